@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FSMOOTH := $(BIN)/fsmooth
+
+.PHONY: demo test lint docs reproduce bench quality samples clean
+
+# Each set of extras is installed once, and again when pyproject.toml changes.
+.PRECIOUS: $(VENV)/with-%
+$(VENV)/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+demo: $(VENV)/with-plot
+	mkdir -p build/demo
+	$(FSMOOTH) auto sample_data/heavisine.csv --reference-column clean -o build/demo/heavisine.csv --plot build/demo/heavisine.png
+	$(FSMOOTH) spline sample_data/co2_weekly.csv --period 2y --append -o build/demo/co2.csv --plot build/demo/co2.png
+	$(FSMOOTH) auto sample_data/pluck.wav -o build/demo/pluck.wav --plot build/demo/pluck.png
+	@echo "The results and their plots are in build/demo."
+
+test: $(VENV)/with-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/with-test $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/with-plot
+	$(BIN)/python docs/write_commands.py
+	$(FSMOOTH) auto sample_data/heavisine.csv --reference-column clean -q -o /dev/null --plot docs/heavisine.png
+
+reproduce: $(VENV)/with-test
+	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce
+
+bench: $(VENV)/with-bench
+	$(BIN)/python tests/benchmarks/speed.py
+
+quality: $(VENV)/with-bench
+	$(BIN)/python tests/benchmarks/quality.py
+	$(BIN)/python tests/benchmarks/calibration.py
+	$(BIN)/python tests/benchmarks/sound.py $(RECORDINGS)
+
+samples: $(VENV)/with-plot
+	$(FSMOOTH) generate heavisine -n 1024 --snr 15 --seed 1 -o sample_data/heavisine.csv
+	$(FSMOOTH) generate pluck -n 16000 --rate 16000 --snr 15 --seed 1 -o sample_data/pluck.wav
+
+clean:
+	rm -rf build dist

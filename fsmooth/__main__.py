@@ -1,0 +1,6 @@
+"""`python -m fsmooth`."""
+
+from fsmooth.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""The array type, and small reductions that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def median(values: Array) -> float:
+    """The upper median. `numpy.median` costs a second pass and the import of `numpy.ma`."""
+    middle = values.size // 2
+    return float(np.partition(values, middle, axis=None)[middle]) if values.size else 0.0
+
+
+def robust_scale(values: Array) -> float:
+    """The standard deviation of zero-mean Gaussian values, unmoved by outliers."""
+    return 1.4826 * median(np.abs(values))
+
+
+def energy(values: Array) -> float:
+    """The sum of squares."""
+    flat = values.reshape(-1)
+    return float(flat @ flat)
+
+
+def rms(values: Array) -> float:
+    """The root mean square."""
+    return float(np.sqrt(energy(values) / max(values.size, 1)))
+
+
+def moving_mean(values: Array, reach: int) -> Array:
+    """The mean within `reach` samples each way, along the last axis; windows shorten at the ends."""
+    count = values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], count + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    low, high = np.maximum(np.arange(count) - reach, 0), np.minimum(np.arange(count) + reach + 1, count)
+    return (sums[..., high] - sums[..., low]) / (high - low)

@@ -1,0 +1,99 @@
+"""What every denoising command does with its options: one input, or a batch."""
+
+import os
+from contextlib import ExitStack
+from typing import IO, Any
+
+import click
+
+from fsmooth.cli import terminal
+from fsmooth.cli.jobs import build, make_job, open_side_files
+from fsmooth.errors import ParameterError
+from fsmooth.formats.target import extension, is_stream
+from fsmooth.methods.base import Method
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.run import Finished, run
+from fsmooth.report.document import to_json
+from fsmooth.threads import CORES
+
+
+def denoise(kind: type[Method], options: dict[str, Any]) -> None:
+    inputs = options["inputs"] or ("-",)
+    job = make_job(build(kind, options), inputs[0], options)
+    if options["output_dir"] is not None:
+        _many(job, inputs, options)
+    elif len(inputs) > 1:
+        raise ParameterError(f"{len(inputs)} inputs need --output-dir DIR; for one input and its output, give -o")
+    elif options["jobs"] or options["scheduler"]:
+        raise ParameterError("-j and --scheduler apply to many inputs; give --output-dir DIR, or drop them")
+    else:
+        _one(job, options)
+
+
+def _one(job: Job, options: dict[str, Any]) -> None:
+    with ExitStack() as cleanup:
+        files = open_side_files(cleanup, options, [job.input], [job.writing.output])
+
+        def finish(finished: Finished) -> None:
+            if "report" in files:
+                files["report"].write(to_json(finished.report))
+            if "components" in files:
+                _write_components(files["components"], finished.report, options["components"])
+            if "plot" in files:
+                terminal.write_plot(finished.chart, options["plot"], files["plot"])
+            for file in files.values():
+                file.flush()
+
+        shares_screen = is_stream(job.writing.output) and os.isatty(1)
+        with terminal.progress(job.method.name, not (options["quiet"] or shares_screen)) as progress:
+            report, chart = run(job, progress, finish)
+    if options["plot"] == "-":
+        terminal.write_plot(chart, None, None)
+    if not options["quiet"]:
+        terminal.show_report(report)
+    for warning in report["warnings"]:
+        terminal.warn(warning)
+
+
+def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> None:
+    from fsmooth.methods.harmonics import COMPONENT_KEYS
+    from fsmooth.pipeline.generate import write_rows
+
+    signals = report["signals"]
+    rows = [
+        tone | {"signal": s["name"], "group": s["group"]}
+        for s in signals
+        for tone in s["details"].get("components", ())
+    ]
+    write_rows(stream, rows, [*COMPONENT_KEYS, "signal", "group"], extension(path))
+
+
+def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
+    from dataclasses import replace
+
+    from fsmooth.pipeline import batch
+
+    for name in ("output", "plot", "components"):
+        if options.get(name):
+            raise ParameterError(f"--{name} names one file, so it does not go with --output-dir; drop it")
+    if options["jobs"] and options["scheduler"]:
+        raise ParameterError("the cluster decides how many workers there are; drop -j")
+    jobs = batch.plan(replace(job, assess=bool(options["report"])), inputs, options["output_dir"])
+    os.makedirs(options["output_dir"], exist_ok=True)
+    failures = 0
+    with ExitStack() as cleanup:
+        files = open_side_files(cleanup, options, inputs, [own.writing.output for own in jobs])
+        reports = cleanup.enter_context(batch.started(jobs, options["jobs"] or CORES, options["scheduler"]))
+        progress = cleanup.enter_context(terminal.progress(f"{len(jobs)} inputs", not options["quiet"]))
+        for done, report in enumerate(reports, 1):
+            if "error" in report:
+                failures += 1
+                terminal.warn(report["error"], "error")
+            for warning in report["warnings"]:
+                terminal.warn(f"{report['input']}: {warning}")
+            if "report" in files:
+                files["report"].write(to_json(report, one_line=True))
+            progress(done / len(jobs))
+    if not options["quiet"]:
+        click.echo(f"{len(jobs) - failures} of {len(jobs)} inputs written to {options['output_dir']}", err=True)
+    click.get_current_context().exit(1 if failures else 0)

@@ -1,0 +1,76 @@
+"""From parsed options to a job, and the files that are written beside its output."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import fields
+from typing import IO, Any, TypeVar
+
+import click
+
+from fsmooth.cli.terminal import plot_format
+from fsmooth.errors import ParameterError
+from fsmooth.formats.options import TableOptions
+from fsmooth.formats.target import is_stream, open_target
+from fsmooth.methods.base import Method
+from fsmooth.pipeline.job import Job, Selection, Writing
+from fsmooth.pipeline.series import Request
+
+Settings = TypeVar("Settings")
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
+_SIDE_FILES = ("report", "components", "plot")
+
+
+def build(kind: type[Settings], options: dict[str, Any]) -> Settings:
+    """A dataclass from the options that are named as its fields."""
+    return kind(**{f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None})  # type: ignore[arg-type]
+
+
+def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
+    if path == "-" and os.isatty(0):
+        context = click.get_current_context()
+        click.echo(context.get_help(), err=True)
+        context.exit(2)
+    if path == "-" == options["reference"]:
+        raise ParameterError("the input and --reference cannot both be standard input; give one as a file")
+    if (given := options["delimiter"]) is not None:
+        delimiter = _DELIMITERS.get(given, given)
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n.+-':
+            raise ParameterError(f"--delimiter must be one mark such as ; or |, or tab or space, not {given!r}")
+        options = options | {"delimiter": delimiter}
+    return Job(
+        method,
+        path,
+        build(TableOptions, options),
+        build(Selection, options),
+        build(Request, options),
+        build(Writing, options),
+        block=options.get("block"),
+        grid=options.get("grid", False),
+        assess=bool(options["report"] or options.get("components") or not options["quiet"]),
+        chart=options["plot"] is not None,
+        whole=bool(options.get("components")),
+    )
+
+
+def open_side_files(
+    cleanup: ExitStack, options: dict[str, Any], inputs: Sequence[str], outputs: Sequence[str]
+) -> dict[str, IO[bytes]]:
+    """Open the report, the components and the plot before any work. None may overwrite another file of the run."""
+    plot_format(options["plot"])
+    paths = {
+        name: options[name] for name in _SIDE_FILES if options.get(name) and options[name] != "-" * (name == "plot")
+    }
+    taken = {_identity(path): "the input" for path in (*inputs, options.get("reference")) if path and path != "-"}
+    taken |= {_identity(path): "the output" for path in outputs}
+    for name, path in paths.items():
+        if (owner := taken.setdefault(_identity(path), f"--{name}")) != f"--{name}" and (
+            path == "-" or not is_stream(path)
+        ):
+            raise ParameterError(f"--{name} {path} is also {owner}; give it a file of its own")
+    return {name: cleanup.enter_context(open_target(path)) for name, path in paths.items()}
+
+
+def _identity(path: str) -> str:
+    return path if path == "-" else os.path.realpath(path)

@@ -1,0 +1,194 @@
+"""One command for each method. A method's options are named as the fields of its class."""
+
+from typing import Any
+
+import click
+
+from fsmooth.cli.options import Command, Decorator, choice, combine, denoising, edges, option, strength, terms
+from fsmooth.units import parse_numbers
+
+_DEMO = "fsmooth generate {} |\n  fsmooth {} --reference-column clean --plot - > smooth.csv"
+
+
+def _command(signal: str, call: str, *options: Decorator) -> Decorator:
+    return combine(click.command(cls=Command, example=_DEMO.format(signal, call)), *options, denoising)
+
+
+def _numbers(separator: str, example: str) -> Any:
+    def parse(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+        return None if text is None else parse_numbers(parameter.opts[0], text, separator, example)
+
+    return parse
+
+
+def _denoise(method: Any, options: dict[str, Any]) -> None:
+    from fsmooth.cli.denoise import denoise
+
+    denoise(method, options)
+
+
+fejer_options = combine(
+    terms("Terms of the series: cosines under reflect, whole cycles otherwise."),
+    choice("--kernel", among="fejer dirichlet abel-poisson", help="The gain of term k: 1 - k/n, 1, or exp(-k/n)."),
+)
+mu_options = combine(
+    terms("Terms of the series: cosines under reflect, whole cycles otherwise."),
+    choice("--variant", among="mean bandpass", help="The mean of Fejér means, or the band-pass that its paper prints."),
+)
+spline_options = combine(
+    option("--order", type=int, metavar="V", help="The difference that is penalised, from 1 to 6.  [default: 2]"),
+    option("--lambda", "lambda_", type=float, metavar="L", help="The penalty, per sample (Whittaker's convention)."),
+    option(
+        "--alpha", type=float, metavar="A", help="The penalty in the axis's units: lambda = alpha step^(1 - 2 order)."
+    ),
+    option("--reduction", type=float, metavar="W", help="The share of a sine of --period that is to survive."),
+    option(
+        "--operator", metavar="STENCIL", callback=_numbers(",", "1,-2,1"), help="Penalise this stencil, such as 1,-2,1."
+    ),
+)
+phlst_options = combine(
+    terms("Terms of the series, beside the polynomial."),
+    option("--degree", type=int, default=3, show_default=True, metavar="D", help="The polynomial's degree."),
+    choice("--fit", "fit_", among="joint two-step endpoints hermite", help="How the polynomial is found."),
+    choice("--basis", among="sine cosine fourier", help="The series."),
+)
+
+
+@_command("heavisine --snr 10", "auto")
+def auto(**options: Any) -> None:
+    """Try many kinds of fit and blend the best. Start here.
+
+    It finds spikes and the noise's level and colour, keeps steps and peaks sharp, and says what it chose and why.
+    """
+    from fsmooth.methods.auto import Auto
+
+    _denoise(Auto, options)
+
+
+@_command(
+    "chirp --snr 10",
+    "spline",
+    spline_options,
+    option("--robust", is_flag=True, help="Give outliers no weight."),
+    strength,
+    edges("free"),
+)
+def spline(**options: Any) -> None:
+    """A smoothing spline: the fastest, for trends and spectra.
+
+    It minimises |y - z|^2 + lambda |D^order z|^2. With no strength given, it chooses one from the data.
+    """
+    from fsmooth.methods.spline import Spline
+
+    _denoise(Spline, options)
+
+
+@_command(
+    "doppler --snr 10",
+    "local",
+    option("--noise", type=float, metavar="SIGMA", help="The deviation of white noise; for audio, full scale is 1."),
+    option(
+        "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
+    ),
+)
+def local(**options: Any) -> None:
+    """Shrinkage in sliding windows, for peaks, chirps and sound.
+
+    In audio it follows the noise's own spectrum, so it removes coloured hiss too.
+    """
+    from fsmooth.methods.local import Local
+
+    _denoise(Local, options)
+
+
+@_command(
+    "chirp --noise impulse --snr 0",
+    "l1",
+    terms("Terms of the series: cosines under reflect and in images, whole cycles otherwise."),
+    option("--norm", type=float, default=1.0, metavar="P|inf", help="The norm, from 1 up.  [default: 1]"),
+    choice("--solver", among="auto mm", help="auto reaches the optimum; mm is the paper's reweighting."),
+    option("--iterations", type=int, metavar="R", help="The most iterations; for mm, exactly this many."),
+    option("--tolerance", type=float, metavar="T", help="Stop within this share of the objective."),
+    option("--repair", is_flag=True, help="Replace only spikes and clicks, and leave all else as it is."),
+    option("--grid", is_flag=True, help="Fit the table as one surface. Images are always fitted so."),
+    strength,
+    edges("free"),
+)
+def l1(**options: Any) -> None:
+    """A series that ignores spikes; also for clicks and images.
+
+    It minimises sum |y - z|^p over truncated Fourier series z, which also more than halves the overshoot at a step.
+    """
+    from fsmooth.methods.l1 import L1
+
+    _denoise(L1, options)
+
+
+@_command(
+    "close-tones --snr 10",
+    "harmonics",
+    terms("How many tones. Default: all that stand out from the noise."),
+    option("--band", metavar="LO:HI", callback=_numbers(":", "45:55"), help="Look only between these frequencies."),
+    option(
+        "--drift",
+        type=float,
+        metavar="F",
+        help="Keep the slow rest below this frequency; 0 for none. Default: chosen, unless -n or --band is given.",
+    ),
+    option(
+        "--no-refine",
+        "refine",
+        is_flag=True,
+        flag_value=False,
+        default=True,
+        help="Take tones one by one from a grid, as the paper does.",
+    ),
+    option(
+        "--resolution",
+        type=int,
+        metavar="R",
+        help="Grid points for each cycle per record. Default: 64 with --no-refine.",
+    ),
+    option("--components", type=click.Path(), metavar="FILE", help="Write the tones as a CSV table."),
+)
+def harmonics(**options: Any) -> None:
+    """A few sinusoids at free frequencies: tides, hum, variable stars.
+
+    With --residual it removes them instead.
+    """
+    from fsmooth.methods.harmonics import Harmonics
+
+    _denoise(Harmonics, options)
+
+
+@_command(
+    "chirp --snr 20",
+    "phlst",
+    phlst_options,
+    option("--segments", type=int, default=1, metavar="S", help="Fit this many pieces, joined without steps."),
+    strength,
+)
+def phlst(**options: Any) -> None:
+    """A polynomial plus a series, for smooth records with a trend."""
+    from fsmooth.methods.phlst import Phlst
+
+    _denoise(Phlst, options)
+
+
+@_command("square --snr 10", "fejer", fejer_options, strength, edges("reflect"))
+def fejer(**options: Any) -> None:
+    """Fejér means, which never overshoot."""
+    from fsmooth.methods.fejer import Fejer
+
+    _denoise(Fejer, options)
+
+
+@_command("barabash --sigma 1", "mu", mu_options, strength, edges("reflect"))
+def mu(**options: Any) -> None:
+    """The mean of Fejér means: smoother still, with no overshoot."""
+    from fsmooth.methods.mu import Mu
+
+    _denoise(Mu, options)
+
+
+COMMANDS: list[click.Command] = [auto, spline, local, l1, harmonics, phlst, fejer, mu]

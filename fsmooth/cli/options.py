@@ -1,0 +1,194 @@
+"""The options that commands share, and help in sections."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+_FILE = click.Path(allow_dash=True, readable=False)
+
+
+class Option(click.Option):
+    def __init__(self, *names: Any, section: str = "Method", **settings: Any) -> None:
+        super().__init__(*names, **settings)
+        self.section = section
+
+
+class Command(click.Command):
+    """Lists its options under their sections, and then an example to paste."""
+
+    def __init__(self, *arguments: Any, example: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.example = example
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "section", "Other"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=26)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Example"):
+            for line in self.example.splitlines():
+                formatter.write(f"  {line}\n")
+
+
+def option(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Option, **settings)
+
+
+def choice(*names: str, among: str, **settings: Any) -> Decorator:
+    """An option with a few values, of which the first is the default unless another is given."""
+    values = among.split()
+    return option(*names, type=click.Choice(values), **{"default": values[0], "show_default": True} | settings)
+
+
+def combine(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def _section(
+    title: str, *options: tuple[str, str | None, str] | tuple[str, str | None, str, dict[str, Any]]
+) -> Decorator:
+    """Each option is its names, its metavar (None for a flag), its help, and perhaps more settings."""
+    return combine(
+        *(
+            option(
+                *names.split(),
+                section=title,
+                help=text,
+                **({"metavar": metavar} if metavar else {"is_flag": True}) | dict(*more),
+            )
+            for names, metavar, text, *more in options
+        )
+    )
+
+
+def terms(text: str) -> Decorator:
+    return option("-n", "--terms", type=int, metavar="N", help=text)
+
+
+def edges(default: str) -> Decorator:
+    text = "How the ends are treated: left free, mirrored, or joined to each other."
+    return choice("--edges", among="free reflect periodic", default=default, help=text)
+
+
+strength = combine(
+    option("--cutoff", type=float, metavar="F", help="The strength as a frequency, in cycles per unit of the axis."),
+    option("--period", metavar="P", help="The strength as a period: 0.02, 90min, 30d. Dates count in seconds."),
+)
+
+columns = _section(
+    "Columns",
+    (
+        "-c --column",
+        "C",
+        "A column to smooth, by name or number from 1; repeatable. Default: all numeric ones.",
+        {"multiple": True},
+    ),
+    ("-x --axis", "C|none", "The time or position. Default: the first column of dates or ordered numbers."),
+    ("--rate", "HZ", "The sampling rate, where there is no axis.", {"type": float}),
+    ("-g --group", "C", "Smooth one series for each value of this column; repeatable.", {"multiple": True}),
+    ("--weights", "C", "A column of inverse variances."),
+    ("--missing", "TEXT", "One more marker of a missing value, such as -999; repeatable.", {"multiple": True}),
+    ("--reference", "FILE", "The clean signal, for true errors in the report.", {"type": _FILE}),
+    ("--reference-column", "C", "The column of the clean signal, in the input or in --reference."),
+)
+
+text_form = _section(
+    "Reading text (all detected by default)",
+    ("--delimiter", "CHAR", "The separator: one character, tab or space."),
+    ("--decimal", ".|,", "The decimal mark.", {"type": click.Choice([".", ","])}),
+    ("--encoding", "NAME", "The text encoding, such as cp1251."),
+    ("--skip", "N", "The lines above the table.", {"type": click.IntRange(0)}),
+    ("--header/--no-header", None, "Whether the table has a row of names.", {"default": None}),
+    ("--date-format", "FORMAT", "The dates' strftime pattern, such as '%d/%m/%Y %H:%M'."),
+)
+
+
+def output(formats: str = "csv tsv wav flac parquet npy") -> Decorator:
+    return _section(
+        "Output",
+        ("-o --output", "FILE", "Write here, whole or not at all. The extension may convert.", {"type": _FILE}),
+        (
+            "--to",
+            "|".join(formats.split()),
+            "Write this format. csv is a tidy table.",
+            {"type": click.Choice(formats.split())},
+        ),
+    )
+
+
+results = _section(
+    "Output",
+    ("--append", None, "Keep each column, and add NAME_smooth."),
+    ("--residual", None, "Write what was removed."),
+    ("--derivative", "K", "Write the K-th derivative, in the axis's units.", {"type": int}),
+    ("--confidence", "LEVEL", "Add NAME_lower and NAME_upper, at a level such as 0.95.", {"type": float}),
+    ("--resample", "N", "Write the fitted curve at N evenly spaced points.", {"type": int}),
+    ("--fill", None, "Give missing cells the fitted value."),
+    ("--precision", "DIGITS", "Significant digits. Default: as many as read back exactly.", {"type": int}),
+)
+
+plot = _section(
+    "Report", ("--plot", "FILE|-", "Plot to a PNG, SVG or PDF file; - draws in the terminal.", {"type": _FILE})
+)
+
+reporting = combine(
+    _section(
+        "Report",
+        ("--report", "FILE", "Write the report as JSON.", {"type": _FILE}),
+        ("-q --quiet", None, "No report on standard error; warnings remain."),
+    ),
+    plot,
+)
+
+scale = _section(
+    "Long inputs and many inputs",
+    ("--block", "N", "Work in overlapping blocks of N samples, in bounded memory.", {"type": int}),
+    (
+        "--output-dir",
+        "DIR",
+        "Write each input's result here, under its own name.",
+        {"type": click.Path(file_okay=False)},
+    ),
+    ("-j --jobs", "N", "Worker processes for --output-dir. Default: one for each core.", {"type": click.IntRange(1)}),
+    ("--scheduler", "ADDRESS", "Run --output-dir on this Dask cluster, with shared storage."),
+)
+
+
+def _note_debug(context: click.Context, parameter: click.Parameter, value: bool) -> None:
+    if value:
+        context.ensure_object(dict)["debug"] = True
+
+
+debug = _section(
+    "Other",
+    (
+        "--debug",
+        None,
+        "Show the traceback of an error.",
+        {"expose_value": False, "is_eager": True, "callback": _note_debug},
+    ),
+)
+
+denoising = combine(
+    click.argument("inputs", nargs=-1, metavar="[INPUT]...", type=_FILE),
+    columns,
+    output(),
+    results,
+    reporting,
+    scale,
+    text_form,
+    debug,
+)

@@ -1,0 +1,84 @@
+"""Write the tables of `compare` and `response`."""
+
+from contextlib import ExitStack
+from typing import Any, cast
+
+import click
+
+from fsmooth.cli import terminal
+from fsmooth.cli.jobs import build, make_job, open_side_files
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats.target import extension, open_target
+from fsmooth.methods.catalogue import METHODS
+from fsmooth.pipeline import response
+from fsmooth.pipeline.compare import compare
+from fsmooth.pipeline.generate import write_columns, write_rows
+from fsmooth.report.document import to_json
+from fsmooth.report.summary import say
+
+
+def show_comparison(path: str, sweep: str | None, edges: str | None, options: dict[str, Any]) -> None:
+    output = options["output"] or "-"
+    job = make_job(METHODS["spline"](), path, options | {"to": None})
+    with ExitStack() as cleanup:
+        files = open_side_files(cleanup, options, [path], [output])
+        stream = cleanup.enter_context(open_target(output))
+        with terminal.progress("compare", not options["quiet"]) as progress:
+            rows, report, chart = compare(job, sweep, edges, progress)
+        if not rows:
+            raise DataError("there are no values to compare the methods on; choose another column with -c")
+        if stream.isatty() and not options["to"]:
+            _print_table(rows)
+        else:
+            write_rows(stream, rows, list(rows[0]), options["to"] or extension(output))
+        if "report" in files:
+            files["report"].write(to_json(report))
+        if options["plot"]:
+            terminal.write_plot(chart, options["plot"], files.get("plot"))
+    if not options["quiet"]:
+        basis = (
+            "true error"
+            if report["ranked_by"] == "rmse"
+            else "a rough estimate of the error; a reference gives the true one"
+        )
+        click.echo(f"ranked by {basis}", err=True)
+    for warning in report["warnings"]:
+        terminal.warn(warning)
+
+
+def _print_table(rows: list[dict[str, Any]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    short = {"estimated_rmse": "estimated", "residual_rmse": "removed", "degrees_of_freedom": "freedom"}
+    names = [name for name in rows[0] if name != "command" and any(row[name] is not None for row in rows)]
+    table = Table(box=None)
+    for name in names:
+        table.add_column(short.get(name, name), justify="left" if isinstance(rows[0][name], str) else "right")
+    for row in rows:
+        table.add_row(*(Text(say(row[name])) for name in names), style="bold" if row["rank"] == 1 else None)
+    console = Console()
+    console.print(table)
+    for row in rows:
+        if row["rank"] == 1:
+            console.print(Text(f"best: {row['command']}"), soft_wrap=True)
+
+
+def show_response(name: str, options: dict[str, Any]) -> None:
+    wave, period, output = options["wave"], options["period"], options["output"] or "-"
+    if wave and (options["impulse"] or period is None):
+        raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
+    # With a wave, --period is the wave's; it sets the strength too only through --reduction.
+    own = options | {"period": None} if wave and options.get("reduction") is None else options
+    method = cast(response.Linear, build(METHODS[name], own))
+    samples = response.record(method, options["samples"], options["rate"])
+    if wave:
+        columns, chart = response.wave_table(method, samples, wave, period)
+    else:
+        columns, chart = (response.kernel_table if options["impulse"] else response.gain_table)(method, samples)
+    with ExitStack() as cleanup:
+        files = open_side_files(cleanup, options, [], [output])
+        write_columns(cleanup.enter_context(open_target(output)), columns, options["to"] or extension(output))
+        if options["plot"]:
+            terminal.write_plot(chart, options["plot"], files.get("plot"))

@@ -1,0 +1,121 @@
+"""What goes to standard error: the report, warnings, plots and progress."""
+
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from fsmooth.errors import ParameterError, import_extra
+
+if TYPE_CHECKING:
+    from fsmooth.report.charts import Chart
+
+_PATIENCE = 0.7  # Seconds before work counts as long.
+
+
+def _is_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _colours() -> bool:
+    return _is_terminal() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def _printable(text: str) -> str:
+    """A file's text may not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def warn(message: str, label: str = "warning") -> None:
+    styled = click.style(f"{label}:", fg="yellow" if label == "warning" else "red", bold=True)
+    click.echo(f"fsmooth: {styled} {_printable(message)}", err=True, color=_colours())
+
+
+def show_report(report: dict[str, Any]) -> None:
+    from fsmooth.report.summary import summarise
+
+    lines = [(_printable(label), _printable(text)) for label, text in summarise(report)]
+    if not _colours():
+        click.echo("\n".join(f"{label}: {text}" for label, text in lines), err=True)
+        return
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(max_width=28, overflow="fold")
+    table.add_column(overflow="fold")
+    for label, text in lines:
+        table.add_row(Text(label, "cyan" if label.startswith(" ") else "bold"), Text(text))
+    Console(stderr=True).print(table)
+
+
+def plot_format(path: str | None) -> str | None:
+    """The format of a plot file. It is checked, with its library, before any work."""
+    if path is None or path == "-":
+        return None
+    from fsmooth.report.figure import FORMATS
+
+    suffix = os.path.splitext(path)[1][1:].lower()
+    if suffix not in FORMATS:
+        raise ParameterError(f"--plot {path} must end in .png, .svg or .pdf, or be - for the terminal")
+    import_extra("matplotlib", "plot")
+    return suffix
+
+
+def write_plot(chart: "Chart", path: str | None, stream: IO[bytes] | None) -> None:
+    """To the open file of `path`; or with no file, to the terminal."""
+    from fsmooth.report import braille, figure
+
+    if stream is not None:
+        stream.write(figure.draw(chart, plot_format(path) or ""))
+        return
+    if any(panel.image is not None for row in chart for panel in row):
+        warn("an image is not drawn in the terminal; give --plot FILE")
+    width = os.get_terminal_size(2).columns if _is_terminal() else 0
+    click.echo(
+        braille.draw(chart, width or shutil.get_terminal_size().columns, _colours()),
+        err=True,
+        nl=False,
+        color=_colours(),
+    )
+
+
+@contextmanager
+def progress(description: str, wanted: bool = True) -> Iterator[Callable[[float], None]]:
+    """A bar that appears only on a terminal, and only once the work has proved long."""
+    if not (wanted and _is_terminal()):
+        yield lambda share: None
+        return
+    shares: list[float] = []
+    finished = threading.Event()
+
+    def show() -> None:
+        if finished.wait(_PATIENCE):
+            return
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = (
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.TaskProgressColumn(),
+            bars.TimeElapsedColumn(),
+        )
+        with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(_printable(description), total=None)
+            while not finished.wait(0.1):
+                bar.update(task, total=1 if shares else None, completed=shares[-1] if shares else 0)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield shares.append
+    finally:
+        finished.set()
+        thread.join()

@@ -1,0 +1,171 @@
+"""The commands that do not denoise: compare, response, generate and completion."""
+
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from fsmooth.cli import methods
+from fsmooth.cli.options import (
+    Command,
+    Decorator,
+    choice,
+    columns,
+    combine,
+    debug,
+    edges,
+    option,
+    output,
+    plot,
+    reporting,
+    strength,
+    text_form,
+)
+from fsmooth.errors import ParameterError
+
+SIGNALS = "blocks bumps heavisine doppler barabash step pluck chirp fast-chirp two-tones close-tones"
+WAVES = "sine triangle square sawtooth"
+
+
+@click.command(cls=Command, example="fsmooth generate bumps --snr 10 | fsmooth compare --reference-column clean")
+@click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
+@choice(
+    "--sweep",
+    among="fejer mu l1 spline phlst harmonics local",
+    default=None,
+    help="Try this one method at many strengths.",
+)
+@choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept.")
+@combine(columns, output("csv tsv parquet"), reporting, text_form, debug)
+def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
+    """Rank the methods on one input, or sweep one's strength.
+
+    The ranking is by true error with a reference, and by estimated error without. It is a table on a terminal, and
+    CSV anywhere else.
+    """
+    from fsmooth.cli.tabulate import show_comparison
+
+    show_comparison(source, sweep, edges, options)
+
+
+@click.group()
+def response() -> None:
+    """A linear method's gain, kernel, or reduction of a wave.
+
+    \b
+    Example:
+      fsmooth response spline --lambda 3 --wave triangle --period 8
+    """
+
+
+def _response(name: str, example: str, *own: Decorator) -> None:
+    @response.command(
+        name,
+        cls=Command,
+        example=f"fsmooth response {name} {example}",
+        help=f"The response of {name}, as CSV: by default its gain at each frequency.",
+    )
+    @combine(*own, strength)
+    @option("--impulse", is_flag=True, section="Response", help="Write the kernel: the answer to an impulse.")
+    @choice(
+        "--wave",
+        among=WAVES,
+        default=None,
+        section="Response",
+        help="Write the share of this wave, of --period, that survives.",
+    )
+    @option(
+        "--samples",
+        type=int,
+        default=1024,
+        show_default=True,
+        metavar="N",
+        section="Response",
+        help="The record's length.",
+    )
+    @option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate.")
+    @combine(output("csv tsv parquet npy"), plot, debug)
+    def command(**options: Any) -> None:
+        from fsmooth.cli.tabulate import show_response
+
+        show_response(name, options)
+
+
+_response("fejer", "-n 20 --plot - > gain.csv", methods.fejer_options, edges("reflect"))
+_response("mu", "-n 5 --edges periodic --samples 16", methods.mu_options, edges("reflect"))
+_response("spline", "--lambda 3 --wave triangle --period 8", methods.spline_options, edges("free"))
+_response("phlst", "-n 40 --impulse --plot - > kernel.csv", methods.phlst_options)
+
+
+@click.command(
+    cls=Command,
+    example="fsmooth generate doppler --snr 10 --seed 1 -o doppler.csv",
+    help="A test signal with seeded noise, as CSV (t, signal, "
+    f"clean) or audio.\n\nSIGNAL is one of: {SIGNALS} {WAVES}.",
+    short_help="A test signal with seeded noise.",
+)
+@click.argument("signal", type=click.Choice(f"{SIGNALS} {WAVES}".split()), metavar="SIGNAL")
+@option(
+    "-n", "--samples", type=int, metavar="N", section="Signal", help="The length. Default: that of the signal's paper."
+)
+@option("--rate", type=float, metavar="HZ", section="Signal", help="The sampling rate.")
+@option("--snr", type=float, metavar="DB", section="Noise", help="Add noise this far below the signal's mean square.")
+@option("--sigma", type=float, metavar="S", section="Noise", help="Add noise of this root mean square.")
+@choice("--noise", "kind", among="white pink brown ar1 impulse", section="Noise", help="The kind of noise.")
+@option(
+    "--correlation",
+    type=click.FloatRange(-0.999, 0.999),
+    default=0.9,
+    metavar="R",
+    section="Noise",
+    help="Of ar1 noise. Default: 0.9.",
+)
+@option(
+    "--share",
+    type=click.FloatRange(0, 1),
+    default=0.05,
+    metavar="P",
+    section="Noise",
+    help="The samples that impulses hit. Default: 0.05.",
+)
+@option("--seed", type=click.IntRange(0), default=0, metavar="N", section="Noise", help="The noise's seed. Default: 0.")
+@combine(output(), debug)
+def generate(
+    signal: str,
+    samples: int | None,
+    rate: float | None,
+    snr: float | None,
+    sigma: float | None,
+    output: str | None,
+    to: str | None,
+    **noise: Any,
+) -> None:
+    from fsmooth.cli.terminal import warn
+    from fsmooth.pipeline.generate import generate, write_signal
+
+    given = {
+        name for name in noise if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
+    }
+    if snr is not None and sigma is not None:
+        raise ParameterError("--snr and --sigma each set the noise's level; give only one")
+    if given - {"seed"} and snr is None and sigma is None:
+        raise ParameterError("the noise has no level; give --snr or --sigma")
+    for name, kind in (("correlation", "ar1"), ("share", "impulse")):
+        if name in given and (noise["kind"] != kind or noise[name] != noise[name]):
+            raise ParameterError(f"--{name} is a number that applies only to --noise {kind}; give that, or drop it")
+    for warning in write_signal(generate(signal, samples, rate, (snr, sigma), noise), output or "-", to, rate):
+        warn(warning)
+
+
+@click.command(cls=Command, example='eval "$(fsmooth completion bash)"')
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script that lets a shell complete fsmooth's options."""
+    from click.shell_completion import shell_complete
+
+    shell_complete(
+        click.get_current_context().find_root().command, {}, "fsmooth", "_FSMOOTH_COMPLETE", f"{shell}_source"
+    )
+
+
+COMMANDS: list[click.Command] = [compare, response, generate, completion]

@@ -1,0 +1,125 @@
+"""Fourier sums at any positions: an FFT on a lattice, and a gridded FFT off it."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from fsmooth.arrays import Array
+
+_SPREAD = 14  # Grid points that each sample touches; the sums are then good to about 1e-12.
+
+
+@lru_cache(maxsize=1)
+def _fast_lengths() -> Array:
+    lengths = np.multiply.outer(np.multiply.outer(2.0 ** np.arange(36), 3.0 ** np.arange(7)), 5.0 ** np.arange(7))
+    return np.sort(lengths, axis=None)
+
+
+def fast_length(at_least: int) -> int:
+    """The next length whose FFT is quick."""
+    return int(_fast_lengths()[np.searchsorted(_fast_lengths(), at_least)])
+
+
+def fast_length_below(at_most: int) -> int:
+    return int(_fast_lengths()[np.searchsorted(_fast_lengths(), at_most, side="right") - 1])
+
+
+def phasors(turn: float, count: int) -> Array:
+    """exp(2 pi i turn k) for k < count, from two short tables: far cheaper than `exp` of each."""
+    width = int(count**0.5) + 1
+    fine = np.exp(2j * np.pi * turn * np.arange(width))
+    coarse = np.exp(2j * np.pi * turn * width * np.arange(-(-count // width)))
+    return np.multiply.outer(coarse, fine).reshape(-1)[:count]
+
+
+def dct(values: Array) -> Array:
+    """The orthonormal DCT-II along the last axis, by Makhoul's one FFT. `scipy.fft` takes longer to import."""
+    count = values.shape[-1]
+    folded = np.concatenate([values[..., ::2], values[..., 1::2][..., ::-1]], axis=-1)
+    half = np.fft.rfft(folded, norm="ortho") * (2**0.5 * phasors(-0.25 / count, count // 2 + 1))
+    result = np.concatenate([half.real, -half.imag[..., 1 : (count + 1) // 2][..., ::-1]], axis=-1)
+    result[..., 0] /= 2**0.5
+    return result
+
+
+def idct(coefficients: Array) -> Array:
+    """The inverse of `dct`."""
+    count = coefficients.shape[-1]
+    half = coefficients[..., : count // 2 + 1].astype(complex)
+    half.imag[..., 1:] = -coefficients[..., ::-1][..., : count // 2]
+    half[..., 0] *= 2**0.5
+    folded = np.fft.irfft(half * (phasors(0.25 / count, count // 2 + 1) / 2**0.5), count, norm="ortho")
+    result = np.empty_like(folded)
+    result[..., ::2] = folded[..., : (count + 1) // 2]
+    result[..., 1::2] = folded[..., (count + 1) // 2 :][..., ::-1]
+    return result
+
+
+class FourierSums:
+    """Sums of exp(2 pi i k (position + shift) / period) for k < count, over positions or over k."""
+
+    def __init__(self, positions: Array, period: int, count: int, shift: float = 0.0) -> None:
+        self.positions, self.period, self.count, self.shift = positions, period, count, shift
+        self._lattice = positions.dtype.kind == "i"
+        self._in_order = self._lattice and len(positions) <= period and _is_range(positions)
+        self._length = period if self._lattice else fast_length(max(4 * count, 4 * _SPREAD))
+
+    def analyse(self, values: Array) -> Array:
+        """For each k, the sum of `values` times the conjugate wave."""
+        if not self._lattice:
+            return np.fft.rfft(self._spreader.T @ values)[: self.count] * self._correction
+        if not self._in_order:
+            values = np.bincount(self.positions % self.period, values, self.period)
+        half = np.fft.rfft(values, self.period)
+        if self.count > len(half):
+            half = np.resize(np.concatenate([half, half[1 : (self.period + 1) // 2][::-1].conj()]), self.count)
+        return half[: self.count] * self._twiddle.conj() if self.shift else half[: self.count]
+
+    def synthesise(self, amplitudes: Array) -> Array:
+        """At each position, the real part of the sum of amplitudes times waves. k stays within Nyquist."""
+        half = np.zeros(self._length // 2 + 1, np.result_type(amplitudes, np.complex64))
+        half[: self.count] = amplitudes
+        if not self._lattice:
+            half[: self.count] *= self._correction
+        elif self.shift:
+            half[: self.count] *= self._twiddle
+        half[: self.count] *= self._length / 2
+        half[0] *= 2
+        if self._length % 2 == 0:
+            half[-1] *= 2
+        grid = np.fft.irfft(half, self._length)
+        if not self._lattice:
+            return self._spreader @ grid
+        return grid[: len(self.positions)] if self._in_order else grid[self.positions % self.period]
+
+    @cached_property
+    def _twiddle(self) -> Array:
+        return phasors(self.shift / self.period, self.count)
+
+    @cached_property
+    def _spreader(self) -> Any:
+        from scipy.sparse import csr_array
+
+        centre = (self.positions + self.shift) * (self._length / self.period)
+        nodes = np.ceil(centre - _SPREAD / 2).astype(np.intp)[:, None] + np.arange(_SPREAD)
+        bump = _bump((nodes - centre[:, None]) * (2 / _SPREAD))
+        starts = np.arange(0, bump.size + 1, _SPREAD)
+        return csr_array((bump.ravel(), (nodes % self._length).ravel(), starts), shape=(len(centre), self._length))
+
+    @cached_property
+    def _correction(self) -> Array:
+        """One over the bump's transform, which the trapezoid rule gives to rounding."""
+        total = np.zeros(self.count)
+        for node in np.arange(0.25, _SPREAD / 2, 0.5):
+            total += _bump(np.asarray(2 * node / _SPREAD)) * phasors(node / self._length, self.count).real
+        return 1 / total
+
+
+def _is_range(positions: Array) -> bool:
+    return len(positions) > 0 and positions[0] == 0 and bool((np.diff(positions) == 1).all())
+
+
+def _bump(offset: Array) -> Array:
+    """The exponential of a semicircle (Barnett, Magland and af Klinteberg, 2019), on [-1, 1]."""
+    return np.exp(2.3 * _SPREAD * (np.sqrt(np.maximum(1 - offset**2, 0)) - 1))

@@ -1,0 +1,70 @@
+"""How far a fit is from the unknown clean signal, and bands around it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array, energy, moving_mean
+from fsmooth.engine.fourier import fast_length_below
+from fsmooth.engine.noise import Noise
+
+_FEWEST_TO_TRUST = 24  # With fewer degrees of freedom, the true error itself swings by more than a third.
+
+
+class Risk(NamedTuple):
+    """Mean squares. `reliable` says that the root of their sum is likely within 30% of the true error."""
+
+    variance: float
+    bias: float
+    reliable: bool
+
+    @property
+    def rmse(self) -> float:
+        return (self.variance + self.bias) ** 0.5
+
+
+def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share: float) -> Risk:
+    """Variance follows from the degrees of freedom; bias is the power in the residual beyond the noise's.
+
+    Summed over all frequencies that excess would drown in the noise's own scatter, so it is read from the lowest
+    band that holds it, and weighed against the bias that a well-chosen smoother usually has.
+    """
+    count = len(residual)
+    kept = residual[: fast_length_below(count)] if count > 4096 else residual
+    frequency = np.fft.rfftfreq(len(kept))
+    passed = float(noise.spectrum(np.linspace(0, min(freedom / count, 1) / 2, 64)).mean())
+    variance = variance_share * freedom * passed / count
+    if not noise.sigma or count < 16:
+        return Risk(variance, energy(residual) / count if not noise.sigma else 0.0, False)
+    spectrum = np.fft.rfft(kept, norm="ortho")
+    power = 2 * (spectrum.real**2 + spectrum.imag**2)
+    power[0] /= 2
+    ends = np.unique(np.minimum(np.geomspace(max(freedom, 2), max(len(power), freedom, 2), 24), len(power)).astype(int))
+    floor = noise.spectrum(frequency)
+    lost = (2 - min(variance_share, 1)) * freedom * passed * len(kept) / count
+    excess = np.cumsum(power - 2 * floor)[ends - 1] + lost
+    # Chance, and the error of the noise level itself.
+    scatter = np.sqrt(4 * np.cumsum(floor**2)[ends - 1] * (1 + 3 * ends / len(power)))
+    best = int(np.argmax(excess - 2 * scatter))
+    usual = 0.25 * variance * len(kept)
+    if excess[best] > 2.5 * scatter[best] + usual:
+        bias = float(excess[best])
+    else:
+        near = min(np.searchsorted(ends, 1.5 * freedom), len(ends) - 1)
+        trust = usual**2 / (usual**2 + scatter[near] ** 2 / 2)
+        bias = max(usual + trust * (excess[near] - usual), 0.3 * usual)
+    amount = (variance + bias / len(kept)) * count / noise.sigma**2
+    return Risk(variance, bias / len(kept), not noise.correlation and amount >= _FEWEST_TO_TRUST and count >= 100)
+
+
+def half_widths(
+    respond: Callable[[Array], Array], draw: Callable[[], Array], count: int, freedom: float, bias: float, level: float
+) -> Array:
+    """Pointwise bands: the spread of the fit under simulated noise, widened by the mean squared bias."""
+    from statistics import NormalDist
+
+    draws = int(np.clip(4e6 / count, 16, 256))
+    variance = sum((respond(draw()) ** 2 for _ in range(draws)), np.zeros(count)) / draws
+    variance = moving_mean(variance, int(count / max(freedom, 1) * (0.1 if draws > 100 else 2)))
+    return NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance + bias)

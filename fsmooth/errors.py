@@ -1,0 +1,44 @@
+"""What can go wrong. A message is one line: the cause, the place and the remedy."""
+
+import importlib
+from typing import Any
+
+
+class FsmoothError(ValueError):
+    """The base of every error that fsmooth raises on purpose."""
+
+
+class DataError(FsmoothError):
+    """The input cannot be read or used. The command line exits with status 1."""
+
+
+class ParameterError(FsmoothError):
+    """An option is wrong or cannot apply. The command line exits with status 2."""
+
+
+class FsmoothWarning(UserWarning):
+    """The result stands, but there is something to know about it."""
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise DataError(
+            f"this needs the '{extra}' extra ({error.name} is missing); "
+            f"in the fsmooth source folder, run: pip install '.[{extra}]'"
+        ) from error
+
+
+def describe(error: BaseException) -> str:
+    """One line for any failure."""
+    if isinstance(error, FsmoothError):
+        text = str(error)
+    elif isinstance(error, OSError):
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    elif isinstance(error, MemoryError):
+        text = "out of memory; work in blocks with --block 1000000"
+    else:
+        text = f"internal error ({type(error).__name__}: {error}); --debug shows where"
+    return " ".join(text.splitlines())

@@ -1,0 +1,1 @@
+"""Bytes to series and back: tables, audio and images. This layer knows no method."""

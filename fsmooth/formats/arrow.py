@@ -1,0 +1,124 @@
+"""Arrow's kernels on NumPy arrays, without the imports that its convenient calls make.
+
+`pyarrow.array`, `pyarrow.scalar` and `to_numpy` import pandas, and `pyarrow.compute` spends 50 ms on wrappers.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fsmooth.arrays import Array
+
+try:
+    import pyarrow._compute as kernels
+except ImportError:
+    import pyarrow.compute as kernels
+
+Strings = Any
+"""An Arrow array of strings."""
+
+
+def call(name: str, *arguments: Any, options: Any = None) -> Any:
+    return kernels.call_function(name, list(arguments), options)
+
+
+def cast(array: Any, target: Any) -> Any:
+    return call("cast", array, options=kernels.CastOptions.safe(target))
+
+
+def from_numpy(values: Array, valid: Array | None = None) -> Any:
+    """An Arrow array that is null where not `valid`."""
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else np.ascontiguousarray(values)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, pa.py_buffer(data)])
+
+
+def _bits(buffer: Any, array: Any) -> Array:
+    return np.unpackbits(np.frombuffer(buffer, np.uint8), bitorder="little")[array.offset :][: len(array)].view(bool)
+
+
+def to_floats(array: Any) -> Array:
+    """Numbers as floats, with NaN for null."""
+    if not len(array) or array.null_count == len(array):
+        return np.full(len(array), np.nan)
+    if array.type != pa.float64():
+        array = call("cast", array, options=kernels.CastOptions.unsafe(pa.float64()))
+    values = np.frombuffer(array.buffers()[1], float, len(array), 8 * array.offset)
+    return np.where(_bits(array.buffers()[0], array), values, np.nan) if array.null_count else values
+
+
+def to_mask(array: Any) -> Array:
+    """Booleans, with False for null."""
+    if not len(array):
+        return np.zeros(0, bool)
+    values = _bits(array.buffers()[1], array)
+    return values & _bits(array.buffers()[0], array) if array.null_count else values
+
+
+def spans(data: Any, offsets: Array) -> Strings:
+    """The stretches of `data` between consecutive offsets, without a copy."""
+    bounds = pa.py_buffer(np.ascontiguousarray(offsets, np.int32))
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, [None, bounds, pa.py_buffer(data)])
+
+
+def texts(items: Sequence[str]) -> Strings:
+    encoded = [item.encode(errors="replace") for item in items]
+    return spans(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+
+def take(array: Any, indices: Array) -> Any:
+    return call("array_take", array, from_numpy(indices))
+
+
+def offsets_of(strings: Strings) -> Array:
+    return np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
+
+
+def content(strings: Strings) -> memoryview:
+    """All the strings, end to end."""
+    if not len(strings) or strings.buffers()[2] is None:
+        return memoryview(b"")
+    offsets = offsets_of(strings)
+    return memoryview(strings.buffers()[2]).cast("B")[offsets[0] : offsets[-1]]
+
+
+def text_at(strings: Strings, row: int) -> str:
+    return bytes(content(strings.slice(row, 1))).decode(errors="replace")
+
+
+def matches(strings: Strings, pattern: str) -> Array:
+    return to_mask(call("match_substring_regex", strings, options=kernels.MatchSubstringOptions(pattern)))
+
+
+def among(strings: Strings, items: Sequence[str]) -> Array:
+    return to_mask(call("is_in", strings, options=kernels.SetLookupOptions(texts(items))))
+
+
+def substitute(strings: Strings, pattern: str, replacement: str, regex: bool = True) -> Strings:
+    name = "replace_substring_regex" if regex else "replace_substring"
+    return call(name, strings, options=kernels.ReplaceSubstringOptions(pattern, replacement))
+
+
+def choose(mask: Array, yes: Strings | str, no: Strings) -> Strings:
+    return call("if_else", from_numpy(mask), texts([yes])[0] if isinstance(yes, str) else yes, no) if mask.any() else no
+
+
+def join(parts: Sequence[Strings | str], separator: str = "") -> Strings:
+    """Row by row; a plain string stands for itself in every row."""
+    columns = [texts([part])[0] if isinstance(part, str) else part for part in (*parts, separator)]
+    return call("binary_join_element_wise", *columns)
+
+
+def extract(strings: Strings, pattern: str) -> tuple[Array, dict[str, Strings]]:
+    """Which rows match, and each named group."""
+    found = call("extract_regex", strings, options=kernels.ExtractRegexOptions(pattern))
+    return to_mask(call("is_valid", found)), {field.name: found.field(i) for i, field in enumerate(found.type)}
+
+
+def factorise(strings: Strings) -> tuple[Array, list[str]]:
+    """A code for each row, and the distinct strings in order of appearance."""
+    encoded = call("dictionary_encode", strings)
+    labels = [text_at(encoded.dictionary, row) for row in range(len(encoded.dictionary))]
+    return to_floats(encoded.indices).astype(np.intp), labels

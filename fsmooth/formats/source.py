@@ -1,0 +1,133 @@
+"""An input, from a file or a pipe, unpacked and recognised by its content."""
+
+import importlib
+import io
+import os
+import select
+import stat
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from typing import IO, Any, Literal, cast
+
+from fsmooth import limits
+from fsmooth.errors import DataError
+
+Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
+
+_PACKINGS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
+    "sound": (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4", b"\xff\xfb", b"\xff\xf3", b".snd\0", b"caff\0", b"riff."),
+    "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*"),
+    "parquet": (b"PAR1\x15",),
+    "npy": (b"\x93NUMPY",),
+    "excel": (b"PK\3\4",),
+}
+
+
+class Source:
+    """A byte stream that can be looked into before it is read."""
+
+    def __init__(self, name: str, stream: IO[bytes], cleanup: ExitStack) -> None:
+        self.name, self.position, self.packing = name, 0, None
+        self._stream, self._ahead, self._cleanup = stream, b"", cleanup
+        status = os.fstat(stream.fileno())
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
+        head = self.peek(7)
+        for signature, module in _PACKINGS.items():
+            if head.startswith(signature):
+                self._stream = cleanup.enter_context(importlib.import_module(module).open(_Rest(head, stream)))
+                self._ahead, self.size, self.packing = b"", None, module
+
+    @cached_property
+    def kind(self) -> Kind:
+        head = self.peek(12)
+        if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and not head[4:8].isalpha():
+            return "wav"
+        if head[:4] == b"FORM" and head[8:11] == b"AIF":
+            return "sound"
+        if head.startswith(b"\xd0\xcf\x11\xe0"):
+            raise DataError("this is an old binary Office file; save it as .xlsx or .csv")
+        return next((kind for kind, starts in _SIGNATURES.items() if head.startswith(starts)), "text")
+
+    def peek(self, count: int) -> bytes:
+        """At least `count` bytes, unless the input ends first. They stay unread."""
+        while len(self._ahead) < count and (more := self._read(count - len(self._ahead))):
+            self._ahead += more
+        return self._ahead
+
+    def read_some(self, most: int) -> bytes:
+        """What has arrived, up to `most` bytes. It waits only for the first; empty means the end."""
+        data, self._ahead = self._ahead[:most], self._ahead[most:]
+        parts, total = [data], len(data)
+        while total < most and (not total or self._ready()) and (more := self._read(most - total)):
+            parts.append(more)
+            total += len(more)
+        self.position += total
+        return b"".join(filter(None, parts))
+
+    def read(self, count: int) -> bytes:
+        """`count` bytes, unless the input ends first. Memory follows the data, not the count."""
+        parts = []
+        while count > 0 and (part := self.read_some(min(count, 2**24))):
+            parts.append(part)
+            count -= len(part)
+        return b"".join(parts)
+
+    def seekable(self) -> IO[bytes]:
+        """All of the unread input as a file. A pipe is copied to a temporary one."""
+        if self.size is None:
+            import tempfile
+
+            copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            while part := self.read_some(2**20):
+                copy.write(part)
+            self._stream, self.size = copy, copy.tell()
+        self._stream.seek(0)
+        self._ahead, self.position = b"", 0
+        return self._stream
+
+    def check_size(self, factor: float) -> None:
+        """Refuse an input that, times `factor`, would not fit in memory."""
+        limits.check_memory(factor * (self.size or self.position))
+
+    def _ready(self) -> bool:
+        if self.size is not None or self.packing or sys.platform == "win32":
+            return True
+        return bool(select.select([self._stream], [], [], 0.02)[0])
+
+    def _read(self, most: int) -> bytes:
+        try:
+            return cast(io.BufferedReader, self._stream).read1(most)
+        except Exception as error:
+            if self.packing and (isinstance(error, EOFError | OSError | zlib.error) or "LZMA" in type(error).__name__):
+                raise DataError(f"the compressed input is damaged or cut off ({error}); get a whole copy") from error
+            raise
+
+
+class _Rest(io.RawIOBase):
+    """A stream with the bytes that were taken from its start put back."""
+
+    def __init__(self, head: bytes, stream: IO[bytes]) -> None:
+        self._head, self._stream = head, stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data, self._head = self._head[: len(buffer)] or self._stream.read(len(buffer)), self._head[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@contextmanager
+def open_source(path: str) -> Iterator[Source]:
+    """Open a path, or `-` for standard input."""
+    with ExitStack() as cleanup:
+        stream = open(0, "rb", closefd=False) if path == "-" else cleanup.enter_context(open(path, "rb"))  # noqa: SIM115
+        source = Source(path, stream, cleanup)
+        if not source.peek(1):
+            raise DataError("the input is empty; give a table or a recording")
+        yield source

@@ -1,0 +1,93 @@
+"""What the pipeline needs of a table, whatever it was stored as."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from fsmooth.arrays import Array
+from fsmooth.formats.arrow import Strings
+from fsmooth.formats.dates import DateReader
+from fsmooth.formats.tokens import Kind
+
+
+@dataclass
+class Column:
+    """`written` is the name as the file has it. A `label` column looks numeric but is no measurement."""
+
+    index: int
+    name: str
+    kind: Kind
+    written: str = ""
+    label: bool = False
+    decimal: str | None = None
+    prefix: str = ""
+    suffix: str = ""
+    doubt: str | None = None
+
+
+class Edit(NamedTuple):
+    """New values for a column; or, with a `name`, a new column made from it. NaN leaves a cell missing."""
+
+    column: Column
+    values: Array
+    name: str | None = None
+    original: Array | None = None
+    """Cells whose value equals this keep their text."""
+
+    def rows(self, span: slice) -> "Edit":
+        return self._replace(values=self.values[span], original=None if self.original is None else self.original[span])
+
+
+@dataclass
+class Table(ABC):
+    """Rows of a table: all of them, or the next stretch of a stream."""
+
+    columns: list[Column]
+    dates: DateReader
+    found: dict[str, Any] = field(default_factory=dict)
+    """What was detected, for the report."""
+    warnings: list[str] = field(default_factory=list)
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def numbers(self, column: Column) -> Array:
+        """Floats, with NaN where missing."""
+
+    @abstractmethod
+    def strings(self, column: Column) -> Strings: ...
+
+    @abstractmethod
+    def place(self, row: int) -> str:
+        """Where a row is, for a message."""
+
+    @abstractmethod
+    def plain(self, column: Column, typed: bool) -> Any:
+        """The column for a tidy table: Arrow text, or with `typed` its natural Arrow type."""
+
+    @abstractmethod
+    def parts(self) -> Iterator[Self]:
+        """The table in stretches that are handy to write."""
+
+    @abstractmethod
+    def split(self, rows: int) -> tuple[Self, Self]:
+        """The first rows of a part, and the others."""
+
+    def seconds(self, columns: Sequence[Column]) -> Array:
+        """A column of dates or times, or a date and a time, as seconds."""
+        return self.dates.read([self.strings(column) for column in columns], columns[0].name, self.place, self.warnings)
+
+
+def distinct_names(written: Sequence[str]) -> list[str]:
+    """A usable name for each column: `column3` for none, and `name_2` for a repeat."""
+    names: dict[str, None] = {}
+    for index, name in enumerate(written):
+        base = name = " ".join(name.split()) or f"column{index + 1}"
+        repeat = 1
+        while name in names:
+            repeat = repeat + 1 if repeat < 100 else index + repeat
+            name = f"{base}_{repeat}"
+        names[name] = None
+    return list(names)

@@ -1,0 +1,105 @@
+"""Write named columns as CSV, TSV, Parquet or a NumPy file, a stretch of rows at a time."""
+
+import re
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from fsmooth.errors import DataError
+from fsmooth.formats import arrow, numbers
+from fsmooth.formats.target import refuse_terminal
+
+FORMATS = ("csv", "tsv", "parquet", "npy")
+Columns = Sequence[tuple[str, Any]]
+"""Names, each with a NumPy array of floats or any Arrow array."""
+
+
+def quote(text: str, delimiter: str, always: bool = False) -> str:
+    return '"' + text.replace('"', '""') + '"' if always or any(mark in text for mark in f'{delimiter}"\r\n') else text
+
+
+def text_rows(
+    columns: Columns, delimiter: str, precision: int | None, decimal: str = ".", line_end: str = "\n"
+) -> memoryview:
+    cells = []
+    for _, values in columns:
+        if isinstance(values, np.ndarray):
+            text = numbers.to_text(values, precision, decimal, "NaN" if len(columns) == 1 or delimiter == " " else "")
+            if decimal != delimiter:
+                cells.append(text)
+                continue
+        elif pa.types.is_float64(values.type):
+            text = numbers.to_text(arrow.to_floats(values))
+        else:
+            try:
+                text = arrow.call("coalesce", arrow.cast(values, pa.string()), arrow.texts([""])[0])
+            except pa.ArrowException:
+                raise DataError(
+                    f"a column of type {values.type} cannot be written as text; give --to parquet"
+                ) from None
+        special = arrow.matches(text, f'[{re.escape(delimiter.strip()) or delimiter}"\r\n]')
+        if special.any():
+            text = arrow.choose(special, arrow.join(['"', arrow.substitute(text, '"', '""', regex=False), '"']), text)
+        cells.append(text)
+    return arrow.content(arrow.join([arrow.join(cells, delimiter), line_end]))
+
+
+class TidyWriter:
+    """`prepare` turns rows into what `write` takes, and may run on any thread."""
+
+    def __init__(self, stream: IO[bytes], format_: str, precision: int | None = None, flat: bool = False) -> None:
+        self._stream, self._format, self._precision, self._flat = stream, format_, precision, flat
+        self.typed = format_ in ("parquet", "npy")
+        self._delimiter = "\t" if format_ == "tsv" else ","
+        self._held: list[Any] = []
+        self._started, self._parquet = False, None
+        if self.typed:
+            refuse_terminal(stream, f"a {format_} file")
+
+    def prepare(self, columns: Columns) -> tuple[list[str], Any]:
+        names = [name for name, _ in columns]
+        if not self.typed:
+            return names, text_rows(columns, self._delimiter, self._precision)
+        return names, [arrow.from_numpy(v, ~np.isnan(v)) if isinstance(v, np.ndarray) else v for _, v in columns]
+
+    def write(self, prepared: tuple[list[str], Any], metadata: Any = None) -> None:
+        names, rows = prepared
+        if self._format == "parquet":
+            self._write_parquet(pa.Table.from_arrays(rows, names, metadata=metadata))
+        elif self._format == "npy":
+            self._held.append(pa.Table.from_arrays(rows, names))
+        else:
+            if not self._started:
+                self._stream.write(
+                    (self._delimiter.join(quote(name, self._delimiter) for name in names) + "\n").encode()
+                )
+            self._stream.write(rows)
+        self._started = True
+
+    def close(self) -> None:
+        if self._parquet is not None:
+            self._parquet.close()
+        if self._held:
+            array = _to_numpy(pa.concat_tables(self._held, promote_options="permissive"), self._flat)
+            np.lib.format.write_array_header_1_0(self._stream, np.lib.format.header_data_from_array_1_0(array))
+            self._stream.write(array.tobytes())
+
+    def _write_parquet(self, table: Any) -> None:
+        import pyarrow.parquet as pq
+
+        parquet = self._parquet = self._parquet or pq.ParquetWriter(self._stream, table.schema)
+        try:
+            parquet.write_table(table if table.schema == parquet.schema else table.cast(parquet.schema))
+        except pa.ArrowInvalid:
+            raise DataError("a column changes type after the first block; drop --block, or give --to csv") from None
+
+
+def _to_numpy(table: Any, flat: bool) -> Any:
+    """A plain array where all columns are numbers and had no names of their own; a structured one otherwise."""
+    arrays = [column.to_numpy() for column in table.columns]
+    if flat and all(array.dtype.kind in "fiub" for array in arrays):
+        return np.column_stack(arrays) if len(arrays) > 1 else arrays[0]
+    arrays = [array.astype(str) if array.dtype == object else array for array in arrays]
+    return np.rec.fromarrays(arrays, names=table.column_names).view(np.ndarray)

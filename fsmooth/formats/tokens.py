@@ -1,0 +1,64 @@
+"""What one cell of text is: a number, a date, a time of day, a missing value or a word."""
+
+import re
+from collections.abc import Collection
+from typing import Literal
+
+Kind = Literal["number", "date", "clock", "empty", "text"]
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "nat", "null", "none", "nil", "missing", "<na>", "(null)", "\\n"}
+    | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "-1.#ind", "1.#qnan", "-nan(ind)"}
+    | {"-", "--", "---", "----", "–", "—", ".", "..", "?", *("*" * count for count in range(1, 13))}
+)
+
+CURRENCY = "[$€£¥₹]"
+SPACES = " \u00a0\u202f\u2009"
+_EXPONENT = r"(?:[eEdD][-+−]?\d+)?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
+CLOCK = (
+    rf"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,:]\d+)?))?[{SPACES}]*(?P<half>[ap]\.?m\.?)?"
+    r" *(?P<zone>[a-z]{1,5})? *(?P<offset>[-+]\d\d?(?::?\d\d)?)?"
+)
+DATE = (
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(?P<first>\d{{1,4}}|{_MONTH})(?P<mark>[-/.]|\.? +)"
+    rf"(?P<middle>\d{{1,4}}|{_MONTH})(?:(?:[-/.]|\.?,? +)(?P<last>\d{{4}}|\d\d?))?\.?(?:(?:t|_|,? +){CLOCK})?"
+)
+"""These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
+
+
+def number_pattern(decimal: str) -> str:
+    """A number with this decimal mark, perhaps with grouped thousands, a currency or a percent sign."""
+    point, group = ("\\.", f"[,'’{SPACES}]") if decimal == "." else (",", f"[.'’{SPACES}]")
+    digits = rf"(?:[1-9]\d{{0,2}}(?:{group}\d\d)*(?:{group}\d{{3}})+|\d+)(?:{point}\d*)?|{point}\d+"
+    return (
+        rf"[-+−]?(?:{CURRENCY} ?[-−]?)?(?:{digits}){_EXPONENT}(?:[{SPACES}]?(?:%|{CURRENCY}))?|[-+]?(?i:inf|infinity)"
+    )
+
+
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+def decimal_marks(cell: str) -> str:
+    """The decimal marks under which the cell is a number."""
+    return "".join(mark for mark in ".," if re.fullmatch(number_pattern(mark), cell, re.ASCII))
+
+
+def kind_of(cell: str, missing: Collection[str] = ()) -> Kind:
+    if _PLAIN.fullmatch(cell):
+        return "number"
+    lower = cell.lower()
+    if lower in MISSING or cell in missing:
+        return "empty"
+    if len(cell) > 64 or not (any(map(str.isdigit, cell)) or "inf" in lower):
+        return "text"
+    if decimal_marks(cell):
+        return "number"
+    if re.fullmatch(CLOCK, lower, re.ASCII):
+        return "clock"
+    date = re.fullmatch(DATE, lower, re.ASCII)
+    if not date or (date["mark"].isspace() and date["first"].isdigit() and date["middle"].isdigit()):
+        return "text"
+    has_year = any(len(date[part]) == 4 and date[part].isdigit() for part in ("first", "middle"))
+    return "date" if date["last"] or (has_year and date["mark"] != ".") else "text"

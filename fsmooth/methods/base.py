@@ -1,0 +1,151 @@
+"""What a method is, what it returns, and the checks that methods share."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
+
+from fsmooth import limits
+from fsmooth.arrays import Array
+from fsmooth.engine.noise import Noise
+from fsmooth.engine.samples import Curve, Samples
+from fsmooth.errors import ParameterError
+from fsmooth.units import parse_period
+
+EDGES = ("free", "reflect", "periodic")
+NOT_CONVERGED = "the weighted solve stopped before it converged; values in and near long gaps are less exact"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A method's answer for one series."""
+
+    values: Array
+    curve: Curve
+    settled: "Method"
+    """The method with every choice made: it gives these values again."""
+    parameters: dict[str, Any]
+    degrees_of_freedom: float | None
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    variance_share: float = 1.0
+    """The fit's variance in white noise, as a share of that of a projection with as many degrees of freedom."""
+    respond: Callable[[Array], Array] | None = None
+    """How the values change when noise is added to the data; None where no linear map says so honestly."""
+    noise: Noise | None = None
+    """The noise, where the method knows it better than the engine's estimate."""
+    inliers: Array | None = None
+    """The data with its spikes replaced, where the method set some aside."""
+    smoothness: float = math.inf
+    """The highest derivative that the curve has."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A method with its options. Fields are named as the command's options; None leaves the choice to the data."""
+
+    name: ClassVar[str]
+    bytes_per_sample: ClassVar[int] = 150
+    """Roughly the memory that a fit needs."""
+
+    @abstractmethod
+    def fit(self, samples: Samples) -> Fit:
+        """Smooth one series."""
+
+    @property
+    def gives_bands(self) -> bool:
+        """Whether simulation has shown its confidence bands to be honest."""
+        return False
+
+    def for_block(self, share: float) -> Self | None:
+        """The method that does to a block, of this share of the record, what this one does to all of it."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tunable(Method):
+    """A method whose strength can be given in the user's units."""
+
+    cutoff: float | None = None
+    period: float | str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("--cutoff", self.cutoff, above=0)
+        if self.period is not None:
+            parse_period(self.period)
+        check_at_most_one(cutoff=self.cutoff, period=self.period)
+
+    def frequency(self, samples: Samples) -> float | None:
+        """The cutoff in cycles per step, if one was given."""
+        if self.period is not None:
+            frequency = samples.step / parse_period(self.period)
+            problem = f"--period {self.period} is under two samples; give at least {2 * samples.step:.6g}"
+        elif self.cutoff is not None:
+            frequency = self.cutoff * samples.step
+            problem = f"--cutoff {self.cutoff:g} is above half the sampling rate; give at most {0.5 / samples.step:.6g}"
+        else:
+            return None
+        if frequency > 0.5 * (1 + 1e-6) and len(samples) > 1:
+            raise ParameterError(problem + (", or set the rate with --rate or -x" if samples.step == 1 else ""))
+        return min(frequency, 0.5)
+
+    def settle(self, **choices: Any) -> Self:
+        return replace(self, cutoff=None, period=None, **choices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truncated(Tunable):
+    """A method whose own parameter is a number of terms."""
+
+    terms: int | None = None
+    fewest_terms: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("-n", self.terms, self.fewest_terms, limits.TERMS)
+        check_at_most_one(terms=self.terms, cutoff=self.cutoff, period=self.period)
+
+    def for_block(self, share: float) -> Self | None:
+        if getattr(self, "edges", None) == "periodic":
+            return None
+        if self.terms is None:
+            return self
+        return replace(self, terms=round(self.terms * share)) if self.terms * share >= 500 else None
+
+
+def terms_up_to(frequency: float, period: int) -> int:
+    """How many wave numbers, from 0 on, are at or below a frequency."""
+    return int(frequency * period * (1 + 1e-9)) + 1
+
+
+def flag(name: str) -> str:
+    """The command-line option for a field."""
+    return "-n" if name == "terms" else "--" + name.rstrip("_").replace("_", "-")
+
+
+def check_at_most_one(**options: object) -> None:
+    given = [flag(name) for name, value in options.items() if value is not None]
+    if len(given) > 1:
+        raise ParameterError(f"{' and '.join(given)} each set the strength; give only one")
+
+
+def check_choice(option: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ParameterError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_count(option: str, value: int | None, lowest: int, highest: int) -> None:
+    if value is not None and not (isinstance(value, numbers.Integral) and lowest <= int(value) <= highest):
+        raise ParameterError(f"{option} must be a whole number from {lowest} to {highest:,}, not {value}")
+
+
+def check_number(option: str, value: float | None, *, above: float | None = None, below: float = math.inf) -> None:
+    """A finite number above `above` (or, without it, at least 0) and below `below`."""
+    if value is None:
+        return
+    if not (isinstance(value, numbers.Real) and (value >= 0 if above is None else value > above) and value < below):
+        lower = "of at least 0" if above is None else f"above {above:g}"
+        upper = f" and below {below:g}" if below < math.inf else ""
+        raise ParameterError(f"{option} must be a finite number {lower}{upper}, not {value}")

@@ -1,0 +1,146 @@
+"""The estimates that `auto` and `local` choose among. Each takes an even, complete series and its noise."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.blend import Candidate
+from fsmooth.engine.features import fit_peaks, fit_steps
+from fsmooth.engine.noise import Noise
+from fsmooth.engine.periodogram import Periodogram
+from fsmooth.engine.pieces import fit_pieces
+from fsmooth.engine.regular import Regular
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.slow import fit_slow
+from fsmooth.engine.tones import ToneFitter
+from fsmooth.engine.windows import Family, Windows, window_lengths
+from fsmooth.methods.base import Method
+from fsmooth.methods.fejer import Fejer
+from fsmooth.methods.harmonics import Harmonics
+from fsmooth.methods.phlst import Phlst
+from fsmooth.methods.spline import Spline
+
+Maker = Callable[[], list[Candidate]]
+
+LONG = 2**15  # Past this, only the candidates whose cost is about N log N take part.
+
+
+def makers(y: Array, noise: Noise) -> Iterator[Maker]:
+    """The work to be done, slowest first."""
+    samples = Samples.even(y)
+    Regular.of(samples).noise = Regular.of(samples).total_noise = noise
+    linear: dict[str, Method] = {"spline of order 2": Spline(), "spline of order 4": Spline(order=4)}
+    if len(y) <= LONG:
+        linear |= {
+            "spline of order 1": Spline(order=1),
+            "spline of order 3, reflected": Spline(order=3, edges="reflect"),
+            "spline of order 6, reflected": Spline(order=6, edges="reflect"),
+            "polynomial and sines": Phlst(),
+            "periodic series": Fejer(kernel="dirichlet", edges="periodic"),
+        }
+    if len(y) >= 32:
+        yield lambda: [Candidate("slow trend", *fit_slow(y, noise), 0.8)] if y.std() < 1e3 * noise.sigma else []
+        yield partial(_sharp, y, noise)
+        yield lambda: [_fitted("tones", Harmonics(), samples, noise)]
+        yield lambda: [in_windows(y, noise, "plain")]
+        yield lambda: [in_windows(y, noise, "tapered")]
+    if 32 <= len(y) <= LONG:
+        yield partial(_ring_downs, samples, noise)
+        yield lambda: [
+            Candidate("peaks", fit.values, fit.optimism, 1, _liberty(noise))
+            for fit in filter(None, [fit_peaks(y, noise)])
+        ]
+    yield lambda: [_fitted(name, method, samples, noise) for name, method in linear.items()]
+
+
+def is_noiseless(y: Array, noise: Noise) -> bool:
+    """Whether the noise is no more than rounding."""
+    return noise.sigma <= max(1e-9 * float(np.ptp(y)), 1e-14 * float(np.abs(y).max()), 1e-140) or not np.ptp(y)
+
+
+def constant(y: Array, noise: Noise) -> Candidate:
+    return Candidate("constant", np.full(len(y), y.mean()), float(noise.spectrum(np.zeros(1))[0]))
+
+
+def _liberty(noise: Noise) -> float:
+    """The handicap of a fit that goes looking for features: a few slow degrees of freedom."""
+    return 4 * float(noise.spectrum(np.zeros(1))[0])
+
+
+def _probed(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:
+    """The optimism, from how the fit follows simulated noise."""
+    generator = np.random.default_rng(1)
+    probes = (noise.draw(count, generator) for _ in range(draws))
+    return max(float(np.mean([probe @ respond(probe) for probe in probes])), noise.sigma**2)
+
+
+def _fitted(name: str, method: Method, samples: Samples, noise: Noise) -> Candidate:
+    fit = method.fit(samples)
+    assert fit.respond and fit.degrees_of_freedom is not None
+    optimism = fit.degrees_of_freedom * noise.sigma**2
+    if noise.correlation:
+        optimism = _probed(fit.respond, noise, len(samples), int(np.clip(2**17 / len(samples), 1, 32)))
+    return Candidate(name, fit.values, optimism, fit.variance_share, 3 * noise.sigma**2)
+
+
+def in_windows(y: Array, noise: Noise, family: Family) -> Candidate:
+    """Sliding windows, on what a straight line leaves."""
+    overlap = 16 if len(y) <= 2**11 else 8 if len(y) <= LONG else 4
+    windows = Windows(family, window_lengths(len(y), family), overlap, Noise(1.0, noise.correlation).spectrum)
+    trend = Samples.even(y).trend(1)[0]
+    rest = (y - trend) / noise.sigma
+    rest = rest.astype(np.float32) if np.abs(rest).max() < 1e3 else rest
+    values = windows.denoise(rest)
+
+    def respond(probe: Array) -> Array:
+        return (windows.denoise(rest + (0.05 / noise.sigma * probe).astype(rest.dtype)) - values) * (noise.sigma / 0.05)
+
+    optimism = _probed(respond, noise, len(y), int(np.clip(2**13 / len(y), 1, 4)))
+    return Candidate(f"{family} windows", trend + noise.sigma * values.astype(float), optimism, 0.7, _liberty(noise))
+
+
+def _sharp(y: Array, noise: Noise) -> list[Candidate]:
+    """Piecewise polynomials; and steps on a smooth curve, tried where those pieces end."""
+    found, guesses = [], np.zeros(0, int)
+    if not noise.correlation and y.std() < 1e5 * noise.sigma:
+        pieces = fit_pieces(y, noise.sigma)
+        found.append(
+            Candidate("piecewise polynomial", pieces.values, pieces.freedom * noise.sigma**2, 0.8, _liberty(noise))
+        )
+        guesses = _sharpest(pieces.values, noise.sigma)
+    if len(y) <= LONG and (steps := fit_steps(y, noise, guesses)):
+        found.append(Candidate("steps on a smooth curve", steps.values, steps.optimism, 1, _liberty(noise)))
+    return found
+
+
+def _sharpest(values: Array, sigma: float) -> Array:
+    """Up to 48 places where a fit changes faster than on either side."""
+    rises = np.pad(np.abs(np.diff(values)), 1)
+    crests = np.flatnonzero((rises[1:-1] > rises[:-2]) & (rises[1:-1] >= rises[2:]) & (rises[1:-1] > 0.05 * sigma)) + 1
+    return crests[np.argsort(-rises[crests])[:48]]
+
+
+def _ring_downs(samples: Samples, noise: Noise) -> list[Candidate]:
+    """Up to six tones that die away from the start of the record."""
+    fitter, band, y = ToneFitter(samples, damped=True), (0.25, samples.size / 2 - 0.25), samples.y
+    periodogram, tones = Periodogram(samples, band, 4), fitter.solve(y, np.zeros(1, complex))
+    while len(tones) < 6:
+        periodogram.measure(tones.residual)
+        if (cycles := periodogram.highest(tones.cycles)) is None:
+            break
+        starts = [fitter.solve(y, np.append(tones.rates, 2j * np.pi * cycles - decay)) for decay in (1, 4, 16, 64)]
+        trial = fitter.refine(y, min(starts, key=lambda start: start.misfit), band, 12, 0.1)
+        if tones.misfit - trial.misfit < (2 * np.log(len(y)) + 10) * noise.spectrum(np.asarray(cycles / len(y))):
+            break
+        tones = trial
+    if not len(tones):
+        return []
+    optimism = 4 * noise.spectrum(tones.cycles / len(y)).sum() + constant(y, noise).optimism
+    # A tone of under three cycles can mimic any trend.
+    return [
+        Candidate(
+            "ring-downs", y - tones.residual, float(optimism), handicap=_liberty(noise) * (1 + (tones.cycles < 3).sum())
+        )
+    ]

@@ -1,0 +1,15 @@
+"""Every method, by name."""
+
+from fsmooth.methods.auto import Auto
+from fsmooth.methods.base import Method
+from fsmooth.methods.fejer import Fejer
+from fsmooth.methods.harmonics import Harmonics
+from fsmooth.methods.l1 import L1
+from fsmooth.methods.local import Local
+from fsmooth.methods.mu import Mu
+from fsmooth.methods.phlst import Phlst
+from fsmooth.methods.spline import Spline
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Fejer, Mu, L1, Spline, Phlst, Harmonics, Local, Auto)
+}

@@ -1,0 +1,196 @@
+"""A few sinusoids at free frequencies (Osipov), by default refined together."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array, energy
+from fsmooth.engine.fourier import FourierSums
+from fsmooth.engine.periodogram import Periodogram, grid_tone, highest_cycles
+from fsmooth.engine.pursuit import find_tones, most_tones
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.tones import ToneFitter, Tones, evaluate
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import Fit, Method, check_count, check_number
+from fsmooth.methods.spline import Spline
+
+_DRIFT_ORDER = 3
+_ERRORS = ("frequency_se", "amplitude_se", "phase_deg_se")
+COMPONENT_KEYS = ("frequency", "period", "amplitude", "phase_deg", "residual_rmse", *_ERRORS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Harmonics(Method):
+    name = "harmonics"
+    terms: int | None = None
+    resolution: int | None = None
+    refine: bool = True
+    band: tuple[float, ...] | None = None
+    drift: float | None = None
+
+    def __post_init__(self) -> None:
+        check_count("-n", self.terms, 0, limits.TONES)
+        check_count("--resolution", self.resolution, 1, limits.RESOLUTION)
+        check_number("--drift", self.drift)
+        if self.band is not None and not (len(self.band) == 2 and 0 <= self.band[0] < self.band[1] < math.inf):
+            raise ParameterError("--band must be two frequencies, the lower first, such as 45:55")
+        if self.drift and not self.refine:
+            raise ParameterError("--no-refine fits tones alone; drop --drift")
+
+    @property
+    def gives_bands(self) -> bool:
+        return self.refine
+
+    def for_block(self, share: float) -> Self | None:
+        return self if self.refine else None
+
+    def fit(self, samples: Samples) -> Fit:
+        samples = samples.with_values(samples.y.astype(float)) if samples.y.dtype != float else samples
+        return self._fit_jointly(samples) if self.refine else self._fit_greedily(samples)
+
+    def _cycles(self, samples: Samples, margin: float) -> tuple[float, float]:
+        """The band in cycles per record, at least `margin` away from zero and from a lattice's Nyquist frequency."""
+        highest, duration = highest_cycles(samples) - margin * samples.on_lattice, samples.size * samples.step
+        if self.band is None:
+            return margin, max(highest, margin)
+        if samples.on_lattice and self.band[0] * duration >= samples.size / 2:
+            raise ParameterError(
+                f"--band starts above half the sampling rate, {0.5 / samples.step:.6g}; lower it, or give --rate or -x"
+            )
+        low, high = max(self.band[0] * duration, margin), self.band[1] * duration
+        return low, max(min(high, highest) if samples.on_lattice else high, low)
+
+    def _fit_jointly(self, samples: Samples) -> Fit:
+        band, fitter = self._cycles(samples, 0.25), ToneFitter(samples)
+        finest = 8 if samples.size <= 2**15 else 2
+        periodogram = Periodogram(samples, band, min(self.resolution or min(finest, 4), finest))
+        mean = float(samples.y.mean())
+        y = samples.y - mean
+        tones = find_tones(fitter, periodogram, y, band, self.terms)
+        warnings = []
+        if self.terms is not None and len(tones) < self.terms:
+            warnings.append(f"the data hold only {len(tones)} of the {self.terms} tones asked for")
+        if self.terms is None and len(tones) == most_tones(samples):
+            warnings.append(f"stopped at {len(tones)} tones; -n asks for more")
+
+        cutoff = self.drift
+        if cutoff is None and self.terms is None and self.band is None and tones.misfit > 1e-20 * energy(y):
+            cutoff = _drift_cutoff(samples.with_values(tones.residual))
+        drift = None
+        if cutoff:
+            if cutoff * samples.step > 0.5 * (1 + 1e-6):
+                raise ParameterError(f"--drift is above half the sampling rate; give at most {0.5 / samples.step:.6g}")
+            slow = Spline(order=_DRIFT_ORDER, cutoff=cutoff)
+            # Only what is far slower than every tone may pull on the tones: faster drift cannot be told from them.
+            if len(tones):
+                slowest = min(cutoff, tones.cycles.min() / 3 / (samples.size * samples.step))
+                for _ in range(2):
+                    base = y - fitter.synthesise(tones.rates, tones.amplitudes)
+                    rest = y - replace(slow, cutoff=slowest).fit(samples.with_values(base)).values
+                    tones = fitter.refine(rest, fitter.solve(rest, tones.rates), band, 20, 1e-4)
+            drift = slow.fit(samples.with_values(y - fitter.synthesise(tones.rates, tones.amplitudes)))
+        values = mean + fitter.synthesise(tones.rates, tones.amplitudes) + (drift.values if drift else 0)
+
+        def curve(at: Array, k: int) -> Array:
+            waves = evaluate(tones.rates, tones.amplitudes * (tones.rates / samples.size) ** k, at / samples.size)
+            return waves + mean * (k == 0) + (drift.curve(at, k) if drift else 0)
+
+        def respond(noise: Array) -> Array:
+            change = fitter.respond(tones, noise)
+            return change + drift.respond(noise - change) if drift and drift.respond else change
+
+        periodogram.measure(tones.residual)
+        return Fit(
+            values,
+            curve,
+            replace(self, terms=len(tones), drift=cutoff or None),
+            {"terms": len(tones), "refine": True, "band": self.band and list(self.band), "drift": cutoff or None},
+            min(3 * len(tones) + (drift.degrees_of_freedom or 0 if drift else 1), len(samples)),
+            {"components": _refined_components(fitter, tones, periodogram), "offset": mean + tones.amplitudes[0].real},
+            warnings,
+            respond=respond,
+            smoothness=drift.smoothness if drift else math.inf,
+        )
+
+    def _fit_greedily(self, samples: Samples) -> Fit:
+        """The paper's method: take the best sinusoid of a fine grid, subtract it, and repeat."""
+        resolution, terms = self.resolution or 64, self.terms
+        if terms is None:
+            joint = replace(self, refine=True, resolution=None, drift=0).fit(samples)
+            matters = abs(joint.details["offset"]) > 3 * np.std(samples.y - joint.values) / len(samples) ** 0.5
+            terms = joint.parameters["terms"] + int(matters and self.band is None)
+        low, high = self._cycles(samples, 0)
+        period, count = samples.size * resolution, int(high * resolution) + 1
+        limits.check_memory(60 * max(period, 4 * count), "lower --resolution, or drop --no-refine")
+        weights = samples.relative_weights
+        sums = FourierSums(samples.positions, period, count)
+        overlaps = FourierSums(samples.positions, period, 2 * count - 1).analyse(weights)[::2].conj()
+        residual, components = samples.y.copy(), []
+        rates, amplitudes = np.zeros(terms, complex), np.zeros(terms, complex)
+        for i in range(terms):
+            index, amplitudes[i] = grid_tone(
+                samples, residual, sums, overlaps, min(math.ceil(low * resolution), count - 1)
+            )
+            rates[i] = 2j * np.pi * index / period
+            residual -= evaluate(rates[i : i + 1], amplitudes[i : i + 1], samples.positions)
+            misfit = (weights @ residual**2 / len(samples)) ** 0.5
+            components.append(_component(index / period / samples.step, amplitudes[i], misfit) | dict.fromkeys(_ERRORS))
+        return Fit(
+            samples.y - residual,
+            lambda at, k: evaluate(rates, amplitudes * rates**k, at),
+            replace(self, terms=terms, resolution=resolution),
+            {"terms": terms, "refine": False, "band": self.band and list(self.band), "resolution": resolution},
+            min(3 * terms, len(samples)),
+            {"components": components, "offset": 0.0},
+        )
+
+
+def _drift_cutoff(residual: Samples) -> float | None:
+    """The cutoff of the slow part of what the tones leave, if that is more than noise."""
+    fit = Spline(order=_DRIFT_ORDER).fit(residual)
+    left, freedom = energy(residual.y - fit.values), fit.degrees_of_freedom or 0
+    if energy(residual.y) - left <= (2 * freedom + 6) * left / max(len(residual) - freedom, 1):
+        return None
+    return float(f"{min((fit.parameters['cutoff'] or math.inf) * residual.step, 0.499):.3g}") / residual.step
+
+
+def _component(frequency: float, amplitude: complex, misfit: float) -> dict[str, Any]:
+    return {
+        "frequency": float(frequency),
+        "period": float(1 / frequency) if frequency else None,
+        "amplitude": float(abs(amplitude)),
+        "phase_deg": -float(np.angle(amplitude, deg=True)) + 0.0,
+        "residual_rmse": float(misfit),
+    }
+
+
+def _refined_components(fitter: ToneFitter, tones: Tones, periodogram: Periodogram) -> list[dict[str, Any]]:
+    """The tones by falling amplitude. Standard errors use the noise near each tone where it is not white."""
+    samples, count = fitter.samples, len(tones)
+    duration, covariance = samples.size * samples.step, fitter.covariance(tones)
+    white = tones.misfit / max(len(samples) - 3 * count - 1, 1)
+    floors = periodogram.floor(tones.cycles)
+    variances = np.where((floors > white / 2) & (floors < 2 * white), white, floors)
+    left, components = np.append(0, tones.amplitudes[1:]), []
+    for i in np.argsort(-np.abs(tones.amplitudes[1:]), kind="stable"):
+        amplitude, pair = tones.amplitudes[i + 1], [i + 1, count + i + 1]
+        left[i + 1] = 0
+        unlisted = (left @ tones.moments[0, 0] @ left + left @ tones.moments[1, 0] @ left.conj()).real / 2
+        along = np.array([amplitude.real, amplitude.imag]) / max(abs(amplitude), 1e-300)
+        across, block = np.array([-along[1], along[0]]), covariance[np.ix_(pair, pair)]
+        spreads = np.array(
+            [covariance[2 * count + i + 1, 2 * count + i + 1], along @ block @ along, across @ block @ across]
+        )
+        errors = np.sqrt(variances[i] * np.abs(spreads)) / [
+            2 * np.pi * duration,
+            1,
+            np.radians(max(abs(amplitude), 1e-300)),
+        ]
+        misfit = (max(tones.misfit + unlisted, 0) / len(samples)) ** 0.5
+        components.append(
+            _component(tones.cycles[i] / duration, amplitude, misfit) | dict(zip(_ERRORS, errors.tolist()))
+        )
+    return components

@@ -1,0 +1,93 @@
+"""Adaptive shrinkage in sliding cosine windows: a strength of its own for each time and frequency."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.blend import blend
+from fsmooth.engine.curves import interpolant
+from fsmooth.engine.hiss import Hiss, estimate_hiss
+from fsmooth.engine.noise import Noise
+from fsmooth.engine.regular import Regular
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.windows import Family, Windows
+from fsmooth.methods.base import Fit, Method, check_number
+from fsmooth.methods.candidates import in_windows, is_noiseless
+
+_FAMILIES: tuple[Family, ...] = ("plain", "tapered")
+_AUDIO_SECONDS = (0.012, 0.046, 0.186)  # For attacks, for speech, and for held notes.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Local(Method):
+    name = "local"
+    noise: float | None = None
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_number("--noise", self.noise, below=1e150)
+        check_number("--strength", self.strength, below=1e6)
+
+    def fit(self, samples: Samples) -> Fit:
+        if is_sound(samples):
+            return self._fit_sound(samples)
+        regular = Regular.of(samples)
+        noise = regular.noise if self.noise is None else Noise(self.noise)
+        assumed = replace(noise, sigma=noise.sigma * self.strength)
+        if len(samples) < 8 or is_noiseless(samples.y, assumed):
+            return self._result(samples, samples.y.copy(), noise, len(samples))
+
+        def estimate(y: Array) -> tuple[Array, float]:
+            candidates = [in_windows(y, assumed, family) for family in _FAMILIES]
+            weights, _ = blend(y, candidates, assumed)
+            return weights @ [c.values for c in candidates], float(weights @ [c.optimism for c in candidates])
+
+        values, optimism = estimate(regular.values.astype(float))
+        if not samples.plain:
+            values, optimism = estimate(regular.refilled(values))
+        return self._result(
+            samples, regular.at_samples(values), noise, None if noise.correlation else optimism / assumed.sigma**2
+        )
+
+    def _fit_sound(self, samples: Samples) -> Fit:
+        """Tapered windows only, against the noise's own spectrum."""
+        y = Regular.of(samples).values
+        lengths = sorted(
+            {
+                min(2 ** max(round(np.log2(span / samples.step)), 5), 2 ** int(np.log2(len(y) / 2)))
+                for span in _AUDIO_SECONDS
+            }
+        )
+        hiss = (
+            Noise(self.noise)
+            if self.noise is not None
+            else estimate_hiss(y, min(max(lengths[-1] // 2, 256), len(y) // 2)) or Noise(0.0)
+        )
+        noise, unit = Noise(hiss.sigma), hiss.sigma * self.strength
+        if is_noiseless(y, Noise(unit)):
+            return self._result(samples, samples.y.copy(), noise, None)
+        threshold = hiss.threshold if isinstance(hiss, Hiss) else lambda frequency: np.full(len(frequency), 5.0)
+        windows = Windows(
+            "tapered", lengths, 4, lambda frequency: hiss.spectrum(frequency) / noise.sigma**2, threshold, 1
+        )
+        mean = float(y.mean())
+        values = mean + unit * windows.denoise((y - mean) / unit)
+        return self._result(samples, Regular.of(samples).at_samples(values), noise, None)
+
+    def _result(self, samples: Samples, values: Array, noise: Noise, freedom: float | None) -> Fit:
+        return Fit(
+            values,
+            interpolant(samples.at, values, 3),
+            self,
+            {"noise": noise.sigma, "strength": self.strength},
+            freedom and min(freedom, len(samples)),
+            variance_share=0.7,
+            noise=noise,
+            smoothness=3,
+        )
+
+
+def is_sound(samples: Samples) -> bool:
+    """Whether a series is a recording long enough to have a noise spectrum."""
+    return samples.audio and len(samples) >= 4096

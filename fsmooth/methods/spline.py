@@ -1,0 +1,173 @@
+"""The discrete smoothing spline (Hřebíček, Šik and Veselý): minimise |y - z|^2 + lambda |D^v z|^2."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fsmooth.arrays import Array, robust_scale
+from fsmooth.engine import gains
+from fsmooth.engine.banded import BandedSpline
+from fsmooth.engine.curves import interpolant
+from fsmooth.engine.regular import Regular
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.smoother import Edges, Gain, Smoother, basis_of, free_degree
+from fsmooth.engine.spikes import find_spikes
+from fsmooth.engine.whittaker import trace, whittaker
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import (
+    EDGES,
+    NOT_CONVERGED,
+    Fit,
+    Tunable,
+    check_at_most_one,
+    check_choice,
+    check_count,
+    check_number,
+)
+
+_STIFFEST = 1e200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spline(Tunable):
+    name = "spline"
+    order: int | None = None
+    lambda_: float | None = None
+    alpha: float | None = None
+    reduction: float | None = None
+    operator: Sequence[float] | None = None
+    robust: bool = False
+    edges: Edges = "free"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("--order", self.order, 1, 6)
+        check_number("--lambda", self.lambda_)
+        check_number("--alpha", self.alpha)
+        check_number("--reduction", self.reduction, above=0, below=1)
+        check_choice("--edges", self.edges, EDGES)
+        check_at_most_one(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
+        if self.reduction is not None and self.cutoff is None and self.period is None:
+            raise ParameterError("--reduction is the share of a sine that survives; give that sine's --period too")
+        if self.operator is not None:
+            if self.order is not None:
+                raise ParameterError("--operator replaces the difference of --order; give only one")
+            if not (0 < len(self.operator) <= 1000 and np.isfinite(self.operator).all() and np.any(self.operator)):
+                raise ParameterError("--operator must be up to 1,000 finite numbers, not all zero, such as 1,-2,1")
+
+    @property
+    def gives_bands(self) -> bool:
+        return True
+
+    def for_block(self, share: float) -> Self | None:
+        return None if self.edges == "periodic" else self
+
+    def gain(self, samples: Samples) -> tuple[float, Gain]:
+        """Lambda, and the gain at each frequency."""
+        lambda_ = self._lambda(samples)
+        return lambda_, lambda frequency: 1 / (1 + lambda_ / samples.mean_weight * self._penalty(frequency))
+
+    def fit(self, samples: Samples) -> Fit:
+        if self.robust:
+            return self._fit_robustly(samples)
+        lambda_, gain = self.gain(samples)
+        order, warnings = self._order, []
+        respond: Callable[[Array], Array]
+        positions, nodes = samples.positions if not samples.plain else None, None
+        if self.edges != "free" or not self._is_difference:
+            smoother = Smoother(samples, basis_of(self.edges), samples.size, gain, free_degree(self.edges))
+            values, series = smoother.smooth(samples.y)
+            freedom, respond = smoother.degrees_of_freedom, lambda noise: smoother.smooth(noise)[0]
+            warnings += [] if smoother.converged else [NOT_CONVERGED]
+            nodes = values if samples.at is None else series(np.arange(samples.size), 0)
+            positions = None
+        elif samples.plain:
+            values = nodes = whittaker(samples.y, order, lambda_)
+            freedom, respond = trace(len(samples), order, lambda_), lambda noise: whittaker(noise, order, lambda_)
+        else:
+            banded = BandedSpline(samples, order, lambda_)
+            nodes = banded.nodes(samples.y)
+            values, positions = (nodes[positions], None) if samples.on_lattice else (nodes, positions)
+            freedom, respond = banded.degrees_of_freedom(), banded.smooth
+        degree = 2 * min(order, 6) - 1
+        form = {"order": order} if self.operator is None else {"operator": [float(c) for c in self.operator]}
+        return Fit(
+            values,
+            interpolant(positions, nodes, degree, samples.size if self.edges == "periodic" else None),
+            self.settle(lambda_=lambda_, alpha=None, reduction=None, order=order if self.operator is None else None),
+            {**form, "lambda": lambda_, "cutoff": self._cutoff(lambda_, samples), "edges": self.edges},
+            freedom,
+            warnings=warnings,
+            variance_share=1 - 0.5 / order * (1 - freedom / len(samples)),
+            respond=respond,
+            smoothness=degree,
+        )
+
+    @property
+    def _order(self) -> int:
+        return max(len(self.operator) - 1, 1) if self.operator is not None else self.order or 2
+
+    @property
+    def _is_difference(self) -> bool:
+        if self.operator is None:
+            return True
+        difference = np.poly(np.ones(self._order))
+        return self._order <= 6 and any(np.array_equal(self.operator, sign * difference) for sign in (1, -1))
+
+    def _penalty(self, frequency: Array) -> Array:
+        if self.operator is None or self._is_difference:
+            return gains.difference_power(frequency, self._order)
+        return gains.stencil_power(frequency, self.operator)
+
+    def _cutoff(self, lambda_: float, samples: Samples) -> float | None:
+        """Where the gain is one half, if it falls that far."""
+        if not self._is_difference or lambda_ * 4.0**self._order < samples.mean_weight:
+            return None
+        return math.asin(min((lambda_ / samples.mean_weight) ** (-0.5 / self._order) / 2, 1)) / math.pi / samples.step
+
+    def _lambda(self, samples: Samples) -> float:
+        if self.lambda_ is not None:
+            return min(float(self.lambda_), _STIFFEST)
+        if self.alpha is not None:
+            exponent = math.log(max(self.alpha, 1e-300)) + (1 - 2 * self._order) * math.log(samples.step)
+            return self.alpha * samples.step ** (1 - 2 * self._order) if exponent < math.log(_STIFFEST) else _STIFFEST
+        if (frequency := self.frequency(samples)) is not None:
+            penalty = float(self._penalty(np.asarray(frequency)))
+            if penalty < 1e-24 and not self._is_difference:
+                raise ParameterError("this --operator leaves that frequency alone at any strength; give --lambda")
+            return samples.mean_weight * (1 / (self.reduction or 0.5) - 1) / max(penalty, 1 / _STIFFEST)
+        free = self.edges == "free"
+        spectrum = Regular.of(samples).spectrum("periodic" if free else basis_of(self.edges), self._order * free)
+        penalty_range = self._penalty(np.array([0.1 / samples.size, 0.125, 0.25, 0.5]))
+        stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
+        candidates = np.geomspace(stiffest, loosest, 240)
+        best = spectrum.best(lambda frequency, lambda_: 1 / (1 + lambda_ * self._penalty(frequency)), candidates)
+        return float(f"{samples.mean_weight * best:.4g}")
+
+    def _fit_robustly(self, samples: Samples) -> Fit:
+        """Tukey's bisquare by reweighting, from a fit to the data less its spikes."""
+        inliers = find_spikes(samples).repaired
+        fit = replace(self, robust=False).fit(samples.with_values(inliers))
+        plain, root = fit.settled, np.sqrt(samples.relative_weights)
+        noise = Regular.of(samples.with_values(inliers)).noise
+        trust = np.ones(len(samples))
+        for _ in range(20):
+            errors = root * (samples.y - fit.values)
+            scale = max(robust_scale(errors), noise.innovation, 1e-9 * float(np.abs(errors).max()))
+            previous, trust = trust, np.maximum(1 - (errors / (4.685 * scale + 1e-300)) ** 2, 0) ** 2
+            if np.abs(trust - previous).max() < 0.01:
+                break
+            # A trace of weight keeps a stretch that fits badly from turning into a gap.
+            weights = np.maximum(trust, 1e-6) * (1 if samples.weights is None else samples.weights)
+            fit = plain.fit(replace(samples, y=np.where(trust > 0, samples.y, inliers).astype(float), weights=weights))
+        assert isinstance(plain, Spline) and plain.lambda_ is not None
+        return replace(
+            fit,
+            settled=replace(plain, robust=True),
+            parameters=fit.parameters | {"cutoff": self._cutoff(plain.lambda_, samples), "robust": True},
+            details={"outliers": int((trust == 0).sum())},
+            inliers=np.where(trust > 0, samples.y, fit.values),
+        )

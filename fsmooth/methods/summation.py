@@ -1,0 +1,92 @@
+"""What `fejer` and `mu` share: a Fourier series summed with a multiplier for each term."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array
+from fsmooth.engine import gains
+from fsmooth.engine.regular import Regular
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.smoother import Edges, Gain, Smoother, basis_of, free_degree
+from fsmooth.engine.waves import most_terms, period_of
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import EDGES, NOT_CONVERGED, Fit, Truncated, check_choice, terms_up_to
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summation(Truncated):
+    edges: Edges = "reflect"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("--edges", self.edges, EDGES)
+
+    @property
+    @abstractmethod
+    def multiplier(self) -> Callable[[Array, float], Array]:
+        """The gain of wave number k in a sum of n terms."""
+
+    @property
+    @abstractmethod
+    def form(self) -> dict[str, Any]:
+        """The option that picks the multiplier, for the report."""
+
+    @property
+    def gives_bands(self) -> bool:
+        return self.multiplier is not gains.mu_bandpass
+
+    def gain(self, samples: Samples) -> tuple[int, Gain]:
+        """The number of terms, and the gain at each frequency."""
+        period = period_of(basis_of(self.edges), samples.size)
+        terms = self.terms or self._choose_terms(samples, period)
+        return terms, lambda frequency: self.multiplier(frequency * period, terms)
+
+    def fit(self, samples: Samples) -> Fit:
+        terms, gain = self.gain(samples)
+        truncates = self.multiplier is gains.dirichlet
+        smoother = Smoother(samples, basis_of(self.edges), terms, None if truncates else gain, free_degree(self.edges))
+        values, curve = smoother.smooth(samples.y)
+        half = self._half_gain(terms)
+        cutoff = None if half is None else min(half / smoother.waves.period, 0.5) / samples.step
+        return Fit(
+            values,
+            curve,
+            self.settle(terms=terms),
+            {"terms": terms, **self.form, "cutoff": cutoff, "edges": self.edges},
+            smoother.degrees_of_freedom,
+            warnings=() if smoother.converged else (NOT_CONVERGED,),
+            variance_share=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
+            respond=lambda noise: smoother.smooth(noise)[0],
+        )
+
+    def _half_gain(self, terms: int) -> float | None:
+        """The wave number at which the gain is one half, or the highest one kept whole."""
+        if self.multiplier is gains.mu_bandpass:
+            return None
+        if self.multiplier is gains.dirichlet:
+            return terms - 1
+        numbers = np.linspace(0, terms, 2049)
+        return float(np.interp(-0.5, -self.multiplier(numbers, terms), numbers))
+
+    def _choose_terms(self, samples: Samples, period: int) -> int:
+        basis, frequency = basis_of(self.edges), self.frequency(samples)
+        truncates = self.multiplier is gains.dirichlet
+        if frequency is None:
+            spectrum = Regular.of(samples).spectrum(basis, free_degree(self.edges))
+            if truncates:
+                return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
+            counts = np.unique(
+                np.rint(np.append(np.geomspace(1, 20 * period, 120), np.geomspace(20 * period, limits.TERMS, 12)))
+            )
+            return int(spectrum.best(lambda f, n: self.multiplier(f * period, n), counts, caution=1.05))
+        if truncates:
+            return terms_up_to(frequency, period)
+        if self.multiplier is gains.mu_bandpass:
+            raise ParameterError("the gain of --variant bandpass never reaches one half; give -n, not a cutoff")
+        wanted = np.asarray(frequency * period)
+        return max(round(gains.bisect(lambda n: -float(self.multiplier(wanted, n)), -0.5, 1, limits.TERMS)), 1)

@@ -1,0 +1,95 @@
+"""Rows of several signals with their axis, weights and groups, and the smoothing of all of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.methods.base import Method
+from fsmooth.pipeline.series import Outcome, Request, Timeline, smooth_series
+from fsmooth.threads import in_order
+
+Key = tuple[int, int]
+"""A signal's index, and a group's code."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Rows run along the last axis of every array. `others` are channels that pass through untouched."""
+
+    signals: Array
+    x: Array | None = None
+    weights: Array | None = None
+    groups: Array | None = None
+    reference: Array | None = None
+    others: Array | None = None
+
+    def __len__(self) -> int:
+        return self.signals.shape[-1]
+
+    def __getitem__(self, rows: slice | Array) -> "Frame":
+        return Frame(**{name: values[..., rows] for name, values in vars(self).items() if values is not None})
+
+    @classmethod
+    def joined(cls, frames: Sequence["Frame"]) -> "Frame":
+        if len(frames) == 1:
+            return frames[0]
+        names = [name for name, values in vars(frames[0]).items() if values is not None]
+        return Frame(**{name: np.concatenate([getattr(frame, name) for frame in frames], axis=-1) for name in names})
+
+    def by_group(self) -> list[tuple[int, slice | Array]]:
+        """Each group's code and rows."""
+        if self.groups is None or not len(self):
+            return [(0, slice(None))]
+        order = np.argsort(self.groups, kind="stable")
+        return [
+            (int(self.groups[rows[0]]), rows)
+            for rows in np.split(order, np.flatnonzero(np.diff(self.groups[order])) + 1)
+        ]
+
+
+@dataclass
+class Smoothed:
+    """`layers[signal][k]` is the k-th of `Request.layers`, for each row of `frame`."""
+
+    frame: Frame
+    layers: list[list[Array]]
+    outcomes: dict[Key, Outcome] = field(default_factory=dict)
+
+    def __getitem__(self, rows: slice) -> "Smoothed":
+        return Smoothed(self.frame[rows], [[layer[rows] for layer in signal] for signal in self.layers])
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """How to smooth any frame of one input."""
+
+    method: Method
+    request: Request
+    rate: float | None
+    audio: bool
+
+    def __call__(self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None) -> Smoothed:
+        groups = {code: (rows, frame[rows]) for code, rows in frame.by_group()}
+        timelines = {code: Timeline.of(part.x, len(part), self.rate) for code, (_, part) in groups.items()}
+
+        def smooth(key: Key) -> Outcome:
+            part = groups[key[1]][1]
+            return smooth_series(
+                self.method, timelines[key[1]], part.signals[key[0]], part.weights, self.request, self.audio, assess
+            )
+
+        keys = [(signal, code) for signal in range(len(frame.signals)) for code in groups]
+        outcomes = {}
+        for key, outcome in zip(keys, in_order(smooth, keys) if len(frame) > 4096 * len(groups) else map(smooth, keys)):
+            outcomes[key] = outcome
+            if progress:
+                progress(len(outcomes) / len(keys))
+        if frame.groups is None:
+            return Smoothed(frame, [outcomes[key].layers for key in keys], outcomes)
+        layers = [[np.full(len(frame), np.nan) for _ in self.request.layers] for _ in frame.signals]
+        for (signal, code), outcome in outcomes.items():
+            for layer, values in zip(layers[signal], outcome.layers):
+                layer[groups[code][0]] = values
+        return Smoothed(frame, layers, outcomes)

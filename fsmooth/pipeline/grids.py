@@ -1,0 +1,131 @@
+"""Images and matrices: the l1 fit in two dimensions."""
+
+from dataclasses import replace
+from typing import IO, Any
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats import images
+from fsmooth.formats.source import Source, open_source
+from fsmooth.formats.table import Edit
+from fsmooth.formats.target import extension
+from fsmooth.methods.l1 import L1
+from fsmooth.pipeline.job import TABLE_OPTIONS, Job
+from fsmooth.pipeline.sink import SOUND_FORMATS, wanted_format
+from fsmooth.pipeline.table_feed import TableFeed
+from fsmooth.pipeline.table_sink import TableSink
+from fsmooth.report import document
+from fsmooth.report.charts import Chart, Panel
+from fsmooth.report.metrics import Tally
+from fsmooth.threads import in_order
+
+_SERIES_OPTIONS = ("rate", "group", "weights", "reference_column", "derivative", "resample", "append", "block")
+
+
+def smooth_grid(source: Source, job: Job, stream: IO[bytes]) -> tuple[dict[str, Any], Chart]:
+    """Write the fit, and return its report and chart. Arrays here are [row, column, channel]."""
+    job.refuse("an image or --grid", *_SERIES_OPTIONS)
+    method = job.method
+    assert isinstance(method, L1)
+    if source.kind == "image":
+        job.refuse("an image", *TABLE_OPTIONS, "column", "to", "precision", "fill")
+        picture = images.read_picture(source.seekable())
+        suffix = extension(job.writing.output)
+        if suffix and suffix not in images.FORMATS:
+            raise ParameterError(f"an image is not written as .{suffix}; use one of {', '.join(images.FORMATS)}")
+        data, names, found = _planes(picture), picture.channels, {"type": picture.format.lower(), "mode": picture.mode}
+    else:
+        feed, data = _read_matrix(source, job)
+        names, found = ["grid"], feed.found
+    if not np.isfinite(data).any(axis=(0, 1)).all():
+        raise DataError("the grid has no values; give one that has")
+    reference = _read_reference(job, data.shape) if job.selection.reference else None
+    fits = list(in_order(method.fit_grid, list(np.moveaxis(data, 2, 0))))
+    smooth = np.stack([fit.values.reshape(data.shape[:2]) for fit in fits], axis=2)
+    written = (
+        data - smooth
+        if job.writing.residual
+        else smooth
+        if job.request.fill
+        else np.where(np.isfinite(data), smooth, np.nan)
+    )
+    if source.kind == "image":
+        pixels = picture.pixels.astype(float)
+        grey = (
+            (np.iinfo(picture.pixels.dtype).max + 1) // 2
+            if job.writing.residual and picture.pixels.dtype.kind == "u"
+            else 0
+        )
+        pixels[..., : len(names)] = written + grey
+        picture.write(stream, pixels, images.FORMATS.get(suffix, picture.format))
+    else:
+        _write_matrix(job, feed, stream, written[..., 0])
+
+    signals = []
+    for channel, (name, fit) in enumerate(zip(names, fits)):
+        truth = None if reference is None else reference[..., channel].ravel()
+        note = document.Note(
+            fit.settled, len(fit.values), fit.parameters, fit.details, fit.warnings, fit.degrees_of_freedom, True, 1.0
+        )
+        selector = [word for column in job.selection.column for word in ("-c", column)] + [
+            "-x",
+            job.selection.axis or "",
+        ] * bool(job.selection.axis)
+        account = document.Account(
+            name, None, selector, Tally.of(data[..., channel].ravel(), fit.values, truth), [note]
+        )
+        signals.append(account.entry(method, job.arguments(), in_blocks=len(fits) > 1))
+    axis = {"column": None, "step": 1.0, "uniform": True, "dates": None}
+    warnings = [warning for fit in fits for warning in fit.warnings]
+    return document.build(job.input, found, axis, signals, warnings), _chart(data, smooth) if job.chart else []
+
+
+def _planes(picture: images.Picture) -> Array:
+    return picture.pixels[..., : len(picture.channels)].astype(float)
+
+
+def _read_matrix(source: Source, job: Job) -> tuple[TableFeed, Array]:
+    if source.kind in ("wav", "sound"):
+        raise ParameterError("--grid does not apply to audio; drop it")
+    feed = TableFeed(
+        source, replace(job, selection=replace(job.selection, axis=job.selection.axis or "none")), every_column=True
+    )
+    (frame,) = feed.frames(None)
+    limits.check_memory(130 * frame.signals.size, "cut the matrix into tiles")
+    return feed, frame.signals.T[..., None]
+
+
+def _write_matrix(job: Job, feed: TableFeed, stream: IO[bytes], matrix: Array) -> None:
+    kind = feed.found["type"]
+    format_ = wanted_format(job, kind, feed.found.get("delimiter")) or {"text": None, "excel": "csv"}.get(kind, kind)
+    if format_ in SOUND_FORMATS or extension(job.writing.output) in images.FORMATS:
+        raise ParameterError("a matrix is written as a table; use csv, tsv, parquet or npy")
+    sink = TableSink(job, feed, stream, format_)
+    for task in sink.tasks_for(
+        [Edit(column, values) for column, values in zip(feed.roles.signals, matrix.T)], len(matrix)
+    ):
+        task()()
+    sink.close()
+
+
+def _read_reference(job: Job, shape: tuple[int, ...]) -> Array:
+    with open_source(job.selection.reference or "") as source:
+        reference = (
+            _planes(images.read_picture(source.seekable())) if source.kind == "image" else _read_matrix(source, job)[1]
+        )
+    if reference.shape != shape:
+        raise DataError(f"the reference has shape {reference.shape} and the input {shape}; give one of the same shape")
+    return reference
+
+
+def _chart(data: Array, smooth: Array) -> Chart:
+    low, span = np.nanmin(data), float(np.nanmax(data) - np.nanmin(data)) or 1.0
+    shown = {
+        "input": (data - low) / span,
+        "result": (smooth - low) / span,
+        "residual": 0.5 + (data - smooth) / span / 2,
+    }
+    return [[Panel(title, "", image=values[..., :3].clip(0, 1)) for title, values in shown.items()]]

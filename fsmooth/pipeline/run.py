@@ -1,0 +1,146 @@
+"""One input from start to finish: read, smooth, write and report."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from operator import call
+from typing import IO, Any, NamedTuple
+
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats.source import Source, open_source
+from fsmooth.formats.target import extension, open_target
+from fsmooth.pipeline.blocks import Blocks
+from fsmooth.pipeline.feed import Feed
+from fsmooth.pipeline.frame import Frame, Smoothed, Smoothing
+from fsmooth.pipeline.inputs import frames_with_reference, open_feed
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.ledger import Ledger
+from fsmooth.pipeline.sink import SOUND_FORMATS, TABLE_FORMATS, Sink, Task, wanted_format
+from fsmooth.report.charts import Chart
+from fsmooth.threads import in_order
+
+Progress = Callable[[float], None]
+
+_LONG_AUDIO = 2**21  # Samples, over all channels, past which a recording goes in blocks by itself.
+_AUDIO_BLOCK = 2**19
+_UNWRITTEN = (
+    "xlsx",
+    "xls",
+    "png",
+    "jpg",
+    "jpeg",
+    "tif",
+    "tiff",
+    "mp3",
+    "aif",
+    "aiff",
+    "m4a",
+    "opus",
+    "json",
+    "pdf",
+    "svg",
+)
+
+
+class Finished(NamedTuple):
+    report: dict[str, Any]
+    chart: Chart
+
+
+@contextmanager
+def reading(path: str) -> Iterator[Source]:
+    """Open an input, and put its name on what goes wrong with its data."""
+    try:
+        with open_source(path) as source:
+            yield source
+    except DataError as error:
+        raise DataError(f"{'standard input' if path == '-' else path}: {error}") from error
+
+
+def run(job: Job, progress: Progress | None = None, finish: Callable[[Finished], None] | None = None) -> Finished:
+    """`finish` runs before the output takes its name, so that a failure in it leaves an older file alone."""
+    with reading(job.input) as source, open_target(job.writing.output) as stream:
+        if job.grid or (source.kind == "image" and job.method.name == "l1"):
+            from fsmooth.pipeline.grids import smooth_grid
+
+            finished = Finished(*smooth_grid(source, job, stream))
+        else:
+            finished = _smooth(source, job, stream, progress or (lambda share: None))
+        stream.flush()
+        if finish:
+            finish(finished)
+    return finished
+
+
+def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> Finished:
+    feed = open_feed(source, job)
+    sink, ledger = open_sink(job, feed, stream), Ledger(job, feed)
+    smoothing, size = _plan(job, feed)
+    frames = frames_with_reference(
+        feed, job, size and min(size // 2, _AUDIO_BLOCK) if source.size is None else size and min(size, _AUDIO_BLOCK)
+    )
+    # A live pipe gets no reading ahead: each block goes out before the next is waited for.
+    mapper: Any = map if job.block and source.size is None else in_order
+    chart: Chart = []
+    blocks = Blocks(size or 0)
+    if size:
+
+        def smooth(number: int, frame: Frame) -> Smoothed:
+            result = smoothing(frame, job.assess and (number % 32 == 0 or (number < 32 and not feed.audio)))
+            result.layers = [
+                [layer if layer.base is None and layer.flags.writeable else layer.copy() for layer in own]
+                for own in result.layers
+            ]
+            return result
+
+        results = blocks.run(frames, smooth, mapper)
+    else:
+        whole = smoothing(next(frames), job.assess, lambda share: progress(0.9 * share))
+        results, chart = iter([whole]), ledger.chart(whole) if job.chart else []
+
+    def tasks() -> Iterator[Task]:
+        for smoothed in results:
+            yield partial(ledger.measure, smoothed)
+            yield from sink.tasks(smoothed)
+            if size and source.size:
+                progress(source.position / source.size)
+
+    for step in mapper(call, tasks()) if size or len(whole.frame) > 2**14 else map(call, tasks()):
+        step()
+        stream.flush()
+    return Finished(ledger.report([*sink.close(), *blocks.warnings], bool(size)), chart)
+
+
+def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
+    """How to smooth, and the block size if any."""
+    smoothing = Smoothing(job.method, job.request, feed.rate, feed.audio)
+    if job.block or not feed.audio or job.whole or job.chart or job.request.resample:
+        return smoothing, job.block
+    channels = feed.found["channels"]
+    size = max(_AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), 2**15)
+    if not feed.rows or feed.rows * channels <= _LONG_AUDIO or not (method := job.method.for_block(size / feed.rows)):
+        return smoothing, None
+    return replace(smoothing, method=method), size
+
+
+def open_sink(job: Job, feed: Feed, stream: IO[bytes]) -> Sink:
+    kind, suffix = feed.found["type"], extension(job.writing.output)
+    format_ = wanted_format(job, kind, feed.found.get("delimiter"))
+    if format_ is None and suffix in _UNWRITTEN and not (feed.audio and suffix == extension(job.input)):
+        raise ParameterError(f"fsmooth does not write .{suffix}; use one of {', '.join(TABLE_FORMATS + SOUND_FORMATS)}")
+    format_ = format_ or {"text": None, "excel": "csv"}.get(kind, kind)
+    if format_ in SOUND_FORMATS or (feed.audio and format_ == kind):
+        from fsmooth.pipeline.audio_sink import AudioSink
+
+        return AudioSink(job, feed, stream, format_ or kind)
+    from fsmooth.pipeline.table_feed import TableFeed
+    from fsmooth.pipeline.table_sink import NewTableSink, TableSink
+
+    if format_ in ("parquet", "npy"):
+        job.refuse(f"a {format_} file", "precision")
+    if isinstance(feed, TableFeed) and not job.request.resample:
+        return TableSink(job, feed, stream, format_)
+    if feed.audio:
+        feed.single = False  # type: ignore[attr-defined]
+    return NewTableSink(job, feed, stream, format_)

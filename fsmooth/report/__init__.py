@@ -1,0 +1,1 @@
+"""Metrics, the JSON report, its summary and plots."""

@@ -1,0 +1,67 @@
+"""What a plot shows, apart from how it is drawn."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.spectra import power_spectrum
+
+
+class Line(NamedTuple):
+    """A `band` reaches from `y` up to `upper`."""
+
+    label: str
+    x: Array
+    y: Array
+    role: Literal["data", "result", "truth", "band", "series"] = "series"
+    upper: Array | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    x_label: str
+    lines: list[Line] = field(default_factory=list)
+    log_x: bool = False
+    log_y: bool = False
+    dates: bool = False
+    bars: dict[str, float] = field(default_factory=dict)
+    image: Array | None = None
+
+
+Chart = list[list[Panel]]
+"""Rows of panels."""
+
+
+def signal_panels(title: str, x_label: str, dates: bool, x: Array, layers: dict[str, Array]) -> list[Panel]:
+    """Input and result, residual, and spectrum. `layers` may also hold a reference, and a lower and upper band."""
+    order = np.argsort(x, kind="stable")[: np.count_nonzero(~np.isnan(x))]
+    x, layers = x[order], {name: values[order].astype(float) for name, values in layers.items()}
+    y, smooth = layers["input"], layers["result"]
+    lines = [Line("input", x, y, "data")]
+    if "lower" in layers:
+        lines.append(Line("confidence band", x, layers["lower"], "band", layers["upper"]))
+    if "reference" in layers:
+        lines.append(Line("reference", x, layers["reference"], "truth"))
+    lines.append(Line("result", x, smooth, "result"))
+    known = np.isfinite(y - smooth)
+    spectra = [
+        Line("input", *power_spectrum(x[known], y[known]), "data"),
+        Line("result", *power_spectrum(x[known], smooth[known]), "result"),
+    ]
+    unit = "Hz" if dates or x_label == "seconds" else f"cycles per unit of {x_label}"
+    return [
+        Panel(title, x_label, lines, dates=dates),
+        Panel("residual (input minus result)", x_label, [Line("residual", x, y - smooth, "data")], dates=dates),
+        Panel("power spectrum", f"frequency, {unit}", spectra, log_x=True, log_y=True),
+    ]
+
+
+def thinned(x: Array, y: Array, columns: int) -> tuple[Array, Array]:
+    """The lowest and highest point of each of `columns` stretches: it draws as the full line would."""
+    if len(x) <= 4 * columns:
+        return x, y
+    starts = np.linspace(0, len(x), columns, endpoint=False).astype(int)
+    return np.repeat(x[starts], 2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()

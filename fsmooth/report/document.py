@@ -1,0 +1,147 @@
+"""The report as strict JSON. docs/report.md describes its keys."""
+
+import json
+import math
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from fsmooth import __version__
+from fsmooth.engine.noise import Noise
+from fsmooth.methods.base import Method, flag
+from fsmooth.report.metrics import Tally
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True)
+class Note:
+    """What the report keeps of one fit of `count` samples. `noise` is None where it was not measured."""
+
+    settled: Method
+    count: int
+    parameters: dict[str, Any]
+    details: dict[str, Any]
+    warnings: Sequence[str]
+    freedom: float | None
+    uniform: bool
+    step: float
+    noise: Noise | None = None
+    estimated_rmse: float | None = None
+
+
+@dataclass
+class Account:
+    """One signal of one group: its sums, and a note for each block (or a single one)."""
+
+    name: str
+    group: str | None
+    selector: list[str]
+    tally: Tally = field(default_factory=Tally)
+    notes: list[Note] = field(default_factory=list)
+
+    def entry(self, method: Method, options: Sequence[str], in_blocks: bool) -> dict[str, Any]:
+        tally, notes = self.tally, self.notes
+        single = notes[0] if len(notes) == 1 else None
+        noises = [note.noise for note in notes if note.noise]
+        freedom = _mean([None if note.freedom is None else note.freedom / note.count for note in notes])
+        estimated = _mean([note.estimated_rmse and note.estimated_rmse**2 for note in notes])
+        details = single.details if single else _merged_details(notes)
+        if "repaired" in details:
+            details = details | {"repaired": tally.changed}
+        settled = single.settled if single and not in_blocks else method
+        return {
+            "name": self.name,
+            "group": self.group,
+            "samples": tally.rows,
+            "missing": tally.rows - tally.residual.count,
+            "input": tally.input_measures(),
+            "method": method.name,
+            "parameters": {
+                key: _typical([n.parameters.get(key) for n in notes]) for key in (notes[0].parameters if notes else ())
+            },
+            "command": shlex.join(["fsmooth", method.name, *self.selector, *arguments(settled), *options]),
+            "noise_sigma": _typical([noise.sigma for noise in noises]),
+            "noise_correlation": _typical([noise.correlation for noise in noises]),
+            "degrees_of_freedom": single.freedom if single else freedom and freedom * tally.residual.count,
+            "estimated_rmse": estimated and estimated**0.5,
+            "residual": tally.residual_measures(),
+            "reference": tally.reference_measures(),
+            "details": details,
+        }
+
+
+def arguments(method: Method) -> list[str]:
+    """The options that give this method."""
+    words = []
+    for option in sorted(fields(method), key=lambda option: option.name == "edges"):
+        value = getattr(method, option.name)
+        if isinstance(value, bool):
+            words += [flag(option.name if value else "no_" + option.name)] * (value != option.default)
+        elif isinstance(value, tuple | list):
+            words += [flag(option.name), (":" if option.name == "band" else ",").join(map(say_exactly, value))]
+        elif value != option.default:
+            words += [flag(option.name), say_exactly(value)]
+    return words
+
+
+def say_exactly(value: object) -> str:
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) / len(known) if known and len(known) == len(values) else None
+
+
+def _typical(values: Sequence[Any]) -> Any:
+    """Of the blocks' choices, the median number, or else the commonest."""
+    if values and all(isinstance(value, int | float) for value in values):
+        return sorted(values)[len(values) // 2]
+    spelt = [repr(value) for value in values]
+    return values[spelt.index(max(dict.fromkeys(spelt), key=spelt.count))] if values else None
+
+
+def _merged_details(notes: Sequence[Note]) -> dict[str, Any]:
+    details: dict[str, Any] = {"blocks": len(notes)} if notes else {}
+    for key, merge in (("converged", all), ("iterations", max), ("repaired", sum), ("chosen", _typical)):
+        if notes and all(key in note.details for note in notes):
+            details[key] = merge([note.details[key] for note in notes])
+    return details
+
+
+def build(
+    name: str, found: dict[str, Any], axis: dict[str, Any], signals: list[dict[str, Any]], warnings: Sequence[str]
+) -> dict[str, Any]:
+    report = {
+        "schema": SCHEMA,
+        "version": __version__,
+        "input": name,
+        "format": found,
+        "axis": axis,
+        "signals": signals,
+    }
+    return strict(report | {"warnings": list(dict.fromkeys(warnings))})
+
+
+def failure(name: str, message: str) -> dict[str, Any]:
+    """The line that stands for a failed input of a batch."""
+    return build(name, {}, {}, [], []) | {"format": None, "axis": None, "error": message}
+
+
+def strict(value: Any) -> Any:
+    """Plain Python values, with None for what is not finite."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(report: Any, one_line: bool = False) -> bytes:
+    return (json.dumps(report, allow_nan=False, indent=None if one_line else 2) + "\n").encode()

@@ -1,0 +1,82 @@
+"""Draw a chart as PNG, SVG or PDF."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+
+from fsmooth.errors import import_extra
+from fsmooth.report.charts import Chart, Panel, thinned
+
+FORMATS = ("png", "svg", "pdf")
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "data": {"color": "#a6adb5", "linewidth": 0.7},
+    "result": {"color": "#0b5fb0", "linewidth": 1.4},
+    "truth": {"color": "#e07b00", "linewidth": 1.1},
+    "series": {"linewidth": 1.4},
+}
+# Names are the user's text, never markup; and no date or random id, so the same input gives the same bytes.
+_SETTINGS = {"text.parse_math": False, "svg.hashsalt": "fsmooth", "font.size": 9, "axes.titlelocation": "left"}
+_SETTINGS |= {"axes.spines.top": False, "axes.spines.right": False, "date.converter": "concise"}
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def draw(chart: Chart, format_: str) -> bytes:
+    """A row of three panels puts the first across the top. Other rows are laid out side by side."""
+    matplotlib = import_extra("matplotlib", "plot")
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
+        stacked = [len(row) == 3 and row[0].image is None for row in chart]
+        heights = [5.6 if stack else 3.8 for stack in stacked]
+        figure = Figure(figsize=(10, sum(heights)), layout="constrained")
+        for row, stack, cell in zip(chart, stacked, figure.add_gridspec(len(chart), height_ratios=heights)):  # type: ignore[call-overload]
+            grid = cell.subgridspec(2, 2, height_ratios=[3, 2]) if stack else cell.subgridspec(1, len(row))
+            for panel, place in zip(row, [grid[0, :], grid[1, 0], grid[1, 1]] if stack else grid):
+                _draw_panel(figure.add_subplot(place), panel)
+        encoded = io.BytesIO()
+        figure.savefig(encoded, format=format_, dpi=110, metadata=_NO_DATE[format_])
+    return encoded.getvalue()
+
+
+def _draw_panel(axes: Any, panel: Panel) -> None:
+    axes.set(title=panel.title, xlabel=panel.x_label)
+    if panel.image is not None:
+        axes.imshow(
+            panel.image.squeeze(),
+            cmap="gray",
+            vmin=0,
+            vmax=1,
+            aspect="equal" if 0.2 < np.divide(*panel.image.shape[:2]) < 5 else "auto",
+        )
+        return
+    if panel.bars:
+        axes.bar_label(axes.barh(list(panel.bars)[::-1], list(panel.bars.values())[::-1], color="#0b5fb0"), fmt=" %.3g")
+        return
+    for line in panel.lines:
+        x, y = thinned(line.x, line.y, 2000)
+        if panel.dates:
+            x = (x * 1e3).astype("datetime64[ms]")
+        if line.upper is not None:
+            axes.fill_between(
+                x, y, thinned(line.x, line.upper, 2000)[1], color="#0b5fb0", alpha=0.25, linewidth=0, label=line.label
+            )
+        elif line.role == "data" and len(x) < 1500 and not panel.log_x:
+            axes.plot(x, y, ".", markersize=3 if len(x) > 200 else 5, color="#8d959e", label=line.label)
+        else:
+            gapless = np.isfinite(y) | (np.isfinite(y).mean() > 0.9)
+            axes.plot(x[gapless], y[gapless], label=line.label, **_STYLES[line.role])
+    for side, logarithmic in ((axes.xaxis, panel.log_x), (axes.yaxis, panel.log_y)):
+        if logarithmic and any((getattr(line, side.axis_name) > 0).any() for line in panel.lines):
+            axes.set(**{f"{side.axis_name}scale": "log"})
+            side.set_major_formatter("{x:g}")
+            side.set_minor_formatter("")
+    if panel.log_y and panel.lines[0].role == "data" and (positive := panel.lines[0].y[panel.lines[0].y > 0]).size:
+        axes.set_ylim(positive.min() / 300, positive.max() * 3)
+    axes.margins(x=0.01)
+    if len(panel.lines) > 1:
+        axes.legend(
+            framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if len(panel.lines) < 5 and not panel.log_x else 1
+        )

@@ -1,0 +1,106 @@
+"""The report in a few lines, for people."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fsmooth.units import say_duration
+
+_MOST_SIGNALS = 8
+_MOST_TONES = 6
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "whitespace": "spaces"}
+
+
+def say(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(say, value))
+    return f"{value:.4g}" if isinstance(value, float) else "unknown" if value is None else str(value)
+
+
+def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Pairs of a label and its text. The label of a detail is indented."""
+    name = "standard input" if report["input"] == "-" else report["input"]
+    yield name, "; ".join(filter(None, [_format(report["format"]), _axis(report["axis"])]))
+    signals = report["signals"]
+    for signal in signals[:_MOST_SIGNALS]:
+        yield from _signal(signal, report["axis"]["dates"])
+    if len(signals) > _MOST_SIGNALS:
+        yield "and", f"{len(signals) - _MOST_SIGNALS} more series; --report FILE has them all"
+
+
+def _format(found: dict[str, Any]) -> str:
+    if "rate" in found:
+        return f"{found['type']}, {found['sample_format']}, {found['channels']} channel(s) at {found['rate']} Hz"
+    if "delimiter" not in found:
+        return found["type"]
+    parts = [
+        f"sheet {found['sheet']!r}"
+        if "sheet" in found
+        else f"table with {_DELIMITERS.get(found['delimiter'], repr(found['delimiter']))}",
+        "decimal commas" * (found["decimal"] == ","),
+        found["encoding"] * (found["encoding"] not in ("ascii", "utf-8")),
+        "no header" * (not found["header"]),
+        *(f"{found[key]} {what}" * bool(found[key]) for key, what in _EXTRA_LINES.items()),
+    ]
+    return ", ".join(filter(None, parts))
+
+
+_EXTRA_LINES = {
+    "preamble_lines": "line(s) of preamble",
+    "units_rows": "row(s) of units",
+    "footer_lines": "line(s) of footer",
+}
+
+
+def _axis(axis: dict[str, Any]) -> str:
+    if axis["column"] is None:
+        return "" if axis["step"] != 1 else "no axis, so frequencies are per sample"
+    step = say_duration(axis["step"]) if axis["dates"] and axis["step"] else say(axis["step"])
+    kind = f" ({axis['dates']})" if axis["dates"] else ""
+    return f"axis {axis['column']!r}{kind}, " + (f"step {step}" if axis["uniform"] else f"uneven, step about {step}")
+
+
+def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
+    title = signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
+    counts = f"{signal['samples']:,} samples" + (f", {signal['missing']:,} missing" if signal["missing"] else "")
+    chosen = {key: value for key, value in signal["parameters"].items() if value is not None}
+    if dated and chosen.get("cutoff"):
+        chosen["cutoff"] = f"period {say_duration(1 / chosen['cutoff'])}"
+    yield (
+        title,
+        f"{counts}; {signal['method']}"
+        + "".join(
+            f", {key}" if value is True else f", {key} {say(value)}"
+            for key, value in chosen.items()
+            if value is not False
+        ),
+    )
+    details = signal["details"]
+    if "reason" in details:
+        yield "  why", details["reason"]
+    facts = [
+        f"{details[key]:,} {key}"
+        for key in ("blocks", "iterations", "repaired", "outliers", "spikes")
+        if key in details and (details[key] or key == "repaired")
+    ]
+    if facts:
+        yield "  work", ", ".join(facts) + ", not converged" * (details.get("converged") is False)
+    for tone in details.get("components", [])[:_MOST_TONES]:
+        period = say_duration(tone["period"]) if dated and tone["period"] else say(tone["period"])
+        yield "  tone", f"frequency {tone['frequency']:.6g}, period {period}, amplitude {say(tone['amplitude'])}"
+    if len(details.get("components", [])) > _MOST_TONES:
+        yield "  tone", f"{len(details['components']) - _MOST_TONES} weaker ones; --components FILE lists all"
+    noise = say(signal["noise_sigma"]) + (
+        f" (correlated, {signal['noise_correlation']:.2f})" if signal["noise_correlation"] else ""
+    )
+    removed = f"rms {say(signal['residual']['rmse'])}, max {say(signal['residual']['max'])}"
+    yield (
+        "  noise",
+        f"about {noise}; removed {removed}; estimated error {say(signal['estimated_rmse'])}".removeprefix(
+            "about " * (signal["noise_sigma"] is None)
+        ),
+    )
+    if truth := signal["reference"]:
+        levels = (
+            f"SNR {say(truth['snr_in_db'])} dB in, {say(truth['snr_out_db'])} dB out, gain {say(truth['gain_db'])} dB"
+        )
+        yield "  true error", f"rms {say(truth['rmse'])}, max {say(truth['max'])}; {levels}"

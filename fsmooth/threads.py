@@ -1,0 +1,34 @@
+"""Work on several cores. NumPy and Arrow release the interpreter lock, so threads are enough."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_THREADS = min(CORES, 4)  # Each thread holds a block in memory.
+_PREFIX = "fsmooth-worker"
+
+
+def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    """`map` on threads, a few items ahead of the consumer. Inside a worker it is a plain `map`."""
+    lone = isinstance(items, list | tuple | range) and len(items) < 2
+    if lone or _THREADS == 1 or threading.current_thread().name.startswith(_PREFIX):
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(_THREADS, _PREFIX)
+    pending: deque[Future[Outcome]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > _THREADS + 1:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

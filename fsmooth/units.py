@@ -1,0 +1,45 @@
+"""Periods and bands as users write them."""
+
+import math
+import re
+
+from fsmooth.errors import ParameterError
+
+_DAY = 86400.0
+_SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY}
+_SECONDS |= {"w": 7 * _DAY, "y": 365.25 * _DAY}
+
+
+def parse_period(period: float | str) -> float:
+    """A period in the axis's units. With a unit, it is in seconds.
+
+    >>> parse_period("90min")
+    5400.0
+    """
+    match = re.fullmatch(rf"(.*?)\s*({'|'.join(_SECONDS)})?", str(period).strip(), re.DOTALL)
+    try:
+        value = float(match[1]) * _SECONDS.get(match[2], 1.0) if match else math.nan
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise ParameterError(
+            f"--period must be a positive number, bare or with a unit ({', '.join(_SECONDS)}), not {period!r}"
+        )
+    return value
+
+
+def has_unit(period: object) -> bool:
+    return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS))
+
+
+def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.split(separator))
+    except ValueError:
+        raise ParameterError(f"{option} must look like {example}, not {text!r}") from None
+
+
+def say_duration(seconds: float) -> str:
+    """A duration in the largest unit that keeps it at 2 or more."""
+    unit = next((unit for unit in ("y", "d", "h", "min") if seconds >= 2 * _SECONDS[unit]), "s")
+    return f"{seconds / _SECONDS[unit]:.4g} {unit}"
