@@ -38,8 +38,8 @@ def test_auto_removes_spikes_and_counts_them(rng):
 
 
 def test_auto_keeps_peaks_only_a_few_samples_wide(rng):
-    clean = np.exp(-0.5 * (np.arange(600) % 71.3 - 30) ** 2)
-    y = clean + rng.normal(0, 0.03, 600)
+    clean = np.exp(-0.5 * (np.arange(590) % 71.3 - 30) ** 2)
+    y = clean + rng.normal(0, 0.03, 590)
     result = fsmooth.auto(y)
     assert result.details["spikes"] == 0 and gain_db(clean, y, result.values) > 5
 

@@ -142,12 +142,15 @@ def _isolated(data: Array, values: Array, found: Array, scale: Array) -> Array:
         return np.maximum(above, above - sign * slope * (where - near) - 3 * scale[where]) > 0.4 * size
 
     rises = sign * np.array([data[left] - data[far_left], data[right] - data[far_right]])
-    shoulder = np.minimum(rises.mean(axis=0), 4 * rises.min(axis=0))
-    # Three suspects in a row that rise and fall need less of a shoulder, and take their whole run with them.
+    shoulder = np.minimum(rises.mean(axis=0), 2 * rises.min(axis=0))
+    # Three suspects in a row on one side are a peak if they have any shoulder, or if such runs are too many for chance.
     heights = np.pad(np.where(found, data - values, 0), 1)
     sides = np.array([heights[where], heights[where + 2]]) / np.where(height, height, 1)
-    tips = (sides.min(axis=0, initial=1) > 0.1) & (sides.max(axis=0, initial=0) <= 1) & (shoulder > 1.2 * scale[where])
-    peak = (shoulder > np.maximum(0.12 * size, 3.5 * scale[where])) | np.isin(following, following[tips])
+    tips = (sides.min(axis=0, initial=1) > 0.1) & (sides.max(axis=0, initial=0) <= 1)
+    chance = len(data) * found.mean() ** 3 / 12
+    if tips.sum() < chance + 3 * chance**0.5 + 1:
+        tips &= shoulder > 1.2 * scale[where]
+    peak = (shoulder > np.maximum(0.22 * size, 3.5 * scale[where])) | np.isin(following, following[tips])
     result = np.zeros(len(data), bool)
     result[where] = clears(left, far_left) & clears(right, far_right) & ~peak
     return result
