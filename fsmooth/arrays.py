@@ -14,6 +14,11 @@ def median(values: Array) -> float:
     return float(np.partition(values, middle, axis=None)[middle]) if values.size else 0.0
 
 
+def whole_steps(low: float, high: float, count: int) -> Array:
+    """Up to `count` distinct whole numbers, evenly spread in the logarithm. `numpy.unique` is slow to import."""
+    return np.array(sorted(set(np.rint(np.geomspace(low, high, count)).astype(int).tolist())), int)
+
+
 def robust_scale(values: Array) -> float:
     """The standard deviation of zero-mean Gaussian values, unmoved by outliers."""
     return 1.4826 * median(np.abs(values))

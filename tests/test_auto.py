@@ -62,6 +62,12 @@ def test_auto_on_a_long_record_keeps_its_steps(rng):
     assert gain_db(clean, y, fsmooth.auto(y).values) > 25
 
 
+def test_auto_keeps_steps_under_hum(rng):
+    clean = sample("blocks", 2048)[1] + 2 * np.sin(np.arange(2048) * 0.9)
+    y = clean + rng.normal(0, 0.3, 2048)
+    assert gain_db(clean, y, fsmooth.auto(y).values) > 17
+
+
 def test_local_follows_its_options():
     clean, y = noisy("doppler", 10)
     assert gain_db(clean, y, fsmooth.local(y).values) > 8

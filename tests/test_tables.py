@@ -44,6 +44,8 @@ FORMS = {
     "footer": PLAIN + "\nMean,1.29\nEnd of file\n",
     "repeated header": PLAIN.replace("\n6,", "\nt,y\n6,"),
     "percent": re.sub(r"(\.\d+)", r"\1%", PLAIN),
+    "units in the cells": re.sub(r"(\.\d+)", r"\1 mV", PLAIN),
+    "time last": csv(y=VALUES, time=range(12)),
     "notes beside": "".join(
         f"{['Gain,2', 'Mode,AC'][i] if i < 2 else ','},,{row}\n" for i, row in enumerate(ROWS.split())
     ),
@@ -208,6 +210,10 @@ def test_options_overrule_what_is_detected(run):
     assert "--decimal" in run("spline", data=thousands).err
     assert run("spline", "--decimal", ".", data=thousands).signal["input"]["max"] == 2500
     assert run("spline", "--decimal", ",", data="1,5\n3,25\n2,5\n").signal["input"]["max"] == 3.25
+
+
+def test_a_column_named_as_time_is_the_axis_before_a_rising_signal(run):
+    assert run("spline", data=csv(total=np.arange(12) ** 2, y=VALUES, t=range(12))).report["axis"]["column"] == "t"
 
 
 def test_groups_are_smoothed_apart_and_their_absence_is_pointed_out(run):

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from fsmooth import __version__
-from fsmooth.cli import methods, options, tools
+from fsmooth.cli import methods, options, tools, tuning
 from fsmooth.errors import ParameterError, describe
 
 
@@ -75,9 +75,9 @@ def invoke(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     if "_FSMOOTH_COMPLETE" in os.environ:
         cli.main(prog_name="fsmooth")
-    # The products here are small: threads in BLAS cost start-up, and make the last digit depend on the core count.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    tuning.before_imports()
+    if not {"-h", "--help"} & set(sys.argv):
+        tuning.reuse_memory()
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), lambda number, frame: sys.exit(128 + number))

@@ -56,6 +56,26 @@ def idct(coefficients: Array) -> Array:
     return result
 
 
+def lowpass(values: Array, terms: int) -> Array:
+    """Keep the wave numbers below `terms`, in the precision of `values`.
+
+    A narrow band is read from interleaved subsequences, whose short transforms run side by side in vector registers.
+    """
+    phases = next((r for r in (16, 8, 4) if len(values) % r == 0 and len(values) > max(2 * r * terms, 2**12)), 1)
+    spectrum = np.fft.rfft(values.reshape(-1, phases), axis=0, norm="ortho")
+    spectrum[terms:] = 0
+    if phases > 1:
+        delays = _delays(len(values), terms, phases, spectrum.dtype.char)
+        spectrum[:terms] = np.einsum("kr,kr->k", spectrum[:terms], delays[0])[:, None] * delays[1]
+    return np.fft.irfft(spectrum, len(values) // phases, axis=0, norm="ortho").reshape(-1)
+
+
+@lru_cache(maxsize=2)
+def _delays(length: int, terms: int, phases: int, kind: str) -> Array:
+    turns = np.exp(2j * np.pi / length * np.outer(np.arange(terms), np.arange(phases)))
+    return np.array([turns.conj() / phases, turns], kind)
+
+
 class FourierSums:
     """Sums of exp(2 pi i k (position + shift) / period) for k < count, over positions or over k."""
 

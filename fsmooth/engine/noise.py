@@ -32,7 +32,7 @@ class Noise:
             return np.full(np.shape(frequency), self.sigma**2)
         return self.sigma**2 * (1 - rho**2) / (1 - 2 * rho * np.cos(2 * np.pi * frequency) + rho**2)
 
-    def draw(self, count: int, generator: np.random.Generator) -> Array:
+    def draw(self, count: int, generator: "np.random.Generator") -> Array:
         white = generator.standard_normal(count)
         if not self.correlation:
             return self.sigma * white

@@ -26,7 +26,7 @@ def minimise(
         name, found = "interior-point", exact(space, y.astype(float), scale, iterations or 80, tolerance or 1e-7)
     else:
         modest = len(y) <= 2**14
-        name, found = "admm", _split(space, y, scale, norm, iterations or 2000, tolerance or (1e-6 if modest else 1e-4))
+        name, found = "admm", _split(space, y, scale, norm, iterations or 2000, tolerance or (1e-6 if modest else 5e-4))
     return Solution(found.values * size, [cost * size for cost in found.costs], found.converged), name
 
 
@@ -108,8 +108,10 @@ def _split(space: Space, y: Array, scale: Array, norm: float, iterations: int, t
     for step in range(iterations):
         dual = _dual_ball(state, threshold * bound, norm)
         state -= dual
-        residual = y - space.project(y - state + dual)
-        if (cost := _norm(bound * residual, norm)) < lowest:
+        mirrored = y - state
+        mirrored += dual
+        residual = np.subtract(y, space.project(mirrored), out=mirrored)
+        if (cost := _norm(residual * bound, norm) if np.ndim(bound) else float(bound) * _norm(residual, norm)) < lowest:
             best, lowest = residual, cost
         costs.append(lowest)
         if (
@@ -118,9 +120,9 @@ def _split(space: Space, y: Array, scale: Array, norm: float, iterations: int, t
             and cost <= lowest * (1 + 10 * tolerance)
         ):
             return Solution(y - best, costs, True)
-        if norm == 1 and step in (2, 5, 10, 20):  # The scale of the residual falls as outliers lose their pull.
-            previous, threshold = threshold, max(_threshold(residual, bound, norm), threshold / 10)
-            dual *= threshold / previous
+        if norm == 1 and step < 24:  # A wide threshold finds the outliers, and a narrow one settles the rest.
+            threshold *= 0.88
+            dual *= 0.88
         state *= -0.7
         state += dual
         state += 1.7 * residual
@@ -130,7 +132,7 @@ def _split(space: Space, y: Array, scale: Array, norm: float, iterations: int, t
 def _threshold(residual: Array, bound: Array, norm: float) -> float:
     sizes = np.abs(residual / np.max(bound))[:: len(residual) // 2**14 + 1]
     if norm == 1:
-        return max(median(sizes), 0.3 * float(sizes.mean()), 1e-12)
+        return max(2 * median(sizes), 1.5 * float(sizes.mean()), 1e-12)
     return 0.1 * float(sizes.mean()) * len(residual) * float(np.max(bound))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array, median
+from fsmooth.arrays import Array, median, whole_steps
 from fsmooth.engine.fourier import FourierSums, fast_length
 from fsmooth.engine.samples import Samples
 
@@ -46,7 +46,7 @@ class Periodogram:
         if len(tapered) < 2:
             tapered = np.full(2, self._power.mean())
         bins = len(tapered)
-        nodes = np.unique(np.rint(np.geomspace(1, bins, int(12 * np.log(bins)) + 2))).astype(int)
+        nodes = whole_steps(1, bins, int(12 * np.log(bins)) + 2)
         floors, counts = np.array([_floor_near(tapered, node) for node in nodes]).T
         # What a trend leaks is hidden from the taper, yet peaks must stand out from it too.
         bare = self._power[self._resolution :: self._resolution][:bins]

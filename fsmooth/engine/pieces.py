@@ -16,7 +16,7 @@ from fsmooth.arrays import Array
 _DEGREES = 4
 _GRID = 160
 _WIDEST = 420  # The most intervals in one piece.
-_MOST_PIECES = 1_200_000
+_MOST_PIECES = 400_000
 
 
 class Pieces(NamedTuple):
@@ -55,8 +55,8 @@ def _first_cuts(y: Array) -> Array:
         places.append(best + reach)
         strengths.append(size[best])
     strongest = np.concatenate(places)[np.argsort(-np.concatenate(strengths), kind="stable")]
-    edges = strongest[: int(np.clip(count // 30, 80, 1500))]
-    grid = np.linspace(0, count, min(count, _GRID + count // 1000) + 1).astype(int)
+    edges = strongest[: int(np.clip(count // 30, 80, 800))]
+    grid = np.linspace(0, count, min(count, _GRID + min(count // 2000, 400)) + 1).astype(int)
     return np.unique(np.concatenate([grid, edges, edges - 1, edges + 1]).clip(0, count))
 
 

@@ -49,6 +49,11 @@ class Predictor:
         ]
         return np.concatenate(parts)
 
+    def from_each_side(self, y: Array, where: Array) -> Array:
+        """The predictions at `where`: in row 0 from the samples before, and in row 1 from those after."""
+        lags, weights = np.arange(1, self.order + 1), self._weights[where // self._frame]
+        return np.array([(weights * y[where[:, None] + side * lags]).sum(axis=1) for side in (-1, 1)])
+
     def interpolate(self, y: Array, unknown: Array) -> tuple[Array, Array]:
         """Fill the unknown samples so that their errors vanish. Also how much less sure each is than a lone one."""
         from scipy.linalg import solve_banded

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, energy, moving_mean
+from fsmooth.arrays import Array, energy, moving_mean, whole_steps
 from fsmooth.engine.fourier import fast_length_below
 from fsmooth.engine.noise import Noise
 
@@ -32,27 +32,29 @@ def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share:
     """
     count = len(residual)
     kept = residual[: fast_length_below(count)] if count > 4096 else residual
-    frequency = np.fft.rfftfreq(len(kept))
     passed = float(noise.spectrum(np.linspace(0, min(freedom / count, 1) / 2, 64)).mean())
     variance = variance_share * freedom * passed / count
-    if not noise.sigma or count < 16:
+    if noise.sigma < 1e-140 or count < 16:
         return Risk(variance, energy(residual) / count if not noise.sigma else 0.0, False)
-    spectrum = np.fft.rfft(kept, norm="ortho")
-    power = 2 * (spectrum.real**2 + spectrum.imag**2)
+    scaled = (kept / noise.sigma).astype(np.float32 if energy(kept) < 1e20 * noise.sigma**2 else float)
+    power = np.abs(np.fft.rfft(scaled, norm="ortho")) ** 2
     power[0] /= 2
-    ends = np.unique(np.minimum(np.geomspace(max(freedom, 2), max(len(power), freedom, 2), 24), len(power)).astype(int))
-    floor = noise.spectrum(frequency)
+    ends = whole_steps(min(max(freedom, 2), len(power)), len(power), 24)
+    starts = np.append(0, ends[:-1])
+    floor = noise.spectrum(np.linspace(starts, ends, 16) / len(kept))
     lost = (2 - min(variance_share, 1)) * freedom * passed * len(kept) / count
-    excess = np.cumsum(power - 2 * floor)[ends - 1] + lost
+    bands = noise.sigma**2 * np.add.reduceat(power, starts).astype(float) - floor.mean(axis=0) * (ends - starts)
+    excess = 2 * np.cumsum(bands) + lost
     # Chance, and the error of the noise level itself.
-    scatter = np.sqrt(4 * np.cumsum(floor**2)[ends - 1] * (1 + 3 * ends / len(power)))
+    shapes = ((floor / noise.sigma**2) ** 2).mean(axis=0) * (ends - starts)
+    scatter = 2 * noise.sigma**2 * np.sqrt(np.cumsum(shapes) * (1 + 3 * ends / len(power)))
     best = int(np.argmax(excess - 2 * scatter))
     usual = 0.25 * variance * len(kept)
     if excess[best] > 2.5 * scatter[best] + usual:
         bias = float(excess[best])
     else:
         near = min(np.searchsorted(ends, 1.5 * freedom), len(ends) - 1)
-        trust = usual**2 / (usual**2 + scatter[near] ** 2 / 2)
+        trust = 1 / (1 + (scatter[near] / usual) ** 2 / 2)
         bias = max(usual + trust * (excess[near] - usual), 0.3 * usual)
     amount = (variance + bias / len(kept)) * count / noise.sigma**2
     return Risk(variance, bias / len(kept), not noise.correlation and amount >= _FEWEST_TO_TRUST and count >= 100)

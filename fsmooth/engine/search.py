@@ -1,10 +1,11 @@
 """Choose a strength: transform once, then score every candidate on pooled coefficients."""
 
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.fourier import dct, fast_length_below
 from fsmooth.engine.noise import Noise
 from fsmooth.engine.samples import Samples
@@ -23,8 +24,8 @@ class Spectrum:
         rest = y - Samples.even(y).trend(min(degree, 1))[0]
         frequency, rows, self._sizes = _coefficients(rest, basis, degree)
         count = len(frequency)
-        spread = np.geomspace(_SINGLE_BINS, max(count, _SINGLE_BINS), int(100 * np.log(max(count / _SINGLE_BINS, 1))))
-        starts = np.unique(np.concatenate([np.arange(min(count, _SINGLE_BINS)), spread[:-1].astype(int)]))
+        spread = whole_steps(_SINGLE_BINS, max(count, _SINGLE_BINS), int(100 * np.log(max(count / _SINGLE_BINS, 1))))
+        starts = np.concatenate([np.arange(min(count, _SINGLE_BINS)), spread[:-1]])
         widths = np.diff(starts, append=count)
         self.lowest = frequency[starts]
         self.frequency = (self.lowest + frequency[starts + widths - 1]) / 2
@@ -82,8 +83,9 @@ def _coefficients(y: Array, basis: Basis, degree: int) -> tuple[Array, list[Arra
         rows = [np.fft.rfft(y, norm="ortho") * np.sqrt(sizes)]
         if degree:
             # Sampled Bernoulli polynomials have powers of 1 / (1 - exp(-i omega)) as their transforms.
-            base = np.concatenate([[0], 1 - 1j / np.tan(np.pi * frequency[1:])])
-            rows += [base**power for power in range(1, degree + 1)]
+            base = np.zeros(len(frequency), complex)
+            base.real[1:], base.imag[1:] = 1, -1 / np.tan(np.pi * frequency[1:])
+            rows += accumulate([base] * degree, np.multiply)
         return frequency, rows, sizes
     numbers = np.arange(count)
     if basis == "sine":

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.samples import Curve
+from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.smoother import Smoother
-from fsmooth.engine.waves import DENSE_UNKNOWNS, conjugate_gradients, factor
+from fsmooth.engine.waves import DENSE_UNKNOWNS, Basis, conjugate_gradients, factor
 
 
 class Space(ABC):
@@ -56,7 +56,7 @@ class SeriesSpace(Space):
     """Waves, and beside them what they miss of the polynomials, made orthonormal."""
 
     def __init__(self, smoother: Smoother) -> None:
-        self._smoother, self._waves = smoother, smoother.waves
+        self.smoother, self._waves = smoother, smoother.waves
         self._tails = smoother.tail_mixer.T @ smoother.tails
         self.unknowns = len(self._waves) + len(self._tails)
         self.complete = smoother.samples.plain
@@ -86,17 +86,29 @@ class SeriesSpace(Space):
 
     def curve(self, values: Array, trend: Array, trend_curve: Curve) -> Curve:
         """The curve of `trend` plus the member of the space that has these `values`."""
-        smoother = self._smoother
+        smoother = self.smoother
         mix = smoother.best_mix(values)
         return smoother.complete(values, mix, trend, trend_curve)[1]
 
     @cached_property
     def _unweighted(self) -> Callable[[Array], Array]:
-        return self.solver(np.ones(len(self._smoother.samples)))
+        return self.solver(np.ones(len(self.smoother.samples)))
 
     @cached_property
     def _single_tails(self) -> Array:
         return self._tails.astype(np.float32)
+
+
+def series_space(samples: Samples, basis: Basis, terms: int, degree: int) -> SeriesSpace:
+    """The blocks of a recording are all alike, so they share one."""
+    if samples.plain and samples.audio and samples.size <= 2**19:
+        return _shared_space(samples.size, basis, terms, degree)
+    return SeriesSpace(Smoother(samples, basis, terms, None, degree))
+
+
+@lru_cache(maxsize=1)
+def _shared_space(size: int, basis: Basis, terms: int, degree: int) -> SeriesSpace:
+    return SeriesSpace(Smoother(Samples.even(np.zeros(size)), basis, terms, None, degree))
 
 
 class GridSpace(Space):

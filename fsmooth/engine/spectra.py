@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.fourier import FourierSums, fast_length
 from fsmooth.engine.smoother import Gain
 
@@ -17,7 +17,7 @@ def power_spectrum(x: Array, y: Array) -> tuple[Array, Array]:
         positions = np.rint(positions).astype(np.intp)
     taper = np.sin(np.pi * (positions + 0.5) / len(x)) ** 2
     power = np.abs(FourierSums(positions, period, period // 2).analyse(taper * (y - y.mean()))) ** 2 / (taper @ taper)
-    starts = np.unique(np.geomspace(1, len(power) - 1, 1000).astype(int))
+    starts = whole_steps(1, len(power) - 1, 1000)
     widths = np.diff(starts, append=len(power))
     return (starts + (widths - 1) / 2) / period / step, np.add.reduceat(power, starts) / widths
 

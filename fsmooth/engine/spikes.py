@@ -110,6 +110,10 @@ def _search(y: Array, baseline: Array, audio: bool) -> tuple[Array, Array]:
     if not audio:
         # A signal that is rough but predictable has shoulders everywhere.
         rough = _local_scale(_shoulders(values, np.arange(len(values))), 4 * stretch)
+        # There, the edge of a step shows in that one side still predicts it.
+        where = np.flatnonzero(found & (rough > 3 * scale))
+        heights = data[where] - values[where]
+        found[where] = ((data[where] - model.from_each_side(values, where)) * heights).min(axis=0) > 0.5 * heights**2
         scale = np.where(rough > 5 * scale, rough, scale)
         found &= ~_among_peaks(data, values, found, scale)
         for _ in range(2):

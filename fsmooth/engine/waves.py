@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array
-from fsmooth.engine.fourier import FourierSums
+from fsmooth.engine.fourier import FourierSums, lowpass
 from fsmooth.engine.samples import Samples
 
 Basis = Literal["periodic", "reflect", "sine", "cosine", "fourier"]
@@ -59,9 +59,7 @@ class Waves:
         """The part of `values` that the waves span, on a plain axis. Single precision stays single."""
         if self.period != len(values):
             return self.synthesise(self.analyse(values)).astype(values.dtype, copy=False)
-        spectrum = np.fft.rfft(values, norm="ortho")
-        spectrum[self.terms :] = 0
-        return np.fft.irfft(spectrum, self.period, norm="ortho")
+        return lowpass(values, self.terms)
 
     def evaluate(self, coefficients: Array, at: Array, derivative: int) -> Array:
         """The series, or a derivative of it, at any positions."""

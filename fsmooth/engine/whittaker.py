@@ -9,9 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.polynomial.legendre import legvander
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.fourier import fast_length, phasors
 from fsmooth.engine.gains import difference_power
 from fsmooth.engine.samples import Samples
@@ -36,7 +35,7 @@ def trace(count: float, order: int, lambda_: float) -> float:
     """The degrees of freedom, closely: the penalty's eigenvalues are those of waves shifted by (order - 1) / 2."""
     if count <= order:
         return count
-    edges = np.unique(np.rint(np.geomspace(1, count - order + 1, 400)))
+    edges = whole_steps(1, count - order + 1, 400)
     numbers = (edges[:-1] + edges[1:] - 1) / 2
     frequency = (numbers + (order - 1) / 2) / (2 * count - order + 1)
     return order + float(np.diff(edges) @ (1 / (1 + lambda_ * difference_power(frequency, order))))
@@ -91,7 +90,7 @@ def _filter_and_mend(y: Array, order: int, lambda_: float) -> Array:
 
 def _nearly_polynomial(y: Array, order: int, lambda_: float) -> Array:
     """Iterate z = polynomial + (lambda D'D)^+ (y - z); the pseudo-inverse is repeated summation."""
-    basis = np.linalg.qr(legvander(np.linspace(-1, 1, len(y)), order - 1))[0]
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(y)), order, increasing=True))[0]
     rest = y - basis @ (basis.T @ y)
     bend = np.zeros(len(y))
     for _ in range(14):

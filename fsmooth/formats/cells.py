@@ -6,6 +6,7 @@ A cell is a span of bytes. Whatever is not replaced is written back as it came, 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -37,11 +38,21 @@ class Cells:
     def rows(self, which: Array | slice) -> "Cells":
         return replace(self, firsts=self.firsts[which], counts=self.counts[which], stops=self.stops[which])
 
+    @cached_property
+    def width(self) -> int:
+        """The cells in each row, if all rows are alike and follow one another; otherwise 0."""
+        if not len(self) or self.counts.min() != (count := int(self.counts.max())):
+            return 0
+        return count if self.firsts[-1] - self.firsts[0] == count * (len(self) - 1) else 0
+
     def raw_span(self, column: int) -> tuple[Array, Array]:
         """A row that is too short has an empty span at its end."""
+        if column < self.width:
+            every = slice(self.firsts[0] + column, self.firsts[-1] + column + 1, self.width)
+            return self.starts[every].copy(), self.ends[every].copy()
         if not len(self) or column < self.counts.min():
             index = self.firsts + column
-            return self.starts[index], self.ends[index]
+            return self.starts.take(index), self.ends.take(index)
         if not len(self.starts):
             return self.stops.copy(), self.stops.copy()
         index, present = np.minimum(self.firsts + column, len(self.starts) - 1), self.counts > column
@@ -126,12 +137,13 @@ def cut(text: bytes, delimiter: str, newline: bytes) -> tuple[Cells, Array]:
         toggles[quote_marks(text, delimiter)] = True
         marks &= ~np.logical_xor.accumulate(toggles)
         marks[-1] = True
-    ends = np.flatnonzero(marks).astype(np.int32)
+    found = np.flatnonzero(marks)
+    ends = found.astype(np.int32)
     starts = np.empty_like(ends)
     starts[0], starts[1:] = 0, ends[:-1] + 1
-    lasts = np.flatnonzero(breaks[ends]).astype(np.int32)
+    lasts = np.flatnonzero(breaks.take(found)).astype(np.int32)
     firsts = np.concatenate([np.zeros(1, np.int32), lasts[:-1] + 1])
-    line_starts, stops = starts[firsts], ends[lasts]
+    line_starts, stops = starts.take(firsts), ends.take(lasts)
     if newline != b"\r" and b"\r" in text:
         stops -= (stops > line_starts) & (data[stops - 1] == _RETURN)
         ends[lasts] = np.maximum(stops, starts[lasts])

@@ -51,7 +51,9 @@ def without_sentinels(values: Array, missing: Sequence[str], decimal: str | None
 
 def normalise(cells: Strings, column: Column) -> tuple[Array, Strings]:
     """Which cells are numbers; and the cells, with those as bare digits and a decimal point."""
-    decimal = column.decimal
+    decimal, written = column.decimal, cells
+    if column.suffix:
+        cells = arrow.substitute(cells, rf"(\d)\Q{column.suffix}\E$", r"\1")
     if decimal is None:  # The first rows held only whole numbers.
         points, commas = (arrow.matches(cells, f"^(?:{number_pattern(mark)})$").sum() for mark in ".,")
         decimal = "," if commas > points else "."
@@ -63,7 +65,7 @@ def normalise(cells: Strings, column: Column) -> tuple[Array, Strings]:
     if decimal == ",":
         plain = arrow.substitute(plain, ",", ".", regex=False)
     numeric = numeric & ~arrow.matches(plain, "^[-+]-")
-    return numeric, arrow.choose(~numeric, cells, plain)
+    return numeric, arrow.choose(~numeric, written, plain)
 
 
 def to_text(values: Array, precision: int | None = None, decimal: str | None = None, absent: str = "") -> Strings:

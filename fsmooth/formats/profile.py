@@ -6,7 +6,7 @@ from collections import Counter
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.sniff import Form
 from fsmooth.formats.table import Column, distinct_names
-from fsmooth.formats.tokens import CURRENCY, Kind, decimal_marks, kind_of
+from fsmooth.formats.tokens import CURRENCY, UNIT, Kind, decimal_marks, kind_of
 
 _COMPACT_DATE = re.compile(
     r"(?:1[789]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[012]\d[0-5]\d(?:[0-5]\d)?)?)?"
@@ -23,6 +23,8 @@ def profile_columns(form: Form, lines: list[str], options: TableOptions) -> list
     width = max(len(form.names), body.width, *(size for size, count in usual.items() if count > max(len(rows) / 5, 1)))
     written = (form.names + [""] * width)[:width]
     cells = [[row[index] if index < len(row) else "" for row in rows] for index in range(width)]
+    units = [_shared_unit(column) for column in cells]
+    cells = [[cell.removesuffix(unit) for cell in column] for column, unit in zip(cells, units)]
     kinds = [[kind_of(cell, options.missing) for cell in column] for column in cells]
     columns = []
     for index, name in enumerate(distinct_names(written)):
@@ -30,10 +32,20 @@ def profile_columns(form: Form, lines: list[str], options: TableOptions) -> list
         column = Column(index, name, _prevailing(kinds[index]), written[index])
         if column.kind == "number":
             _describe_numbers(column, numbers, len(body.values) > 1)
+            column.suffix = units[index] or column.suffix
             column.label |= index > 0 and _is_note(kinds[index - 1], kinds[index])
         columns.append(column)
     _settle_decimals(columns, cells, body.delimiter, options.decimal)
     return columns
+
+
+def _shared_unit(cells: list[str]) -> str:
+    """The unit, with any space before it, that follows the number in every cell, as in `3.2 mV`."""
+    filled = [cell for cell in cells if kind_of(cell) != "empty"]
+    first = re.fullmatch(r"[-+]?[\d.,]*\d( ?[^\d\s].{0,11})", filled[0]) if filled else None
+    if not first or kind_of(filled[0]) != "text" or not UNIT.fullmatch(first[1].strip()):
+        return ""
+    return first[1] if all(kind_of(cell.removesuffix(first[1])) == "number" for cell in filled) else ""
 
 
 def _prevailing(kinds: list[Kind]) -> Kind:

@@ -13,18 +13,13 @@ from itertools import pairwise
 from fsmooth import limits
 from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.tokens import Kind, decimal_marks, kind_of
+from fsmooth.formats.tokens import UNIT, Kind, decimal_marks, kind_of
 
 WHITESPACE = " "
 _VALUES = ("number", "date", "clock")
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _COMMENT = re.compile(r"\s*(#(?!N/A|NA\b|NV\b|[A-Z/0]+!)|%|//|!)")
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std\w*)\W*")
-_UNIT = re.compile(
-    r"[\[(].*[\])]|.*[/°%^²³].{0,8}|[pnuµμmckMG]?(s|V|A|Hz|m|g|Pa|bar|W|N|K|Ohm|Ω|AU|S|l|L|T|J|Vpp|Vrms)|[CF1-]"
-    r"|(?i:(milli|micro|nano|kilo)?(sec(ond)?|volt|amp(ere)?|met(er|re)|watt|gram|ohm)s?|min(utes?)?|h|hours?|days?"
-    r"|deg(rees?)? ?[cf]?|rad|rpm|db\w*|pp[mb]|psi|hpa|counts?|cps|a\.?u\.?|units?|percent|celsius|ts|rn|smp|avg|tot)"
-)
 
 
 @lru_cache(maxsize=8)
@@ -283,7 +278,7 @@ def _names(line: str, body: Body) -> list[str] | None:
 def _is_units(line: str, body: Body) -> bool:
     cells = _names(line, body) or body.cells(line)
     given = [cells[index] for index in body.values if index < len(cells) and cells[index]]
-    units = sum(bool(_UNIT.fullmatch(cell)) and (cell != "1" or len(given) > 2) for cell in given)
+    units = sum(bool(UNIT.fullmatch(cell)) and (cell != "1" or len(given) > 2) for cell in given)
     return 2 * units > len(given) or (
         2 * units == len(given) > 0 and given[0].lower() in ("sequence", "index", "sample")
     )

@@ -1,8 +1,9 @@
 """An output that is written whole or not at all."""
 
 import os
+import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO
 
@@ -38,6 +39,15 @@ def open_target(path: str) -> Iterator[IO[bytes]]:
         else:
             yield stream
         stream.flush()
+
+
+def discard_partials(paths: Sequence[str]) -> None:
+    """Remove what a killed process left while writing these outputs, which are all in one folder."""
+    folder, names = os.path.dirname(paths[0]), {os.path.basename(path)[:100] for path in paths}
+    with suppress(OSError):
+        for entry in os.listdir(folder):
+            if (match := re.fullmatch(r"\.(.*)\.[0-9a-f]{8}\.part", entry)) and match[1] in names:
+                os.unlink(os.path.join(folder, entry))
 
 
 @contextmanager

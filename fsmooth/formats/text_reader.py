@@ -23,7 +23,7 @@ _CHUNK = 2**20
 _HEAD = 2**12
 _SAMPLE = 2**16
 _LONGEST_FOOTER = 2**16
-_STARTS_DATA = np.isin(np.arange(256), list(b"0123456789"))
+_STARTS_DATA = np.array([byte in b"0123456789" for byte in range(256)])
 _LINE_ENDS = {"\r\n": "CRLF", "\n": "LF", "\r": "CR"}
 
 
@@ -119,7 +119,7 @@ class TextReader:
         delimiter = self._form.body.delimiter
         while True:
             text = self._text
-            end = last_line_end(text + self._newline * self._ended, delimiter, self._newline)
+            end = last_line_end(text + self._newline if self._ended else text, delimiter, self._newline)
             if len(text) - end > (0 if self._ended else limits.LINE_BYTES):
                 place = line + text.count(self._newline, 0, end)
                 if b'"' in text[end:]:
@@ -165,7 +165,7 @@ class TextReader:
         cells, line_starts = cut(text, self._form.body.delimiter, self._newline)
         if not text:
             return Piece(cells.rows(slice(0)), line, footer)
-        odd = np.flatnonzero(~_STARTS_DATA[np.frombuffer(text, np.uint8).take(line_starts, mode="clip")])
+        odd = np.flatnonzero(~_STARTS_DATA.take(np.frombuffer(text, np.uint8).take(line_starts, mode="clip")))
         if len(odd):
             lines = cells.between(line_starts[odd], cells.stops[odd])
             skipped = arrow.among(lines, [line.rstrip("\r\n") for line in self._head if line.strip(' \r\n"')])

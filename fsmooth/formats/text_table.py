@@ -183,8 +183,10 @@ class TextTable(Table):
 
     def _padded(self, cells: Cells, edits: Sequence[Edit]) -> Cells:
         """The rows, with empty cells added to those that are too short for what is to be written."""
+        if cells.width >= len(self.columns):
+            return cells
         needed = np.zeros(len(cells), np.int32)
-        for edit in edits if len(cells) and cells.counts.min() < len(self.columns) else ():
+        for edit in edits:
             reach = len(self.columns) if edit.name else ~np.isnan(edit.values) * (edit.column.index + 1)
             needed = np.maximum(needed, reach)
         lacking = np.maximum(needed - cells.counts, 0)

@@ -27,6 +27,12 @@ DATE = (
 )
 """These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
 
+UNIT = re.compile(
+    r"[\[(].*[\])]|.*[/°%^²³].{0,8}|[pnuµμmckMG]?(s|V|A|Hz|m|g|Pa|bar|W|N|K|Ohm|Ω|AU|S|l|L|T|J|Vpp|Vrms)|[CF1-]"
+    r"|(?i:(milli|micro|nano|kilo)?(sec(ond)?|volt|amp(ere)?|met(er|re)|watt|gram|ohm)s?|min(utes?)?|h|hours?|days?"
+    r"|deg(rees?)? ?[cf]?|rad|rpm|db\w*|pp[mb]|psi|hpa|counts?|cps|a\.?u\.?|units?|percent|celsius|ts|rn|smp|avg|tot)"
+)
+
 
 def number_pattern(decimal: str) -> str:
     """A number with this decimal mark, perhaps with grouped thousands, a currency or a percent sign."""

@@ -16,7 +16,7 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.slow import fit_slow
 from fsmooth.engine.tones import ToneFitter
 from fsmooth.engine.windows import Family, Windows, window_lengths
-from fsmooth.methods.base import Method
+from fsmooth.methods.base import Fit, Method
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics import Harmonics
 from fsmooth.methods.phlst import Phlst
@@ -25,6 +25,7 @@ from fsmooth.methods.spline import Spline
 Maker = Callable[[], list[Candidate]]
 
 LONG = 2**15  # Past this, only the candidates whose cost is about N log N take part.
+_FAST = 16  # Cycles per record.
 
 
 def makers(y: Array, noise: Noise) -> Iterator[Maker]:
@@ -43,7 +44,7 @@ def makers(y: Array, noise: Noise) -> Iterator[Maker]:
     if len(y) >= 32:
         yield lambda: [Candidate("slow trend", *fit_slow(y, noise), 0.8)] if y.std() < 1e3 * noise.sigma else []
         yield partial(_sharp, y, noise)
-        yield lambda: [_fitted("tones", Harmonics(), samples, noise)]
+        yield partial(_with_tones, samples, noise)
         yield lambda: [in_windows(y, noise, "plain")]
         yield lambda: [in_windows(y, noise, "tapered")]
     if 32 <= len(y) <= LONG:
@@ -52,7 +53,7 @@ def makers(y: Array, noise: Noise) -> Iterator[Maker]:
             Candidate("peaks", fit.values, fit.optimism, 1, _liberty(noise))
             for fit in filter(None, [fit_peaks(y, noise)])
         ]
-    yield lambda: [_fitted(name, method, samples, noise) for name, method in linear.items()]
+    yield lambda: [_fitted(name, method.fit(samples), noise) for name, method in linear.items()]
 
 
 def is_noiseless(y: Array, noise: Noise) -> bool:
@@ -76,12 +77,11 @@ def _probed(respond: Callable[[Array], Array], noise: Noise, count: int, draws: 
     return max(float(np.mean([probe @ respond(probe) for probe in probes])), noise.sigma**2)
 
 
-def _fitted(name: str, method: Method, samples: Samples, noise: Noise) -> Candidate:
-    fit = method.fit(samples)
+def _fitted(name: str, fit: Fit, noise: Noise) -> Candidate:
     assert fit.respond and fit.degrees_of_freedom is not None
     optimism = fit.degrees_of_freedom * noise.sigma**2
     if noise.correlation:
-        optimism = _probed(fit.respond, noise, len(samples), int(np.clip(2**17 / len(samples), 1, 32)))
+        optimism = _probed(fit.respond, noise, len(fit.values), int(np.clip(2**17 / len(fit.values), 1, 32)))
     return Candidate(name, fit.values, optimism, fit.variance_share, 3 * noise.sigma**2)
 
 
@@ -112,6 +112,22 @@ def _sharp(y: Array, noise: Noise) -> list[Candidate]:
         guesses = _sharpest(pieces.values, noise.sigma)
     if len(y) <= LONG and (steps := fit_steps(y, noise, guesses)):
         found.append(Candidate("steps on a smooth curve", steps.values, steps.optimism, 1, _liberty(noise)))
+    return found
+
+
+def _with_tones(samples: Samples, noise: Noise) -> list[Candidate]:
+    """Tones on a drift; and, as hum often lies on a signal with edges, the strong fast ones on a sharp fit."""
+    fit = Harmonics().fit(samples)
+    found = [_fitted("tones", fit, noise)]
+    fast = [tone for tone in fit.details["components"] if tone["frequency"] * len(samples) > _FAST]
+    strong = [tone["frequency"] for tone in fast if tone["amplitude"] > 0.3 * fast[0]["amplitude"]]
+    if strong and fit.parameters["drift"]:
+        fitter, rates = ToneFitter(samples), 2j * np.pi * len(samples) * np.array([0, *strong])
+        rest = fitter.solve(samples.y, rates).residual
+        optimism = 3 * float(noise.spectrum(np.array(strong)).sum())
+        for name, values, own, share, handicap in _sharp(rest, noise):
+            total = samples.y - fitter.solve(samples.y - values, rates).residual
+            found.append(Candidate(f"tones and {name}", total, own + optimism, share, handicap))
     return found
 
 

@@ -13,8 +13,8 @@ from fsmooth.engine.interior import Solution
 from fsmooth.engine.norms import minimise
 from fsmooth.engine.regular import Regular
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.smoother import Edges, Smoother, basis_of, free_degree
-from fsmooth.engine.spaces import GridSpace, SeriesSpace, Space
+from fsmooth.engine.smoother import Edges, basis_of, free_degree
+from fsmooth.engine.spaces import GridSpace, Space, series_space
 from fsmooth.engine.spikes import find_spikes, has_outliers
 from fsmooth.engine.waves import most_terms, period_of
 from fsmooth.errors import ParameterError
@@ -71,9 +71,9 @@ class L1(Truncated):
             )
         terms = min(terms, most_terms(basis, samples.size))
 
-        smoother = Smoother(replace(samples, weights=None), basis, terms, None, degree)
-        space = SeriesSpace(smoother)
-        trend, trend_curve = smoother.samples.trend(min(degree, 1))
+        unweighted = replace(samples, weights=None)
+        space = series_space(unweighted, basis, terms, degree)
+        trend, trend_curve = unweighted.trend(min(degree, 1))
         rest = (samples.y - trend).astype(samples.y.dtype)
         scale = np.ones(len(samples)) if samples.weights is None else np.sqrt(samples.weights)
         solution, details, unfinished = self._solve(space, rest, scale)
@@ -82,7 +82,7 @@ class L1(Truncated):
             lambda at, k: space.curve(solution.values.astype(float), trend, trend_curve)(at, k),
             self.settle(terms=terms),
             {"terms": terms, **self._form, "cutoff": (terms - 1) / period / samples.step, "edges": self.edges},
-            smoother.degrees_of_freedom,
+            space.smoother.degrees_of_freedom,
             details,
             warnings + unfinished,
             variance_share=_inefficiency(self.norm),

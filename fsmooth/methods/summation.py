@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine import gains
 from fsmooth.engine.regular import Regular
 from fsmooth.engine.samples import Samples
@@ -80,9 +80,7 @@ class Summation(Truncated):
             spectrum = Regular.of(samples).spectrum(basis, free_degree(self.edges))
             if truncates:
                 return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
-            counts = np.unique(
-                np.rint(np.append(np.geomspace(1, 20 * period, 120), np.geomspace(20 * period, limits.TERMS, 12)))
-            )
+            counts = np.append(whole_steps(1, 20 * period, 120), whole_steps(20 * period, limits.TERMS, 12))
             return int(spectrum.best(lambda f, n: self.multiplier(f * period, n), counts, caution=1.05))
         if truncates:
             return terms_up_to(frequency, period)

@@ -10,10 +10,11 @@ from dataclasses import replace
 from typing import Any
 
 from fsmooth.errors import DataError, ParameterError, describe, import_extra
-from fsmooth.formats.target import extension
+from fsmooth.formats.target import discard_partials, extension
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.report import document
+from fsmooth.threads import single_threaded_blas
 
 
 def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
@@ -41,6 +42,7 @@ def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
     return jobs
 
 
+@single_threaded_blas()
 def attempt(job: Job, name: str) -> dict[str, Any]:
     """The job's report under `name`, or the record of its failure."""
     try:
@@ -56,9 +58,12 @@ def started(jobs: Sequence[Job], workers: int, scheduler: str | None) -> Iterato
     if scheduler is None and min(workers, len(jobs)) == 1:
         yield (attempt(job, job.input) for job in jobs)
         return
-    with _cluster(scheduler) if scheduler else _processes(min(workers, len(jobs))) as executor:
-        futures = [executor.submit(attempt, _absolute(job), job.input) for job in jobs]
-        yield map(_collect, futures, jobs)
+    try:
+        with _cluster(scheduler) if scheduler else _processes(min(workers, len(jobs))) as executor:
+            futures = [executor.submit(attempt, _absolute(job), job.input) for job in jobs]
+            yield map(_collect, futures, jobs)
+    finally:
+        discard_partials([job.writing.output for job in jobs])
 
 
 def _collect(future: Future[dict[str, Any]], job: Job) -> dict[str, Any]:

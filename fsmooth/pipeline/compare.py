@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.catalogue import METHODS
@@ -73,7 +73,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[
 
 def _sweep(name: str, length: int, edges: str | None) -> Iterator[tuple[dict[str, Any], Method]]:
     """Trials from the strongest smoothing to the weakest."""
-    counts = np.unique(np.geomspace(1, max(length // 2, 2), _STEPS).round()).astype(int).tolist()
+    counts = whole_steps(1, max(length // 2, 2), _STEPS).tolist()
     option, strengths = {
         "spline": ("lambda_", [float(f"{value:.3g}") for value in np.geomspace((length / 4) ** 4 + 1, 0.01, _STEPS)]),
         "harmonics": ("terms", range(1, 13)),

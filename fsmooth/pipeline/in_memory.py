@@ -14,9 +14,11 @@ from fsmooth.methods.l1 import L1
 from fsmooth.pipeline.frame import Frame, Smoothing
 from fsmooth.pipeline.series import Request
 from fsmooth.report.document import strict
+from fsmooth.threads import single_threaded_blas
 from fsmooth.units import has_unit
 
 
+@single_threaded_blas()
 def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request) -> dict[str, Any]:
     """The fields of a `Result`."""
     request.check(method)
@@ -69,6 +71,7 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
     return result
 
 
+@single_threaded_blas()
 def smooth_matrix(method: L1, y: Any, fill: bool) -> dict[str, Any]:
     """The fields of a `Result`, for a 2-D array fitted as one surface."""
     labels, columns = _signals(y)
@@ -87,7 +90,7 @@ def smooth_matrix(method: L1, y: Any, fill: bool) -> dict[str, Any]:
 
 def _warn(messages: list[str]) -> None:
     for message in messages:
-        warnings.warn(message, FsmoothWarning, stacklevel=5)
+        warnings.warn(message, FsmoothWarning, stacklevel=6)
 
 
 def _is_pandas(value: Any) -> bool:

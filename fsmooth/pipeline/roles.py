@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, median
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.table import Column, Table
 from fsmooth.pipeline.job import Selection
@@ -67,13 +67,17 @@ class Numbers:
             self._parsed[column.index] = self.table.numbers(column)
         return self._parsed[column.index]
 
+    def known(self, column: Column) -> Array:
+        """The values that are there."""
+        values = self[column]
+        return values if np.isfinite(values).all() else values[np.isfinite(values)]
+
     def tentative(self, column: Column) -> Array:
-        """The values that are there; none if the column turns out to hold words."""
+        """As `known`; but none if the column turns out to hold words."""
         try:
-            values = self[column]
+            return self.known(column)
         except DataError:
             return np.zeros(0)
-        return values if np.isfinite(values).all() else values[np.isfinite(values)]
 
 
 def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -> Roles:
@@ -122,55 +126,33 @@ def _default_axis(
     for kind in ("date", "clock"):
         if dated := next((column for column in free if column.kind == kind), None):
             return dated
-    if len(numeric) < 2 - has_signals:
+    spare = len(numeric) - (not has_signals)  # The only signal is never the axis.
+    if spare < 1:
         return None
-    fallback = None
-    for column in numeric[:12]:
-        if _AXIS.fullmatch(column.name) and column.name.lower() != "x" and not fallback:
-            values = numbers[column]  # A stray word in a column so named is an error, not a reason to pass it over.
-            steps = np.diff(values[np.isfinite(values)])
-        else:
-            steps = np.diff(numbers.tentative(column))
-        rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
-        if not _is_ordered(numbers, column, steps, rises, falls, grouped or column is numeric[0]):
-            continue
+    # A stray word where the axis is expected is an error, not a reason to pass the column over.
+    named = [column for column in numeric if _AXIS.fullmatch(column.name) and column.kind == "number"]
+    weak = None
+    for column in named + [column for column in numeric[:12] if column not in named]:
+        values = numbers.known(column) if column in named or column.index == 0 else numbers.tentative(column)
+        moving = _ordered_share(values, may_restart=grouped or column is numeric[0])
         # A row counter, or a year beside a finer time, serves only if nothing better follows.
-        weak = _is_counter(numbers, column) or 2 * (rises + falls) < len(steps)
-        if fallback and (len(numeric) < 3 - has_signals or (weak and fallback)):
-            continue
-        if not weak:
+        if moving > 0.5 and not _is_counter(numbers, column) and (weak is None or spare > 1):
             return column
-        fallback = column
-    if fallback:
-        return fallback
-    if numeric[0].kind == "number" and numeric[0].index == 0 and not len(numbers.tentative(numeric[0])):
-        numbers[numeric[0]]  # Raises: a first column with a stray word may well be the axis.
-    return next(
-        (
-            column
-            for column in numeric
-            if _AXIS.fullmatch(column.name) and column.name.lower() != "x" and len(numbers.tentative(column))
-        ),
-        None,
-    ) or next(
-        (c for c in numeric[:1] if c.name.lower() == "x" and len(numeric) == 2 - has_signals and len(free) < 3), None
-    )
+        weak = weak or (column if moving else None)
+    # An unsorted axis is known only by its name. An x beside a y and a z is a measurement.
+    return weak or next((column for column in named if column.name.lower() != "x" or len(free) + has_signals < 3), None)
 
 
-def _is_ordered(numbers: Numbers, column: Column, steps: Array, rises: int, falls: int, may_restart: bool) -> bool:
-    """In order; or in order but for fresh starts and a few rows out of place, where an axis is to be expected."""
-    if not rises + falls:
-        return False
-    if not rises or not falls:
-        return True
-    back = -steps[steps < 0] if rises > falls else steps[steps > 0]
-    forward = steps[steps > 0] if rises > falls else -steps[steps < 0]
-    steady = np.mean(np.abs(forward - forward[len(forward) // 2]) <= 0.02 * forward[len(forward) // 2]) > 0.8
-    return (
-        may_restart
-        and 4 * len(back) <= len(forward)
-        and bool(steady or back.min() > 0.5 * np.ptp(numbers.tentative(column)))
-    )
+def _ordered_share(values: Array, may_restart: bool) -> float:
+    """The share of steps that move, if the values are in order; else 0. An axis may restart, or have strays."""
+    rises, falls = int(np.count_nonzero(values[1:] > values[:-1])), int(np.count_nonzero(values[1:] < values[:-1]))
+    if rises and falls:
+        steps = np.diff(values) * (1 if rises > falls else -1)
+        forward, back = steps[steps > 0], -steps[steps < 0]
+        steady = np.mean(np.abs(forward - median(forward)) <= 0.02 * median(forward)) > 0.8
+        if not (may_restart and 4 * len(back) <= len(forward) and (steady or back.min() > 0.5 * np.ptp(values))):
+            return 0.0
+    return (rises + falls) / max(len(values) - 1, 1)
 
 
 def _counts_rows(values: Array) -> bool:

@@ -125,9 +125,9 @@ class TableFeed(Feed):
         return values
 
     def _check_axis(self, table: Table, x: Array, grouped: bool) -> None:
-        steps = np.diff(x)
-        if (steps > 0).all() and np.isfinite(x[[0, -1]]).all():
+        if (x[1:] > x[:-1]).all() and np.isfinite(x[[0, -1]]).all():
             return
+        steps = np.diff(np.where(np.isfinite(x), x, np.nan))
         if not np.isfinite(x).all():
             self.warnings.append(
                 f"rows without a value in {self.axis_name!r}, first at "

@@ -1,0 +1,27 @@
+"""Settings for a process that is fsmooth's alone. The Python API changes none of them."""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h.
+
+
+def before_imports() -> None:
+    # The products here are small: threads in BLAS cost start-up, and make the last digit depend on the core count.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
+
+
+def reuse_memory() -> None:
+    """Have glibc keep freed arrays. By default each goes back to the kernel, and the next is faulted in afresh."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_MMAP_THRESHOLD, 2**25)
+            mallopt(_TRIM_THRESHOLD, 2**26)
