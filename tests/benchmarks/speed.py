@@ -1,0 +1,211 @@
+"""Whole processes beside their peers, taking turns in one run. Arguments keep only the rows that contain them."""
+
+import compileall
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+import soundfile
+from tables import print_table
+
+import fsmooth
+from fsmooth.methods.catalogue import METHODS
+from fsmooth.signals import sample
+
+TURNS = 3
+SCRIPT = """import sys, pandas as pd
+from scipy.signal import savgol_filter
+table = pd.read_csv(sys.argv[1])
+table["y"] = savgol_filter(table["y"], 51, 3)
+table.to_csv("out.csv", index=False)
+"""
+REDUCE = """import noisereduce, soundfile
+samples, rate = soundfile.read("minute.wav")
+soundfile.write("out.wav", noisereduce.reduce_noise(y=samples, sr=rate), rate)
+"""
+# A child's peak memory starts at its parent's, so commands are started from a small go-between.
+MEASURE = """import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=open("stdout", "wb"), stderr=open("stderr", "wb"))
+_, status, usage = os.wait4(child.pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss / 1024, status)
+"""
+
+
+def make_table(path, rows):
+    """Tones, a trend and steps in white noise."""
+    generator, t = np.random.default_rng(rows), np.arange(rows) / 1000
+    u = t / t[-1]
+    y = np.sin(2 * np.pi * 37.3 * u) + 0.5 * np.sin(2 * np.pi * 3.1 * t) + u**2 + np.floor(7 * u) % 2
+    pd.DataFrame({"t": t, "y": y + generator.normal(0, 0.3, rows)}).to_csv(path, index=False)
+
+
+def make_sound(path, seconds, channels):
+    """A plucked string with hiss and clicks."""
+    generator, second = np.random.default_rng(0), sample("pluck")[1][:, None]
+    with soundfile.SoundFile(path, "w", 44100, channels, "PCM_16") as file:
+        for _ in range(seconds):
+            clicks = 0.4 * (generator.random((44100, channels)) < 0.001)
+            file.write(second + clicks + generator.normal(0, 0.01, (44100, channels)))
+
+
+def make_many(folder):
+    os.mkdir(folder)
+    for index in range(200):
+        make_table(f"{folder}/{index}.csv", 1000 + index)
+
+
+INPUTS = {
+    "small.csv": (make_table, 1000),
+    "tenth.csv": (make_table, 100_000),
+    "big.csv": (make_table, 1_000_000),
+    "prime.csv": (make_table, 1_000_003),
+    "huge.csv": (make_table, 10_000_000),
+    "minute.wav": (make_sound, 60, 1),
+    "ten.wav": (make_sound, 600, 2),
+    "hour.wav": (make_sound, 3600, 2),
+    "many": (make_many,),
+}
+
+
+def once(command):
+    """Seconds and peak megabytes."""
+    for name, (make, *arguments) in INPUTS.items():
+        if name in command and not Path(name).exists():
+            make(name, *arguments)
+    for old in Path().glob("out.*"):
+        old.unlink()
+    words = shlex.split(command)
+    seconds, megabytes, status = subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *words]).split()
+    if int(status):
+        sys.exit(f"{command} failed: {Path('stderr').read_text()}")
+    return float(seconds), float(megabytes)
+
+
+def in_turns(*commands, turns=TURNS):
+    """The median seconds and megabytes of each."""
+    return np.median([[once(command) for command in commands] for _ in range(turns)], axis=0)
+
+
+def quantile_regression():
+    """In this process: the seconds of `l1` and of QuantReg on the same problem."""
+    from statsmodels.regression.quantile_regression import QuantReg
+
+    generator, t = np.random.default_rng(0), np.arange(10_000)
+    y = sample("pluck", 10_000)[1] + generator.laplace(0, 0.02, 10_000)
+    angles = 2 * np.pi * np.outer(t, np.arange(182)) / 10_000
+    design = np.hstack([np.cos(angles), np.sin(angles[:, 1:])])
+
+    def timed(work):
+        start = time.perf_counter()
+        return work(), time.perf_counter() - start
+
+    peer, theirs = timed(lambda: QuantReg(y, design).fit(0.5))
+    runs = [timed(lambda: fsmooth.l1(y, terms=182, edges="periodic")) for _ in range(9)]
+    assert runs[0][0].details["objective"] <= np.abs(peer.resid).sum() * (1 + 1e-6)
+    return median(seconds for _, seconds in runs), theirs
+
+
+FIXED, BIG = "fsmooth spline --lambda 1e4 big.csv -o out.csv", "python script.py big.csv"
+RACES = [  # The work, our command, the peer, its command, and the least ratio of its time to ours.
+    ("`spline`, 1,000,000 rows", "fsmooth spline big.csv -o out.csv", "pandas script", BIG, 4),
+    ("`spline --lambda`, 1,000,000 rows", FIXED, "pandas script", BIG, 6),
+    ("the same", FIXED, "`mlr step -a ewma`", "mlr --csv step -a ewma -d 0.1 -f y big.csv", 3),
+    ("the same", FIXED, "`gmt filter1d`", "gmt filter1d big.csv -Fg0.05 -E -h1", 2.5),
+    ("the same, strength chosen", "fsmooth spline big.csv -o out.csv", "`--lambda`", FIXED, 1 / 1.5),
+    ("the same, 1,000,003 rows", FIXED.replace("big", "prime"), "1,000,000 rows", FIXED, 1 / 2),
+    ("`spline`, 1,000 rows", "fsmooth spline small.csv -o out.csv", "pandas script", "python script.py small.csv", 4),
+    ("`--help`", "fsmooth --help", "`import click`", "python -c 'import click'", 1 / 2),
+    (
+        "`spline --cutoff 4000`, 10 min of stereo",
+        "fsmooth spline --cutoff 4000 ten.wav -o out.wav",
+        "`sox sinc`",
+        "sox ten.wav out.wav sinc -4000",
+        1 / 1.5,
+    ),
+    ("`local`, 1 min of mono", "fsmooth local minute.wav -o out.wav", "noisereduce", "python reduce.py minute.wav", 1),
+    (
+        "`l1 --cutoff 800`, 1 min of mono",
+        "fsmooth l1 --cutoff 800 minute.wav -o out.wav",
+        "ffmpeg adeclick",
+        "ffmpeg -i minute.wav -af adeclick out.wav",
+        1,
+    ),
+    ("`harmonics -n 20`, 1,000,000 rows", "fsmooth harmonics -n 20 big.csv -o out.csv", "pandas script", BIG, 1 / 2),
+    ("`auto`, 1,000,000 rows", "fsmooth auto big.csv -o out.csv", "pandas script", BIG, 1 / 2),
+]
+STREAMS = [
+    "fsmooth spline --cutoff 4000 hour.wav -o out.wav",
+    "fsmooth local hour.wav -o out.wav",
+    "fsmooth spline --block 100000 huge.csv -o out.csv",
+]
+
+
+def verdict(met):
+    return "met" if met else "**missed**"
+
+
+def races(wanted):
+    def row(work, ours, peer, theirs, least, megabytes="-"):
+        return [work, peer, ours, theirs, theirs / ours, float(least), verdict(theirs / ours >= least), megabytes]
+
+    for work, command, peer, peer_command, least in RACES:
+        if not shutil.which(peer_command.split()[0]):
+            print(f"{peer} is not installed, so its row is left out", file=sys.stderr)
+        elif wanted(work + command + peer):
+            (ours, megabytes), (theirs, _) = in_turns(command, peer_command)
+            yield row(work, ours, peer, theirs, least, round(megabytes))
+    if wanted("QuantReg"):
+        ours, theirs = quantile_regression()
+        yield row("`l1`, 10,000 samples, 363 unknowns, in process", ours, "statsmodels QuantReg", theirs, 100)
+    if wanted("200 files"):
+        batch, _ = in_turns("sh -c 'fsmooth spline many/*.csv --output-dir done -j 2'")[0]
+        calls, _ = once("sh -c 'for f in many/*.csv; do fsmooth spline $f -o out.csv; done'")
+        yield row("200 files of 1,000 rows, `-j 2`", batch, "200 calls", calls, 10)
+
+
+def growth(wanted):
+    for name in filter(lambda name: wanted(f"growth {name}"), METHODS):
+        small, large = in_turns(*(f"fsmooth {name} {size}.csv -o out.csv" for size in ("tenth", "big")), turns=3)
+        times, memory = large / small
+        yield [f"`{name}`", large[0], round(large[1]), times, memory, verdict(times <= 15 and memory <= 10)]
+
+
+def streams(wanted):
+    for command in filter(wanted, STREAMS):
+        seconds, megabytes = once(command)
+        yield [
+            f"`{command.removeprefix('fsmooth ').split(' -o')[0]}`",
+            seconds,
+            round(megabytes),
+            verdict(megabytes < 400),
+        ]
+
+
+def main(words):
+    def wanted(text):
+        return not words or any(word in text for word in words)
+
+    compileall.compile_dir(Path(fsmooth.__file__).parent, quiet=1)  # As pip does, and has done for the peers.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}\n")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        Path("script.py").write_text(SCRIPT)
+        Path("reduce.py").write_text(REDUCE)
+        print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Target", "", "Our MB"], races(wanted), ".3g")
+        print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's", ""], growth(wanted))
+        print_table(["Stream", "s", "MB", "Under 400 MB"], streams(wanted))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
