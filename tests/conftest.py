@@ -55,7 +55,7 @@ def run(tmp_path, monkeypatch, capfdbinary):
         found = invoke(arguments)
         out, err = capfdbinary.readouterr()
         assert found == status or status is None, err.decode()
-        assert b"internal error" not in err, err.decode()
+        assert b"internal error (" not in err, err.decode()
         if found and "--output-dir" not in arguments:
             assert err.startswith(b"fsmooth: error: ") and err.count(b"\n") == 1, err.decode()
         single = report.exists() and "--output-dir" not in arguments

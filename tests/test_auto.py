@@ -68,6 +68,27 @@ def test_auto_keeps_steps_under_hum(rng):
     assert gain_db(clean, y, fsmooth.auto(y).values) > 17
 
 
+@pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.local])
+def test_noise_that_grows_along_the_record_is_removed(method, rng):
+    clean = sample("heavisine", 2000)[1]
+    y = clean + np.geomspace(0.05, 1.5, 2000) * rng.standard_normal(2000)
+    assert gain_db(clean, y, method(y).values) > 13
+
+
+def test_the_rounding_of_a_converter_is_noise_and_no_spike(rng):
+    clean = 6 * np.sin(np.linspace(0, 9, 2000))
+    y = np.round(clean + rng.normal(0, 0.2, 2000))
+    result = fsmooth.auto(y)
+    assert result.details["spikes"] == 0 and gain_db(clean, y, result.values) > 10
+
+
+def test_auto_finds_a_period_shorter_than_the_uneven_spacing(rng):
+    t = np.sort(rng.uniform(0, 1000, 600))
+    clean = np.sin(2 * np.pi * t / 0.7)
+    y = clean + rng.normal(0, 0.3, 600)
+    assert gain_db(clean, y, fsmooth.auto(y, t).values) > 12
+
+
 def test_local_follows_its_options():
     clean, y = noisy("doppler", 10)
     assert gain_db(clean, y, fsmooth.local(y).values) > 8

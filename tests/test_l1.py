@@ -141,6 +141,11 @@ def test_repair_changes_the_spikes_and_nothing_else(rng, run):
     assert np.array(result.text.split(), float)[places[1:-1]] == pytest.approx(clean[places[1:-1]], abs=0.1)
 
 
+def test_repair_leaves_a_transient_that_the_record_cuts_off(rng):
+    y = rng.normal(0, 0.02, 300) + np.pad([1, 2, 2.7], (297, 0))
+    assert fsmooth.l1(y, repair=True).details["repaired"] == fsmooth.l1(y[::-1], repair=True).details["repaired"] == 0
+
+
 @pytest.mark.parametrize("shape", ["steps", "peaks"])
 def test_repair_leaves_steps_and_narrow_peaks(shape, rng):
     t = np.arange(1000)

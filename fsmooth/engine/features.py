@@ -37,10 +37,11 @@ class _State:
 
 
 class _Model:
-    def __init__(self, y: Array, noise: Noise) -> None:
-        self.count, self.target = len(y), dct(y)
-        frequency = np.arange(self.count) / (2 * self.count)
-        self.noise = noise.spectrum(frequency)
+    """The first `count` cosines of y, which are the same record on a grid of `count` samples."""
+
+    def __init__(self, y: Array, noise: Noise, count: int) -> None:
+        self.count, self.target, self._length = count, dct(y)[:count], len(y)
+        self.noise = noise.spectrum(np.arange(count) / (2 * len(y)))
         numbers = np.maximum(np.arange(self.count), 1e-3)
         cutoffs = np.geomspace(0.25, self.count / 4, 28)
         ratios = np.concatenate([(cutoffs[:, None] / numbers) ** (2 * order) for order in (2, 4)])
@@ -84,7 +85,8 @@ class _Model:
         """`tangents` are the transforms of the fit's derivatives in its other parameters."""
         passed, every = state.weights * self.noise, np.vstack([state.columns, tangents])
         taken = np.trace(_solve(every * state.weights @ every.T, every * passed**2 @ every.T))
-        return Featured(idct(self.target - passed * state.residual), float((1 - passed) @ self.noise + taken))
+        values = idct(np.pad(self.target - passed * state.residual, (0, self._length - self.count)))
+        return Featured(values, float((1 - passed) @ self.noise + taken))
 
 
 def _solve(gram: Array, right: Array) -> Array:
@@ -92,18 +94,24 @@ def _solve(gram: Array, right: Array) -> Array:
 
 
 def fit_steps(y: Array, noise: Noise, guesses: Array) -> Featured | None:
-    """Steps, from guesses at the first sample after each. Each is blurred over the places where it may lie."""
-    model, price = _Model(y, noise), 2 * np.log(len(y)) + 2
-    places, choice = sorted(set(guesses.tolist())), 0
+    """Steps, from guesses at the first sample after each. Each is blurred over the places where it may lie.
+
+    None where there are no steps, or too many.
+    """
+    model, price = _Model(y, noise, len(y)), 2 * np.log(len(y)) + 2
+    most = int(np.clip(2**19 / len(y), 16, 64))
+    places, choice = sorted(set(guesses[:most].tolist())), 0
     for _ in range(3):
         state, _, choice = model.settle(_steps(places, len(y)), model.background(choice))
         while places and (worth := model.worth(state)).min() < price:
             del places[int(np.argmin(worth))]
             state = model.solve(np.delete(state.columns, np.argmin(worth), 0), state.weights)
         before = list(places)
-        while len(places) < 64 and (scores := _step_scores(state)).max() > price + 4:
+        while len(places) <= most and (scores := _step_scores(state)).max() > price + 4:
             places.append(int(np.argmax(scores)))
-            state = model.solve(_steps(places, len(y)), state.weights)
+            state = model.solve(np.vstack([state.columns, _steps(places[-1:], len(y))]), state.weights)
+        if len(places) > most:
+            return None
         if places == before:
             break
     if not places:
@@ -179,13 +187,13 @@ class _Peaks(NamedTuple):
         )
 
 
-def fit_peaks(y: Array, noise: Noise) -> Featured | None:
-    """Peaks of one shape, each with its own place, width and height."""
-    model, price = _Model(y, noise), 2 * np.log(len(y)) + 8
+def fit_peaks(y: Array, noise: Noise, count: int) -> Featured | None:
+    """Peaks of one shape, each with its own place, width and height, sought on a grid of `count` samples."""
+    model, price = _Model(y, noise, count), 2 * np.log(count) + 8
     peaks = _Peaks(np.zeros(0), np.zeros(0), 0.3)
-    state, lowest, choice = model.settle(np.zeros((0, len(y))), model.background(0))
+    state, lowest, choice = model.settle(np.zeros((0, count)), model.background(0))
     best, misses = None, 0
-    while len(peaks.centres) < min(_MOST_PEAKS, len(y) // 16) and misses <= _PATIENCE + 4 * (
+    while len(peaks.centres) < min(np.clip(2**16 / count, 8, _MOST_PEAKS), count // 16) and misses <= _PATIENCE + 4 * (
         choice % 28 > 10 and best is not None
     ):
         # A supple background hides peaks, so look for the next one under a stiffer one.
@@ -212,7 +220,7 @@ def fit_peaks(y: Array, noise: Noise) -> Featured | None:
             np.delete(peaks.centres, np.argmin(worth)), np.delete(peaks.log_widths, np.argmin(worth)), peaks.tail
         )
     state = model.with_trends(state)
-    return model.result(state, peaks.tangents(len(y), state.amounts[: len(worth)]))
+    return model.result(state, peaks.tangents(count, state.amounts[: len(worth)]))
 
 
 def _strongest_peak(residual: Array, weights: Array, tail: float) -> tuple[float, float, float]:

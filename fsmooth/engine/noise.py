@@ -4,7 +4,7 @@ A signal only ever adds power, and it does so in some places of the time-frequen
 of each band over short windows, and fit the lower envelope of those medians: flat, or the spectrum of AR(1) noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -52,7 +52,25 @@ class Noise:
 
 
 def estimate_noise(y: Array) -> Noise:
-    """The noise in an even, complete series."""
+    """The noise in an even, complete series. A converter's rounding counts as noise."""
+    noise, rounding = _fit_noise(y), 0.4 * quantum(y)
+    return noise if noise.sigma >= rounding else replace(noise, sigma=rounding)
+
+
+def quantum(y: Array) -> float:
+    """The step of the converter, if the values dwell on its levels and flicker between neighbouring ones; else 0."""
+    steps = np.diff(y[: 2**16])
+    moves = steps[steps != 0]
+    if len(moves) < 8 or len(moves) > 0.8 * len(steps):
+        return 0.0
+    least = float(np.abs(moves).min())
+    single = np.abs(steps) < 1.25 * least
+    flickers = np.count_nonzero(single[1:] & single[:-1] & (steps[1:] * steps[:-1] < 0))
+    wanders = np.ptp(y) > 5 * least and np.mean(np.abs(moves[1:] + moves[:-1]) < least / 4) > 0.15 and len(moves) > 30
+    return least if wanders or flickers >= max(0.05 * len(moves), 3) else 0.0
+
+
+def _fit_noise(y: Array) -> Noise:
     if len(y) < 48:
         return Noise(_difference_level(y))
     frequencies, powers, cells = _band_powers(y)
@@ -108,6 +126,23 @@ def with_spikes(y: Array, noise: Noise) -> Noise:
     upper = dct(y[: fast_length_below(len(y))].astype(float))[len(y) // 4 :]
     variance = min(reversals, 1.2 * robust_scale(upper) ** 2)
     return Noise(variance**0.5) if variance > 1.4 * noise.sigma**2 else noise
+
+
+def varying_weights(y: Array) -> Array | None:
+    """One over the noise's variance near each sample, if that changes markedly along the record.
+
+    It is read from the top of the spectrum, and as a median over time, so that the signal has little say.
+    """
+    if len(y) < 256 or quantum(y):
+        return None
+    stretch = int(np.clip(len(y) // 12, 64, 2048))
+    rough = np.abs(np.diff(y, 6))
+    levels = np.sort(sliding_window_view(rough, stretch)[:: stretch // 2])[:, stretch // 2]
+    low, high = np.sort(levels)[[len(levels) // 5, -1 - len(levels) // 5]]
+    if not high > low * (1.3 + 10 / stretch**0.5) or low <= 1e-6 * y.std():
+        return None
+    logs = np.convolve(np.pad(np.log(levels.clip(low / 2, 4 * high) / low), 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+    return np.exp(-2 * np.interp(np.arange(len(y)), 3 + stretch // 2 * (1 + np.arange(len(levels))), logs))
 
 
 def _triples(y: Array, lag: int) -> Array:

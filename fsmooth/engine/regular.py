@@ -13,7 +13,7 @@ from fsmooth.arrays import Array
 from fsmooth.engine.banded import BandedSpline
 from fsmooth.engine.curves import interpolant
 from fsmooth.engine.fourier import fast_length_below
-from fsmooth.engine.noise import Noise, estimate_noise, refine_noise, with_spikes
+from fsmooth.engine.noise import Noise, estimate_noise, refine_noise, varying_weights, with_spikes
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.search import Spectrum
 from fsmooth.engine.waves import Basis
@@ -96,6 +96,12 @@ class Regular:
         if self.samples.on_lattice:
             return estimate[self.steps]
         return self.pilot + (estimate - self.pilot_grid)[self.steps]
+
+
+def with_noise_weights(samples: Samples) -> Samples:
+    """The series with weights that follow its noise, if it has none and the noise's level changes along it."""
+    weights = varying_weights(samples.y) if samples.weights is None else None
+    return samples if weights is None else replace(samples, weights=weights)
 
 
 def _measure(y: Array) -> Noise:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array, median, moving_mean, robust_scale
+from fsmooth.engine.noise import quantum
 from fsmooth.engine.prediction import Predictor
 from fsmooth.engine.regular import Regular
 from fsmooth.engine.samples import Samples
@@ -28,7 +29,7 @@ class Spikes(NamedTuple):
 def find_spikes(samples: Samples, baseline: Array | None = None, cautious: bool = False) -> Spikes:
     """The spikes of a series. The first suspects stand out from `baseline`, by default a running median.
 
-    `cautious` keeps only those that are large beside the signal around them, too.
+    `cautious` keeps only those that are also large beside a sound's level, or a table's usual step.
     """
     y = samples.y.astype(float)
     if len(y) < 12:
@@ -37,9 +38,14 @@ def find_spikes(samples: Samples, baseline: Array | None = None, cautious: bool 
     trend = samples.trend(1)[0] if samples.at is None else _robust_curve(samples)
     rest = y - trend
     found, values = _search(rest, running_median(rest, 3) if baseline is None else baseline - trend, samples.audio)
-    found &= np.abs(rest - values) > 1e-9 * np.abs(y).max()
+    found &= np.abs(rest - values) > max(1e-9 * np.abs(y).max(), 2.2 * quantum(y))
     if cautious:
-        found &= np.abs(rest - values) > 2.5 * np.sqrt(moving_mean(values**2, 64).clip(0))
+        loudness = (
+            np.sqrt(moving_mean(values**2, 64).clip(0))
+            if samples.audio
+            else _local_scale(np.diff(values + trend, prepend=0), 64) / 2
+        )
+        found &= np.abs(rest - values) > 2.5 * loudness
     return Spikes(found, np.where(found, values + trend, y))
 
 
@@ -118,6 +124,10 @@ def _search(y: Array, baseline: Array, audio: bool) -> tuple[Array, Array]:
         found &= ~_among_peaks(data, values, found, scale)
         for _ in range(2):
             found &= _isolated(data, model.interpolate(data, found)[0], found, scale)
+        for end in (slice(order, None), slice(-order - 1, None, -1)):  # Two in a row at an end may be a transient's.
+            run = np.flatnonzero(np.logical_and.accumulate(found[end]))
+            if len(run) > 1 and abs(np.sign((data - values)[end][run]).sum()) == len(run):
+                found[end][run] = False
     return found[inner], model.interpolate(data, found)[0][inner]
 
 

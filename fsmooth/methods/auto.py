@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, energy
 from fsmooth.engine.blend import Candidate, blend
 from fsmooth.engine.curves import interpolant
 from fsmooth.engine.noise import Noise
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.regular import Regular, with_noise_weights
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.spikes import find_spikes, has_outliers, recheck_spikes
 from fsmooth.methods.base import Fit, Method
 from fsmooth.methods.candidates import LONG, constant, is_noiseless, makers
+from fsmooth.methods.harmonics import Harmonics
 from fsmooth.methods.local import Local, is_sound
 from fsmooth.threads import in_order
 
@@ -39,7 +40,8 @@ class Auto(Method):
         samples = samples.with_values(samples.y.astype(float, copy=False))
         spikes, inliers = np.zeros(len(samples), bool), samples.y
         if has_outliers(samples.y):
-            spikes, inliers = find_spikes(samples)
+            spikes, inliers = find_spikes(samples, cautious=True)
+        samples = with_noise_weights(samples.with_values(inliers)).with_values(samples.y)
         regular = Regular.of(samples.with_values(inliers))
         noise = regular.noise
         if spikes.any() and samples.plain:
@@ -49,19 +51,19 @@ class Auto(Method):
             return self._result(samples, inliers.copy(), noise, spikes, inliers, reason)
 
         choice = _choose(regular.values, noise)
-        if (spikes.any() or not samples.plain) and samples.size <= LONG:
-            # Gaps and spikes were filled by a rough guess; fill them from the fit, and choose again.
-            for _ in range(1 + bool(spikes.any())):
-                values = regular.at_samples(choice.values)
-                if spikes.any():
-                    spikes, inliers = recheck_spikes(samples, values, spikes, noise.sigma)
-                    regular = Regular.of(samples.with_values(inliers))
-                choice = _choose(regular.refilled(choice.values), noise)
-        return self._blended(samples, regular.at_samples(choice.values), choice, noise, spikes, inliers)
+        # Gaps and spikes were filled by a rough guess; where they are many, fill them from the fit and choose again.
+        passes = 2 if spikes.mean() > 0.01 else int(not samples.plain or spikes.mean() > 0.0005)
+        for _ in range(passes if samples.size <= LONG else 0):
+            if spikes.any():
+                spikes, inliers = recheck_spikes(samples, regular.at_samples(choice.values), spikes, noise.sigma)
+                regular = Regular.of(samples.with_values(inliers))
+            choice = _choose(regular.refilled(choice.values), noise)
+        choice = choice._replace(values=regular.at_samples(choice.values))
+        if not samples.on_lattice and samples.size <= LONG:
+            choice = _against_fast_tones(choice, samples.with_values(inliers), noise)
+        return self._blended(samples, choice, noise, spikes, inliers)
 
-    def _blended(
-        self, samples: Samples, values: Array, choice: _Choice, noise: Noise, spikes: Array, inliers: Array
-    ) -> Fit:
+    def _blended(self, samples: Samples, choice: _Choice, noise: Noise, spikes: Array, inliers: Array) -> Fit:
         candidates, weights, count = choice.candidates, choice.weights, len(choice.values)
         used = [(candidates[i].name, weights[i]) for i in np.argsort(-weights, kind="stable") if weights[i]]
         reason = "least estimated error from " + ", ".join(f"{name} ({weight:.0%})" for name, weight in used)
@@ -71,7 +73,7 @@ class Auto(Method):
             {"name": candidates[i].name, "weight": weights[i], "score": (choice.risks[i] - choice.risks.min()) / count}
             for i in np.argsort(choice.risks, kind="stable")
         ]
-        fit = self._result(samples, values, noise, spikes, inliers, reason, used[0][0], ranked)
+        fit = self._result(samples, choice.values, noise, spikes, inliers, reason, used[0][0], ranked)
         freedom = weights @ [candidate.optimism for candidate in candidates] / noise.spectrum(np.zeros(1))[0]
         share = float(weights @ [candidate.variance_share for candidate in candidates])
         return replace(fit, degrees_of_freedom=float(min(freedom, len(samples))), variance_share=share)
@@ -120,3 +122,18 @@ def _choose(y: Array, noise: Noise) -> _Choice:
         (weight * candidate.values for weight, candidate in zip(weights, candidates) if weight), np.zeros(len(y))
     )
     return _Choice(values, candidates, weights, risks)
+
+
+def _against_fast_tones(choice: _Choice, samples: Samples, noise: Noise) -> _Choice:
+    """Uneven times can hold periods shorter than a step, which no even stand-in shows. Take those if they win."""
+    fit = Harmonics().fit(samples)
+    if not any(tone["frequency"] * samples.step > 0.1 for tone in fit.details["components"]):
+        return choice
+    root = np.sqrt(samples.relative_weights)
+    tones = Candidate("tones at the true times", fit.values, (fit.degrees_of_freedom or 0) * noise.sigma**2)
+    own = energy(root * (samples.y - choice.values)) + 2 * choice.weights @ [c.optimism for c in choice.candidates]
+    lead = own - energy(root * (samples.y - fit.values)) - 2 * tones.optimism
+    if lead <= 0:
+        return choice
+    weights, risks = np.append(0 * choice.weights, 1), np.append(choice.risks, choice.risks.min() - lead)
+    return _Choice(fit.values, [*choice.candidates, tones], weights, risks)

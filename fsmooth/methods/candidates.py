@@ -8,6 +8,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.blend import Candidate
 from fsmooth.engine.features import fit_peaks, fit_steps
+from fsmooth.engine.fourier import fast_length
 from fsmooth.engine.noise import Noise
 from fsmooth.engine.periodogram import Periodogram
 from fsmooth.engine.pieces import fit_pieces
@@ -49,10 +50,7 @@ def makers(y: Array, noise: Noise) -> Iterator[Maker]:
         yield lambda: [in_windows(y, noise, "tapered")]
     if 32 <= len(y) <= LONG:
         yield partial(_ring_downs, samples, noise)
-        yield lambda: [
-            Candidate("peaks", fit.values, fit.optimism, 1, _liberty(noise))
-            for fit in filter(None, [fit_peaks(y, noise)])
-        ]
+        yield partial(_peaks, samples, noise)
     yield lambda: [_fitted(name, method.fit(samples), noise) for name, method in linear.items()]
 
 
@@ -136,6 +134,14 @@ def _sharpest(values: Array, sigma: float) -> Array:
     rises = np.pad(np.abs(np.diff(values)), 1)
     crests = np.flatnonzero((rises[1:-1] > rises[:-2]) & (rises[1:-1] >= rises[2:]) & (rises[1:-1] > 0.05 * sigma)) + 1
     return crests[np.argsort(-rises[crests])[:48]]
+
+
+def _peaks(samples: Samples, noise: Noise) -> list[Candidate]:
+    """Peaks on a smooth baseline, sought on a grid that is only as fine as the signal's band needs."""
+    band = Regular.of(samples).spectrum("reflect", 2).best_cut()
+    count = min(fast_length(max(int(8 * band * len(samples)), 1024)), len(samples))
+    fit = fit_peaks(samples.y, noise, count) if count <= LONG // 2 else None
+    return [Candidate("peaks", fit.values, fit.optimism, 1, _liberty(noise))] if fit else []
 
 
 def _ring_downs(samples: Samples, noise: Noise) -> list[Candidate]:

@@ -9,7 +9,7 @@ from fsmooth.engine.blend import blend
 from fsmooth.engine.curves import interpolant
 from fsmooth.engine.hiss import Hiss, estimate_hiss
 from fsmooth.engine.noise import Noise
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.regular import Regular, with_noise_weights
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.windows import Family, Windows
 from fsmooth.methods.base import Fit, Method, check_number
@@ -32,6 +32,7 @@ class Local(Method):
     def fit(self, samples: Samples) -> Fit:
         if is_sound(samples):
             return self._fit_sound(samples)
+        samples = with_noise_weights(samples) if self.noise is None else samples
         regular = Regular.of(samples)
         noise = regular.noise if self.noise is None else Noise(self.noise)
         assumed = replace(noise, sigma=noise.sigma * self.strength)
