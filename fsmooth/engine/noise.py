@@ -99,14 +99,16 @@ def refine_noise(y: Array, rough: Noise, lowest: float) -> Noise:
     """AR(1) by Whittle's likelihood above the frequency `lowest`, leaving out tones. Bursts keep it `rough`."""
     frequency = np.arange(len(y)) / (2 * len(y))
     power = dct(y) ** 2
-    usable = (frequency >= max(lowest, 2 / len(y))) & (power < 12 * rough.spectrum(frequency))
+    usable = (frequency >= max(lowest, 2 / len(y))) & (power < 9 * rough.spectrum(frequency))
     power, cosine = power[usable], np.cos(2 * np.pi * frequency[usable])
     if len(power) < 32:
         return rough
     rhos = _CORRELATIONS[_CORRELATIONS > 0]
     innovations = (1 + rhos**2) * power.mean() - 2 * rhos * (power @ cosine) / len(power)
     costs = np.log(innovations) - [np.log(1 + rho**2 - 2 * rho * cosine).mean() for rho in rhos]
-    best = int(np.argmin(len(power) * costs + 0.1 / (1.03 - rhos)))
+    innovations /= 0.973  # The share of the variance that the cut at nine times it leaves.
+    # Too high a correlation wipes out signal, and too low a one only leaves some noise: take the lowest that fits.
+    best = int(np.argmax(len(power) * (costs - costs.min()) < 2))
     closer = Noise(float(np.sqrt(innovations[best] / (1 - rhos[best] ** 2))), float(rhos[best]))
     return closer if closer.innovation < 1.1 * rough.innovation else rough
 

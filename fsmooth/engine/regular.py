@@ -110,7 +110,7 @@ def _measure(y: Array) -> Noise:
     if noise.correlation <= 0:
         return noise
     stretch = y[: fast_length_below(min(len(y), 2**16))].astype(float)
-    for _ in range(2):
+    for _ in range(3):
         if (cut := Spectrum(stretch, "reflect", 2, noise).best_cut()) < 0.1:
             noise = refine_noise(stretch, noise, 1.2 * cut)
     return noise

@@ -24,11 +24,12 @@ class Risk(NamedTuple):
         return (self.variance + self.bias) ** 0.5
 
 
-def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share: float) -> Risk:
+def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share: float, doubt: float) -> Risk:
     """Variance follows from the degrees of freedom; bias is the power in the residual beyond the noise's.
 
     Summed over all frequencies that excess would drown in the noise's own scatter, so it is read from the lowest
-    band that holds it, and weighed against the bias that a well-chosen smoother usually has.
+    band that holds it, and weighed against the bias that a well-chosen smoother usually has. An adaptive fit errs
+    in a few places and at all frequencies, so it needs `doubt` times as much to go on before it is trusted.
     """
     count = len(residual)
     kept = residual[: fast_length_below(count)] if count > 4096 else residual
@@ -57,7 +58,8 @@ def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share:
         trust = 1 / (1 + (scatter[near] / usual) ** 2 / 2)
         bias = max(usual + trust * (excess[near] - usual), 0.3 * usual)
     amount = (variance + bias / len(kept)) * count / noise.sigma**2
-    return Risk(variance, bias / len(kept), not noise.correlation and amount >= _FEWEST_TO_TRUST and count >= 100)
+    enough = amount >= _FEWEST_TO_TRUST * doubt and count >= (100 if doubt == 1 else 1000)
+    return Risk(variance, bias / len(kept), enough and not noise.correlation)
 
 
 def half_widths(

@@ -32,6 +32,7 @@ class _Choice(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
     name = "auto"
+    doubt = 2.5
     bytes_per_sample = 600
 
     def fit(self, samples: Samples) -> Fit:

@@ -47,6 +47,8 @@ class Method(ABC):
     """A method with its options. Fields are named as the command's options; None leaves the choice to the data."""
 
     name: ClassVar[str]
+    doubt: ClassVar[float] = 1
+    """How much harder its error is to estimate than a linear filter's."""
     bytes_per_sample: ClassVar[int] = 150
     """Roughly the memory that a fit needs."""
 

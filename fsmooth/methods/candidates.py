@@ -137,11 +137,15 @@ def _sharpest(values: Array, sigma: float) -> Array:
 
 
 def _peaks(samples: Samples, noise: Noise) -> list[Candidate]:
-    """Peaks on a smooth baseline, sought on a grid that is only as fine as the signal's band needs."""
+    """Peaks, or rounded steps, on a smooth baseline. They are sought on a grid that is only as fine as the signal's band needs."""
     band = Regular.of(samples).spectrum("reflect", 2).best_cut()
     count = min(fast_length(max(int(8 * band * len(samples)), 1024)), len(samples))
-    fit = fit_peaks(samples.y, noise, count) if count <= LONG // 2 else None
-    return [Candidate("peaks", fit.values, fit.optimism, 1, _liberty(noise))] if fit else []
+    fits = {
+        name: fit_peaks(samples.y, noise, count, name != "peaks")
+        for name in ("peaks", "rounded steps")
+        if count <= LONG // 2
+    }
+    return [Candidate(name, fit.values, fit.optimism, 1, _liberty(noise)) for name, fit in fits.items() if fit]
 
 
 def _ring_downs(samples: Samples, noise: Noise) -> list[Candidate]:

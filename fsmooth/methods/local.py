@@ -22,6 +22,7 @@ _AUDIO_SECONDS = (0.012, 0.046, 0.186)  # For attacks, for speech, and for held 
 @dataclass(frozen=True, kw_only=True)
 class Local(Method):
     name = "local"
+    doubt = 5
     noise: float | None = None
     strength: float = 1.0
 

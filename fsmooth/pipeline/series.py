@@ -192,7 +192,7 @@ def _assess(samples: Samples, fit: Fit) -> tuple[Noise, Risk | None]:
     residual = (inliers.y - fit.values).astype(float, copy=False)
     if samples.weights is not None:
         residual = residual * np.sqrt(samples.relative_weights)
-    risk = estimate_risk(residual, noise, fit.degrees_of_freedom, fit.variance_share)
+    risk = estimate_risk(residual, noise, fit.degrees_of_freedom, fit.variance_share, fit.settled.doubt)
     return noise, risk._replace(reliable=False) if samples.audio else risk
 
 

@@ -89,10 +89,6 @@ MAIN = {
     "seasons": lambda u: 3 * u**2 + 0.5 * np.sin(2 * np.pi * 11.4 * u) + 0.2 * np.cos(2 * np.pi * 22.8 * u),
     "pulse-train": lambda u: ((9.37 * u + 0.4) % 1 < 0.25).astype(float),
     "heartbeat": heartbeat,
-}
-"""`auto` was developed against these."""
-
-OTHERS = {
     "piece-polynomial": demo("Piece-Polynomial"),
     "ramp": demo("Ramp"),
     "riemann": stretched(pywt.data.demo_signal("Riemann", 1024)),
@@ -108,10 +104,30 @@ OTHERS = {
     "wobble": lambda u: np.sin(2 * np.pi * 20 * u + 4 * np.sin(9 * u)),
     "logistic": lambda u: 1 / (1 + np.exp(-14 * (u - 0.6))),
 }
-"""A check on signals of other kinds."""
+"""`auto` was developed against these."""
+
+OTHERS = {
+    "leopold": demo("Leopold"),
+    "two-chirps": lambda u: np.sin(90 * u**2) + 0.6 * np.cos(60 * u - 25 * u**3),
+    "smooth-cusp": lambda u: gaussian_filter1d(np.abs(u - 0.6) ** 0.4, len(u) / 100, mode="nearest"),
+    "coins-row": stretched(data.coins()[130]),
+    "telegraph": lambda u: np.searchsorted(np.sort(np.random.default_rng(3).random(17)), u) % 2.0,
+    "fano": lambda u: sum(
+        (q + (u - at) / w) ** 2 / (1 + ((u - at) / w) ** 2) for at, w, q in ((0.3, 0.01, 1), (0.7, 0.02, -2))
+    ),
+    "sinc": lambda u: np.sinc(30 * (u - 0.45)),
+    "beats": lambda u: np.sin(2 * np.pi * 31 * u) * (1 + 0.7 * np.sin(2 * np.pi * 2.2 * u)),
+    "cooling": lambda u: 1 / (0.15 + u) + 0.8 * np.exp(-30 * u),
+    "trapezoids": lambda u: np.clip(3 * np.sin(2 * np.pi * 4.4 * u), -1, 1),
+    "transients": lambda u: sum(
+        h * np.exp(-np.abs(u - at) * 60) * (u > at) for at, h in ((0.1, 1), (0.33, 0.6), (0.38, 1.2), (0.8, 0.8))
+    ),
+    "hump": lambda u: u**2 * (1 - u) ** 5,
+}
+"""These had no part in its development."""
 
 SMOOTH = {"barabash", "chirp", "two-tones", "close-tones", "ring-down", "growth", "seasons"}
-SMOOTH |= {"smooth-random", "wobble", "logistic"}
+SMOOTH |= {"smooth-random", "wobble", "logistic", "two-chirps", "sinc", "beats", "cooling", "hump"}
 
 NOISES = ("white 5 dB", "white 20 dB", "spikes", "AR(1)")
 
