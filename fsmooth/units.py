@@ -39,6 +39,10 @@ def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple
         raise ParameterError(f"{option} must look like {example}, not {text!r}") from None
 
 
+def say_count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def say_duration(seconds: float) -> str:
     """A duration in the largest unit that keeps it at 2 or more."""
     unit = next((unit for unit in ("y", "d", "h", "min") if seconds >= 2 * _SECONDS[unit]), "s")

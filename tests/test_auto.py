@@ -89,6 +89,13 @@ def test_auto_finds_a_period_shorter_than_the_uneven_spacing(rng):
     assert gain_db(clean, y, fsmooth.auto(y, t).values) > 12
 
 
+@pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.local])
+def test_a_long_gap_is_filled_within_the_datas_range(method, rng):
+    y = np.sin(np.arange(4000) / 5) + rng.normal(0, 0.1, 4000)
+    y[1000:3000] = np.nan
+    assert np.abs(method(y, fill=True).values).max() < 1.5
+
+
 def test_local_follows_its_options():
     clean, y = noisy("doppler", 10)
     assert gain_db(clean, y, fsmooth.local(y).values) > 8

@@ -87,6 +87,12 @@ def test_the_papers_iteration(rng):
     assert len(history := result.details["cost_history"]) == 4 and history == sorted(history, reverse=True)
 
 
+def test_a_clean_signal_of_nearly_full_bandwidth_is_left_alone():
+    y = np.sin(2.7 * np.arange(20_000))
+    result = fsmooth.l1(y)
+    assert result.details["converged"] and np.abs(result.residual).max() < 1e-9
+
+
 def test_it_says_when_it_has_not_converged(rng):
     with pytest.warns(fsmooth.FsmoothWarning, match="not converged"):
         assert not fsmooth.l1(rng.standard_normal(300), terms=9, iterations=2).details["converged"]

@@ -118,6 +118,15 @@ def test_missing_cells_stay_or_are_filled(marker, run):
     assert np.array(run("spline", "--fill", data=data).text.split(), float) == pytest.approx(np.arange(8), abs=1e-9)
 
 
+def test_precision_does_not_round_a_resampled_axis(run):
+    result = run("spline", "--resample", 3, "--precision", 2, data="t;y\n1700000000;1\n1700000000,5;5\n1700000001;2\n")
+    assert [line.split(";")[0] for line in result.text.split()] == ["t", "1700000000", "1700000000,5", "1700000001"]
+
+
+def test_a_series_in_one_row_is_pointed_out(run):
+    assert "transpose" in run("spline", "-q", data="nan,1,2,,4,5,6,nan\n").err
+
+
 def test_a_short_row_is_padded_when_it_is_filled(run):
     assert (
         run("spline", "--fill", "--precision", 3, data="t,a,b\n0,0,0\n1,1,2\n2\n3,3,6\n4,4,8\n").text.split()[3]
@@ -197,6 +206,12 @@ def test_an_ambiguous_day_order_is_pointed_out_and_can_be_given(run):
     assert guessed.report["axis"]["step"] == 86400 and "--date-format" in guessed.err
     assert run("spline", "--date-format", "%m/%d/%Y", data=data).report["axis"]["step"] > 28 * 86400
     assert "line 11" in run("spline", data=data + "31/31/2024,1\n", status=1).err
+
+
+def test_a_given_date_format_finds_its_column(run):
+    data = "y,day\n" + "".join(f"{day % 3},2024_{day:03}\n" for day in range(55, 70))
+    assert run("spline", "--date-format", "%Y_%j", data=data).report["axis"]["step"] == 86400
+    assert "no column holds dates" in run("spline", "--date-format", "%H.%M.%S", data=data, status=2).err
 
 
 def test_options_overrule_what_is_detected(run):

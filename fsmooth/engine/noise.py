@@ -38,16 +38,9 @@ class Noise:
             return self.sigma * white
         return np.fft.irfft(np.fft.rfft(white) * np.sqrt(self.spectrum(np.fft.rfftfreq(count))), count)
 
-    def whiten(self, values: Array) -> Array:
-        """Values, along the last axis, as they would be were this noise white with the same innovations."""
-        if not self.correlation:
-            return values
-        first = values[..., :1] * (1 - self.correlation**2) ** 0.5
-        return np.concatenate([first, values[..., 1:] - self.correlation * values[..., :-1]], axis=-1)
-
     @property
     def innovation(self) -> float:
-        """The standard deviation after `whiten`."""
+        """The standard deviation of what is new in each sample."""
         return self.sigma * (1 - self.correlation**2) ** 0.5
 
 

@@ -26,7 +26,12 @@ def minimise(
         name, found = "interior-point", exact(space, y.astype(float), scale, iterations or 80, tolerance or 1e-7)
     else:
         modest = len(y) <= 2**14
-        name, found = "admm", _split(space, y, scale, norm, iterations or 2000, tolerance or (1e-6 if modest else 5e-4))
+        name, found = (
+            "admm",
+            _split(
+                space, y, scale, norm, iterations or (5000 if modest else 500), tolerance or (1e-5 if modest else 5e-4)
+            ),
+        )
     return Solution(found.values * size, [cost * size for cost in found.costs], found.converged), name
 
 
@@ -102,7 +107,9 @@ def _split(space: Space, y: Array, scale: Array, norm: float, iterations: int, t
     """
     bound = scale.astype(y.dtype) if scale.min() < scale.max() else y.dtype.type(scale[0])
     state = y - space.project(y)
-    threshold = _threshold(state, bound, norm)
+    # The fewer samples are spare, the larger the few residuals that the optimum leaves, beside those of least squares.
+    spare = max(1 - space.unknowns / len(y), 0.01)
+    threshold = _threshold(state, bound, norm) / (spare**0.5 if norm == 1 else 1)
     costs: list[float] = []
     best, lowest = state, np.inf
     for step in range(iterations):
@@ -115,12 +122,12 @@ def _split(space: Space, y: Array, scale: Array, norm: float, iterations: int, t
             best, lowest = residual, cost
         costs.append(lowest)
         if (
-            step >= 8
+            step * spare >= 8
             and costs[min(step - 5, 2 * step // 3)] - lowest <= tolerance * lowest
             and cost <= lowest * (1 + 10 * tolerance)
         ):
             return Solution(y - best, costs, True)
-        if norm == 1 and step < 24:  # A wide threshold finds the outliers, and a narrow one settles the rest.
+        if norm == 1 and step < 24 * spare:  # A wide threshold finds the outliers, and a narrow one settles the rest.
             threshold *= 0.88
             dual *= 0.88
         state *= -0.7

@@ -62,7 +62,8 @@ class Predictor:
         if not len(where):
             return values, np.zeros(0)
         count, frames = len(where), where // self._frame
-        width = int((np.searchsorted(where, where + self.order, side="right") - np.arange(count)).max()) - 1
+        coupled = np.searchsorted(where, where + self.order, side="right") - np.arange(count)
+        width = max(int(coupled.max()) - 1, 1)  # SciPy 1.13 cannot solve a band of width 0.
         table = np.pad(self._kernels, ((0, 0), (0, 1)))
         band = np.zeros((2 * width + 1, count))
         band[width] = 1 + 1e-12

@@ -35,7 +35,7 @@ class Regular:
         nodes = spline.nodes(samples.y)
         self.pilot = nodes[self.steps] if samples.on_lattice else nodes
         grid = nodes if samples.on_lattice else interpolant(samples.positions, nodes, 3)(np.arange(samples.size), 0)
-        self.pilot_grid = grid
+        self.pilot_grid = grid = _tamed(grid, samples.positions, self.pilot)
         weights = samples.relative_weights
         totals = np.bincount(self.steps, weights, samples.size)
         self.observed = totals > 0
@@ -83,6 +83,11 @@ class Regular:
     def spectrum(self, basis: Basis, degree: int) -> Spectrum:
         return Spectrum(self.noisy.astype(float, copy=False), basis, degree, self.total_noise)
 
+    @property
+    def base(self) -> Array | float:
+        """What an adaptive fit should only add to. Where most steps are empty, that is the pilot."""
+        return self.pilot_grid if self.observed is not None and self.observed.mean() < 0.3 else 0.0
+
     def refilled(self, estimate: Array) -> Array:
         """The data, with `estimate` in the gaps. Samples of low weight are drawn towards it, to even out the noise."""
         if self.observed is None:
@@ -96,6 +101,15 @@ class Regular:
         if self.samples.on_lattice:
             return estimate[self.steps]
         return self.pilot + (estimate - self.pilot_grid)[self.steps]
+
+
+def _tamed(grid: Array, positions: Array, values: Array) -> Array:
+    """A straight line in place of the spline across each gap where that swings far out of the data's range."""
+    steps, middle, reach = np.arange(len(grid)), (values.max() + values.min()) / 2, 0.75 * np.ptp(values)
+    gaps = np.searchsorted(positions, steps)
+    wild = np.bincount(gaps, np.abs(grid - middle) > reach, len(positions) + 1) > 0
+    wild[[0, -1]] = False
+    return np.where(wild[gaps], np.interp(steps, positions, values), grid)
 
 
 def with_noise_weights(samples: Samples) -> Samples:

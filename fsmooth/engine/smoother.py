@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from fsmooth.arrays import Array
+from fsmooth.engine.curves import interpolant
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.waves import DENSE_UNKNOWNS, Basis, Waves, conjugate_gradients, factor
 
@@ -77,6 +78,8 @@ class Smoother:
         return values, self.curve(values, coefficients, mix, trend_curve)
 
     def curve(self, values: Array, coefficients: Array, mix: Array, trend_curve: Curve) -> Curve:
+        if self._projects and self.degree and len(self.waves) + len(self.polynomials) >= len(self.samples):
+            return interpolant(self.samples.at, values, 3)  # Between its samples, a series through all of them rings.
         polynomial = self.polynomial(mix)
 
         def series(at: Array, k: int) -> Array:

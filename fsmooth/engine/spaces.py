@@ -61,6 +61,11 @@ class SeriesSpace(Space):
         self.unknowns = len(self._waves) + len(self._tails)
         self.complete = smoother.samples.plain
 
+    @property
+    def dense(self) -> bool:
+        """A short series is worth an exact answer even when that takes seconds."""
+        return self.unknowns <= DENSE_UNKNOWNS * (2 if len(self.smoother.samples) <= 2**13 else 1)
+
     def analyse(self, values: Array) -> Array:
         return np.concatenate([self._waves.analyse(values), self._tails @ values])
 

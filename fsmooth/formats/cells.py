@@ -14,7 +14,7 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.sniff import WHITESPACE
+from fsmooth.formats.lines import WHITESPACE
 
 _QUOTE, _SPACE, _TAB, _RETURN = b'" \t\r'
 

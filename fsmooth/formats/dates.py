@@ -22,17 +22,21 @@ class DateReader:
     """Reads one axis. In a stream it remembers the day order, and how many midnights have passed."""
 
     def __init__(self, date_format: str | None) -> None:
-        self.format = self._given = date_format
+        self.format = self.given = date_format
         self._last_clock = np.nan
+
+    def fits(self, cells: Strings) -> bool:
+        """Whether any of the cells is a date in the given format."""
+        return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)).all())
 
     def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
         cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
-        if not self._given and (quick := _iso(cells)) is not None:
+        if not self.given and (quick := _iso(cells)) is not None:
             self.format = "ISO 8601"
             return quick
         absent = np.logical_or.reduce([arrow.among(arrow.call("ascii_lower", c), sorted(MISSING)) for c in columns])
-        if self._given:
-            seconds = _with_format(cells, columns, self._given)
+        if self.given:
+            seconds = _with_format(cells, columns, self.given)
         elif absent.all():
             return np.full(len(cells), np.nan)
         else:

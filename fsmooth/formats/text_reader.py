@@ -12,9 +12,10 @@ from fsmooth.formats import arrow
 from fsmooth.formats.cells import Cells, cut, last_line_end
 from fsmooth.formats.dates import DateReader
 from fsmooth.formats.encoding import Encoding
+from fsmooth.formats.lines import WHITESPACE
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.profile import profile_columns
-from fsmooth.formats.sniff import WHITESPACE, Form, sniff
+from fsmooth.formats.sniff import Form, sniff
 from fsmooth.formats.source import Source
 from fsmooth.formats.text_table import Dialect, Piece, TextTable
 from fsmooth.threads import in_order
@@ -54,6 +55,7 @@ class TextReader:
             "line_ending": _LINE_ENDS[line_end],
             "delimiter": "whitespace" if form.body.delimiter == WHITESPACE else form.body.delimiter,
             "decimal": "," if "," in decimals else ".",
+            "columns": len(self._columns),
             "header": bool(form.header),
             "units_rows": max(len(form.header) - 1, 0),
             "preamble_lines": form.header[0] if form.header else form.start,
@@ -156,9 +158,7 @@ class TextReader:
         lines = [line for line in footer.splitlines() if line.strip(' \t"\x1a\0' + body.delimiter)]
         self._found["footer_lines"] = len(lines)
         if lines and not body.is_comment(lines[0]) and footer.startswith(lines[0]):
-            self._warnings.append(
-                f"the last {len(lines)} line(s), from {lines[0][:40]!r} on, are no data and were left as they are"
-            )
+            self._warnings.append(f"from {lines[0][:40]!r} on, the input ends in a footer, which was left as it is")
 
     def _piece(self, chunk: tuple[bytes, bytes, int]) -> Piece:
         text, footer, line = chunk

@@ -13,7 +13,8 @@ from fsmooth.formats import arrow, numbers
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.cells import Cells, cut
 from fsmooth.formats.encoding import Encoding
-from fsmooth.formats.sniff import WHITESPACE, Form, raw_cells
+from fsmooth.formats.lines import WHITESPACE, raw_cells
+from fsmooth.formats.sniff import Form
 from fsmooth.formats.table import Column, Edit, Table
 from fsmooth.formats.tidy import quote
 from fsmooth.formats.tokens import MISSING

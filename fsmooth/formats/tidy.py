@@ -11,9 +11,8 @@ from fsmooth.errors import DataError
 from fsmooth.formats import arrow, numbers
 from fsmooth.formats.target import refuse_terminal
 
-FORMATS = ("csv", "tsv", "parquet", "npy")
 Columns = Sequence[tuple[str, Any]]
-"""Names, each with a NumPy array of floats or any Arrow array."""
+"""Names, each with a NumPy array of results, or any Arrow array, which is never rounded."""
 
 
 def quote(text: str, delimiter: str, always: bool = False) -> str:
@@ -25,13 +24,12 @@ def text_rows(
 ) -> memoryview:
     cells = []
     for _, values in columns:
-        if isinstance(values, np.ndarray):
-            text = numbers.to_text(values, precision, decimal, "NaN" if len(columns) == 1 or delimiter == " " else "")
+        if isinstance(values, np.ndarray) or pa.types.is_float64(values.type):
+            floats, digits = (values, precision) if isinstance(values, np.ndarray) else (arrow.to_floats(values), None)
+            text = numbers.to_text(floats, digits, decimal, "NaN" if len(columns) == 1 or delimiter == " " else "")
             if decimal != delimiter:
                 cells.append(text)
                 continue
-        elif pa.types.is_float64(values.type):
-            text = numbers.to_text(arrow.to_floats(values))
         else:
             try:
                 text = arrow.call("coalesce", arrow.cast(values, pa.string()), arrow.texts([""])[0])

@@ -137,7 +137,7 @@ def _sharpest(values: Array, sigma: float) -> Array:
 
 
 def _peaks(samples: Samples, noise: Noise) -> list[Candidate]:
-    """Peaks, or rounded steps, on a smooth baseline. They are sought on a grid that is only as fine as the signal's band needs."""
+    """Peaks, or rounded steps, on a smooth baseline. The grid is only as fine as the signal's band needs."""
     band = Regular.of(samples).spectrum("reflect", 2).best_cut()
     count = min(fast_length(max(int(8 * band * len(samples)), 1024)), len(samples))
     fits = {

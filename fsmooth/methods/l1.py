@@ -63,7 +63,9 @@ class L1(Truncated):
             inliers = find_spikes(samples).repaired if has_outliers(samples.y) else None
             regular = Regular.of(samples if inliers is None else samples.with_values(inliers))
             terms = int(np.ceil(regular.spectrum(basis, degree).best_cut(caution=2.0) * period - 1e-6))
-            terms = min(terms, most_terms(basis, len(samples)))
+            most = most_terms(basis, len(samples))
+            # With few samples to spare, nothing tells a spike from the signal, and the solver crawls.
+            terms = terms if terms <= 0.6 * most else most_terms(basis, samples.size) if samples.at is None else most
         warnings = []
         if terms > most_terms(basis, samples.size):
             warnings.append(

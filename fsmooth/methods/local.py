@@ -38,18 +38,25 @@ class Local(Method):
         noise = regular.noise if self.noise is None else Noise(self.noise)
         assumed = replace(noise, sigma=noise.sigma * self.strength)
         if len(samples) < 8 or is_noiseless(samples.y, assumed):
-            return self._result(samples, samples.y.copy(), noise, len(samples))
+            return self._result(samples, samples.y.copy(), regular.values, noise, len(samples))
 
         def estimate(y: Array) -> tuple[Array, float]:
-            candidates = [in_windows(y, assumed, family) for family in _FAMILIES]
-            weights, _ = blend(y, candidates, assumed)
-            return weights @ [c.values for c in candidates], float(weights @ [c.optimism for c in candidates])
+            rest = y - regular.base
+            candidates = [in_windows(rest, assumed, family) for family in _FAMILIES]
+            weights, _ = blend(rest, candidates, assumed)
+            return regular.base + weights @ [c.values for c in candidates], float(
+                weights @ [c.optimism for c in candidates]
+            )
 
         values, optimism = estimate(regular.values.astype(float))
         if not samples.plain:
             values, optimism = estimate(regular.refilled(values))
         return self._result(
-            samples, regular.at_samples(values), noise, None if noise.correlation else optimism / assumed.sigma**2
+            samples,
+            regular.at_samples(values),
+            values,
+            noise,
+            None if noise.correlation else optimism / assumed.sigma**2,
         )
 
     def _fit_sound(self, samples: Samples) -> Fit:
@@ -68,19 +75,20 @@ class Local(Method):
         )
         noise, unit = Noise(hiss.sigma), hiss.sigma * self.strength
         if is_noiseless(y, Noise(unit)):
-            return self._result(samples, samples.y.copy(), noise, None)
+            return self._result(samples, samples.y.copy(), y, noise, None)
         threshold = hiss.threshold if isinstance(hiss, Hiss) else lambda frequency: np.full(len(frequency), 5.0)
         windows = Windows(
             "tapered", lengths, 4, lambda frequency: hiss.spectrum(frequency) / noise.sigma**2, threshold, 1
         )
         mean = float(y.mean())
         values = mean + unit * windows.denoise((y - mean) / unit)
-        return self._result(samples, Regular.of(samples).at_samples(values), noise, None)
+        return self._result(samples, Regular.of(samples).at_samples(values), values, noise, None)
 
-    def _result(self, samples: Samples, values: Array, noise: Noise, freedom: float | None) -> Fit:
+    def _result(self, samples: Samples, values: Array, grid: Array, noise: Noise, freedom: float | None) -> Fit:
+        """`grid` is the estimate at every step."""
         return Fit(
             values,
-            interpolant(samples.at, values, 3),
+            interpolant(None, grid, 3),
             self,
             {"noise": noise.sigma, "strength": self.strength},
             freedom and min(freedom, len(samples)),

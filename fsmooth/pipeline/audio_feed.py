@@ -12,6 +12,7 @@ from fsmooth.formats.source import Source
 from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Frame
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
+from fsmooth.pipeline.sink import TABLE_FORMATS, output_format
 
 
 class AudioFeed(Feed):
@@ -37,12 +38,13 @@ class AudioFeed(Feed):
         self.found, self.warnings = recording.found, recording.warnings
         self.rate, self.rows = recording.format.rate, recording.frames
         # Samples of 16 bits cannot tell single precision from double, unless they are written out as numbers.
-        self.single = recording.format.tag == INTEGER and recording.format.bits <= 16 and not job.request.derivative
+        short = recording.format.tag == INTEGER and recording.format.bits <= 16
+        self._single = short and output_format(job, self) not in TABLE_FORMATS
 
     def frames(self, size: int | None) -> Iterator[Frame]:
         if size is None:
             limits.check_memory(40 * (self.rows or 0) * self.recording.format.channels)
-        dtype = np.float32 if size and self.single else np.float64
+        dtype = np.float32 if size and self._single else np.float64
         samples = self.recording.read(size or 2**40, dtype)
         if not samples.size:
             raise DataError("the recording has no samples; give one that has")

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fsmooth.pipeline.frame import Frame, Smoothed
 
+Mapper = Callable[..., Iterator[Any]]
+"""`map`, or a version of it that works ahead on threads."""
 Window = tuple[int, int, Frame]
 """Its number, its first row and its rows."""
 
@@ -73,10 +76,13 @@ class Blocks:
         self,
         frames: Iterable[Frame],
         smooth: Callable[[int, Frame], Smoothed],
-        mapper: Callable[..., Iterator[tuple[int, Smoothed]]],
+        mapper: Mapper,
     ) -> Iterator[Smoothed]:
         def work(window: Window) -> tuple[int, Smoothed]:
-            return window[1], smooth(window[0], window[2])
+            result = smooth(window[0], window[2])
+            # Fades are made in place, so no layer may be a view of the input.
+            result.layers = [[np.require(layer, requirements=["O", "W"]) for layer in own] for own in result.layers]
+            return window[1], result
 
         return self.stitched(mapper(work, self.windows(frames)))
 

@@ -14,7 +14,7 @@ from fsmooth.formats.table import Edit
 from fsmooth.formats.target import extension
 from fsmooth.methods.l1 import L1
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
-from fsmooth.pipeline.sink import SOUND_FORMATS, wanted_format
+from fsmooth.pipeline.sink import SOUND_FORMATS, output_format
 from fsmooth.pipeline.table_feed import TableFeed
 from fsmooth.pipeline.table_sink import TableSink
 from fsmooth.report import document
@@ -99,9 +99,8 @@ def _read_matrix(source: Source, job: Job) -> tuple[TableFeed, Array]:
 
 
 def _write_matrix(job: Job, feed: TableFeed, stream: IO[bytes], matrix: Array) -> None:
-    kind = feed.found["type"]
-    format_ = wanted_format(job, kind, feed.found.get("delimiter")) or {"text": None, "excel": "csv"}.get(kind, kind)
-    if format_ in SOUND_FORMATS or extension(job.writing.output) in images.FORMATS:
+    format_ = output_format(job, feed)
+    if format_ in SOUND_FORMATS:
         raise ParameterError("a matrix is written as a table; use csv, tsv, parquet or npy")
     sink = TableSink(job, feed, stream, format_)
     for task in sink.tasks_for(

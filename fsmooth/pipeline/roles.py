@@ -83,6 +83,8 @@ class Numbers:
 def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -> Roles:
     """With `every_column`, even a column that counts rows is a signal."""
     columns = numbers.table.columns
+    if date_format := numbers.table.dates.given:
+        _mark_dates(numbers.table, date_format)
 
     def named(text: str | None, option: str) -> Column | None:
         return None if text is None else find_column(columns, text, option)
@@ -118,6 +120,18 @@ def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -
         )
     clock = [c for c in free if axis and axis.kind == "date" and c.kind == "clock" and abs(c.index - axis.index) == 1]
     return Roles([axis, *clock[-1:]] if axis else [], signals, groups, weights, reference)
+
+
+def _mark_dates(table: Table, date_format: str) -> None:
+    """With `--date-format`, a column that was not taken for dates may be one after all."""
+    if any(column.kind in ("date", "clock") for column in table.columns):
+        return
+    start = next(table.parts())
+    for column in table.columns:
+        if len(start) and table.dates.fits(start.strings(column).slice(0, 8)):
+            column.kind = "date"
+            return
+    raise ParameterError(f"no column holds dates like --date-format {date_format!r}; correct it, or drop it")
 
 
 def _default_axis(

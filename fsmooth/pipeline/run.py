@@ -1,22 +1,23 @@
 """One input from start to finish: read, smooth, write and report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from operator import call
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
-from fsmooth.errors import DataError, ParameterError
+from fsmooth.errors import DataError
 from fsmooth.formats.source import Source, open_source
-from fsmooth.formats.target import extension, open_target
-from fsmooth.pipeline.blocks import Blocks
+from fsmooth.formats.target import open_target
+from fsmooth.pipeline.blocks import Blocks, Mapper
 from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Frame, Smoothed, Smoothing
 from fsmooth.pipeline.inputs import frames_with_reference, open_feed
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.ledger import Ledger
-from fsmooth.pipeline.sink import SOUND_FORMATS, TABLE_FORMATS, Sink, Task, wanted_format
+from fsmooth.pipeline.sink import TABLE_FORMATS, Sink, output_format
 from fsmooth.report.charts import Chart
 from fsmooth.threads import in_order
 
@@ -24,23 +25,6 @@ Progress = Callable[[float], None]
 
 _LONG_AUDIO = 2**21  # Samples, over all channels, past which a recording goes in blocks by itself.
 _AUDIO_BLOCK = 2**19
-_UNWRITTEN = (
-    "xlsx",
-    "xls",
-    "png",
-    "jpg",
-    "jpeg",
-    "tif",
-    "tiff",
-    "mp3",
-    "aif",
-    "aiff",
-    "m4a",
-    "opus",
-    "json",
-    "pdf",
-    "svg",
-)
 
 
 class Finished(NamedTuple):
@@ -77,39 +61,31 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
     feed = open_feed(source, job)
     sink, ledger = open_sink(job, feed, stream), Ledger(job, feed)
     smoothing, size = _plan(job, feed)
-    frames = frames_with_reference(
-        feed, job, size and min(size // 2, _AUDIO_BLOCK) if source.size is None else size and min(size, _AUDIO_BLOCK)
-    )
-    # A live pipe gets no reading ahead: each block goes out before the next is waited for.
-    mapper: Any = map if job.block and source.size is None else in_order
-    chart: Chart = []
-    blocks = Blocks(size or 0)
-    if size:
 
-        def smooth(number: int, frame: Frame) -> Smoothed:
-            result = smoothing(frame, job.assess and (number % 32 == 0 or (number < 32 and not feed.audio)))
-            result.layers = [
-                [layer if layer.base is None and layer.flags.writeable else layer.copy() for layer in own]
-                for own in result.layers
-            ]
-            return result
-
-        results = blocks.run(frames, smooth, mapper)
-    else:
-        whole = smoothing(next(frames), job.assess, lambda share: progress(0.9 * share))
-        results, chart = iter([whole]), ledger.chart(whole) if job.chart else []
-
-    def tasks() -> Iterator[Task]:
-        for smoothed in results:
-            yield partial(ledger.measure, smoothed)
-            yield from sink.tasks(smoothed)
+    def deliver(results: Iterable[Smoothed], mapper: Mapper) -> None:
+        tasks = (task for done in results for task in chain([partial(ledger.measure, done)], sink.tasks(done)))
+        for step in mapper(call, tasks):
+            step()
+            stream.flush()
             if size and source.size:
                 progress(source.position / source.size)
 
-    for step in mapper(call, tasks()) if size or len(whole.frame) > 2**14 else map(call, tasks()):
-        step()
-        stream.flush()
-    return Finished(ledger.report([*sink.close(), *blocks.warnings], bool(size)), chart)
+    if size is None:
+        whole = smoothing(next(frames_with_reference(feed, job, None)), job.assess, lambda share: progress(0.9 * share))
+        chart = ledger.chart(whole) if job.chart else []
+        deliver([whole], in_order if len(whole.frame) > 2**14 else map)
+        return Finished(ledger.report(sink.close(), in_blocks=False), chart)
+
+    def smooth(number: int, frame: Frame) -> Smoothed:
+        """The noise is measured in a sample of the blocks."""
+        return smoothing(frame, job.assess and (number % 32 == 0 or (number < 32 and not feed.audio)))
+
+    # A live pipe gets no reading ahead: each block goes out before the next is waited for.
+    live = source.size is None
+    blocks, mapper = Blocks(size), cast(Mapper, map if live else in_order)
+    frames = frames_with_reference(feed, job, min(size // 2 if live else size, _AUDIO_BLOCK))
+    deliver(blocks.run(frames, smooth, mapper), mapper)
+    return Finished(ledger.report([*sink.close(), *blocks.warnings], in_blocks=True), [])
 
 
 def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
@@ -125,15 +101,11 @@ def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
 
 
 def open_sink(job: Job, feed: Feed, stream: IO[bytes]) -> Sink:
-    kind, suffix = feed.found["type"], extension(job.writing.output)
-    format_ = wanted_format(job, kind, feed.found.get("delimiter"))
-    if format_ is None and suffix in _UNWRITTEN and not (feed.audio and suffix == extension(job.input)):
-        raise ParameterError(f"fsmooth does not write .{suffix}; use one of {', '.join(TABLE_FORMATS + SOUND_FORMATS)}")
-    format_ = format_ or {"text": None, "excel": "csv"}.get(kind, kind)
-    if format_ in SOUND_FORMATS or (feed.audio and format_ == kind):
+    format_ = output_format(job, feed)
+    if format_ and format_ not in TABLE_FORMATS:
         from fsmooth.pipeline.audio_sink import AudioSink
 
-        return AudioSink(job, feed, stream, format_ or kind)
+        return AudioSink(job, feed, stream, format_)
     from fsmooth.pipeline.table_feed import TableFeed
     from fsmooth.pipeline.table_sink import NewTableSink, TableSink
 
@@ -141,6 +113,4 @@ def open_sink(job: Job, feed: Feed, stream: IO[bytes]) -> Sink:
         job.refuse(f"a {format_} file", "precision")
     if isinstance(feed, TableFeed) and not job.request.resample:
         return TableSink(job, feed, stream, format_)
-    if feed.audio:
-        feed.single = False  # type: ignore[attr-defined]
     return NewTableSink(job, feed, stream, format_)

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.errors import ParameterError
 from fsmooth.formats.target import extension
+from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Smoothed
 from fsmooth.pipeline.job import Job
 
@@ -16,6 +18,23 @@ Task = Callable[[], Callable[[], object]]
 
 SOUND_FORMATS = ("wav", "flac", "ogg")
 TABLE_FORMATS = ("csv", "tsv", "parquet", "npy")
+_UNWRITTEN = (
+    "xlsx",
+    "xls",
+    "png",
+    "jpg",
+    "jpeg",
+    "tif",
+    "tiff",
+    "mp3",
+    "aif",
+    "aiff",
+    "m4a",
+    "opus",
+    "json",
+    "pdf",
+    "svg",
+)
 
 
 @dataclass
@@ -53,12 +72,18 @@ def resampled(smoothed: Smoothed, count: int) -> Iterator[tuple[int, Array, list
             yield code, first[0], [curve[1] if curve else np.full(count, np.nan) for curve in curves]
 
 
-def wanted_format(job: Job, kind: str, delimiter: str | None) -> str | None:
-    """The format to convert to; None keeps the input's."""
+def output_format(job: Job, feed: Feed) -> str | None:
+    """From `--to`, the output's extension, or else the input. None keeps the form of a text table."""
+    kind, suffix, own = feed.found["type"], extension(job.writing.output), extension(job.input)
     if job.writing.to:
         return job.writing.to
-    suffix = extension(job.writing.output)
     if kind == "text" and suffix in ("csv", "tsv"):
-        converts = delimiter != "\t" if suffix == "tsv" else extension(job.input) == "tsv"
-        return suffix if converts and suffix != extension(job.input) else None
-    return suffix if suffix in SOUND_FORMATS + TABLE_FORMATS else None
+        converts = feed.found["delimiter"] != "\t" if suffix == "tsv" else own == "tsv"
+        return suffix if converts and suffix != own else None
+    if suffix in SOUND_FORMATS + TABLE_FORMATS:
+        return suffix
+    if suffix in _UNWRITTEN and not (feed.audio and suffix == own):
+        raise ParameterError(
+            f"this input is not written as .{suffix}; use one of {', '.join(TABLE_FORMATS + SOUND_FORMATS)}"
+        )
+    return {"text": None, "excel": "csv"}.get(kind, kind)

@@ -68,14 +68,20 @@ class TableFeed(Feed):
         self.axis_name = roles.axis[0].name if roles.axis else None
         self.unwritten: deque[Table] = deque()
         self._group_codes: dict[str, int] = {}
+        self._group_names: list[str] = []
         self._whole = not job.block
+        if self._whole and not every_column and len(self.names) > max(3 * len(table), 3):
+            self.warnings.append(
+                "the table is far wider than long, yet each column is one series; if its rows are the series, "
+                "transpose it"
+            )
 
     @property
     def dates(self) -> str | None:
         return (self.table.dates.format or "timestamp") if self.roles.dated else None
 
     def group_name(self, code: int) -> str | None:
-        return list(self._group_codes)[code] if self._group_codes else None
+        return self._group_names[code] if self._group_names else None
 
     def frames(self, size: int | None) -> Iterator[Frame]:
         first, self._numbers = self._numbers, Numbers(self.table)
@@ -101,6 +107,7 @@ class TableFeed(Feed):
             groups = np.array([self._group_codes.setdefault(label, len(self._group_codes)) for label in labels], int)[
                 codes
             ]
+            self._group_names = list(self._group_codes)
         if roles.reference:
             reference = np.broadcast_to(numbers[roles.reference], signals.shape)
         if x is not None and len(x):

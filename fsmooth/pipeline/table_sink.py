@@ -128,7 +128,7 @@ class NewTableSink(Sink):
 
     def _samples(self, smoothed: Smoothed) -> Columns:
         frame, feed = smoothed.frame, self._feed
-        columns = [("t", np.arange(self._row, self._row + len(frame)) / (feed.rate or 1))]
+        columns = [("t", arrow.from_numpy(np.arange(self._row, self._row + len(frame)) / (feed.rate or 1)))]
         self._row += len(frame)
         channels = {
             f"channel{index + 1}": row
@@ -144,7 +144,7 @@ class NewTableSink(Sink):
     def _resampled(self, smoothed: Smoothed) -> Iterator[Columns]:
         feed, count = self._feed, self.job.request.resample or 0
         for code, axis, curves in resampled(smoothed, count):
-            times: Any = axis
+            times = arrow.from_numpy(axis)  # As an Arrow array, it escapes --precision.
             if feed.dates:
                 times = _timestamps(axis) if self._tidy and self._tidy.typed else dates.to_text(axis)
             columns = [(feed.axis_name or "t", times)] if feed.axis_name or feed.rate else []

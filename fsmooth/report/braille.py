@@ -76,13 +76,13 @@ def _scaled(line: Line, panel: Panel, width: int) -> Line:
     with np.errstate(divide="ignore", invalid="ignore"):
         x, y = np.log10(line.x) if panel.log_x else line.x, np.log10(line.y) if panel.log_y else line.y
     known = np.isfinite(x) & np.isfinite(y)
-    x, y = thinned(x[known], y[known], 2 * width)
+    x, y = thinned(x[known], y[known], 200 * width)
     return line._replace(x=x, y=y)
 
 
 def _dots(across: Array, down: Array, width: int, height: int, scattered: bool) -> Array:
     if not scattered and len(across) > 1:
-        between = np.linspace(0, len(across) - 1, 48 * max(len(across), width))
+        between = np.linspace(0, len(across) - 1, 48 * max(len(across) // 8, 8 * width))
         across, down = (np.interp(between, np.arange(len(values)), values) for values in (across, down))
     dots = np.zeros((4 * height, 2 * width), bool)
     dots[np.rint(down).astype(int), np.rint(across).astype(int)] = True

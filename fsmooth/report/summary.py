@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fsmooth.units import say_duration
+from fsmooth.units import say_count, say_duration
 
 _MOST_SIGNALS = 8
 _MOST_TONES = 6
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "whitespace": "spaces"}
+_EXTRA_LINES = {"preamble_lines": "preamble line", "units_rows": "units row", "footer_lines": "footer line"}
+_COUNTED = {"blocks": "block", "iterations": "iteration", "outliers": "outlier", "spikes": "spike"}
 
 
 def say(value: Any) -> str:
@@ -29,26 +31,19 @@ def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _format(found: dict[str, Any]) -> str:
     if "rate" in found:
-        return f"{found['type']}, {found['sample_format']}, {found['channels']} channel(s) at {found['rate']} Hz"
+        channels = say_count(found["channels"], "channel")
+        return f"{found['type']}, {found['sample_format']}, {channels} at {found['rate']} Hz"
     if "delimiter" not in found:
         return found["type"]
+    layout = f"table with {_DELIMITERS.get(found['delimiter'], repr(found['delimiter']))}"
     parts = [
-        f"sheet {found['sheet']!r}"
-        if "sheet" in found
-        else f"table with {_DELIMITERS.get(found['delimiter'], repr(found['delimiter']))}",
+        f"sheet {found['sheet']!r}" if "sheet" in found else "one column" if found["columns"] == 1 else layout,
         "decimal commas" * (found["decimal"] == ","),
         found["encoding"] * (found["encoding"] not in ("ascii", "utf-8")),
         "no header" * (not found["header"]),
-        *(f"{found[key]} {what}" * bool(found[key]) for key, what in _EXTRA_LINES.items()),
+        *(say_count(found[key], what) * bool(found[key]) for key, what in _EXTRA_LINES.items()),
     ]
     return ", ".join(filter(None, parts))
-
-
-_EXTRA_LINES = {
-    "preamble_lines": "line(s) of preamble",
-    "units_rows": "row(s) of units",
-    "footer_lines": "line(s) of footer",
-}
 
 
 def _axis(axis: dict[str, Any]) -> str:
@@ -61,7 +56,7 @@ def _axis(axis: dict[str, Any]) -> str:
 
 def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
     title = signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
-    counts = f"{signal['samples']:,} samples" + (f", {signal['missing']:,} missing" if signal["missing"] else "")
+    counts = say_count(signal["samples"], "sample") + (f", {signal['missing']:,} missing" if signal["missing"] else "")
     chosen = {key: value for key, value in signal["parameters"].items() if value is not None}
     if dated and chosen.get("cutoff"):
         chosen["cutoff"] = f"period {say_duration(1 / chosen['cutoff'])}"
@@ -77,11 +72,8 @@ def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
     details = signal["details"]
     if "reason" in details:
         yield "  why", details["reason"]
-    facts = [
-        f"{details[key]:,} {key}"
-        for key in ("blocks", "iterations", "repaired", "outliers", "spikes")
-        if key in details and (details[key] or key == "repaired")
-    ]
+    facts = [say_count(details[key], noun) for key, noun in _COUNTED.items() if details.get(key)]
+    facts += [f"{say_count(details['repaired'], 'sample')} repaired"] if "repaired" in details else []
     if facts:
         yield "  work", ", ".join(facts) + ", not converged" * (details.get("converged") is False)
     for tone in details.get("components", [])[:_MOST_TONES]:
@@ -89,16 +81,10 @@ def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
         yield "  tone", f"frequency {tone['frequency']:.6g}, period {period}, amplitude {say(tone['amplitude'])}"
     if len(details.get("components", [])) > _MOST_TONES:
         yield "  tone", f"{len(details['components']) - _MOST_TONES} weaker ones; --components FILE lists all"
-    noise = say(signal["noise_sigma"]) + (
-        f" (correlated, {signal['noise_correlation']:.2f})" if signal["noise_correlation"] else ""
-    )
+    noise = "unknown" if signal["noise_sigma"] is None else f"about {say(signal['noise_sigma'])}"
+    noise += f" (correlated, {signal['noise_correlation']:.2f})" if signal["noise_correlation"] else ""
     removed = f"rms {say(signal['residual']['rmse'])}, max {say(signal['residual']['max'])}"
-    yield (
-        "  noise",
-        f"about {noise}; removed {removed}; estimated error {say(signal['estimated_rmse'])}".removeprefix(
-            "about " * (signal["noise_sigma"] is None)
-        ),
-    )
+    yield "  noise", f"{noise}; removed {removed}; estimated error {say(signal['estimated_rmse'])}"
     if truth := signal["reference"]:
         levels = (
             f"SNR {say(truth['snr_in_db'])} dB in, {say(truth['snr_out_db'])} dB out, gain {say(truth['gain_db'])} dB"
