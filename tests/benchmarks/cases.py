@@ -107,7 +107,7 @@ MAIN = {
 """`auto` was developed against these."""
 
 OTHERS = {
-    "leopold": demo("Leopold"),
+    "coupled-springs": lambda u: np.exp(-2 * u) * (np.cos(110 * u) + np.cos(123 * u)) + 0.5 * (u > 0.6),
     "two-chirps": lambda u: np.sin(90 * u**2) + 0.6 * np.cos(60 * u - 25 * u**3),
     "smooth-cusp": lambda u: gaussian_filter1d(np.abs(u - 0.6) ** 0.4, len(u) / 100, mode="nearest"),
     "coins-row": stretched(data.coins()[130]),

@@ -17,13 +17,17 @@ SEEDS = {512: (10, 11, 12), 2048: (10, 11, 12), 8192: (10, 11)}
 KINDS = {"white": (NOISES[:2], 3, -1.5), "spikes": (NOISES[2:3], 3, -2), "AR(1)": (NOISES[3:], 0, -2)}
 
 
+def peer_gains(case, seed):
+    clean, noisy = make(*case, seed)
+    return [max(gain(clean, noisy, estimate) for estimate in peer(noisy)) for peer in PEERS.values()]
+
+
 def measure(case):
-    """The gains of `auto`, and of the best peer with and without total variation, each averaged over the seeds."""
+    """The gains of `auto` and of each peer, averaged over the seeds."""
     gains = []
     for seed in SEEDS[case[2]]:
         clean, noisy = make(*case, seed)
-        peers = [max(gain(clean, noisy, estimate) for estimate in peer(noisy)) for peer in PEERS.values()]
-        gains.append([gain(clean, noisy, fsmooth.auto(noisy).values), *peers])
+        gains.append([gain(clean, noisy, fsmooth.auto(noisy).values), *peer_gains(case, seed)])
     return np.mean(gains, axis=0)
 
 
