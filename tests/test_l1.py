@@ -152,8 +152,9 @@ def test_repair_leaves_a_transient_that_the_record_cuts_off(rng):
     assert fsmooth.l1(y, repair=True).details["repaired"] == fsmooth.l1(y[::-1], repair=True).details["repaired"] == 0
 
 
-@pytest.mark.parametrize("shape", ["steps", "peaks"])
+@pytest.mark.parametrize("shape", ["steps", "peaks", "decays"])
 def test_repair_leaves_steps_and_narrow_peaks(shape, rng):
     t = np.arange(1000)
-    clean = t // 130 % 2 if shape == "steps" else np.exp(-0.5 * ((t % 130 - 60.3) / 1.2) ** 2)
+    peaks = np.exp(-0.5 * ((t % 130 - 60.3) / 1.2) ** 2)
+    clean = {"steps": t // 130 % 2, "peaks": peaks, "decays": 1.5 * np.exp(-((t + 60) % 330) / 8)}[shape]
     assert fsmooth.l1(clean + rng.normal(0, 0.02, 1000), repair=True).details["repaired"] == 0

@@ -123,6 +123,12 @@ def test_precision_does_not_round_a_resampled_axis(run):
     assert [line.split(";")[0] for line in result.text.split()] == ["t", "1700000000", "1700000000,5", "1700000001"]
 
 
+def test_a_row_without_a_time_keeps_its_value_and_has_no_derivative(run):
+    data = "t,y\n0,0\n1,2\n,7.50\n2,4\n3,6\n"
+    assert run("spline", data=data).text.split()[3] == ",7.50"
+    assert run("spline", "--derivative", 1, data=data).text.split()[3] == ","
+
+
 def test_a_series_in_one_row_is_pointed_out(run):
     assert "transpose" in run("spline", "-q", data="nan,1,2,,4,5,6,nan\n").err
 

@@ -101,7 +101,7 @@ def refine_noise(y: Array, rough: Noise, lowest: float) -> Noise:
     costs = np.log(innovations) - [np.log(1 + rho**2 - 2 * rho * cosine).mean() for rho in rhos]
     innovations /= 0.973  # The share of the variance that the cut at nine times it leaves.
     # Too high a correlation wipes out signal, and too low a one only leaves some noise: take the lowest that fits.
-    best = int(np.argmax(len(power) * (costs - costs.min()) < 2))
+    best = int(np.argmax(len(power) * (costs - costs.min()) < 1))
     closer = Noise(float(np.sqrt(innovations[best] / (1 - rhos[best] ** 2))), float(rhos[best]))
     return closer if closer.innovation < 1.1 * rough.innovation else rough
 

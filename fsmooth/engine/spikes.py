@@ -124,9 +124,10 @@ def _search(y: Array, baseline: Array, audio: bool) -> tuple[Array, Array]:
         found &= ~_among_peaks(data, values, found, scale)
         for _ in range(2):
             found &= _isolated(data, model.interpolate(data, found)[0], found, scale)
-        for end in (slice(order, None), slice(-order - 1, None, -1)):  # Two in a row at an end may be a transient's.
+        for end in (slice(order, None), slice(-order - 1, None, -1)):  # A run that grows to an end is a transient.
             run = np.flatnonzero(np.logical_and.accumulate(found[end]))
-            if len(run) > 1 and abs(np.sign((data - values)[end][run]).sum()) == len(run):
+            heights = (data - values)[end][run]
+            if len(run) > 1 and (heights[1:] * (heights[:-1] - heights[1:]) > 0).all():
                 found[end][run] = False
     return found[inner], model.interpolate(data, found)[0][inner]
 
@@ -157,14 +158,16 @@ def _isolated(data: Array, values: Array, found: Array, scale: Array) -> Array:
 
     rises = sign * np.array([data[left] - data[far_left], data[right] - data[far_right]])
     shoulder = np.minimum(rises.mean(axis=0), 2 * rises.min(axis=0))
-    # Three suspects in a row on one side are a peak if they have any shoulder, or if such runs are too many for chance.
+    # Three suspects in a row on one side are signal if they trail off, or if such humps are too many for chance.
     heights = np.pad(np.where(found, data - values, 0), 1)
     sides = np.array([heights[where], heights[where + 2]]) / np.where(height, height, 1)
-    tips = (sides.min(axis=0, initial=1) > 0.1) & (sides.max(axis=0, initial=0) <= 1)
-    chance = len(data) * found.mean() ** 3 / 12
-    if tips.sum() < chance + 3 * chance**0.5 + 1:
-        tips &= shoulder > 1.2 * scale[where]
-    peak = (shoulder > np.maximum(0.22 * size, 3.5 * scale[where])) | np.isin(following, following[tips])
+    wide = sides.min(axis=0, initial=1) > 0.1
+    humps, chance = wide & (sides.max(axis=0, initial=0) <= 1), len(data) * found.mean() ** 3 / 12
+    if humps.sum() < chance + 3 * chance**0.5 + 2:
+        fading = wide & (sides.max(axis=0, initial=0) > 1.1) & (sides.min(axis=0, initial=1) < 0.9)
+        trails = (fading & np.isin(where + 1, where[fading])) | (rises.max(axis=0, initial=0) > 3.5 * scale[where])
+        wide &= trails | (humps & (shoulder > 1.2 * scale[where]))
+    peak = (shoulder > np.maximum(0.22 * size, 3.5 * scale[where])) | np.isin(following, following[wide])
     result = np.zeros(len(data), bool)
     result[where] = clears(left, far_left) & clears(right, far_right) & ~peak
     return result

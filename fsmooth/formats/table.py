@@ -27,13 +27,13 @@ class Column:
 
 
 class Edit(NamedTuple):
-    """New values for a column; or, with a `name`, a new column made from it. NaN leaves a cell missing."""
+    """New values for a column; or, with a `name`, a new column made from it. NaN is a missing value."""
 
     column: Column
     values: Array
     name: str | None = None
     original: Array | None = None
-    """Cells whose value equals this keep their text."""
+    """Cells that stay missing, or whose value equals this, keep their text."""
 
     def rows(self, span: slice) -> "Edit":
         return self._replace(values=self.values[span], original=None if self.original is None else self.original[span])

@@ -145,9 +145,9 @@ class TextTable(Table):
         changes = []
         for edit in sorted((edit for edit in edits if not edit.name), key=lambda edit: edit.column.index):
             starts, ends = cells.span(edit.column.index)
-            keep = np.isnan(edit.values)
-            if edit.original is not None and precision is None:
-                keep |= edit.values == edit.original
+            keep = ~np.isfinite(edit.values)
+            if edit.original is not None:
+                keep = keep & ~np.isfinite(edit.original) | (edit.values == edit.original) & (precision is None)
             bare = (
                 np.frombuffer(cells.text, np.uint8)[starts - 1] != ord('"')
                 if delimiter == "," == edit.column.decimal

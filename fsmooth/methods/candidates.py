@@ -65,7 +65,7 @@ def constant(y: Array, noise: Noise) -> Candidate:
 
 def _liberty(noise: Noise) -> float:
     """The handicap of a fit that goes looking for features: a few slow degrees of freedom."""
-    return 4 * float(noise.spectrum(np.zeros(1))[0])
+    return 2 * noise.sigma**2 + 4 * float(noise.spectrum(np.zeros(1))[0])
 
 
 def _probed(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:

@@ -14,8 +14,8 @@ from fsmooth.pipeline.audio_feed import AudioFeed
 from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Frame, Smoothed
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.series import Timeline
 from fsmooth.pipeline.sink import Sink, Task, resampled
+from fsmooth.pipeline.timeline import Timeline
 
 
 class AudioSink(Sink):

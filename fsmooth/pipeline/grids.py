@@ -7,6 +7,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array
+from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import images
 from fsmooth.formats.source import Source, open_source
@@ -28,59 +29,47 @@ _SERIES_OPTIONS = ("rate", "group", "weights", "reference_column", "derivative",
 def smooth_grid(source: Source, job: Job, stream: IO[bytes]) -> tuple[dict[str, Any], Chart]:
     """Write the fit, and return its report and chart. Arrays here are [row, column, channel]."""
     job.refuse("an image or --grid", *_SERIES_OPTIONS)
-    method = job.method
-    assert isinstance(method, L1)
-    if source.kind == "image":
-        job.refuse("an image", *TABLE_OPTIONS, "column", "to", "precision", "fill")
-        picture = images.read_picture(source.seekable())
-        suffix = extension(job.writing.output)
-        if suffix and suffix not in images.FORMATS:
-            raise ParameterError(f"an image is not written as .{suffix}; use one of {', '.join(images.FORMATS)}")
-        data, names, found = _planes(picture), picture.channels, {"type": picture.format.lower(), "mode": picture.mode}
-    else:
+    if source.kind != "image":
         feed, data = _read_matrix(source, job)
-        names, found = ["grid"], feed.found
+        written, report, chart = _fit(job, data, ["grid"], feed.found)
+        _write_matrix(job, feed, stream, written[..., 0])
+        return report, chart
+    job.refuse("an image", *TABLE_OPTIONS, "column", "to", "precision", "fill")
+    suffix = extension(job.writing.output)
+    if suffix and suffix not in images.FORMATS:
+        raise ParameterError(f"an image is not written as .{suffix}; use one of {', '.join(images.FORMATS)}")
+    picture = images.read_picture(source.seekable())
+    found = {"type": picture.format.lower(), "mode": picture.mode}
+    written, report, chart = _fit(job, _planes(picture), picture.channels, found)
+    if job.writing.residual and picture.pixels.dtype.kind == "u":
+        written += (np.iinfo(picture.pixels.dtype).max + 1) // 2  # Zero is shown as middle grey.
+    pixels = np.concatenate([written, picture.pixels[..., len(picture.channels) :]], axis=2)
+    picture.write(stream, pixels, images.FORMATS.get(suffix, picture.format))
+    return report, chart
+
+
+def _fit(job: Job, data: Array, names: list[str], found: dict[str, Any]) -> tuple[Array, dict[str, Any], Chart]:
+    """What is to be written, the report and the chart."""
+    method, selection = job.method, job.selection
+    assert isinstance(method, L1)
     if not np.isfinite(data).any(axis=(0, 1)).all():
         raise DataError("the grid has no values; give one that has")
-    reference = _read_reference(job, data.shape) if job.selection.reference else None
+    reference = _read_reference(job, data.shape) if selection.reference else None
     fits = list(in_order(method.fit_grid, list(np.moveaxis(data, 2, 0))))
     smooth = np.stack([fit.values.reshape(data.shape[:2]) for fit in fits], axis=2)
-    written = (
-        data - smooth
-        if job.writing.residual
-        else smooth
-        if job.request.fill
-        else np.where(np.isfinite(data), smooth, np.nan)
-    )
-    if source.kind == "image":
-        pixels = picture.pixels.astype(float)
-        grey = (
-            (np.iinfo(picture.pixels.dtype).max + 1) // 2
-            if job.writing.residual and picture.pixels.dtype.kind == "u"
-            else 0
-        )
-        pixels[..., : len(names)] = written + grey
-        picture.write(stream, pixels, images.FORMATS.get(suffix, picture.format))
-    else:
-        _write_matrix(job, feed, stream, written[..., 0])
 
+    selector = [word for column in selection.column for word in ("-c", column)]
+    selector += ["-x", selection.axis] if selection.axis else []
     signals = []
     for channel, (name, fit) in enumerate(zip(names, fits)):
-        truth = None if reference is None else reference[..., channel].ravel()
-        note = document.Note(
-            fit.settled, len(fit.values), fit.parameters, fit.details, fit.warnings, fit.degrees_of_freedom, True, 1.0
-        )
-        selector = [word for column in job.selection.column for word in ("-c", column)] + [
-            "-x",
-            job.selection.axis or "",
-        ] * bool(job.selection.axis)
-        account = document.Account(
-            name, None, selector, Tally.of(data[..., channel].ravel(), fit.values, truth), [note]
-        )
-        signals.append(account.entry(method, job.arguments(), in_blocks=len(fits) > 1))
+        samples = Samples.even(data[..., channel].ravel())
+        tally = Tally.of(samples.y, fit.values, None if reference is None else reference[..., channel].ravel())
+        account = document.Account(name, None, selector, tally, [document.Note.of(fit, samples)])
+        signals.append(account.entry(method, job.arguments(), in_parts=len(fits) > 1))
     axis = {"column": None, "step": 1.0, "uniform": True, "dates": None}
-    warnings = [warning for fit in fits for warning in fit.warnings]
-    return document.build(job.input, found, axis, signals, warnings), _chart(data, smooth) if job.chart else []
+    report = document.build(job.input, found, axis, signals, [warning for fit in fits for warning in fit.warnings])
+    written = smooth if job.request.fill else np.where(np.isfinite(data), smooth, np.nan)
+    return data - written if job.writing.residual else written, report, _chart(data, smooth) if job.chart else []
 
 
 def _planes(picture: images.Picture) -> Array:

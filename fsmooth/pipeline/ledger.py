@@ -9,11 +9,9 @@ from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Key, Smoothed
 from fsmooth.pipeline.job import Job
 from fsmooth.report import document
-from fsmooth.report.charts import Chart, signal_panels
+from fsmooth.report.charts import MOST_SERIES, Chart, signal_panels
 from fsmooth.report.document import Account
 from fsmooth.report.metrics import Tally
-
-_MOST_PLOTTED = 4
 
 
 class Ledger:
@@ -78,7 +76,7 @@ class Ledger:
 
     def chart(self, smoothed: Smoothed) -> Chart:
         feed, groups, chart = self._feed, dict(smoothed.frame.by_group()), []
-        for signal, code in list(smoothed.outcomes)[:_MOST_PLOTTED]:
+        for signal, code in list(smoothed.outcomes)[:MOST_SERIES]:
             part, own = smoothed.frame[groups[code]], [layer[groups[code]] for layer in smoothed.layers[signal]]
             layers = {"input": part.signals[signal], "result": own[0]}
             if part.reference is not None:
@@ -89,9 +87,9 @@ class Ledger:
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
             chart.append(signal_panels(title, label, feed.dates not in (None, "time of day"), x, layers))
-        if len(smoothed.outcomes) > _MOST_PLOTTED:
+        if len(smoothed.outcomes) > MOST_SERIES:
             self._warnings.append(
-                f"the plot shows the first {_MOST_PLOTTED} of {len(smoothed.outcomes)} series; choose others with -c"
+                f"the plot shows the first {MOST_SERIES} of {len(smoothed.outcomes)} series; choose others with -c"
             )
         return chart
 

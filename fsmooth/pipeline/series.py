@@ -1,4 +1,4 @@
-"""Rows as users have them, to samples as methods want them, and back: sorting, repeats, gaps and weights."""
+"""Fit one series, and make of the fit what was asked for: values in rows, derivatives, bands, a new axis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,13 +8,14 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array
-from fsmooth.engine.axis import Layout, far_gaps, lay_out
+from fsmooth.engine.axis import far_gaps
 from fsmooth.engine.noise import Noise
 from fsmooth.engine.regular import Regular
 from fsmooth.engine.risk import Risk, estimate_risk, half_widths
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
+from fsmooth.pipeline.timeline import Timeline
 from fsmooth.report.document import Note
 
 
@@ -46,60 +47,6 @@ class Request:
     def layers(self) -> list[str]:
         """The arrays that each series yields."""
         return ["smooth"] + ["derivative"] * bool(self.derivative) + ["lower", "upper"] * bool(self.confidence)
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Where rows lie. `slots` gives each row's place among the distinct, sorted `times`; None if it is its own."""
-
-    layout: Layout
-    times: Array | None = None
-    slots: Array | None = None
-
-    @classmethod
-    def of(cls, x: Array | None, rows: int, rate: float | None) -> "Timeline":
-        if x is None or not rows:
-            return cls(Layout(0.0, 1 / (rate or 1), rows, None))
-        if (x[1:] > x[:-1]).all() and np.isfinite(x[[0, -1]]).all():
-            return cls(lay_out(x), x)
-        known = np.isfinite(x)
-        if not known.any():
-            raise DataError("the axis has no values; choose another with -x, or give -x none")
-        times, inverse = np.unique(x[known], return_inverse=True)
-        slots = np.full(rows, -1)
-        slots[known] = inverse
-        return cls(lay_out(times), times, slots)
-
-    def samples(self, y: Array, weights: Array | None, audio: bool) -> tuple[Samples, Array | None]:
-        """The series, and which of the distinct times it has; None for all."""
-        layout = self.layout
-        samples = Samples(y, layout.size, layout.at, None, layout.step, audio)
-        if (
-            self.slots is None
-            and weights is None
-            and len(y)
-            and -limits.LARGEST_VALUE < float(y.min()) <= float(y.max()) < limits.LARGEST_VALUE
-        ):
-            return samples, None
-        slots = np.arange(len(y)) if self.slots is None else self.slots
-        usable = np.isfinite(y) & (slots >= 0) & (True if weights is None else weights > 0)
-        if np.abs(y[usable], dtype=float).max(initial=0) >= limits.LARGEST_VALUE:
-            raise DataError(
-                f"a value is past the limit of {limits.LARGEST_VALUE:g}; if it marks a gap, give it to --missing"
-            )
-        count = layout.size if layout.at is None else len(layout.at)
-        shares = np.ones(usable.sum()) if weights is None else weights[usable]
-        totals = np.bincount(slots[usable], shares, count).astype(float)
-        held = totals > 0
-        merged = np.bincount(slots[usable], shares / totals[slots[usable]] * y[usable], count).astype(float)
-        return replace(samples, y=merged, weights=None if (totals[held] == 1).all() else totals).where(held), held
-
-    @property
-    def positions(self) -> Array:
-        return np.arange(self.layout.size) if self.layout.at is None else self.layout.at
-
-    def to_rows(self, values: Array) -> Array:
-        return values if self.slots is None else np.append(values, np.nan)[self.slots]
 
 
 @dataclass
@@ -161,19 +108,7 @@ def smooth_series(
     if request.confidence:
         widths = in_rows(_band(samples, fit, noise, risk, request.confidence))
         layers += [layers[0] - widths, layers[0] + widths]
-    estimate = risk.rmse if risk and risk.reliable else None
-    note = Note(
-        fit.settled,
-        len(samples),
-        fit.parameters,
-        fit.details,
-        fit.warnings,
-        fit.degrees_of_freedom,
-        samples.on_lattice,
-        samples.step,
-        noise,
-        estimate,
-    )
+    note = Note.of(fit, samples, noise, risk.rmse if risk and risk.reliable else None)
     outcome = Outcome(layers, note, score=risk and risk.rmse)
     if request.resample:
         limits.check_memory(400 * request.resample, "lower --resample")

@@ -33,6 +33,7 @@ class TableSink(Sink):
         self._edits: list[Edit] = []
 
     def edits(self, smoothed: Smoothed) -> list[Edit]:
+        """A row that could not be smoothed keeps its value, but has no residual or derivative."""
         edits = []
         for signal, column in enumerate(self._feed.roles.signals):
             for name, values in self.columns(smoothed, signal, column.name):
@@ -40,7 +41,10 @@ class TableSink(Sink):
                     raise ParameterError(
                         f"the table already has a column {name!r}; rename it, or drop --append and --confidence"
                     )
-                edits.append(Edit(column, values, name, smoothed.frame.signals[signal]))
+                y = smoothed.frame.signals[signal]
+                if name is None and not (self.job.writing.residual or self.job.request.derivative):
+                    values = np.where(np.isnan(values), y, values) if np.isnan(values).any() else values
+                edits.append(Edit(column, values, name, y))
         return edits
 
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]:
@@ -76,13 +80,10 @@ class TableSink(Sink):
 
     def _tidy_columns(self, part: Table, edits: Sequence[Edit], typed: bool) -> Columns:
         replaced = {edit.column.index: edit for edit in edits if not edit.name}
-        as_result = not (self.job.writing.residual or self.job.request.derivative)
         columns: list[tuple[str, Any]] = []
         for column in part.columns:
             if (edit := replaced.get(column.index)) is not None:
-                # A row that could not be smoothed keeps its value.
-                kept = edit.original if as_result and edit.original is not None else np.nan
-                columns.append((column.name, np.where(np.isnan(edit.values), kept, edit.values)))
+                columns.append((column.name, edit.values))
             elif typed and isinstance(part, TextTable) and column.kind == "date" and self._feed.roles.axis == [column]:
                 columns.append((column.name, _timestamps(part.seconds([column]))))
             else:

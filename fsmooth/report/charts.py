@@ -31,6 +31,9 @@ class Panel:
     image: Array | None = None
 
 
+MOST_SERIES = 4
+"""How many series one plot shows."""
+
 Chart = list[list[Panel]]
 """Rows of panels."""
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from fsmooth import __version__
 from fsmooth.engine.noise import Noise
-from fsmooth.methods.base import Method, flag
+from fsmooth.engine.samples import Samples
+from fsmooth.methods.base import Fit, Method, flag
 from fsmooth.report.metrics import Tally
 
 SCHEMA = 1
@@ -32,6 +33,11 @@ class Note:
     noise: Noise | None = None
     estimated_rmse: float | None = None
 
+    @classmethod
+    def of(cls, fit: Fit, samples: Samples, noise: Noise | None = None, estimated_rmse: float | None = None) -> "Note":
+        own = fit.parameters, fit.details, fit.warnings, fit.degrees_of_freedom
+        return cls(fit.settled, len(samples), *own, samples.on_lattice, samples.step, noise, estimated_rmse)
+
 
 @dataclass
 class Account:
@@ -43,7 +49,8 @@ class Account:
     tally: Tally = field(default_factory=Tally)
     notes: list[Note] = field(default_factory=list)
 
-    def entry(self, method: Method, options: Sequence[str], in_blocks: bool) -> dict[str, Any]:
+    def entry(self, method: Method, options: Sequence[str], in_parts: bool) -> dict[str, Any]:
+        """`in_parts` says that several fits made the output, so that no one's choices would repeat it."""
         tally, notes = self.tally, self.notes
         single = notes[0] if len(notes) == 1 else None
         noises = [note.noise for note in notes if note.noise]
@@ -52,7 +59,7 @@ class Account:
         details = single.details if single else _merged_details(notes)
         if "repaired" in details:
             details = details | {"repaired": tally.changed}
-        settled = single.settled if single and not in_blocks else method
+        settled = single.settled if single and not in_parts else method
         return {
             "name": self.name,
             "group": self.group,
@@ -63,7 +70,7 @@ class Account:
             "parameters": {
                 key: _typical([n.parameters.get(key) for n in notes]) for key in (notes[0].parameters if notes else ())
             },
-            "command": shlex.join(["fsmooth", method.name, *self.selector, *arguments(settled), *options]),
+            "command": command(settled, self.selector, options),
             "noise_sigma": _typical([noise.sigma for noise in noises]),
             "noise_correlation": _typical([noise.correlation for noise in noises]),
             "degrees_of_freedom": single.freedom if single else freedom and freedom * tally.residual.count,
@@ -74,9 +81,9 @@ class Account:
         }
 
 
-def arguments(method: Method) -> list[str]:
-    """The options that give this method."""
-    words = []
+def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> str:
+    """The command line that gives this method, on the columns of `selector`."""
+    words = ["fsmooth", method.name, *selector]
     for option in sorted(fields(method), key=lambda option: option.name == "edges"):
         value = getattr(method, option.name)
         if isinstance(value, bool):
@@ -85,7 +92,7 @@ def arguments(method: Method) -> list[str]:
             words += [flag(option.name), (":" if option.name == "band" else ",").join(map(say_exactly, value))]
         elif value != option.default:
             words += [flag(option.name), say_exactly(value)]
-    return words
+    return shlex.join([*words, *options])
 
 
 def say_exactly(value: object) -> str:

@@ -21,7 +21,7 @@ import fsmooth
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.signals import sample
 
-TURNS = 3
+TURNS = 7
 SCRIPT = """import sys, pandas as pd
 from scipy.signal import savgol_filter
 table = pd.read_csv(sys.argv[1])
