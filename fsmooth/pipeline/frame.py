@@ -77,9 +77,12 @@ class Smoothing:
 
         def smooth(key: Key) -> Outcome:
             part = groups[key[1]][1]
-            return smooth_series(
+            outcome = smooth_series(
                 self.method, timelines[key[1]], part.signals[key[0]], part.weights, self.request, self.audio, assess
             )
+            if len(keys) > 1:
+                outcome.conclude()
+            return outcome
 
         keys = [(signal, code) for signal in range(len(frame.signals)) for code in groups]
         outcomes = {}

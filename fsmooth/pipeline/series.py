@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -51,14 +52,23 @@ class Request:
 
 @dataclass
 class Outcome:
-    """One smoothed series. `layers` follow `Request.layers`, for each row; `note` is None if it had no values."""
+    """One smoothed series. `layers` follow `Request.layers`, for each row."""
 
     layers: list[Array]
-    note: Note | None = None
+    describe: Callable[[], Note | None] = lambda: None
     resampled: tuple[Array, Array] | None = None
-    score: float | None = None
-    """The estimated error, however rough."""
     warnings: list[str] = field(default_factory=list)
+
+    def conclude(self) -> Note | None:
+        """Work out the note, and let go of the fit. Put off, that can be done while the rows are written."""
+        note = self.describe()
+        self.describe = lambda: note
+        return note
+
+    @property
+    def note(self) -> Note | None:
+        """None if the series had no values."""
+        return self.conclude()
 
 
 def smooth_series(
@@ -104,12 +114,11 @@ def smooth_series(
 
     if derivative:
         layers.append(in_rows(slope(samples.positions), slope))
-    noise, risk = _assess(samples, fit) if assess or request.confidence else (None, None)
+    assessment = cache(partial(_assess, samples, fit))
     if request.confidence:
-        widths = in_rows(_band(samples, fit, noise, risk, request.confidence))
+        widths = in_rows(_band(samples, fit, *assessment(), request.confidence))
         layers += [layers[0] - widths, layers[0] + widths]
-    note = Note.of(fit, samples, noise, risk.rmse if risk and risk.reliable else None)
-    outcome = Outcome(layers, note, score=risk and risk.rmse)
+    outcome = Outcome(layers, lambda: Note.of(fit, samples, *(assessment() if assess else (None, None))))
     if request.resample:
         limits.check_memory(400 * request.resample, "lower --resample")
         at = np.linspace(0, samples.size - (not audio), request.resample, endpoint=not audio)
@@ -131,8 +140,8 @@ def _assess(samples: Samples, fit: Fit) -> tuple[Noise, Risk | None]:
     return noise, risk._replace(reliable=False) if samples.audio else risk
 
 
-def _band(samples: Samples, fit: Fit, noise: Noise | None, risk: Risk | None, level: float) -> Array:
-    assert noise and risk and fit.respond
+def _band(samples: Samples, fit: Fit, noise: Noise, risk: Risk | None, level: float) -> Array:
+    assert risk and fit.respond
     generator, spread = np.random.default_rng(0), 1 / np.sqrt(samples.relative_weights)
 
     def draw() -> Array:
@@ -170,6 +179,6 @@ def _smooth_apart(
         for layer, values in zip(main.layers, part.layers):
             layer[rows] = values
         if part.note and not main.note:
-            main.note, main.score = replace(part.note, settled=method), part.score
+            main.describe = partial(replace, part.note, settled=method)
     main.warnings.append(f"{place}, far past its other steps; the {len(spans)} stretches were smoothed apart")
     return main

@@ -11,6 +11,7 @@ import numpy as np
 
 from fsmooth import __version__
 from fsmooth.engine.noise import Noise
+from fsmooth.engine.risk import Risk
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Fit, Method, flag
 from fsmooth.report.metrics import Tally
@@ -31,12 +32,16 @@ class Note:
     uniform: bool
     step: float
     noise: Noise | None = None
-    estimated_rmse: float | None = None
+    risk: Risk | None = None
+
+    @property
+    def estimated_rmse(self) -> float | None:
+        return self.risk.rmse if self.risk and self.risk.reliable else None
 
     @classmethod
-    def of(cls, fit: Fit, samples: Samples, noise: Noise | None = None, estimated_rmse: float | None = None) -> "Note":
+    def of(cls, fit: Fit, samples: Samples, noise: Noise | None = None, risk: Risk | None = None) -> "Note":
         own = fit.parameters, fit.details, fit.warnings, fit.degrees_of_freedom
-        return cls(fit.settled, len(samples), *own, samples.on_lattice, samples.step, noise, estimated_rmse)
+        return cls(fit.settled, len(samples), *own, samples.on_lattice, samples.step, noise, risk)
 
 
 @dataclass
