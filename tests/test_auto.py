@@ -119,6 +119,16 @@ def test_clicks_leave_a_recording(run, rng):
     assert np.count_nonzero(result[~hit] != y[~hit]) < 16
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_ends_of_a_pure_recording_are_no_clicks(seed, run):
+    rng = np.random.default_rng(seed)
+    clean = np.rint(
+        sum(6000 * np.sin(np.arange(6000) * pitch + rng.uniform(0, 6)) for pitch in rng.uniform(0.01, 0.2, 4))
+    )
+    result = samples16(run("l1", "--repair", data=wav16(clean + 7000 * (np.arange(6000) % 597 == 9))).out)
+    assert result == pytest.approx(clean, abs=30)
+
+
 @pytest.mark.parametrize("method", [fsmooth.spline, fsmooth.fejer, fsmooth.phlst, fsmooth.l1])
 def test_the_estimated_error_is_close_or_absent(method):
     ratios = []

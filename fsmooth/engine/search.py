@@ -30,7 +30,7 @@ class Spectrum:
         self.lowest = frequency[starts]
         self.frequency = (self.lowest + frequency[starts + widths - 1]) / 2
         self._sizes = np.add.reduceat(self._sizes, starts)
-        self._noise = noise.spectrum(self.frequency)
+        self._noise, self._coloured = noise.spectrum(self.frequency), noise.correlation > 0
         self._products = np.empty((len(starts), len(rows), len(rows)))
         for i, first in enumerate(rows):
             for j, second in enumerate(rows[: i + 1]):
@@ -53,6 +53,8 @@ class Spectrum:
 
     def best_cut(self, caution: float = 1.6) -> float:
         """The frequency below which a truncated series should keep everything."""
+        # Coloured noise is mostly slow, where its level is hard to know; caution there would cut off the signal.
+        caution = min(caution, 1.2) if self._coloured else caution
         tails = np.cumsum(self._products[::-1], axis=0)[::-1]
         fitted = np.cumsum(self._sizes * self._noise)
         risks = np.append(_least_squares(tails[1:], tails[1:]), 0) + 2 * caution * fitted

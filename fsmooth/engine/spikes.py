@@ -113,6 +113,10 @@ def _search(y: Array, baseline: Array, audio: bool) -> tuple[Array, Array]:
             found[new[scores[new] >= around[new].max(axis=1, initial=0)]] = True
         if np.array_equal(found, previous):
             break
+    # Prediction from one side can run away, so near an end a spike must also stand out from its neighbours.
+    ends = np.flatnonzero(found[inner] & (np.minimum(np.arange(len(y)), np.arange(len(y))[::-1]) < order))
+    jumps = np.abs(y[ends] - [y.take(ends + side, mode="clip") for side in (-2, -1, 1, 2)]).max(axis=0, initial=0)
+    found[ends + order] = jumps > 0.5 * np.abs(data - values)[ends + order]
     if not audio:
         # A signal that is rough but predictable has shoulders everywhere.
         rough = _local_scale(_shoulders(values, np.arange(len(values))), 4 * stretch)
