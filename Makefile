@@ -9,6 +9,7 @@ FSMOOTH := $(BIN)/fsmooth
 .PRECIOUS: $(VENV)/with-%
 $(VENV)/with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q fsmooth
 	touch $@
 
 $(BIN)/python:
@@ -31,7 +32,7 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 
 docs: $(VENV)/with-plot
 	$(BIN)/python docs/write_commands.py
-	$(FSMOOTH) auto sample_data/heavisine.csv --reference-column clean -q -o /dev/null --plot docs/heavisine.png
+	$(FSMOOTH) auto sample_data/heavisine.csv -c signal -q -o /dev/null --plot docs/heavisine.png
 
 reproduce: $(VENV)/with-test
 	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce

@@ -1,0 +1,52 @@
+"""Write commands.md from the command line's own help. `make docs` runs it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from fsmooth.cli import methods, tools
+
+PAGE = Path(__file__).with_name("commands.md")
+
+
+def _options(parameters: list[click.Parameter], context: click.Context) -> Iterator[str]:
+    records = [p.get_help_record(context) for p in parameters if isinstance(p, click.Option) and p.name != "help"]
+    rows = [(f"`{names}`", " ".join(text.split())) for names, text in filter(None, records)]
+    if rows:
+        yield "| Option | Meaning |\n|---|---|\n" + "\n".join(
+            "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows
+        )
+
+
+def _command(command: click.Command, path: str, shared: list[click.Parameter]) -> Iterator[str]:
+    if isinstance(command, click.Group):
+        for name, child in command.commands.items():
+            yield from _command(child, f"{path} {name}", shared)
+        return
+    context, names = click.Context(command, info_name=path), [parameter.name for parameter in shared]
+    yield f"### {path.removeprefix('fsmooth ')}"
+    yield f"    {path} {' '.join(command.collect_usage_pieces(context))}"
+    yield from (" ".join(paragraph.split()) for paragraph in (command.help or "").split("\n\n"))
+    yield from _options([parameter for parameter in command.params if parameter.name not in names], context)
+    yield "\n".join(f"    {line}" for line in getattr(command, "example", "").splitlines())
+
+
+def page() -> str:
+    shared = methods.auto.params
+    parts = [
+        "# Commands",
+        "`make docs` writes this page from the commands' own help. `fsmooth COMMAND -h` shows the same.",
+        "Exit status: 0 done, 1 bad data or I/O, 2 bad usage; 130 after Ctrl-C and 141 after a closed pipe, both silent.",
+        "## Options of every method",
+        "An INPUT is a path, or `-` for standard input, which is the default. Its format is found from its content.",
+        *_options(shared, click.Context(methods.auto)),
+    ]
+    for title, commands, skipped in (("Methods", methods.COMMANDS, shared), ("Tools", tools.COMMANDS, [])):
+        parts.append(f"## {title}")
+        parts += [part for command in commands for part in _command(command, f"fsmooth {command.name}", skipped)]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

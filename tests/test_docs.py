@@ -1,0 +1,133 @@
+"""The manual is true: its recipes run, its reference is fresh, and it names every key of the report."""
+
+import doctest
+import json
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import csv, samples16, wav16
+from conftest import ROOT
+
+from fsmooth.cli.main import cli
+
+DOCS = ROOT / "docs"
+RECIPES = dict(re.findall(r"## (.*)\n(?:(?!## ).*\n)*?```\w+\n((?:.*\n)*?)```", (DOCS / "recipes.md").read_text()))
+T = np.arange(3000) / 1000
+WAVE = np.sin(2 * np.pi * T)
+
+
+def test_the_reference_is_fresh():
+    assert (DOCS / "commands.md").read_text() == runpy.run_path(str(DOCS / "write_commands.py"))["page"](), (
+        "run make docs"
+    )
+
+
+def test_the_python_page_runs():
+    assert doctest.testfile(str(DOCS / "python.md"), module_relative=False) == (0, 8)
+
+
+def test_every_link_leads_to_a_file():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_key_of_the_report_is_described(run, rng):
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value, *(key for name, item in value.items() if name != "parameters" for key in keys(item))}
+        return {key for item in value for key in keys(item)} if isinstance(value, list) else set()
+
+    data = csv(t=T[::10], y=np.sin(60 * T[::10]) + rng.normal(0, 0.1, 300), clean=np.sin(60 * T[::10]))
+    lines = [
+        "l1",
+        "l1 --repair",
+        "spline --robust",
+        "spline --block 99",
+        "phlst --segments 2",
+        "harmonics",
+        "auto",
+        "compare",
+    ]
+    found = set().union(*(keys(run(*line.split(), "--reference-column", "clean", data=data).report) for line in lines))
+    assert found <= set(re.findall(r"`(\w+)`", (DOCS / "report.md").read_text()))
+
+
+@pytest.mark.parametrize(
+    "command", [*cli.commands.values(), *cli.commands["response"].commands.values()], ids=lambda c: c.name
+)
+def test_the_example_in_each_help_runs(command, shell):
+    example = getattr(command, "example", None) or command.help.split("Example:")[1]
+    assert f"fsmooth {command.name}" in example.replace("response ", "") or command.name == "response"
+    shell(f"set -o pipefail\n{example}")
+
+
+def recipe(shell, title, status=0):
+    return shell(f"set -eo pipefail\n{RECIPES[title]}", status)
+
+
+def test_the_makefile_rule(shell):
+    Path("raw").mkdir()
+    for name in "abcd":
+        Path(f"raw/{name}.csv").write_text(csv(t=T, y=WAVE) + "3,oops\n3.1,0\n" * (name == "c"))
+    Path("Makefile").write_text(RECIPES["Smooth a folder with make"])
+    shell("make -k -j 4", status=2)
+    assert sorted(path.name for path in Path("smooth").iterdir()) == [
+        f"{name}.{end}" for name in "abd" for end in ("csv", "json")
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("mlr"), reason="Miller is absent")
+def test_the_pipe_with_miller(shell, rng):
+    Path("log.csv").write_text("a title\n" + csv(t=T, volts=WAVE + rng.normal(0, 0.1, 3000)).replace(",", ";"))
+    recipe(shell, "Work in a pipe with Miller")
+    assert len(pd.read_csv("high.csv")) == pytest.approx((WAVE > 0.9).sum(), rel=0.1)
+
+
+def test_removing_hum(shell):
+    np.savetxt("ecg.dat", WAVE + 3 * np.sin(2 * np.pi * 50.1 * T))
+    recipe(shell, "Remove mains hum")
+    assert np.loadtxt("no-hum.dat") == pytest.approx(WAVE, abs=0.02)
+
+
+def test_declicking(shell, rng):
+    clean = np.rint(8000 * np.sin(np.arange(9000) / 5) + rng.normal(0, 10, 9000))
+    Path("record.wav").write_bytes(wav16(clean + 9000 * (np.arange(9000) % 777 == 99)))
+    recipe(shell, "Declick a recording")
+    assert samples16(Path("declicked.wav").read_bytes()) == pytest.approx(clean, abs=50)
+
+
+def test_the_derivative_of_a_spectrum(shell, rng):
+    wavelength = np.linspace(700, 400, 900)
+    peak = np.exp(-(((wavelength - 550) / 30) ** 2))
+    Path("spectrum.csv").write_text(csv(wavelength=wavelength, y=peak + rng.normal(0, 0.005, 900)))
+    recipe(shell, "Take a spectrum's derivative")
+    assert pd.read_csv("slope.csv")["y_d1"].to_numpy() == pytest.approx(-2 * (wavelength - 550) / 900 * peak, abs=0.003)
+
+
+def test_the_tides(shell, rng):
+    hours = np.arange(1500)
+    level = 2 + np.sin(2 * np.pi * hours / 12.42) + 0.3 * np.sin(2 * np.pi * hours / 23.93) + rng.normal(0, 0.05, 1500)
+    Path("levels.csv").write_text(csv(when=(np.datetime64("2026-01-01T00:00") + 60 * hours).astype(str), level=level))
+    recipe(shell, "Find the tides")
+    assert pd.read_csv("tones.csv")["period"].to_numpy() / 3600 == pytest.approx([12.42, 23.93], abs=0.01)
+    assert pd.read_csv("without-tides.csv")["level"][100:-100].to_numpy() == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize(("offset", "status"), [(0, 0), (0.2, 1)])
+def test_failing_a_build(offset, status, shell, rng):
+    Path("measured.csv").write_text(csv(t=T, y=WAVE + offset + rng.normal(0, 0.2, 3000)))
+    Path("expected.csv").write_text(csv(t=T, y=WAVE))
+    recipe(shell, "Fail a build when the error is too high", status)
+    assert json.loads(Path("report.json").read_text())["signals"][0]["reference"]["rmse"] == pytest.approx(
+        offset, abs=0.03
+    )
+
+
+def test_every_recipe_has_a_test():
+    assert len(RECIPES) == 7 and all(title in Path(__file__).read_text() for title in RECIPES)
