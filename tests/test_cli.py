@@ -17,6 +17,7 @@ from builders import csv, wav16
 
 from fsmooth import signals
 from fsmooth.cli import tools
+from fsmooth.engine.spectra import power_spectrum
 
 FSMOOTH = [sys.executable, "-m", "fsmooth"]
 U = np.linspace(0, 1, 300)
@@ -313,3 +314,8 @@ def test_the_report_is_strict_json_when_nothing_is_known(run):
     run("spline", "-g", "g", "--reference-column", "r", data="g,y,r\na,1,1\nb,,\nb,,\n")
     report = json.loads(Path("report.json").read_text(), parse_constant=pytest.fail)
     assert report["signals"][1]["input"]["mean"] is None and report["signals"][0]["reference"]["gain_db"] is None
+
+
+def test_gaps_do_not_raise_the_floor_of_a_plotted_spectrum():
+    x = np.delete(np.arange(2000.0), np.arange(7, 2000, 31))
+    assert np.median(power_spectrum(x, x / 20)[1]) < 1e-4

@@ -3,20 +3,20 @@
 import numpy as np
 
 from fsmooth.arrays import Array, whole_steps
-from fsmooth.engine.fourier import FourierSums, fast_length
+from fsmooth.engine.fourier import fast_length
 from fsmooth.engine.smoother import Gain
 
 
 def power_spectrum(x: Array, y: Array) -> tuple[Array, Array]:
-    """Frequencies and tapered power at the true times, averaged into at most 1,000 bins that widen with frequency."""
+    """Frequencies and tapered power, averaged into at most 1,000 bins that widen with frequency.
+
+    Gaps and uneven times are bridged by straight lines: left open, they would spread slow power over all frequencies.
+    """
     if len(x) < 4 or x[-1] == x[0]:
         return np.zeros(0), np.zeros(0)
-    step = (x[-1] - x[0]) / (len(x) - 1)
-    positions, period = (x - x[0]) / step, fast_length(len(x))
-    if np.abs(positions - np.rint(positions)).max() < 0.01:
-        positions = np.rint(positions).astype(np.intp)
-    taper = np.sin(np.pi * (positions + 0.5) / len(x)) ** 2
-    power = np.abs(FourierSums(positions, period, period // 2).analyse(taper * (y - y.mean()))) ** 2 / (taper @ taper)
+    even, step = np.linspace(x[0], x[-1], len(x), retstep=True)
+    taper, period = np.hanning(len(x) + 2)[1:-1], fast_length(len(x))
+    power = np.abs(np.fft.rfft(taper * (np.interp(even, x, y) - y.mean()), period)) ** 2 / (taper @ taper)
     starts = whole_steps(1, len(power) - 1, 1000)
     widths = np.diff(starts, append=len(power))
     return (starts + (widths - 1) / 2) / period / step, np.add.reduceat(power, starts) / widths
