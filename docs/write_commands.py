@@ -37,7 +37,7 @@ def page() -> str:
     parts = [
         "# Commands",
         "`make docs` writes this page from the commands' own help. `fsmooth COMMAND -h` shows the same.",
-        "Exit status: 0 done, 1 bad data or I/O, 2 bad usage; 130 after Ctrl-C and 141 after a closed pipe, both silent.",
+        "Exit status: 0 done, 1 bad data or I/O, 2 bad usage; 130 after Ctrl-C and 141 after a closed pipe.",
         "## Options of every method",
         "An INPUT is a path, or `-` for standard input, which is the default. Its format is found from its content.",
         *_options(shared, click.Context(methods.auto)),

@@ -138,6 +138,13 @@ def test_a_header_that_claims_gigabytes_allocates_nothing(shell):
     assert "cut off" in shell("ulimit -v 1500000; fsmooth spline chunk.wav -o out.wav", status=1).err
 
 
+def test_a_size_that_no_file_can_seek_to_prints_no_traceback(shell):
+    sizes = chunk(b"ds64", struct.pack("<QQQI", 0, 44 * 2**56 + 40, 0, 0))
+    file = wav(bytes(40), tag=7, bits=16, before=sizes, length=2**32 - 1)  # libsndfile gets this odd µ-law.
+    Path("odd.wav").write_bytes(b"RF64" + file[4:])
+    assert shell("fsmooth spline odd.wav -o out.wav -q; true").err.count("\n") <= 1
+
+
 def real_wavs():
     manifest = REAL_DATA / "manifest.json"
     return (

@@ -90,7 +90,8 @@ def test_gzip_in_and_out(run):
 
 
 def test_a_tidy_table(run):
-    data = 'Titel\r\nZeit;Wert;Preis;Ort\r\n[s];[V];[€];\r\n0,5;1.234,5;2,50;"a,b"\r\n1,0;NA;3,10;ü\r\n1,5;2.000,25;1,00;\r\n'
+    data = "Titel\r\nZeit;Wert;Preis;Ort\r\n[s];[V];[€];\r\n"
+    data += '0,5;1.234,5;2,50;"a,b"\r\n1,0;NA;3,10;ü\r\n1,5;2.000,25;1,00;\r\n'
     result = run("spline", "-c", "Wert", "--lambda", 0, "--to", "csv", data=data.encode("cp1252"))
     assert result.text == 'Zeit,Wert,Preis,Ort\n0.5,1234.5,2.50,"a,b"\n1.0,,3.10,ü\n1.5,2000.25,1.00,\n'
 

@@ -1,5 +1,6 @@
 """Recordings, a stretch at a time. WAV goes through the project's own reader, and other formats through libsndfile."""
 
+import os
 import shutil
 import tempfile
 import zlib
@@ -81,7 +82,9 @@ class LibraryRecording(Recording):
 
         super().__init__()
         try:
-            self.file = soundfile.SoundFile(file)
+            # Given a Python file, it would print the traceback of any failed seek, and of an interrupt.
+            os.lseek(file.fileno(), 0, os.SEEK_SET)
+            self.file = soundfile.SoundFile(os.dup(file.fileno()))
         except soundfile.LibsndfileError as error:
             raise DataError(
                 f"this audio cannot be read ({error.error_string}); convert it to WAV with ffmpeg"

@@ -52,7 +52,9 @@ class Summation(Truncated):
         smoother = Smoother(samples, basis_of(self.edges), terms, None if truncates else gain, free_degree(self.edges))
         values, curve = smoother.smooth(samples.y)
         half = self._half_gain(terms)
-        cutoff = None if half is None else min(half / smoother.waves.period, 0.5) / samples.step
+        cutoff = (
+            None if half is None or 2 * half > smoother.waves.period else half / smoother.waves.period / samples.step
+        )
         return Fit(
             values,
             curve,
