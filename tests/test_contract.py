@@ -36,7 +36,7 @@ def test_the_ends_are_not_pulled_together(name):
     assert np.abs(smooth(name, np.arange(100.0)).residual).max() < 0.01
 
 
-@pytest.mark.parametrize("factor", [1e-9, 1e9])
+@pytest.mark.parametrize("factor", [1e-100, 1e-9, 1e9, 1e100])
 def test_the_scale_of_the_values_does_not_matter(name, factor):
     assert smooth(name, NOISY * factor).values / factor == pytest.approx(smooth(name, NOISY).values, abs=1e-4)
 
@@ -60,6 +60,10 @@ def test_the_input_is_left_alone_and_the_result_repeats(name):
     first = smooth(name, y)
     assert np.array_equal(first.values, smooth(name, y).values)
     assert np.array_equal(first.residual, NOISY - first.values)
+
+
+def test_one_value_on_an_uneven_axis_is_kept(name):
+    assert smooth(name, [np.nan, 4, np.nan], [0, 0.37, 1.9], fill=True).values == pytest.approx([4, 4, 4])
 
 
 def test_gaps_are_kept_or_filled(name):

@@ -111,6 +111,11 @@ def test_a_trend_is_drift_and_a_slow_wave_is_a_tone(noise, rng):
     )
 
 
+def test_no_tones_and_no_offset_leave_everything(rng):
+    y = rng.standard_normal(100)
+    assert np.array_equal(fsmooth.harmonics(y, terms=0, refine=False).residual, y)
+
+
 def test_a_band_picks_the_weaker_tone_and_the_residual_keeps_the_rest(run):
     t = np.arange(3000) / 1000
     wanted = 5 * np.sin(2 * np.pi * 7 * t)

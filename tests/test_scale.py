@@ -106,3 +106,16 @@ def test_a_cluster_that_loses_a_worker_finishes_the_batch(shell):
             assert process.wait() == 0
     assert sorted(os.listdir("there")) == sorted(os.listdir("here"))
     assert all(Path("there", path).read_bytes() == Path("here", path).read_bytes() for path in inputs)
+
+
+def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
+    for index in range(60):
+        Path(f"{index:02}.csv").write_text(series(600, index))
+    command = ["fsmooth", "auto", *sorted(os.listdir()), "--output-dir", "out", "-j", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while not list(Path().glob("out/*.csv")):
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.terminate()
+        assert (process.wait(), process.stderr.read()) == (143, b"")
+    assert [len(path.read_text().splitlines()) for path in Path("out").iterdir()] in [[601] * n for n in range(1, 60)]

@@ -48,6 +48,14 @@ def test_free_edges_are_whittaker_henderson(order, count, rng):
         assert weighted == pytest.approx(exact(y, order, lambda_, weights), abs=1e-8, rel=1e-8)
 
 
+@pytest.mark.parametrize("order", range(1, 7))
+def test_no_penalty_interpolates_the_gaps(order, rng):
+    y, known = rng.standard_normal(150), np.pad(rng.random(148) < 0.4, 1, constant_values=True)
+    values = fsmooth.spline(np.where(known, y, np.nan), order=order, lambda_=0, fill=True).values
+    assert np.array_equal(values[known], y[known])
+    assert values == pytest.approx(exact(y, order, 1e-25, known), abs=1e-5)
+
+
 def test_order_six_on_ten_thousand_points(rng):
     y = rng.standard_normal(10_000).cumsum()
     assert fsmooth.spline(y, order=6, lambda_=1e16).values == pytest.approx(exact(y, 6, 1e16), abs=1e-8)

@@ -24,7 +24,7 @@ class BandedSpline:
         order = self.order
         nodes = samples.size if samples.on_lattice else len(samples)
         limits.check_memory(16 * nodes * order * (3 * order + 4))
-        relative = max(lambda_ / samples.mean_weight, 1e-30)
+        relative = max(lambda_ / samples.mean_weight, 1e-12)  # Any less, and the pivots in a gap cancel.
         # Positions are counted in the smoothing length, so that all entries are of a size.
         length = float(np.clip(relative ** (0.5 / order), 1, samples.size))
         self._observed = samples.positions if samples.on_lattice else np.arange(nodes)

@@ -32,23 +32,27 @@ def blend(y: Array, candidates: Sequence[Candidate], noise: Noise) -> tuple[Arra
 
     The risks are themselves noisy, so the weights are averaged over the risks that other noise might have given.
     """
-    residuals = np.array([y - candidate.values for candidate in candidates])
-    optimism, handicap = np.array([(candidate.optimism, candidate.handicap) for candidate in candidates]).T
+    residuals = np.array([y - candidate.values for candidate in candidates]) / noise.sigma
+    optimism, handicap = (
+        np.array([(candidate.optimism, candidate.handicap) for candidate in candidates]).T / noise.sigma**2
+    )
     gram = residuals @ residuals.T
     slope = _PICKINESS * gram.diagonal() / 2 + _CAUTION * optimism + handicap
     if noise.correlation:
         coloured = np.fft.rfft(residuals[:, : fast_length_below(len(y))], norm="ortho")
-        coloured = (coloured * np.sqrt(2 * noise.spectrum(np.linspace(0, 0.5, coloured.shape[1])))).view(float)
+        coloured = (
+            coloured * np.sqrt(2 * Noise(1.0, noise.correlation).spectrum(np.linspace(0, 0.5, coloured.shape[1])))
+        ).view(float)
         doubt = coloured @ coloured.T
     else:
-        doubt = gram * noise.sigma**2
+        doubt = gram
     spreads, directions = np.linalg.eigh(doubt)
     shifts = (
         np.random.default_rng(2).standard_normal((_DRAWS // 2, len(slope))) * np.sqrt(spreads.clip(0)) @ directions.T
     )
     weights = _on_simplex((1 - _PICKINESS) * gram, slope + np.concatenate([shifts, -shifts])).mean(axis=0)
     weights[weights < 0.03] = 0
-    return weights / weights.sum(), gram.diagonal() + 2 * optimism
+    return weights / weights.sum(), (gram.diagonal() + 2 * optimism) * noise.sigma**2
 
 
 def _on_simplex(curvature: Array, slopes: Array) -> Array:

@@ -13,7 +13,7 @@ _REACH = 32  # Bins each way from which the noise near a frequency is read.
 
 def highest_cycles(samples: Samples) -> float:
     """How many cycles per record can be told apart. Uneven times see past the mean sampling rate."""
-    if samples.on_lattice:
+    if samples.on_lattice or len(samples) < 2:
         return samples.size / 2
     spacings = np.diff(samples.positions)
     close = np.partition(spacings, len(spacings) // 50)[len(spacings) // 50]

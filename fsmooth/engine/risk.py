@@ -55,7 +55,7 @@ def estimate_risk(residual: Array, noise: Noise, freedom: float, variance_share:
         bias = float(excess[best])
     else:
         near = min(np.searchsorted(ends, 1.5 * freedom), len(ends) - 1)
-        trust = 1 / (1 + (scatter[near] / usual) ** 2 / 2)
+        trust = (usual / np.hypot(usual, scatter[near] / 2**0.5)) ** 2
         bias = max(usual + trust * (excess[near] - usual), 0.3 * usual)
     amount = (variance + bias / len(kept)) * count / noise.sigma**2
     enough = amount >= _FEWEST_TO_TRUST * doubt and count >= (100 if doubt == 1 else 1000)

@@ -93,7 +93,9 @@ def in_windows(y: Array, noise: Noise, family: Family) -> Candidate:
     values = windows.denoise(rest)
 
     def respond(probe: Array) -> Array:
-        return (windows.denoise(rest + (0.05 / noise.sigma * probe).astype(rest.dtype)) - values) * (noise.sigma / 0.05)
+        return (windows.denoise(rest + (0.05 / noise.sigma * probe).astype(rest.dtype)) - values).astype(float) * (
+            noise.sigma / 0.05
+        )
 
     optimism = _probed(respond, noise, len(y), int(np.clip(2**13 / len(y), 1, 4)))
     return Candidate(f"{family} windows", trend + noise.sigma * values.astype(float), optimism, 0.7, _liberty(noise))

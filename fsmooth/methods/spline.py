@@ -91,6 +91,7 @@ class Spline(Tunable):
             banded = BandedSpline(samples, order, lambda_)
             nodes = banded.nodes(samples.y)
             values, positions = (nodes[positions], None) if samples.on_lattice else (nodes, positions)
+            values = values if lambda_ else samples.y.copy()
             freedom, respond = banded.degrees_of_freedom(), banded.smooth
         degree = 2 * min(order, 6) - 1
         form = {"order": order} if self.operator is None else {"operator": [float(c) for c in self.operator]}
