@@ -116,6 +116,8 @@ def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
         while not list(Path().glob("out/*.csv")):
             assert process.poll() is None
             time.sleep(0.005)
-        process.terminate()
+        for _ in range(20):  # An impatient user; `timeout` too signals twice.
+            process.terminate()
+            time.sleep(0.0005)
         assert (process.wait(), process.stderr.read()) == (143, b"")
     assert [len(path.read_text().splitlines()) for path in Path("out").iterdir()] in [[601] * n for n in range(1, 60)]

@@ -13,6 +13,8 @@ from fsmooth import __version__
 from fsmooth.cli import methods, options, tools, tuning
 from fsmooth.errors import ParameterError, describe
 
+_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -52,8 +54,6 @@ def invoke(arguments: Sequence[str]) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
     except BrokenPipeError:
         return 141  # As if killed by SIGPIPE, like any filter.
     except Exception as error:
@@ -72,15 +72,22 @@ def invoke(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _end(number: int, frame: object) -> NoReturn:
+    """Unwind, which removes partial files and ends workers. A second signal must not cut that short."""
+    for name in _ENDING_SIGNALS:
+        signal.signal(name, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
 def main() -> NoReturn:
     if "_FSMOOTH_COMPLETE" in os.environ:
         cli.main(prog_name="fsmooth")
     tuning.before_imports()
     if not {"-h", "--help"} & set(sys.argv):
         tuning.reuse_memory()
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), lambda number, frame: sys.exit(128 + number))
+    for name in _ENDING_SIGNALS:
+        if signal.getsignal(name) != signal.SIG_IGN:
+            signal.signal(name, _end)
     try:
         status = invoke(sys.argv[1:])
     except SystemExit as ending:
