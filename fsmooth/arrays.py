@@ -19,6 +19,11 @@ def whole_steps(low: float, high: float, count: int) -> Array:
     return np.array(sorted(set(np.rint(np.geomspace(low, high, count)).astype(int).tolist())), int)
 
 
+def is_rising(values: Array) -> bool:
+    """Whether the values are all finite, and each is above the one before."""
+    return bool((values[1:] > values[:-1]).all() and np.isfinite(values[[0, -1]]).all())
+
+
 def robust_scale(values: Array) -> float:
     """The standard deviation of zero-mean Gaussian values, unmoved by outliers."""
     return 1.4826 * median(np.abs(values))

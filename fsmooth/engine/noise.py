@@ -39,6 +39,11 @@ class Noise:
         return np.fft.irfft(np.fft.rfft(white) * np.sqrt(self.spectrum(np.fft.rfftfreq(count))), count)
 
     @property
+    def slow_variance(self) -> float:
+        """The spectrum at zero: what one slow degree of freedom lets through."""
+        return float(self.spectrum(np.zeros(1))[0])
+
+    @property
     def innovation(self) -> float:
         """The standard deviation of what is new in each sample."""
         return self.sigma * (1 - self.correlation**2) ** 0.5

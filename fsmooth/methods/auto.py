@@ -90,7 +90,7 @@ class Auto(Method):
             choice.curve,
             self,
             {},
-            min(choice.mean("optimism") / float(noise.spectrum(np.zeros(1))[0]), len(samples)),
+            min(choice.mean("optimism") / noise.slow_variance, len(samples)),
             choice.account() | {"spikes": int(spikes.found.sum())},
             variance_share=choice.mean("variance_share"),
             noise=noise,

@@ -60,12 +60,12 @@ def is_noiseless(y: Array, noise: Noise) -> bool:
 
 
 def constant(y: Array, noise: Noise) -> Candidate:
-    return Candidate("constant", np.full(len(y), y.mean()), float(noise.spectrum(np.zeros(1))[0]))
+    return Candidate("constant", np.full(len(y), y.mean()), noise.slow_variance)
 
 
 def _liberty(noise: Noise) -> float:
     """The handicap of a fit that goes looking for features: a few slow degrees of freedom."""
-    return 2 * noise.sigma**2 + 4 * float(noise.spectrum(np.zeros(1))[0])
+    return 2 * noise.sigma**2 + 4 * noise.slow_variance
 
 
 def _probed(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:
@@ -142,10 +142,10 @@ def _peaks(samples: Samples, noise: Noise) -> list[Candidate]:
     """Peaks, or rounded steps, on a smooth baseline. The grid is only as fine as the signal's band needs."""
     band = Regular.of(samples).spectrum("reflect", 2).best_cut()
     count = min(fast_length(max(int(8 * band * len(samples)), 1024)), len(samples))
+    if count > LONG // 2:
+        return []
     fits = {
-        name: fit_peaks(samples.y, noise, count, name != "peaks")
-        for name in ("peaks", "rounded steps")
-        if count <= LONG // 2
+        name: fit_peaks(samples.y, noise, count, ramps) for name, ramps in (("peaks", False), ("rounded steps", True))
     }
     return [Candidate(name, fit.values, fit.optimism, 1, _liberty(noise)) for name, fit in fits.items() if fit]
 
@@ -165,7 +165,7 @@ def _ring_downs(samples: Samples, noise: Noise) -> list[Candidate]:
         tones = trial
     if not len(tones):
         return []
-    optimism = 4 * noise.spectrum(tones.cycles / len(y)).sum() + constant(y, noise).optimism
+    optimism = 4 * noise.spectrum(tones.cycles / len(y)).sum() + noise.slow_variance
     # A tone of under three cycles can mimic any trend.
     return [
         Candidate(

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, is_rising
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.source import Source
@@ -132,7 +132,7 @@ class TableFeed(Feed):
         return values
 
     def _check_axis(self, table: Table, x: Array, grouped: bool) -> None:
-        if (x[1:] > x[:-1]).all() and np.isfinite(x[[0, -1]]).all():
+        if is_rising(x):
             return
         steps = np.diff(np.where(np.isfinite(x), x, np.nan))
         if not np.isfinite(x).all():

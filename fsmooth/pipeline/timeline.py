@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, is_rising
 from fsmooth.engine.axis import Layout, lay_out
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError
@@ -23,7 +23,7 @@ class Timeline:
     def of(cls, x: Array | None, rows: int, rate: float | None) -> "Timeline":
         if x is None or not rows:
             return cls(Layout(0.0, 1 / (rate or 1), rows, None))
-        if (x[1:] > x[:-1]).all() and np.isfinite(x[[0, -1]]).all():
+        if is_rising(x):
             return cls(lay_out(x), x)
         known = np.isfinite(x)
         if not known.any():

@@ -7,15 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from cases import gain
 from scipy.ndimage import median_filter
 from scipy.signal import correlate
 from tables import print_table
 
 from fsmooth.signals import make_noise, sample
-
-
-def gain(clean, noisy, estimate):
-    return 10 * np.log10(np.sum((noisy - clean) ** 2) / np.sum((estimate - clean) ** 2))
 
 
 def through(command, noisy, rate, folder):
