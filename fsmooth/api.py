@@ -17,9 +17,9 @@ from typing import Any, Generic, Literal, TypeVar
 
 from numpy.typing import ArrayLike
 
-from fsmooth.engine.smoother import Edges
+from fsmooth.engine.linear.smoother import Edges
 from fsmooth.errors import ParameterError
-from fsmooth.methods.auto import Auto
+from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics import Harmonics

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, rms
-from fsmooth.engine.fourier import dct, idct
-from fsmooth.engine.noise import Noise
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.transforms.fourier import dct, idct
 
 
 class Signal(NamedTuple):

@@ -44,3 +44,8 @@ def chunks_of(file):
 
 def samples16(file):
     return np.frombuffer(dict(chunks_of(file))[b"data"], "<i2").astype(float)
+
+
+def noisy_sine(count, seed=0):
+    t = np.arange(count)
+    return csv(t=t, y=np.sin(t / 30) + np.random.default_rng(seed).normal(0, 0.2, count))

@@ -61,6 +61,7 @@ def test_every_key_of_the_report_is_described(run, rng):
 @pytest.mark.parametrize(
     "command", [*cli.commands.values(), *cli.commands["response"].commands.values()], ids=lambda c: c.name
 )
+@pytest.mark.slow
 def test_the_example_in_each_help_runs(command, shell):
     example = getattr(command, "example", None) or command.help.split("Example:")[1]
     assert f"fsmooth {command.name}" in example.replace("response ", "") or command.name == "response"

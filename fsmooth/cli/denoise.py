@@ -57,7 +57,7 @@ def _one(job: Job, options: dict[str, Any]) -> None:
 
 def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> None:
     from fsmooth.methods.harmonics import COMPONENT_KEYS
-    from fsmooth.pipeline.generate import write_rows
+    from fsmooth.pipeline.tools.generate import write_rows
 
     signals = report["signals"]
     rows = [

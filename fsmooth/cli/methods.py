@@ -60,7 +60,7 @@ def auto(**options: Any) -> None:
 
     It finds spikes and the noise's level and colour, keeps steps and peaks sharp, and says what it chose and why.
     """
-    from fsmooth.methods.auto import Auto
+    from fsmooth.methods.auto.method import Auto
 
     _denoise(Auto, options)
 
@@ -139,8 +139,7 @@ def l1(**options: Any) -> None:
         "--no-refine",
         "refine",
         is_flag=True,
-        flag_value=False,
-        default=True,
+        callback=lambda context, parameter, given: not given,  # Click 8.3.0 to 8.3.2 misread flag_value=False.
         help="Take tones one by one from a grid, as the paper does.",
     ),
     option(

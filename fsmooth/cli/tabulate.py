@@ -9,10 +9,11 @@ from fsmooth.cli import terminal
 from fsmooth.cli.jobs import build, make_job, open_side_files
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.target import extension, open_target
+from fsmooth.methods.base import Linear
 from fsmooth.methods.catalogue import METHODS
-from fsmooth.pipeline import response
-from fsmooth.pipeline.compare import compare
-from fsmooth.pipeline.generate import write_columns, write_rows
+from fsmooth.pipeline.tools import response
+from fsmooth.pipeline.tools.compare import compare
+from fsmooth.pipeline.tools.generate import write_columns, write_rows
 from fsmooth.report.document import to_json
 from fsmooth.report.summary import say
 
@@ -71,7 +72,7 @@ def show_response(name: str, options: dict[str, Any]) -> None:
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.
     own = options | {"period": None} if wave and options.get("reduction") is None else options
-    method = cast(response.Linear, build(METHODS[name], own))
+    method = cast(Linear, build(METHODS[name], own))
     samples = response.record(method, options["samples"], options["rate"])
     if wave:
         columns, chart = response.wave_table(method, samples, wave, period)

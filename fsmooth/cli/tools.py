@@ -141,7 +141,7 @@ def generate(
     **noise: Any,
 ) -> None:
     from fsmooth.cli.terminal import warn
-    from fsmooth.pipeline.generate import generate, write_signal
+    from fsmooth.pipeline.tools.generate import generate, write_signal
 
     given = {
         name for name in noise if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT

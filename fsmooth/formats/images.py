@@ -11,7 +11,7 @@ from fsmooth import limits
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, import_extra
 from fsmooth.formats.target import refuse_terminal
-from fsmooth.formats.typed_table import reading
+from fsmooth.formats.typed.table import reading
 
 FORMATS = {"png": "PNG", "tif": "TIFF", "tiff": "TIFF", "jpg": "JPEG", "jpeg": "JPEG"}
 

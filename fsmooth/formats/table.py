@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from fsmooth.arrays import Array
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.dates import DateReader
-from fsmooth.formats.tokens import Kind
+from fsmooth.formats.text.dates import DateReader
+from fsmooth.formats.text.tokens import Kind
 
 
 @dataclass

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from fsmooth.errors import DataError
-from fsmooth.formats import arrow, numbers
+from fsmooth.formats import arrow
 from fsmooth.formats.target import refuse_terminal
+from fsmooth.formats.text import numbers
 
 Columns = Sequence[tuple[str, Any]]
 """Names, each with a NumPy array of results, or any Arrow array, which is never rounded."""

@@ -8,13 +8,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 from fsmooth import limits
-from fsmooth.arrays import Array
-from fsmooth.engine.noise import Noise
+from fsmooth.arrays import Array, whole_steps
+from fsmooth.engine.linear.smoother import Edges, basis_of
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
+from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
-from fsmooth.units import parse_period
+from fsmooth.units import has_unit, parse_period
 
 EDGES = ("free", "reflect", "periodic")
+SWEEP_STEPS = 28
 NOT_CONVERGED = "the weighted solve stopped before it converged; values in and near long gaps are less exact"
 
 
@@ -61,9 +64,50 @@ class Method(ABC):
         """Whether simulation has shown its confidence bands to be honest."""
         return False
 
+    @property
+    def only_repairs(self) -> bool:
+        """Whether it replaces faulty samples, and must leave all others exactly as they are."""
+        return False
+
+    @property
+    def needs_seconds(self) -> bool:
+        """Whether an option was given in a unit of time."""
+        return False
+
+    @property
+    def joins_ends(self) -> bool:
+        """Whether it takes the record for one period, and so needs all of it at once."""
+        return False
+
     def for_block(self, share: float) -> Self | None:
         """The method that does to a block, of this share of the record, what this one does to all of it."""
-        return self
+        return None if self.joins_ends else self
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        """The field that sets the strength, and values to try on a record of `length`, the strongest first."""
+        raise ParameterError(f"{self.name} has no strength to sweep; drop --sweep")
+
+
+class HasEdges:
+    """Mixed into a method whose field `edges` says how the ends are treated."""
+
+    edges: Edges
+
+    @property
+    def joins_ends(self) -> bool:
+        return self.edges == "periodic"
+
+    @property
+    def waves(self) -> Basis:
+        return basis_of(self.edges)
+
+
+class FitsGrids(ABC):
+    """Mixed into a method that also takes images and matrices."""
+
+    @abstractmethod
+    def fit_grid(self, matrix: Array) -> Fit:
+        """Fit the matrix as one surface. The values come back flattened."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,12 +116,23 @@ class Tunable(Method):
 
     cutoff: float | None = None
     period: float | str | None = None
+    strength_option: ClassVar[str]
+    """Its own option for the strength."""
 
     def __post_init__(self) -> None:
         check_number("--cutoff", self.cutoff, above=0)
         if self.period is not None:
             parse_period(self.period)
         check_at_most_one(cutoff=self.cutoff, period=self.period)
+
+    @property
+    def needs_seconds(self) -> bool:
+        return has_unit(self.period)
+
+    @property
+    def has_strength(self) -> bool:
+        """Whether the user gave one."""
+        return self.cutoff is not None or self.period is not None
 
     def frequency(self, samples: Samples) -> float | None:
         """The cutoff in cycles per step, if one was given."""
@@ -103,6 +158,7 @@ class Truncated(Tunable):
 
     terms: int | None = None
     fewest_terms: ClassVar[int] = 1
+    strength_option = "-n"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,11 +166,31 @@ class Truncated(Tunable):
         check_at_most_one(terms=self.terms, cutoff=self.cutoff, period=self.period)
 
     def for_block(self, share: float) -> Self | None:
-        if getattr(self, "edges", None) == "periodic":
+        if self.joins_ends:
             return None
         if self.terms is None:
             return self
         return replace(self, terms=round(self.terms * share)) if self.terms * share >= 500 else None
+
+    @property
+    def has_strength(self) -> bool:
+        return super().has_strength or self.terms is not None
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "terms", whole_steps(1, max(length // 2, 2), SWEEP_STEPS).tolist()
+
+
+class Linear(Tunable):
+    """A method that is a gain for each frequency."""
+
+    @property
+    @abstractmethod
+    def waves(self) -> Basis:
+        """The basis that it filters in."""
+
+    @abstractmethod
+    def response(self, samples: Samples, frequency: Array) -> Array:
+        """The gain at each frequency, in cycles per step."""
 
 
 def terms_up_to(frequency: float, period: int) -> int:

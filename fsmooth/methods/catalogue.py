@@ -1,6 +1,6 @@
 """Every method, by name."""
 
-from fsmooth.methods.auto import Auto
+from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics import Harmonics

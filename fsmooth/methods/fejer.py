@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fsmooth.arrays import Array
-from fsmooth.engine import gains
+from fsmooth.engine.transforms import gains
 from fsmooth.methods.base import check_choice
 from fsmooth.methods.summation import Summation
 

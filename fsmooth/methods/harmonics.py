@@ -1,6 +1,7 @@
 """A few sinusoids at free frequencies (Osipov), by default refined together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,11 +9,11 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, energy
-from fsmooth.engine.fourier import FourierSums
-from fsmooth.engine.periodogram import Periodogram, grid_tone, highest_cycles
-from fsmooth.engine.pursuit import find_tones, most_tones
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.tones import ToneFitter, Tones, evaluate
+from fsmooth.engine.tones.fitting import ToneFitter, Tones, evaluate
+from fsmooth.engine.tones.periodogram import Periodogram, grid_tone, highest_cycles
+from fsmooth.engine.tones.pursuit import find_tones, most_tones
+from fsmooth.engine.transforms.fourier import FourierSums
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
 from fsmooth.methods.spline import Spline
@@ -46,6 +47,9 @@ class Harmonics(Method):
 
     def for_block(self, share: float) -> Self | None:
         return self if self.refine else None
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "terms", range(1, 13)
 
     def fit(self, samples: Samples) -> Fit:
         samples = samples.with_values(samples.y.astype(float)) if samples.y.dtype != float else samples

@@ -1,28 +1,39 @@
 """A truncated series fitted in the l1 or any lp norm (Roonizi): minimise sum |y - z|^p."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from fsmooth.arrays import Array, median
-from fsmooth.engine.curves import interpolant
-from fsmooth.engine.fourier import dct
-from fsmooth.engine.interior import Solution
-from fsmooth.engine.norms import minimise
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.linear.smoother import Edges, free_degree
+from fsmooth.engine.noise.spikes import find_spikes, has_outliers
+from fsmooth.engine.norms.interior_point import Solution
+from fsmooth.engine.norms.series_spaces import GridSpace, Space, series_space
+from fsmooth.engine.norms.solvers import minimise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.smoother import Edges, basis_of, free_degree
-from fsmooth.engine.spaces import GridSpace, Space, series_space
-from fsmooth.engine.spikes import find_spikes, has_outliers
-from fsmooth.engine.waves import most_terms, period_of
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.engine.transforms.bases import most_terms, period_of
+from fsmooth.engine.transforms.fourier import dct
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import EDGES, Fit, Truncated, check_choice, check_count, check_number, terms_up_to
+from fsmooth.methods.base import (
+    EDGES,
+    Fit,
+    FitsGrids,
+    HasEdges,
+    Truncated,
+    check_choice,
+    check_count,
+    check_number,
+    terms_up_to,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class L1(Truncated):
+class L1(HasEdges, FitsGrids, Truncated):
     name = "l1"
     bytes_per_sample = 350
     norm: float = 1.0
@@ -43,17 +54,21 @@ class L1(Truncated):
         if self.solver == "mm" and self.norm > 2:
             raise ParameterError("--solver mm works for a --norm up to 2; above that, leave the solver at auto")
         fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
-        if self.repair and not self._has_strength and fit_options != (1, "auto", None, None, "free"):
+        if self.repair and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
             raise ParameterError("--repair fits no series without -n, --cutoff or --period; drop the fit's options")
 
     @property
-    def _has_strength(self) -> bool:
-        return not (self.terms is None and self.cutoff is None and self.period is None)
+    def only_repairs(self) -> bool:
+        return self.repair
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        option, counts = super().sweep(length)
+        return option, [count for count in counts if count <= max(length // 4, 1)]
 
     def fit(self, samples: Samples) -> Fit:
         if self.repair:
             return self._repair(samples)
-        basis, degree = basis_of(self.edges), free_degree(self.edges)
+        basis, degree = self.waves, free_degree(self.edges)
         period, inliers = period_of(basis, samples.size), None
         if self.terms is not None:
             terms = self.terms
@@ -61,8 +76,8 @@ class L1(Truncated):
             terms = terms_up_to(frequency, period)
         else:
             inliers = find_spikes(samples).repaired if has_outliers(samples.y) else None
-            regular = Regular.of(samples if inliers is None else samples.with_values(inliers))
-            terms = int(np.ceil(regular.spectrum(basis, degree).best_cut(caution=2.0) * period - 1e-6))
+            stand_in = StandIn.of(samples if inliers is None else samples.with_values(inliers))
+            terms = int(np.ceil(stand_in.spectrum(basis, degree).best_cut(caution=2.0) * period - 1e-6))
             most = most_terms(basis, len(samples))
             # With few samples to spare, nothing tells a spike from the signal, and the solver crawls.
             terms = terms if terms <= 0.6 * most else most_terms(basis, samples.size) if samples.at is None else most
@@ -93,7 +108,7 @@ class L1(Truncated):
 
     def fit_grid(self, matrix: Array) -> Fit:
         """The same fit in the 2-D DCT, with n terms along each axis. Missing cells have no weight."""
-        if self.repair or self.edges == "periodic":
+        if self.repair or self.joins_ends:
             raise ParameterError("an image or --grid is fitted in cosines; --repair and --edges periodic do not apply")
         known = np.isfinite(matrix)
         if self.norm != 1 and not known.all():
@@ -135,7 +150,7 @@ class L1(Truncated):
         return solution, details, [] if solution.converged or asked_to_stop else [warning]
 
     def _repair(self, samples: Samples) -> Fit:
-        series = replace(self, repair=False).fit(samples) if self._has_strength else None
+        series = replace(self, repair=False).fit(samples) if self.has_strength else None
         found, values = find_spikes(samples, series.values if series else None)
         return Fit(
             values,

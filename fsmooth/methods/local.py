@@ -1,19 +1,19 @@
 """Adaptive shrinkage in sliding cosine windows: a strength of its own for each time and frequency."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.blend import blend
-from fsmooth.engine.curves import interpolant
-from fsmooth.engine.hiss import Hiss, estimate_hiss
-from fsmooth.engine.noise import Noise
-from fsmooth.engine.regular import Regular, with_noise_weights
+from fsmooth.engine.adaptive.blend import blend
+from fsmooth.engine.adaptive.windows import Family, Windows, in_windows
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.noise.model import Noise, is_noiseless
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.windows import Family, Windows
+from fsmooth.engine.sound.hiss import Hiss, estimate_hiss
+from fsmooth.engine.stand_in import StandIn, with_noise_weights
 from fsmooth.methods.base import Fit, Method, check_number
-from fsmooth.methods.candidates import in_windows, is_noiseless
 
 _FAMILIES: tuple[Family, ...] = ("plain", "tapered")
 _AUDIO_SECONDS = (0.012, 0.046, 0.186)  # For attacks, for speech, and for held notes.
@@ -30,30 +30,33 @@ class Local(Method):
         check_number("--noise", self.noise, below=1e150)
         check_number("--strength", self.strength, below=1e6)
 
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "strength", [3, 2, 1.5, 1.25, 1, 0.8, 0.6, 0.4, 0.2]
+
     def fit(self, samples: Samples) -> Fit:
         if is_sound(samples):
             return self._fit_sound(samples)
         samples = with_noise_weights(samples) if self.noise is None else samples
-        regular = Regular.of(samples)
-        noise = regular.noise if self.noise is None else Noise(self.noise)
+        stand_in = StandIn.of(samples)
+        noise = stand_in.noise if self.noise is None else Noise(self.noise)
         assumed = replace(noise, sigma=noise.sigma * self.strength)
         if len(samples) < 8 or is_noiseless(samples.y, assumed):
-            return self._result(samples, samples.y.copy(), regular.values, noise, len(samples))
+            return self._result(samples, samples.y.copy(), stand_in.values, noise, len(samples))
 
         def estimate(y: Array) -> tuple[Array, float]:
-            rest = y - regular.base
+            rest = y - stand_in.base
             candidates = [in_windows(rest, assumed, family) for family in _FAMILIES]
             weights, _ = blend(rest, candidates, assumed)
-            return regular.base + weights @ [c.values for c in candidates], float(
+            return stand_in.base + weights @ [c.values for c in candidates], float(
                 weights @ [c.optimism for c in candidates]
             )
 
-        values, optimism = estimate(regular.values.astype(float))
+        values, optimism = estimate(stand_in.values.astype(float))
         if not samples.plain:
-            values, optimism = estimate(regular.refilled(values))
+            values, optimism = estimate(stand_in.refilled(values))
         return self._result(
             samples,
-            regular.at_samples(values),
+            stand_in.at_samples(values),
             values,
             noise,
             None if noise.correlation else optimism / assumed.sigma**2,
@@ -61,7 +64,7 @@ class Local(Method):
 
     def _fit_sound(self, samples: Samples) -> Fit:
         """Tapered windows only, against the noise's own spectrum."""
-        y = Regular.of(samples).values
+        y = StandIn.of(samples).values
         lengths = sorted(
             {
                 min(2 ** max(round(np.log2(span / samples.step)), 5), 2 ** int(np.log2(len(y) / 2)))
@@ -82,7 +85,7 @@ class Local(Method):
         )
         mean = float(y.mean())
         values = mean + unit * windows.denoise((y - mean) / unit)
-        return self._result(samples, Regular.of(samples).at_samples(values), values, noise, None)
+        return self._result(samples, StandIn.of(samples).at_samples(values), values, noise, None)
 
     def _result(self, samples: Samples, values: Array, grid: Array, noise: Noise, freedom: float | None) -> Fit:
         """`grid` is the estimate at every step."""

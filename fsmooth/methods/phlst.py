@@ -8,16 +8,16 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from fsmooth.arrays import Array
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.linear.smoother import Smoother
 from fsmooth.engine.samples import Curve, Samples
-from fsmooth.engine.smoother import Smoother
-from fsmooth.engine.waves import most_terms, period_of
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.engine.transforms.bases import Basis, most_terms, period_of
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import NOT_CONVERGED, Fit, Truncated, check_choice, check_count, terms_up_to
+from fsmooth.methods.base import NOT_CONVERGED, Fit, Linear, Truncated, check_choice, check_count, terms_up_to
 
 
 @dataclass(frozen=True, kw_only=True)
-class Phlst(Truncated):
+class Phlst(Truncated, Linear):
     name = "phlst"
     fewest_terms = 0
     degree: int = 3
@@ -41,6 +41,13 @@ class Phlst(Truncated):
     def for_block(self, share: float) -> Self | None:
         return super().for_block(share) if self.segments == 1 else None
 
+    @property
+    def waves(self) -> Basis:
+        return self.basis
+
+    def response(self, samples: Samples, frequency: Array) -> Array:
+        return (frequency <= self.fit(samples).parameters["cutoff"] * samples.step * (1 + 1e-9)).astype(float)
+
     def fit(self, samples: Samples) -> Fit:
         return self._fit_whole(samples) if self.segments == 1 else self._fit_segments(samples)
 
@@ -48,7 +55,7 @@ class Phlst(Truncated):
         period = period_of(self.basis, samples.size)
         if (frequency := self.frequency(samples)) is not None:
             return terms_up_to(frequency, period) - 1
-        cut = Regular.of(samples).spectrum(self.basis, self.degree).best_cut()
+        cut = StandIn.of(samples).spectrum(self.basis, self.degree).best_cut()
         most = most_terms(self.basis, len(samples)) - 1
         # The search counts its sines on an interval one step longer at each end.
         wanted = cut * (2 * samples.size + 2 if self.basis == "sine" else period)

@@ -3,25 +3,26 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from fsmooth.arrays import Array, robust_scale
-from fsmooth.engine import gains
-from fsmooth.engine.banded import BandedSpline
-from fsmooth.engine.curves import interpolant
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.linear.banded_spline import BandedSpline
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
+from fsmooth.engine.linear.whittaker import trace, whittaker
+from fsmooth.engine.noise.spikes import find_spikes
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.smoother import Edges, Gain, Smoother, basis_of, free_degree
-from fsmooth.engine.spikes import find_spikes
-from fsmooth.engine.whittaker import trace, whittaker
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.engine.transforms import gains
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import (
     EDGES,
     NOT_CONVERGED,
+    SWEEP_STEPS,
     Fit,
-    Tunable,
+    HasEdges,
+    Linear,
     check_at_most_one,
     check_choice,
     check_count,
@@ -32,8 +33,9 @@ _STIFFEST = 1e200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spline(Tunable):
+class Spline(HasEdges, Linear):
     name = "spline"
+    strength_option = "--lambda"
     order: int | None = None
     lambda_: float | None = None
     alpha: float | None = None
@@ -62,13 +64,20 @@ class Spline(Tunable):
     def gives_bands(self) -> bool:
         return True
 
-    def for_block(self, share: float) -> Self | None:
-        return None if self.edges == "periodic" else self
+    @property
+    def has_strength(self) -> bool:
+        return super().has_strength or self.lambda_ is not None or self.alpha is not None
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "lambda_", [float(f"{value:.3g}") for value in np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)]
 
     def gain(self, samples: Samples) -> tuple[float, Gain]:
         """Lambda, and the gain at each frequency."""
         lambda_ = self._lambda(samples)
         return lambda_, lambda frequency: 1 / (1 + lambda_ / samples.mean_weight * self._penalty(frequency))
+
+    def response(self, samples: Samples, frequency: Array) -> Array:
+        return self.gain(samples)[1](frequency)
 
     def fit(self, samples: Samples) -> Fit:
         if self.robust:
@@ -78,7 +87,7 @@ class Spline(Tunable):
         respond: Callable[[Array], Array]
         positions, nodes = samples.positions if not samples.plain else None, None
         if self.edges != "free" or not self._is_difference:
-            smoother = Smoother(samples, basis_of(self.edges), samples.size, gain, free_degree(self.edges))
+            smoother = Smoother(samples, self.waves, samples.size, gain, free_degree(self.edges))
             values, series = smoother.smooth(samples.y)
             freedom, respond = smoother.degrees_of_freedom, lambda noise: smoother.smooth(noise)[0]
             warnings += [] if smoother.converged else [NOT_CONVERGED]
@@ -97,7 +106,7 @@ class Spline(Tunable):
         form = {"order": order} if self.operator is None else {"operator": [float(c) for c in self.operator]}
         return Fit(
             values,
-            interpolant(positions, nodes, degree, samples.size if self.edges == "periodic" else None),
+            interpolant(positions, nodes, degree, samples.size if self.joins_ends else None),
             self.settle(lambda_=lambda_, alpha=None, reduction=None, order=order if self.operator is None else None),
             {**form, "lambda": lambda_, "cutoff": self._cutoff(lambda_, samples), "edges": self.edges},
             freedom,
@@ -141,7 +150,7 @@ class Spline(Tunable):
                 raise ParameterError("this --operator leaves that frequency alone at any strength; give --lambda")
             return samples.mean_weight * (1 / (self.reduction or 0.5) - 1) / max(penalty, 1 / _STIFFEST)
         free = self.edges == "free"
-        spectrum = Regular.of(samples).spectrum("periodic" if free else basis_of(self.edges), self._order * free)
+        spectrum = StandIn.of(samples).spectrum("periodic" if free else self.waves, self._order * free)
         penalty_range = self._penalty(np.array([0.1 / samples.size, 0.125, 0.25, 0.5]))
         stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
         candidates = np.geomspace(stiffest, loosest, 240)
@@ -153,7 +162,7 @@ class Spline(Tunable):
         inliers = find_spikes(samples).repaired
         fit = replace(self, robust=False).fit(samples.with_values(inliers))
         plain, root = fit.settled, np.sqrt(samples.relative_weights)
-        noise = Regular.of(samples.with_values(inliers)).noise
+        noise = StandIn.of(samples.with_values(inliers)).noise
         trust = np.ones(len(samples))
         for _ in range(20):
             errors = root * (samples.y - fit.values)

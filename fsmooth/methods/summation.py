@@ -9,17 +9,17 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, whole_steps
-from fsmooth.engine import gains
-from fsmooth.engine.regular import Regular
+from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.smoother import Edges, Gain, Smoother, basis_of, free_degree
-from fsmooth.engine.waves import most_terms, period_of
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.engine.transforms import gains
+from fsmooth.engine.transforms.bases import most_terms, period_of
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import EDGES, NOT_CONVERGED, Fit, Truncated, check_choice, terms_up_to
+from fsmooth.methods.base import EDGES, NOT_CONVERGED, Fit, HasEdges, Linear, Truncated, check_choice, terms_up_to
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summation(Truncated):
+class Summation(HasEdges, Truncated, Linear):
     edges: Edges = "reflect"
 
     def __post_init__(self) -> None:
@@ -42,14 +42,17 @@ class Summation(Truncated):
 
     def gain(self, samples: Samples) -> tuple[int, Gain]:
         """The number of terms, and the gain at each frequency."""
-        period = period_of(basis_of(self.edges), samples.size)
+        period = period_of(self.waves, samples.size)
         terms = self.terms or self._choose_terms(samples, period)
         return terms, lambda frequency: self.multiplier(frequency * period, terms)
+
+    def response(self, samples: Samples, frequency: Array) -> Array:
+        return self.gain(samples)[1](frequency)
 
     def fit(self, samples: Samples) -> Fit:
         terms, gain = self.gain(samples)
         truncates = self.multiplier is gains.dirichlet
-        smoother = Smoother(samples, basis_of(self.edges), terms, None if truncates else gain, free_degree(self.edges))
+        smoother = Smoother(samples, self.waves, terms, None if truncates else gain, free_degree(self.edges))
         values, curve = smoother.smooth(samples.y)
         half = self._half_gain(terms)
         cutoff = (
@@ -76,10 +79,10 @@ class Summation(Truncated):
         return float(np.interp(-0.5, -self.multiplier(numbers, terms), numbers))
 
     def _choose_terms(self, samples: Samples, period: int) -> int:
-        basis, frequency = basis_of(self.edges), self.frequency(samples)
+        basis, frequency = self.waves, self.frequency(samples)
         truncates = self.multiplier is gains.dirichlet
         if frequency is None:
-            spectrum = Regular.of(samples).spectrum(basis, free_degree(self.edges))
+            spectrum = StandIn.of(samples).spectrum(basis, free_degree(self.edges))
             if truncates:
                 return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
             counts = np.append(whole_steps(1, 20 * period, 120), whole_steps(20 * period, limits.TERMS, 12))

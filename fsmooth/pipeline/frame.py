@@ -7,8 +7,8 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.methods.base import Method
+from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.pipeline.series import Outcome, Request, smooth_series
-from fsmooth.pipeline.timeline import Timeline
 from fsmooth.threads import in_order
 
 Key = tuple[int, int]

@@ -13,11 +13,11 @@ from fsmooth.formats import images
 from fsmooth.formats.source import Source, open_source
 from fsmooth.formats.table import Edit
 from fsmooth.formats.target import extension
-from fsmooth.methods.l1 import L1
+from fsmooth.methods.base import FitsGrids
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
-from fsmooth.pipeline.sink import SOUND_FORMATS, output_format
-from fsmooth.pipeline.table_feed import TableFeed
-from fsmooth.pipeline.table_sink import TableSink
+from fsmooth.pipeline.reading.table_feed import TableFeed
+from fsmooth.pipeline.writing.sink import SOUND_FORMATS, output_format
+from fsmooth.pipeline.writing.table_sink import TableSink
 from fsmooth.report import document
 from fsmooth.report.charts import Chart, Panel
 from fsmooth.report.metrics import Tally
@@ -51,7 +51,7 @@ def smooth_grid(source: Source, job: Job, stream: IO[bytes]) -> tuple[dict[str, 
 def _fit(job: Job, data: Array, names: list[str], found: dict[str, Any]) -> tuple[Array, dict[str, Any], Chart]:
     """What is to be written, the report and the chart."""
     method, selection = job.method, job.selection
-    assert isinstance(method, L1)
+    assert isinstance(method, FitsGrids)
     if not np.isfinite(data).any(axis=(0, 1)).all():
         raise DataError("the grid has no values; give one that has")
     reference = _read_reference(job, data.shape) if selection.reference else None

@@ -9,13 +9,11 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, FsmoothWarning, ParameterError
-from fsmooth.methods.base import Method, check_number
-from fsmooth.methods.l1 import L1
+from fsmooth.methods.base import FitsGrids, Method, check_number
 from fsmooth.pipeline.frame import Frame, Smoothing
 from fsmooth.pipeline.series import Request
 from fsmooth.report.document import strict
 from fsmooth.threads import single_threaded_blas
-from fsmooth.units import has_unit
 
 
 @single_threaded_blas()
@@ -28,7 +26,7 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
         x = y.index
     if x is not None and rate is not None:
         raise ParameterError("rate applies only where there is no axis; give x or rate")
-    if x is None and rate is None and has_unit(getattr(method, "period", None)):
+    if x is None and rate is None and method.needs_seconds:
         raise ParameterError("period has a unit, but there is no time axis; give x or rate")
     times, restore_axis = (None, np.asarray) if x is None else _axis(x)
     if weights is not None:
@@ -72,7 +70,7 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
 
 
 @single_threaded_blas()
-def smooth_matrix(method: L1, y: Any, fill: bool) -> dict[str, Any]:
+def smooth_matrix(method: FitsGrids, y: Any, fill: bool) -> dict[str, Any]:
     """The fields of a `Result`, for a 2-D array fitted as one surface."""
     labels, columns = _signals(y)
     if labels is None or not np.isfinite(columns).any():

@@ -71,7 +71,7 @@ class Job:
             "--block and --resample": self.block and request.resample,
             "--block and --plot": self.block and self.chart,
             "--block and --components": self.block and self.whole,
-            "--block and --edges periodic": self.block and getattr(self.method, "edges", None) == "periodic",
+            "--block and --edges periodic": self.block and self.method.joins_ends,
         }
         for pair, clash in clashes.items():
             if clash:

@@ -11,13 +11,14 @@ from typing import IO, Any, NamedTuple, cast
 from fsmooth.errors import DataError
 from fsmooth.formats.source import Source, open_source
 from fsmooth.formats.target import open_target
+from fsmooth.methods.base import FitsGrids
 from fsmooth.pipeline.blocks import Blocks, Mapper
-from fsmooth.pipeline.feed import Feed
 from fsmooth.pipeline.frame import Frame, Smoothed, Smoothing
-from fsmooth.pipeline.inputs import frames_with_reference, open_feed
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.ledger import Ledger
-from fsmooth.pipeline.sink import TABLE_FORMATS, Sink, output_format
+from fsmooth.pipeline.reading.feed import Feed
+from fsmooth.pipeline.reading.inputs import frames_with_reference, open_feed
+from fsmooth.pipeline.writing.ledger import Ledger
+from fsmooth.pipeline.writing.sink import TABLE_FORMATS, Sink, output_format
 from fsmooth.report.charts import Chart
 from fsmooth.threads import in_order
 
@@ -45,7 +46,7 @@ def reading(path: str) -> Iterator[Source]:
 def run(job: Job, progress: Progress | None = None, finish: Callable[[Finished], None] | None = None) -> Finished:
     """`finish` runs before the output takes its name, so that a failure in it leaves an older file alone."""
     with reading(job.input) as source, open_target(job.writing.output) as stream:
-        if job.grid or (source.kind == "image" and job.method.name == "l1"):
+        if job.grid or (source.kind == "image" and isinstance(job.method, FitsGrids)):
             from fsmooth.pipeline.grids import smooth_grid
 
             finished = Finished(*smooth_grid(source, job, stream))
@@ -103,11 +104,11 @@ def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
 def open_sink(job: Job, feed: Feed, stream: IO[bytes]) -> Sink:
     format_ = output_format(job, feed)
     if format_ and format_ not in TABLE_FORMATS:
-        from fsmooth.pipeline.audio_sink import AudioSink
+        from fsmooth.pipeline.writing.audio_sink import AudioSink
 
         return AudioSink(job, feed, stream, format_)
-    from fsmooth.pipeline.table_feed import TableFeed
-    from fsmooth.pipeline.table_sink import NewTableSink, TableSink
+    from fsmooth.pipeline.reading.table_feed import TableFeed
+    from fsmooth.pipeline.writing.table_sink import NewTableSink, TableSink
 
     if format_ in ("parquet", "npy"):
         job.refuse(f"a {format_} file", "precision")

@@ -10,13 +10,13 @@ import numpy as np
 from fsmooth import limits
 from fsmooth.arrays import Array
 from fsmooth.engine.axis import far_gaps
-from fsmooth.engine.noise import Noise
-from fsmooth.engine.regular import Regular
-from fsmooth.engine.risk import Risk, estimate_risk, half_widths
+from fsmooth.engine.noise.error_estimate import Risk, estimate_risk, half_widths
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
+from fsmooth.engine.stand_in import StandIn
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
-from fsmooth.pipeline.timeline import Timeline
+from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.report.document import Note
 
 
@@ -106,7 +106,7 @@ def smooth_series(
         return timeline.to_rows(spread) if unknown is None else np.where(unknown, np.nan, timeline.to_rows(spread))
 
     layers = [in_rows(fit.values, lambda at: fit.curve(at, 0))]
-    if "repaired" in fit.details:  # Rows that were merged or weighted come back as they were, unless repaired.
+    if method.only_repairs:  # Rows that were merged or weighted come back as they were, unless repaired.
         layers[0] = np.where((in_rows((fit.values == samples.y) * 1.0) == 1) & np.isfinite(y), y, layers[0])
 
     def slope(at: Array) -> Array:
@@ -130,7 +130,7 @@ def smooth_series(
 
 def _assess(samples: Samples, fit: Fit) -> tuple[Noise, Risk | None]:
     inliers = samples if fit.inliers is None else samples.with_values(fit.inliers)
-    noise = fit.noise or Regular.of(inliers).total_noise
+    noise = fit.noise or StandIn.of(inliers).total_noise
     if fit.degrees_of_freedom is None:
         return noise, None
     residual = (inliers.y - fit.values).astype(float, copy=False)

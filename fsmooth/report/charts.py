@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.spectra import power_spectrum
+from fsmooth.engine.transforms.spectra import power_spectrum
 
 
 class Line(NamedTuple):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fsmooth import __version__
-from fsmooth.engine.noise import Noise
-from fsmooth.engine.risk import Risk
+from fsmooth.engine.noise.error_estimate import Risk
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Fit, Method, flag
 from fsmooth.report.metrics import Tally
@@ -62,7 +62,7 @@ class Account:
         freedom = _mean([None if note.freedom is None else note.freedom / note.count for note in notes])
         estimated = _mean([note.estimated_rmse and note.estimated_rmse**2 for note in notes])
         details = single.details if single else _merged_details(notes)
-        if "repaired" in details:
+        if method.only_repairs and notes:
             details = details | {"repaired": tally.changed}
         settled = single.settled if single and not in_parts else method
         return {

@@ -75,7 +75,7 @@ MAIN = {
     "bumps": own("bumps"),
     "heavisine": own("heavisine"),
     "doppler": own("doppler"),
-    "piece-regular": demo("Piece-Regular"),
+    "piece-stand_in": demo("Piece-StandIn"),
     "barabash": own("barabash"),
     "chirp": own("chirp"),
     "two-tones": own("two-tones", 2048 / 44100),

@@ -1,0 +1,1 @@
+"""Fits that follow the shape of a signal, and their blend."""

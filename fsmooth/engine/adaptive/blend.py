@@ -1,0 +1,83 @@
+"""Weigh several estimates of one signal by Stein's unbiased estimate of the blend's error."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.transforms.fourier import fast_length_below
+
+_CAUTION = 1.15  # The candidates were tuned on the same data, which their own optimism leaves out.
+_PICKINESS = 0.7  # At 0 the blend's own risk is minimised, which overfits; at 1 a single candidate wins.
+_DRAWS = 48
+
+
+class Candidate(NamedTuple):
+    """`optimism` is the summed covariance of each value with its own sample: degrees of freedom times variance.
+
+    `handicap`, in the same units, is held against a candidate for its liberty in choosing its own form.
+    """
+
+    name: str
+    values: Array
+    optimism: float
+    variance_share: float = 1.0
+    handicap: float = 0.0
+
+
+def liberty(noise: Noise) -> float:
+    """The handicap of a fit that goes looking for features: a few slow degrees of freedom."""
+    return 2 * noise.sigma**2 + 4 * noise.slow_variance
+
+
+def probed_optimism(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:
+    """The optimism, from how the fit follows simulated noise."""
+    generator = np.random.default_rng(1)
+    probes = (noise.draw(count, generator) for _ in range(draws))
+    return max(float(np.mean([probe @ respond(probe) for probe in probes])), noise.sigma**2)
+
+
+def blend(y: Array, candidates: Sequence[Candidate], noise: Noise) -> tuple[Array, Array]:
+    """Weights that sum to one, and each candidate's risk: its summed squared error plus the noise's own.
+
+    The risks are themselves noisy, so the weights are averaged over the risks that other noise might have given.
+    """
+    residuals = np.array([y - candidate.values for candidate in candidates]) / noise.sigma
+    optimism, handicap = (
+        np.array([(candidate.optimism, candidate.handicap) for candidate in candidates]).T / noise.sigma**2
+    )
+    gram = residuals @ residuals.T
+    slope = _PICKINESS * gram.diagonal() / 2 + _CAUTION * optimism + handicap
+    if noise.correlation:
+        coloured = np.fft.rfft(residuals[:, : fast_length_below(len(y))], norm="ortho")
+        coloured = (
+            coloured * np.sqrt(2 * Noise(1.0, noise.correlation).spectrum(np.linspace(0, 0.5, coloured.shape[1])))
+        ).view(float)
+        doubt = coloured @ coloured.T
+    else:
+        doubt = gram
+    spreads, directions = np.linalg.eigh(doubt)
+    shifts = (
+        np.random.default_rng(2).standard_normal((_DRAWS // 2, len(slope))) * np.sqrt(spreads.clip(0)) @ directions.T
+    )
+    weights = _on_simplex((1 - _PICKINESS) * gram, slope + np.concatenate([shifts, -shifts])).mean(axis=0)
+    weights[weights < 0.03] = 0
+    return weights / weights.sum(), (gram.diagonal() + 2 * optimism) * noise.sigma**2
+
+
+def _on_simplex(curvature: Array, slopes: Array) -> Array:
+    """For each row of slopes, minimise w' curvature w / 2 + slope' w by moving weight from worst to best."""
+    rows, diagonal = np.arange(len(slopes)), curvature.diagonal()
+    weights = np.eye(len(curvature))[np.argmin(slopes + diagonal / 2, axis=1)]
+    for _ in range(100):
+        gradients = weights @ curvature + slopes
+        best, worst = gradients.argmin(axis=1), np.where(weights > 0, gradients, -np.inf).argmax(axis=1)
+        distances = np.maximum(
+            diagonal[best] + diagonal[worst] - 2 * curvature[best, worst], 1e-12 * diagonal[worst] + 1e-300
+        )
+        moves = np.minimum((gradients[rows, worst] - gradients[rows, best]) / distances, weights[rows, worst])
+        weights[rows, best] += moves
+        weights[rows, worst] -= moves
+    return weights

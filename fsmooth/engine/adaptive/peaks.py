@@ -1,0 +1,129 @@
+"""A few peaks, or rounded steps, on a smooth background."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.adaptive.background import Background, Featured, Terms, solve_gram, sums_from
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.transforms.fourier import dct, fast_length, idct
+
+_MOST_PEAKS = 24
+_PATIENCE = 3
+
+
+class _Peaks(NamedTuple):
+    """Pearson's type VII, (1 + tail x^2)^(-1/tail): a Gaussian at tail 0 and a Lorentzian at 1. All share it.
+
+    With `ramps`, each is summed along the record into a rounded step.
+    """
+
+    centres: Array
+    log_widths: Array
+    tail: float
+    ramps: bool
+
+    def columns(self, count: int) -> Array:
+        return self._transformed(self.shapes(count)[1])
+
+    def _transformed(self, rows: Array) -> Array:
+        return dct(np.cumsum(rows, axis=1) if self.ramps else rows)
+
+    def shapes(self, count: int) -> tuple[Array, Array]:
+        x = (np.arange(count) - self.centres[:, None]) * np.exp(-self.log_widths)[:, None]
+        return x, np.exp(-np.minimum(np.log1p(self.tail * x * x) / self.tail, 60))
+
+    def tangents(self, count: int, heights: Array) -> Array:
+        x, shapes = self.shapes(count)
+        scaled, spread = shapes * heights[:, None], 1 + self.tail * x * x
+        along = 2 * x * scaled / spread
+        by_tail = (scaled * (np.log(spread) / self.tail - x * x / spread)).sum(axis=0) / self.tail
+        return self._transformed(np.vstack([along * np.exp(-self.log_widths)[:, None], along * x, by_tail]))
+
+    def moved(self, step: Array, count: int) -> "_Peaks":
+        along, wider = np.split(step[:-1], 2)
+        reach = np.exp(self.log_widths)
+        widths = (self.log_widths + wider.clip(-0.7, 0.7)).clip(np.log(0.8), np.log(count / 6))
+        centres = (self.centres + along.clip(-reach, reach)).clip(0, count)
+        return _Peaks(centres, widths, float(np.clip(self.tail + step[-1], 0.01, 2)), self.ramps)
+
+
+def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool) -> Featured | None:
+    """Peaks (or ramps) of one shape, each with its own place, width and height, sought on a grid of `count` samples."""
+    model, price = Background(y, noise, count), 2 * np.log(count) + 8
+    peaks = _Peaks(np.zeros(0), np.zeros(0), 0.3, ramps)
+    state, lowest, choice = model.settle(np.zeros((0, count)), model.background(0))
+    best, misses = None, 0
+    while len(peaks.centres) < min(np.clip(2**16 / count, 8, _MOST_PEAKS), count // 16) and misses <= _PATIENCE + 4 * (
+        choice % 28 > 10 and best is not None
+    ):
+        # A supple background hides peaks, so look for the next one under a stiffer one.
+        weights = model.background(choice, stiffer=3)
+        score, centre, width = _strongest_peak(state.residual, weights, peaks.tail, ramps)
+        if score < 0.6 * price:
+            break
+        peaks = _Peaks(np.append(peaks.centres, centre), np.append(peaks.log_widths, np.log(width)), peaks.tail, ramps)
+        peaks, state = _refine(model, peaks, weights, 3)
+        state, deviance, choice = model.settle(state.columns, weights)
+        misses += 1
+        if (cost := deviance + price * len(peaks.centres)) < lowest:
+            best, lowest, misses = (peaks, state), cost, 0
+    if best is None:
+        return None
+    peaks, state = best
+    while True:
+        peaks, state = _refine(model, peaks, state.weights, 8)
+        state, _, _ = model.settle(state.columns, state.weights)
+        worth = model.worth(state)
+        if worth.min() > 0.6 * price or len(worth) == 1:
+            break
+        peaks = _Peaks(
+            np.delete(peaks.centres, np.argmin(worth)), np.delete(peaks.log_widths, np.argmin(worth)), peaks.tail, ramps
+        )
+    state = model.with_trends(state)
+    return model.result(state, peaks.tangents(count, state.amounts[: len(worth)]))
+
+
+def _strongest_peak(residual: Array, weights: Array, tail: float, ramps: bool) -> tuple[float, float, float]:
+    """The score, place and width of the peak that best matches the residual."""
+    count = len(residual)
+    length = fast_length(2 * count)
+    widths = np.geomspace(1, count / 12, max(int(2.5 * np.log(count / 12)), 2))
+    distance = np.minimum(np.arange(length), length - np.arange(length))
+    kernels = np.fft.rfft((1 + tail * (distance / widths[:, None]) ** 2) ** (-1 / tail)).real
+    pull = idct(residual * weights)
+    if ramps:
+        pull, weights = (
+            sums_from(pull),
+            weights / (2 * np.sin(np.pi * np.maximum(np.arange(count), 1) / (2 * count))) ** 2,
+        )
+    matches = np.fft.irfft(kernels * np.fft.rfft(pull, length), length)[:, :count]
+    sizes = kernels**2 @ np.interp(np.fft.rfftfreq(length), np.arange(count) / (2 * count), weights) * (2 / length)
+    scores = matches**2 / sizes[:, None]
+    row, centre = np.unravel_index(np.argmax(scores), scores.shape)
+    return float(scores[row, centre]), float(centre), float(widths[row])
+
+
+def _refine(model: Background, peaks: _Peaks, weights: Array, steps: int) -> tuple[_Peaks, Terms]:
+    """Marquardt's method on the places, the widths and the tail."""
+    state, damping = model.solve(peaks.columns(model.count), weights), 1e-4
+    for _ in range(steps):
+        every = np.vstack([state.columns, peaks.tangents(model.count, state.amounts)])
+        gram, slope = every * weights @ every.T, every @ (weights * state.residual)
+        if (peaks.tail <= 0.01 and slope[-1] < 0) or (peaks.tail >= 2 and slope[-1] > 0):
+            gram[-1, -1] *= 1e9
+        for _ in range(4):
+            moved = peaks.moved(
+                solve_gram(gram + damping * np.diag(gram.diagonal()), slope)[len(state.amounts) :], model.count
+            )
+            trial = model.solve(moved.columns(model.count), weights)
+            if trial.deviance < state.deviance:
+                break
+            damping *= 20
+        else:
+            break
+        peaks, gained, state, damping = moved, state.deviance - trial.deviance, trial, damping / 10
+        if gained < 0.3:
+            break
+    return peaks, state

@@ -1,0 +1,1 @@
+"""Linear smoothers, their curves, and the search for a strength."""

@@ -1,0 +1,1 @@
+"""What the noise is, and how much of it a fit leaves."""

@@ -1,0 +1,1 @@
+"""Fits in the l1 and other norms."""

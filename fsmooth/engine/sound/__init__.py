@@ -1,0 +1,1 @@
+"""Hiss and clicks in recordings."""

@@ -1,0 +1,78 @@
+"""An autoregressive model for each stretch of a signal: what its neighbours say of a sample."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fsmooth.arrays import Array
+from fsmooth.engine.transforms.fourier import fast_length
+
+
+class Predictor:
+    """Fitted to `y`, one model for each `frame` samples. Its arrays have `order` more samples at each end."""
+
+    def __init__(self, y: Array, order: int, frame: int) -> None:
+        self.order, self._frame = order, frame
+        length = min(2 * frame, len(y))
+        starts = np.clip(np.arange(0, len(y) + 2 * order, frame) - frame // 2, 0, len(y) - length)
+        stretches = sliding_window_view(y, length)[starts]
+        stretches = (stretches - stretches.mean(axis=1, keepdims=True)) * np.hanning(length + 2)[1:-1]
+        padded = fast_length(length + order)
+        lags = np.fft.irfft(np.abs(np.fft.rfft(stretches, padded)) ** 2, padded)[:, : order + 1]
+        lags[:, 0] = lags[:, 0] * (1 + 1e-11) + 1e-300
+        lags /= lags[:, :1]
+        steps = np.arange(order)
+        self._weights = np.linalg.solve(lags[:, np.abs(steps[:, None] - steps)], lags[:, 1:, None])[..., 0]
+        # The weights must sum to one, or the local mean would count as an error.
+        self._weights += (1 - self._weights.sum(axis=1, keepdims=True)) / order
+        filters = np.hstack([np.ones((len(lags), 1)), -self._weights])
+        kernels = np.fft.irfft(np.abs(np.fft.rfft(filters, 4 * order)) ** 2)[:, : order + 1]
+        self._kernels = kernels / kernels[:, :1]
+        self.end_penalty = float(np.sqrt(kernels[[0, -1], 0].max()))
+        """How much less sure a prediction from one side is than one from both."""
+
+    def extend(self, y: Array, unknown: Array) -> Array:
+        """`y` carried on past both ends. Unknown samples near an end are predicted first, and do not steer it."""
+        order, tails = self.order, []
+        for direction, weights in ((-1, self._weights[0]), (1, self._weights[-1])):
+            tail = np.append(y[::direction][-2 * order :], np.zeros(order))
+            for index in order + np.flatnonzero(np.append(unknown[::direction][-order:], np.ones(order))):
+                tail[index] = weights @ tail[index - order : index][::-1]
+            tails.append(tail[-order:][::direction])
+        return np.concatenate([tails[0], y, tails[1]])
+
+    def errors(self, y: Array) -> Array:
+        """Each sample less what its neighbours on both sides predict."""
+        padded, span = np.pad(y, self.order, mode="edge"), self._frame + 2 * self.order
+        parts = [
+            np.correlate(padded[start : start + span], np.concatenate([kernel[:0:-1], kernel]))
+            for start, kernel in zip(range(0, len(y), self._frame), self._kernels)
+        ]
+        return np.concatenate(parts)
+
+    def from_each_side(self, y: Array, where: Array) -> Array:
+        """The predictions at `where`: in row 0 from the samples before, and in row 1 from those after."""
+        lags, weights = np.arange(1, self.order + 1), self._weights[where // self._frame]
+        return np.array([(weights * y[where[:, None] + side * lags]).sum(axis=1) for side in (-1, 1)])
+
+    def interpolate(self, y: Array, unknown: Array) -> tuple[Array, Array]:
+        """Fill the unknown samples so that their errors vanish. Also how much less sure each is than a lone one."""
+        from scipy.linalg import solve_banded
+
+        where, values = np.flatnonzero(unknown), np.where(unknown, 0, y)
+        if not len(where):
+            return values, np.zeros(0)
+        count, frames = len(where), where // self._frame
+        coupled = np.searchsorted(where, where + self.order, side="right") - np.arange(count)
+        width = max(int(coupled.max()) - 1, 1)  # SciPy 1.13 cannot solve a band of width 0.
+        table = np.pad(self._kernels, ((0, 0), (0, 1)))
+        band = np.zeros((2 * width + 1, count))
+        band[width] = 1 + 1e-12
+        for offset in range(1, width + 1):
+            lags = np.minimum(where[offset:] - where[:-offset], self.order + 1)
+            band[width - offset, offset:] = table[frames[:-offset], lags]
+            band[width + offset, :-offset] = table[frames[offset:], lags]
+        # Every eighth unknown is nudged at once; each one's own response is its variance.
+        nudges = np.arange(count)[:, None] % 8 == np.arange(8)
+        solved = solve_banded((width, width), band, np.column_stack([-self.errors(values)[where], nudges]))
+        values[where] = solved[:, 0]
+        return values, np.sqrt(np.maximum(solved[:, 1:][nudges], 1))

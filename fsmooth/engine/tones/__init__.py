@@ -1,0 +1,1 @@
+"""Sinusoids at free frequencies."""

@@ -1,0 +1,119 @@
+"""Where the next tone is, and whether it stands out from the noise near its frequency."""
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array, median, whole_steps
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.transforms.fourier import FourierSums, fast_length
+
+_FALSE_ALARM = 0.01
+_REACH = 32  # Bins each way from which the noise near a frequency is read.
+
+
+def highest_cycles(samples: Samples) -> float:
+    """How many cycles per record can be told apart. Uneven times see past the mean sampling rate."""
+    if samples.on_lattice or len(samples) < 2:
+        return samples.size / 2
+    spacings = np.diff(samples.positions)
+    close = np.partition(spacings, len(spacings) // 50)[len(spacings) // 50]
+    return float(max(samples.size / 2, min(samples.size / 2 / close, 10 * len(samples), 2**20)))
+
+
+class Periodogram:
+    """Power against cycles per record, on a grid `resolution` times finer than the record resolves."""
+
+    def __init__(self, samples: Samples, band: tuple[float, float], resolution: int) -> None:
+        self._band, self._resolution = band, resolution
+        period = resolution * fast_length(samples.size)
+        self._spacing = samples.size / period
+        reach = max(band[1] + 2 * _REACH, 1.3 * band[1])
+        count = int(min(reach, max(highest_cycles(samples), band[1])) / self._spacing) + 1
+        limits.check_memory(100 * max(count, period / 4), "narrow the --band")
+        self._sums = FourierSums(samples.positions, period, count)
+        self._weights = None if samples.weights is None else samples.relative_weights
+        self._count = len(samples)
+        self._spectrum = self._power = self._nodes = self._floor = self._thresholds = np.zeros(0)
+
+    def measure(self, residual: Array) -> None:
+        """Take in a residual: its power, the noise floor, and the power that chance does not reach."""
+        values = residual if self._weights is None else residual * self._weights
+        spectrum = self._sums.analyse(values)
+        self._power = (spectrum.real**2 + spectrum.imag**2) / self._count
+        coarse = spectrum[:: self._resolution]
+        # A Hann taper, applied in the spectrum, keeps strong tones from raising the floor far away.
+        tapered = np.abs(coarse[1:-1] - (coarse[:-2] + coarse[2:]) / 2) ** 2 / (1.5 * self._count)
+        if len(tapered) < 2:
+            tapered = np.full(2, self._power.mean())
+        bins = len(tapered)
+        nodes = whole_steps(1, bins, int(12 * np.log(bins)) + 2)
+        floors, counts = np.array([_floor_near(tapered, node) for node in nodes]).T
+        # What a trend leaks is hidden from the taper, yet peaks must stand out from it too.
+        bare = self._power[self._resolution :: self._resolution][:bins]
+        if len(bare) == bins:
+            floors = np.maximum(floors, [_floor_near(bare, node)[0] / 1.2 * (node >= _REACH) for node in nodes])
+        self._spectrum = spectrum
+        # Half of the allowed false alarms are spread evenly, and half evenly in the logarithm of frequency.
+        searched = max(self._band[1] - self._band[0], 1)
+        odds = 3 / (_FALSE_ALARM / 2 * (1 / searched + 1 / (nodes * np.log(bins + 2))))
+        self._nodes, self._floor = nodes * self._resolution * self._spacing, floors
+        self._thresholds = floors * counts * (odds ** (1 / counts) - 1)
+
+    def floor(self, cycles: Array) -> Array:
+        """The noise's variance, were it white at its level near these frequencies."""
+        return np.interp(cycles, self._nodes, self._floor)
+
+    def _free(self, taken: Array) -> Array:
+        """The grid points in the band that are not beside a tone already taken."""
+        spacing, free = self._spacing, np.zeros(len(self._power), bool)
+        free[int(np.ceil(self._band[0] / spacing)) : int(self._band[1] / spacing) + 1] = True
+        for cycles in taken:
+            free[max(int(np.ceil((cycles - 0.5) / spacing)), 0) : int((cycles + 0.5) / spacing) + 1] = False
+        return free
+
+    def highest(self, taken: Array) -> float | None:
+        """The cycles of the highest point away from the `taken` tones."""
+        if not (free := self._free(taken)).any():
+            return None if len(taken) else sum(self._band) / 2
+        return float(np.argmax(np.where(free, self._power, -1)) * self._spacing)
+
+    def significant(self, taken: Array) -> float | None:
+        """The cycles of the highest peak, away from the `taken` tones, that chance would not give."""
+        power, spacing, free = self._power, self._spacing, self._free(taken)
+        peaks = np.flatnonzero(free[1:-1] & (power[1:-1] > self._thresholds.min())) + 1
+        peaks = peaks[(power[peaks] >= power[peaks - 1]) & (power[peaks] >= power[peaks + 1])]
+        needed = np.interp(peaks * spacing, self._nodes, self._thresholds)
+        below, at, above = (self._spectrum.take(peaks + k * self._resolution, mode="clip") for k in (-1, 0, 1))
+        tapered = np.abs(at - (below + above) / 2) ** 2 / (1.5 * self._count)
+        peaks = peaks[(peaks * spacing >= 1.5) & (power[peaks] > needed) & (tapered > 0.5 * needed)]
+        if not len(peaks):
+            return None
+        best = peaks[np.argmax(power[peaks])]
+        before, top, after = np.sqrt(power[best - 1 : best + 2])
+        offset = (after - before) / (2 * (2 * top - before - after) + 1e-300)
+        return float(np.clip((best + offset) * spacing, *self._band))
+
+
+def _floor_near(tapered: Array, node: int) -> tuple[float, float]:
+    """The mean noise power at bin `node`, and how many independent values that estimate is worth."""
+    reach = max(_REACH, node // 5)
+    bins = np.arange(max(node - reach, 1), min(node + min(reach, max(node, 14)), len(tapered)) + 1, reach // 256 + 1)
+    power = tapered[bins - 1]
+    if node < 14:  # The window is lopsided here: allow for noise as red as a random walk.
+        power = power * np.clip(bins / node, 1, 1 + (14 - node) / 4) ** 2
+    return median(power) / np.log(2), max(len(bins) / 3.2, 1)
+
+
+def grid_tone(samples: Samples, residual: Array, sums: FourierSums, overlaps: Array, first: int) -> tuple[int, complex]:
+    """Osipov's step: the grid index, from `first` on, and the amplitude of the sinusoid that lowers the error most.
+
+    `overlaps[k]` is the paper's Q_2k, and the amplitude A is that of Re(A exp(2 pi i f t)).
+    """
+    weights = samples.relative_weights
+    spectrum, total = sums.analyse(weights * residual), weights.sum()
+    room = total**2 - np.abs(overlaps) ** 2
+    real = room <= 1e-9 * total**2
+    best = 2 * (total * spectrum.conj() - overlaps * spectrum) / np.where(real, 1, room)
+    best[real] = spectrum[real].conj() / total
+    index = first + int(np.argmax((best * spectrum).real[first:]))
+    return index, complex(best[index].conj())

@@ -1,0 +1,1 @@
+"""Fourier sums, trigonometric bases, gains and spectra."""

@@ -1,0 +1,1 @@
+"""Text tables: their form, their cells, and writing them back."""

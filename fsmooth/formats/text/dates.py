@@ -1,0 +1,181 @@
+"""Columns of dates and times, as seconds since 1970. The day order is settled from the whole column."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats import arrow
+from fsmooth.formats.arrow import Strings
+from fsmooth.formats.text.tokens import CLOCK, DATE, MISSING, MONTHS
+
+_DAY = 86400.0
+_ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {"bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "west": 1, "aest": 10, "aedt": 11}
+_ORDERS = {"year-month-day": (0, 1, 2), "month-day-year": (2, 0, 1), "day-month-year": (2, 1, 0)}
+_REMEDY = "give --date-format, such as '%d/%m/%Y %H:%M'"
+
+
+class DateReader:
+    """Reads one axis. In a stream it remembers the day order, and how many midnights have passed."""
+
+    def __init__(self, date_format: str | None) -> None:
+        self.format = self.given = date_format
+        self._last_clock = np.nan
+
+    def fits(self, cells: Strings) -> bool:
+        """Whether any of the cells is a date in the given format."""
+        return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)).all())
+
+    def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
+        cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
+        if not self.given and (quick := _iso(cells)) is not None:
+            self.format = "ISO 8601"
+            return quick
+        absent = np.logical_or.reduce([arrow.among(arrow.call("ascii_lower", c), sorted(MISSING)) for c in columns])
+        if self.given:
+            seconds = _with_format(cells, columns, self.given)
+        elif absent.all():
+            return np.full(len(cells), np.nan)
+        else:
+            seconds = self._by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(absent)), name, warnings)
+        if (unread := np.isnan(seconds) & ~absent).any():
+            row = int(np.argmax(unread))
+            like = f" like {self.format}" if self.format else ""
+            raise DataError(
+                f"{place(row)}: {arrow.text_at(cells, row)[:60]!r} in column {name!r} is not a date{like}; "
+                f"correct it, or {_REMEDY}"
+            )
+        return seconds
+
+    def _by_pattern(self, cells: Strings, example: int, name: str, warnings: list[str]) -> Array:
+        if arrow.matches(cells.slice(example, 1), f"^{CLOCK}$")[0]:
+            matched, fields = arrow.extract(cells, f"^{CLOCK}$")
+            self.format = "time of day"
+            return self._past_midnights(np.where(matched, _clock_seconds(fields, None), np.nan))
+        if arrow.matches(cells.slice(example, 1), r"^\d{6}(\d\d)?(\d{4}|\d{6})?( |$)")[0]:
+            for digits, spelt in ((7, r"\1-\2-\3 \4:\5:\6"), (6, r"\1-\2-\3 \4:\5"), (4, r"\1-\2-\3"), (3, r"\1-\2")):
+                cells = arrow.substitute(cells, r"^(\d{4})" + r"(\d\d)" * (digits - 2) + r"\b", spelt)
+        matched, fields = arrow.extract(cells, f"^{DATE}$")
+        parts = [_month_or_number(fields[part]) for part in ("first", "middle", "last")]
+        clock = np.where(matched, _clock_seconds(fields, 24), np.nan)
+        orders = [self.format] if self.format in _ORDERS else _possible_orders(fields, example)
+        readings = {order: _day_seconds(parts, order) + clock for order in orders}
+        failures = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
+        valid = [order for order in orders if failures[order] == min(failures.values())]
+        self.format = min(valid, key=lambda order: _unevenness(readings[order]))
+        others = [
+            order
+            for order in valid
+            if not np.array_equal(np.diff(readings[order]), np.diff(readings[self.format]), True)
+        ]
+        if others and not np.isnan(readings[self.format][matched]).any():
+            warnings.append(
+                f"the dates in column {name!r} could be {others[0]}; they were read as {self.format}, else {_REMEDY}"
+            )
+        return readings[self.format]
+
+    def _past_midnights(self, seconds: Array) -> Array:
+        known = np.flatnonzero(~np.isnan(seconds))
+        if len(known) and seconds[known].max() < _DAY:
+            previous = seconds[known[0]] if np.isnan(self._last_clock) else self._last_clock
+            steps = np.diff(seconds[known], prepend=previous % _DAY)
+            seconds[known] += (previous // _DAY - np.cumsum(np.rint(steps / _DAY / 1.5))) * _DAY
+            self._last_clock = seconds[known[-1]]
+        return seconds
+
+
+def _iso(cells: Strings) -> Array | None:
+    for zone in (None, "UTC"):
+        try:
+            arrow.cast(cells.slice(0, 1), pa.timestamp("us", zone))  # A failing column is slow to fail.
+            return arrow.to_floats(arrow.cast(cells, pa.timestamp("us", zone)).view(pa.int64())) / 1e6
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def _with_format(cells: Strings, columns: Sequence[Strings], date_format: str) -> Array:
+    import pandas as pd
+
+    def parse(strings: Strings) -> Array:
+        try:
+            stamps = pd.to_datetime(pd.Series(strings.to_pylist()), format=date_format, errors="coerce", utc=True)
+        except Exception as error:
+            raise ParameterError(f"--date-format {date_format!r} is not a strftime pattern: {error}") from None
+        return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)
+
+    if len(columns) == 1 or any(code in date_format for code in ("%H", "%I", "%T", "%X")):
+        return parse(cells)
+    matched, fields = arrow.extract(arrow.call("ascii_lower", columns[1]), f"^{CLOCK}$")
+    return parse(columns[0]) + np.where(matched, _clock_seconds(fields, 24), np.nan)
+
+
+def _by_distinct(strings: Strings, read: Callable[[str], float]) -> Array:
+    codes, labels = arrow.factorise(strings)
+    return np.array([read(label) for label in labels], float)[codes]
+
+
+def _month_or_number(strings: Strings) -> Array:
+    return _by_distinct(
+        strings, lambda text: MONTHS.index(text[:3]) + 1 if text[:1].isalpha() else float(text or "nan")
+    )
+
+
+def _clock_seconds(fields: dict[str, Strings], most_hours: int | None) -> Array:
+    def offset(text: str) -> float:
+        digits = text[1:].replace(":", "")
+        hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits or "0", "0")
+        return (int(hours) * 3600 + int(minutes) * 60) * (-1 if text.startswith("-") else 1)
+
+    hour, minute = (_by_distinct(fields[part], lambda text: float(text or 0)) for part in ("hour", "minute"))
+    second = arrow.to_floats(
+        arrow.cast(arrow.join(["0", arrow.substitute(fields["second"], "[,:]", ".")]), pa.float64())
+    )
+    half = _by_distinct(fields["half"], lambda text: {"a": 0, "p": 12}.get(text[:1], np.nan))
+    shift = _by_distinct(fields["offset"], offset) + 3600 * _by_distinct(
+        fields["zone"], lambda z: _ZONE_HOURS.get(z, 0)
+    )
+    seconds = 3600 * np.where(np.isnan(half), hour, hour % 12 + half) + 60 * minute + second - shift
+    return np.where((hour <= (most_hours or np.inf)) & (minute < 60) & (second < 61), seconds, np.nan)
+
+
+def _possible_orders(fields: dict[str, Strings], example: int) -> list[str]:
+    first, mark, middle, last = (arrow.text_at(fields[part], example) for part in ("first", "mark", "middle", "last"))
+    if first.isdigit() and len(first) > 2:
+        return ["year-month-day"]
+    if first.isalpha() or not last:
+        return ["month-day-year"]
+    if middle.isalpha() or (mark == "." and len(last) == 4):
+        return ["day-month-year"]
+    usual = ["month-day-year", "day-month-year"][:: 1 if mark == "/" else -1]
+    return usual if len(last) == 4 else [*usual, "year-month-day"]
+
+
+def _day_seconds(parts: list[Array], order: str) -> Array:
+    """Midnight of each date, or NaN where there is no such date. A month without a day starts on the first."""
+    year, month, day = (parts[index] for index in _ORDERS[order])
+    if order == "month-day-year":
+        year, day = np.where(np.isnan(year), day, year), np.where(np.isnan(year), 1, day)
+    day = np.nan_to_num(day, nan=1)
+    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).view("M8[M]")
+    start, end = ((months + k).astype("M8[D]").view(np.int64) for k in (0, 1))
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start) & ~np.isnan(year)
+    return np.where(valid, (start + day - 1) * _DAY, np.nan)
+
+
+def _unevenness(seconds: Array) -> float:
+    """How much the steps vary: of two valid day orders, the right one has the steadier steps."""
+    steps = np.abs(np.diff(seconds[~np.isnan(seconds)]))
+    return round(float(np.log(steps.max() / steps[steps > 0].min())), 2) if steps.any() else 0.0
+
+
+def to_text(seconds: Array) -> Strings:
+    """ISO 8601, to the microsecond only where the times need it."""
+    micro = np.rint(seconds * 1e6).astype(np.int64)
+    unit = "us" if (micro % 10**6).any() else "s"
+    stamps = arrow.from_numpy(micro if unit == "us" else micro // 10**6).view(pa.timestamp(unit))
+    return arrow.cast(stamps, pa.string())

@@ -1,0 +1,124 @@
+"""Where a text table's data starts, and which lines above it give names and units."""
+
+import re
+
+from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body, raw_cells, unquote
+from fsmooth.formats.text.tokens import UNIT
+
+
+def first_data(lines: list[str], filled: list[int], body: Body) -> int:
+    """The place in `filled` of the first line of data."""
+
+    def line(at: int) -> str:
+        return lines[filled[at]]
+
+    def is_names(at: int) -> bool:
+        return (
+            at >= 0
+            and not body.is_comment(line(at))
+            and set(body.held(line(at))) == {"text"}
+            and bool(names_in(line(at), body))
+        )
+
+    def starts_run(at: int) -> bool:
+        if not body.fits(line(at), strictly=True):
+            return False
+        following = range(at + 1, min(at + 7, len(filled)))
+        if (
+            body.width > 1
+            and not is_names(at - 1)
+            and any(
+                is_names(later) and later + 1 < len(filled) and body.continues(line(later + 1)) for later in following
+            )
+        ):
+            return False
+        numeric = any(kind in VALUES for kind in body.held(line(at)))
+        return numeric or is_names(at - 1) or at == 0 or body.width == 1 or body.fits(line(at - 1), True)
+
+    at = next((at for at in range(len(filled)) if starts_run(at)), len(filled))
+    # Rows above may be data with notes beside them, or with a stray word that must not pass for a header.
+    top = at
+    while (
+        top
+        and not is_names(top - 1)
+        and not body.is_comment(line(top - 1))
+        and (body.continues(line(top - 1)) or (len(body.values) > 1 and "number" in body.held(line(top - 1))))
+    ):
+        top -= 1
+    if top < at and is_names(top - 1) and not _is_units(line(top), body):
+        return top
+    while at > top and body.fits(line(at - 1), strictly=False):
+        at -= 1
+    return at
+
+
+def names_in(line: str, body: Body) -> list[str] | None:
+    """The line as one name for each column, if it can be read so."""
+    needed = max(body.values) + 1
+    comment = COMMENT.match(line) if body.comments and not re.match(r"\s*[#%]\s*[,;|\t]", line) else None
+    text = line[comment.end() :].lstrip("#% ") if comment else line
+    cells = body.cells(text)
+    if comment and ("=" in text or any(cell.endswith(":") for cell in cells)):
+        return None
+    if body.width == 1:
+        return None if comment and len(text.split()) != 1 else [unquote(text.strip().strip(body.delimiter))]
+    if body.delimiter == WHITESPACE:
+        tries = [cells, re.split(r"\s*\t\s*|\s{2,}", text.strip()), re.split(r"\s+(?![\[(])", text.strip())]
+        if exact := next((names for names in tries if len(names) == body.width), None):
+            return exact
+        if len(cells) != body.width - 1 or comment:
+            return None
+        # One name may cover a date and a time; or the first column holds row names, as R writes them.
+        clock = next((index for index, kind in body.values.items() if kind == "clock"), 0)
+        return [*cells[:clock], "", *cells[clock:]] if clock or '"' in text else None
+    if body.delimiter == "\t" and len(cells) > body.width == len(named := [cell for cell in cells if cell]):
+        return named
+    named_values = sum(index < len(cells) and bool(cells[index]) for index in body.values)
+    if len(raw_cells(text, body.delimiter)) < needed or 2 * named_values < len(body.values) + (len(cells) == 1):
+        return None
+    return cells
+
+
+def _is_units(line: str, body: Body) -> bool:
+    cells = names_in(line, body) or body.cells(line)
+    given = [cells[index] for index in body.values if index < len(cells) and cells[index]]
+    units = sum(bool(UNIT.fullmatch(cell)) and (cell != "1" or len(given) > 2) for cell in given)
+    return 2 * units > len(given) or (
+        2 * units == len(given) > 0 and given[0].lower() in ("sequence", "index", "sample")
+    )
+
+
+def header_above(lines: list[str], above: list[int], body: Body) -> list[int]:
+    """The line of names and the lines of units below it, as indices."""
+    above = [
+        index for index in above if not re.fullmatch(r"\s*[-=_#*|+:\s]{3,}", lines[index].replace(body.delimiter, "-"))
+    ]
+    # Comments may stand between a header and its data.
+    bare = [index for index in above if not body.is_comment(lines[index])]
+    if bare and not names_in(lines[above[-1]], body) and names_in(lines[bare[-1]], body):
+        above = bare
+    header: list[int] = []
+    for index in reversed(above[-4:]):
+        if header and not _is_units(lines[header[0]], body):
+            break
+        names = names_in(lines[index], body)
+        if not names and (header or not _is_units(lines[index], body)):
+            break
+        if header and (
+            body.is_comment(lines[index]) != body.is_comment(lines[header[0]])
+            or "number" in body.held(lines[index])[:1]
+        ):
+            break
+        header.insert(0, index)
+    return header if header and names_in(lines[header[0]], body) else []
+
+
+def is_numeric_header(line: str, following: list[str], body: Body) -> bool:
+    """Whether a first line of numbers names the columns: it alone has nothing above an ordered first column."""
+    if len(body.values) < 2 or 0 not in body.values or body.cells(line)[0]:
+        return False
+    try:
+        axis = [float(body.cells(other)[0].replace(",", ".")) for other in following]
+    except (ValueError, IndexError):
+        return body.values[0] != "number"
+    return len(axis) > 2 and axis in (sorted(axis), sorted(axis, reverse=True))

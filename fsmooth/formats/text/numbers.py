@@ -1,0 +1,96 @@
+"""Columns of text to floats and back."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError
+from fsmooth.formats import arrow
+from fsmooth.formats.arrow import Strings
+from fsmooth.formats.table import Column
+from fsmooth.formats.text.tokens import MISSING, number_pattern
+
+_MISSING = sorted(MISSING)
+
+
+def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Array:
+    """Floats, with NaN for what is missing. Any other word is an error."""
+    values = None
+    if column.decimal != "," and not column.prefix and not column.suffix:
+        with suppress(pa.ArrowInvalid):
+            arrow.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
+            values = arrow.to_floats(arrow.cast(cells, pa.float64()))
+    if values is None:
+        absent = arrow.among(arrow.call("ascii_lower", cells), _MISSING) | arrow.among(cells, missing)
+        numeric, plain = normalise(cells, column)
+        if not (numeric | absent).all():
+            row = int(np.argmin(numeric | absent))
+            cell = arrow.text_at(cells, row)[:60]
+            remedy = (
+                "give --decimal"
+                if any(map(str.isdigit, cell)) and set(cell) <= set("0123456789.,+-")
+                else f"give --missing {cell!r}"
+            )
+            raise DataError(
+                f"{place(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}"
+            )
+        values = arrow.to_floats(arrow.cast(arrow.choose(absent, "nan", plain), pa.float64()))
+    return without_sentinels(values, missing, column.decimal)
+
+
+def without_sentinels(values: Array, missing: Sequence[str], decimal: str | None = None) -> Array:
+    """A marker that is a number matches by value: -999 is -999.0 too."""
+    for marker in missing:
+        with suppress(ValueError):
+            values = np.where(values == float(marker.replace(decimal or ".", ".")), np.nan, values)
+    return values
+
+
+def normalise(cells: Strings, column: Column) -> tuple[Array, Strings]:
+    """Which cells are numbers; and the cells, with those as bare digits and a decimal point."""
+    decimal, written = column.decimal, cells
+    if column.suffix:
+        cells = arrow.substitute(cells, rf"(\d)\Q{column.suffix}\E$", r"\1")
+    if decimal is None:  # The first rows held only whole numbers.
+        points, commas = (arrow.matches(cells, f"^(?:{number_pattern(mark)})$").sum() for mark in ".,")
+        decimal = "," if commas > points else "."
+    numeric = arrow.matches(cells, f"^(?:{number_pattern(decimal)})$")
+    plain = cells
+    if arrow.matches(cells, rf"[^-+0-9eE{decimal}]")[numeric].any():
+        plain = arrow.substitute(arrow.substitute(plain, "−", "-", regex=False), "[dD]", "e")
+        plain = arrow.substitute(plain, rf"[^-+0-9a-zA-Z{decimal}]", "")
+    if decimal == ",":
+        plain = arrow.substitute(plain, ",", ".", regex=False)
+    numeric = numeric & ~arrow.matches(plain, "^[-+]-")
+    return numeric, arrow.choose(~numeric, written, plain)
+
+
+def to_text(values: Array, precision: int | None = None, decimal: str | None = None, absent: str = "") -> Strings:
+    """The shortest text that reads back exactly, after rounding to `precision` significant digits."""
+    values = values.astype(float, copy=False) + 0.0
+    if precision is not None and precision < 17:
+        values = _rounded(values, precision)
+    cells = arrow.cast(arrow.from_numpy(values), pa.string())
+    # Arrow turns to an exponent at 1e10, which hides the digits of a timestamp or a large count.
+    large = np.flatnonzero((np.abs(values) >= 1e10) & (np.abs(values) < 1e16))
+    if len(large):
+        spelt = arrow.texts([repr(value).removesuffix(".0") for value in values[large].tolist()])
+        index = np.arange(len(values))
+        index[large] = len(values) + np.arange(len(large))
+        cells = arrow.take(pa.concat_arrays([cells, spelt]), index)
+    if decimal == ",":
+        cells = arrow.substitute(cells, ".", ",", regex=False)
+    return arrow.choose(np.isnan(values), absent, cells)
+
+
+def _rounded(values: Array, digits: int) -> Array:
+    usable = np.isfinite(values) & (values != 0)
+    shift = digits - 1 - np.floor(np.log10(np.abs(np.where(usable, values, 1))))
+    power = 10.0 ** np.minimum(np.abs(shift), 22)  # Powers of ten are exact up to here.
+    result = np.where(shift >= 0, np.rint(values * power) / power, np.rint(values / power) * power)
+    awkward = usable & ((np.abs(shift) > 22) | (digits > 15))
+    result[awkward] = [float(f"{value:.{digits}g}") for value in values[awkward].tolist()]
+    return result

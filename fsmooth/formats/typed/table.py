@@ -1,0 +1,101 @@
+"""A table of Arrow arrays."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import pyarrow as pa
+
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError, FsmoothError
+from fsmooth.formats import arrow
+from fsmooth.formats.arrow import Strings
+from fsmooth.formats.options import TableOptions
+from fsmooth.formats.table import Column, Table, distinct_names
+from fsmooth.formats.text import numbers
+from fsmooth.formats.text.dates import DateReader
+from fsmooth.formats.text.tokens import Kind, kind_of
+
+PART_ROWS = 2**17
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+@dataclass
+class TypedTable(Table):
+    arrays: list[Any] = field(kw_only=True)
+    missing: tuple[str, ...] = field(kw_only=True)
+    first_row: int = field(default=1, kw_only=True)
+    metadata: Any = field(default=None, kw_only=True)
+
+    @classmethod
+    def of(
+        cls, names: Sequence[str], arrays: list[Any], options: TableOptions, type_: str, metadata: Any = None
+    ) -> Self:
+        columns = [Column(i, name, _kind(arrays[i]), names[i]) for i, name in enumerate(distinct_names(names))]
+        dates = DateReader(options.date_format)
+        return cls(columns, dates, {"type": type_}, arrays=arrays, missing=options.missing, metadata=metadata)
+
+    def __len__(self) -> int:
+        return len(self.arrays[0]) if self.arrays else 0
+
+    def numbers(self, column: Column) -> Array:
+        array = self.arrays[column.index]
+        if _is_numeric(array.type) or pa.types.is_boolean(array.type):
+            return numbers.without_sentinels(arrow.to_floats(array), self.missing)
+        return numbers.parse(self.strings(column), column, self.missing, self.place)
+
+    def strings(self, column: Column) -> Strings:
+        try:
+            return arrow.call("coalesce", arrow.cast(self.arrays[column.index], pa.string()), arrow.texts([""])[0])
+        except pa.ArrowException:
+            raise DataError(f"column {column.name!r} holds neither numbers nor text; choose another with -c") from None
+
+    def seconds(self, columns: Sequence[Column]) -> Array:
+        array = self.arrays[columns[0].index]
+        if len(columns) == 1 and (pa.types.is_timestamp(array.type) or pa.types.is_duration(array.type)):
+            return arrow.to_floats(array.view(pa.int64())) / _PER_SECOND[array.type.unit]
+        return super().seconds(columns)
+
+    def place(self, row: int) -> str:
+        return f"row {self.first_row + row}"
+
+    def plain(self, column: Column, typed: bool) -> Any:
+        return self.arrays[column.index]
+
+    def parts(self) -> Iterator[Self]:
+        return (self._rows(start, PART_ROWS) for start in range(0, max(len(self), 1), PART_ROWS))
+
+    def split(self, rows: int) -> tuple[Self, Self]:
+        return self._rows(0, rows), self._rows(rows, len(self))
+
+    def _rows(self, start: int, count: int) -> Self:
+        return replace(
+            self, arrays=[array.slice(start, count) for array in self.arrays], first_row=self.first_row + start
+        )
+
+
+def _is_numeric(type_: Any) -> bool:
+    return pa.types.is_integer(type_) or pa.types.is_floating(type_) or pa.types.is_decimal(type_)
+
+
+def _kind(array: Any) -> Kind:
+    if _is_numeric(array.type):
+        return "number"
+    if pa.types.is_temporal(array.type):
+        return "clock" if pa.types.is_time(array.type) or pa.types.is_duration(array.type) else "date"
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        kinds = {kind_of(cell or "") for cell in array.slice(0, 50).to_pylist()} - {"empty"}
+        return kinds.pop() if kinds in ({"date"}, {"clock"}) else "text"
+    return "text"
+
+
+@contextmanager
+def reading(what: str) -> Iterator[None]:
+    """Turn a library's complaint about a damaged file, of whatever class, into one line."""
+    try:
+        yield
+    except (FsmoothError, MemoryError):
+        raise
+    except Exception as error:
+        raise DataError(f"this {what} cannot be read ({error}); export it again") from error

@@ -1,0 +1,1 @@
+"""`auto`: its stages and its candidates."""

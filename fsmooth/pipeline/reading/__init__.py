@@ -1,0 +1,1 @@
+"""From an input to frames of rows, and from rows to samples."""

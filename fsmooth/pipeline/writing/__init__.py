@@ -1,0 +1,1 @@
+"""From smoothed frames to the output and the report."""

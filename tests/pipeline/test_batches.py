@@ -1,0 +1,66 @@
+"""Many inputs, in processes and on a cluster."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from builders import noisy_sine
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_one_bad_file_does_not_stop_a_batch(workers, shell):
+    for name in "abd":
+        Path(f"{name}.csv").write_text(noisy_sine(200, ord(name)))
+    Path("c.csv").write_text("t,y\n0,1\n1,oops\n2,3\n3,4\n")
+    result = shell(f"fsmooth spline ?.csv gone.csv --output-dir out -j {workers} --report all.jsonl", status=1)
+    reports = [json.loads(line) for line in Path("all.jsonl").read_text().splitlines()]
+    assert [(report["input"][0], "error" in report) for report in reports] == list(zip("abcdg", [0, 0, 1, 0, 1]))
+    assert "error: c.csv: line 3" in result.err and "error: gone.csv: No such" in result.err
+    assert sorted(os.listdir("out")) == ["a.csv", "b.csv", "d.csv"]
+    assert Path("out/d.csv").read_bytes() == shell("fsmooth spline d.csv").out
+
+
+def test_colliding_names_are_refused_before_any_work(run):
+    assert "both" in run("spline", "a/x.csv", "b/x.csv", "--output-dir", "out", status=2).err
+    assert "both" in run("spline", "x.csv", "x.wav", "--to", "csv", "--output-dir", "out", status=2).err
+    assert "--output-dir" in run("spline", "x.csv", "y.csv", status=2).err
+    assert not os.listdir()
+
+
+def test_a_cluster_that_loses_a_worker_finishes_the_batch(shell):
+    from distributed import LocalCluster
+
+    for index in range(24):
+        Path(f"{index:02}.csv").write_text(noisy_sine(600, index))
+    shell("fsmooth local ??.csv --output-dir here")
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        inputs = sorted(Path().glob("??.csv"))
+        command = ["fsmooth", "local", *inputs, "--output-dir", "there", "--scheduler", cluster.scheduler_address]
+        with subprocess.Popen(["timeout", "200", *command]) as process:
+            while not list(Path().glob("there/*.csv")):
+                assert process.poll() is None
+                time.sleep(0.005)
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+            assert len(list(Path().glob("there/*.csv"))) < 24
+            assert process.wait() == 0
+    assert sorted(os.listdir("there")) == sorted(os.listdir("here"))
+    assert all(Path("there", path).read_bytes() == Path("here", path).read_bytes() for path in inputs)
+
+
+def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
+    for index in range(60):
+        Path(f"{index:02}.csv").write_text(noisy_sine(600, index))
+    command = ["fsmooth", "auto", *sorted(os.listdir()), "--output-dir", "out", "-j", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while not list(Path().glob("out/*.csv")):
+            assert process.poll() is None
+            time.sleep(0.005)
+        for _ in range(20):  # An impatient user; `timeout` too signals twice.
+            process.terminate()
+            time.sleep(0.0005)
+        assert (process.wait(), process.stderr.read()) == (143, b"")
+    assert [len(path.read_text().splitlines()) for path in Path("out").iterdir()] in [[601] * n for n in range(1, 60)]
