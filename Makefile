@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 FSMOOTH := $(BIN)/fsmooth
 
-.PHONY: demo test lint docs reproduce bench quality samples clean
+.PHONY: demo test test-oldest lint docs reproduce bench quality samples clean
 
 # Each set of extras is installed once, and again when pyproject.toml changes.
 .PRECIOUS: $(VENV)/with-%
@@ -24,6 +25,16 @@ demo: $(VENV)/with-plot
 
 test: $(VENV)/with-test
 	$(BIN)/python -m pytest
+
+# The quick tests, on the lowest version of each dependency that pyproject.toml allows.
+test-oldest: $(OLDEST)/with-test
+	$(OLDEST)/bin/python -m pytest -m 'not slow'
+
+$(OLDEST)/with-test: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/constraints.txt --editable '.[test]'
+	touch $@
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
