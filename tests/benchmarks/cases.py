@@ -75,7 +75,7 @@ MAIN = {
     "bumps": own("bumps"),
     "heavisine": own("heavisine"),
     "doppler": own("doppler"),
-    "piece-stand_in": demo("Piece-StandIn"),
+    "piece-regular": demo("Piece-Regular"),
     "barabash": own("barabash"),
     "chirp": own("chirp"),
     "two-tones": own("two-tones", 2048 / 44100),
