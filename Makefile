@@ -51,7 +51,9 @@ reproduce: $(VENV)/with-test
 bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/speed.py
 
+# DATA names a folder of real series; docs/quality.md says what it holds.
 quality: $(VENV)/with-bench
+	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
 	$(BIN)/python tests/benchmarks/quality.py
 	$(BIN)/python tests/benchmarks/calibration.py
 	$(BIN)/python tests/benchmarks/sound.py $(RECORDINGS)

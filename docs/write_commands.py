@@ -33,7 +33,7 @@ def _command(command: click.Command, path: str, shared: list[click.Parameter]) -
 
 
 def page() -> str:
-    shared = methods.auto.params
+    shared = [parameter for parameter in methods.auto.params if parameter.name in {p.name for p in methods.mu.params}]
     parts = [
         "# Commands",
         "`make docs` writes this page from the commands' own help. `fsmooth COMMAND -h` shows the same.",

@@ -8,7 +8,8 @@ These arguments mean the same everywhere:
 - `weights`: inverse variances.
 - `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
 - `fill`: give missing values the fitted one.
-- `derivative`, `confidence`, `resample`: as the options of those names.
+- `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
+- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`: as the options of those names.
 """
 
 from collections.abc import Sequence
@@ -32,13 +33,15 @@ from fsmooth.pipeline.in_memory import smooth_matrix, smooth_object
 from fsmooth.pipeline.series import Request
 
 Values = TypeVar("Values")
+NoiseModel = Literal["auto", "white", "correlated"]
+AxisScale = Literal["auto", "linear", "log"]
 
 
 @dataclass(frozen=True)
 class Result(Generic[Values]):
     """What a method returns. Arrays are of the same kind, shape and index as `y`; a list gives a NumPy array.
 
-    For several series, `parameters`, `details`, `noise_sigma` and `estimated_rmse` map each column to its own.
+    For several series, each field that the report also has maps each column to its own.
     """
 
     values: Values
@@ -52,10 +55,15 @@ class Result(Generic[Values]):
     lower: Values | None = None
     upper: Values | None = None
     x: Any = None
+    estimated_rmse_range: Any = None
+    noise: Any = None
+    removed_share: Any = None
 
 
-def _apply(method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request) -> Result[Any]:
-    return Result(**smooth_object(method, y, x, rate, weights, request))
+def _apply(
+    method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request, noise_sample: Any = None
+) -> Result[Any]:
+    return Result(**smooth_object(method, y, x, rate, weights, request, noise_sample))
 
 
 def fejer(
@@ -73,13 +81,23 @@ def fejer(
     derivative: int | None = None,
     confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """Fejér means: wave number k keeps 1 - k/n of itself, so the result never leaves the input's range.
 
     >>> fejer([1.0, 0.0, -1.0, 0.0], terms=2, edges="periodic").values.round(9) + 0
     array([ 0.5,  0. , -0.5,  0. ])
     """
-    method = Fejer(terms=terms, kernel=kernel, cutoff=cutoff, period=period, edges=edges)
+    method = Fejer(
+        terms=terms,
+        kernel=kernel,
+        cutoff=cutoff,
+        period=period,
+        edges=edges,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
+    )
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
 
 
@@ -98,13 +116,23 @@ def mu(
     derivative: int | None = None,
     confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """The mean of the first n Fejér means: wave number k keeps 1 - k/n - (k/n)(h_n - h_k).
 
     >>> mu([1.0, 0.0, -1.0, 0.0], terms=5, edges="periodic").values.round(4) + 0
     array([ 0.5433,  0.    , -0.5433,  0.    ])
     """
-    method = Mu(terms=terms, variant=variant, cutoff=cutoff, period=period, edges=edges)
+    method = Mu(
+        terms=terms,
+        variant=variant,
+        cutoff=cutoff,
+        period=period,
+        edges=edges,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
+    )
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
 
 
@@ -127,6 +155,8 @@ def l1(
     fill: bool = False,
     derivative: int | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
 
@@ -145,6 +175,8 @@ def l1(
         cutoff=cutoff,
         period=period,
         edges=edges,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
     )
     if grid:
         if not (x is None and rate is None and weights is None and derivative is None and resample is None):
@@ -172,6 +204,8 @@ def spline(
     derivative: int | None = None,
     confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2 unless given.
 
@@ -188,6 +222,8 @@ def spline(
         cutoff=cutoff,
         period=period,
         edges=edges,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
     )
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
 
@@ -209,13 +245,25 @@ def phlst(
     derivative: int | None = None,
     confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """A polynomial plus n sines, cosines or whole cycles.
 
     >>> phlst([t**3 for t in range(8)], terms=1, derivative=1).values.round(6) + 0
     array([  0.,   3.,  12.,  27.,  48.,  75., 108., 147.])
     """
-    method = Phlst(terms=terms, degree=degree, fit_=fit, basis=basis, segments=segments, cutoff=cutoff, period=period)
+    method = Phlst(
+        terms=terms,
+        degree=degree,
+        fit_=fit,
+        basis=basis,
+        segments=segments,
+        cutoff=cutoff,
+        period=period,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
+    )
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
 
 
@@ -234,6 +282,8 @@ def harmonics(
     derivative: int | None = None,
     confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """A few sinusoids at free frequencies. `details["components"]` lists them.
 
@@ -243,7 +293,15 @@ def harmonics(
     >>> round(tone["frequency"], 6), round(tone["amplitude"], 6)
     (49.9, 3.0)
     """
-    method = Harmonics(terms=terms, resolution=resolution, refine=refine, band=band, drift=drift)
+    method = Harmonics(
+        terms=terms,
+        resolution=resolution,
+        refine=refine,
+        band=band,
+        drift=drift,
+        noise_model=noise_model,
+        axis_scale=axis_scale,
+    )
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
 
 
@@ -253,11 +311,15 @@ def local(
     *,
     noise: float | None = None,
     strength: float = 1.0,
+    noise_sample: ArrayLike | None = None,
     rate: float | None = None,
     weights: ArrayLike | None = None,
     fill: bool = False,
     derivative: int | None = None,
+    confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """Shrinkage in sliding cosine windows, for signals that change character.
 
@@ -267,19 +329,26 @@ def local(
     >>> bool(np.std(local(noisy).values - chirp) < 0.1)
     True
     """
-    method = Local(noise=noise, strength=strength)
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, None, resample))
+    method = Local(noise=noise, strength=strength, noise_model=noise_model, axis_scale=axis_scale)
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample), noise_sample)
 
 
 def auto(
     y: Values,
     x: ArrayLike | None = None,
     *,
+    noise: float | None = None,
+    strength: float = 1.0,
+    noise_sample: ArrayLike | None = None,
+    spikes: Literal["auto", "keep", "remove"] = "auto",
     rate: float | None = None,
     weights: ArrayLike | None = None,
     fill: bool = False,
     derivative: int | None = None,
+    confidence: float | None = None,
     resample: int | None = None,
+    noise_model: NoiseModel = "auto",
+    axis_scale: AxisScale = "auto",
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
 
@@ -289,5 +358,5 @@ def auto(
     >>> result.values[198:202].round(1) + 0
     array([0., 0., 1., 1.])
     """
-    method = Auto()
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, None, resample))
+    method = Auto(noise=noise, strength=strength, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale)
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample), noise_sample)

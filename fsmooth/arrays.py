@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -47,3 +48,10 @@ def moving_mean(values: Array, reach: int) -> Array:
     np.cumsum(values, axis=-1, out=sums[..., 1:])
     low, high = np.maximum(np.arange(count) - reach, 0), np.minimum(np.arange(count) + reach + 1, count)
     return (sums[..., high] - sums[..., low]) / (high - low)
+
+
+def running_median(y: Array, reach: int) -> Array:
+    """The median within `reach` samples each way. At the ends the window stops sliding."""
+    windows = sliding_window_view(y, 2 * reach + 1)
+    parts = [np.sort(part)[:, reach] for part in np.array_split(windows, len(y) // 2**15 + 1)]
+    return np.pad(np.concatenate(parts), reach, mode="edge")

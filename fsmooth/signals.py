@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, rms
-from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.noise.model import first_order_spectrum
 from fsmooth.engine.transforms.fourier import dct, idct
+from fsmooth.engine.transforms.spectra import filter_period
 
 
 class Signal(NamedTuple):
@@ -107,9 +108,8 @@ def make_noise(kind: str, count: int, seed: int, correlation: float = 0.9, share
         noise = idct(dct(generator.standard_normal(count)) / np.maximum(np.arange(count), 1) ** _SLOPES[kind])
     else:
         # Twice the length, so that the two ends are not neighbours.
-        noise = (
-            Noise(1.0, correlation).draw(2 * count, generator)[:count]
-            if kind == "ar1"
-            else generator.standard_normal(count)
-        )
+        noise = generator.standard_normal(2 * count if kind == "ar1" else count)
+        if kind == "ar1" and correlation:
+            noise = filter_period(noise, lambda frequency: np.sqrt(first_order_spectrum(frequency, correlation)))
+        noise = noise[:count]
     return noise / rms(noise)

@@ -28,6 +28,18 @@ def parse_period(period: float | str) -> float:
     return value
 
 
+def parse_stretch(text: str) -> tuple[float, float] | None:
+    """START:END, each bare or with a unit of time; None if the text is something else. An end may be left open.
+
+    >>> parse_stretch("-2.5:1min"), parse_stretch("30:"), parse_stretch("idle.csv")
+    ((-2.5, 60.0), (30.0, inf), None)
+    """
+    end = rf"(?:([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)({'|'.join(_SECONDS)})?)?"
+    if not (match := re.fullmatch(f"{end}:{end}", text)):
+        return None
+    return float(match[1] or "-inf") * _SECONDS.get(match[2], 1), float(match[3] or "inf") * _SECONDS.get(match[4], 1)
+
+
 def has_unit(period: object) -> bool:
     return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS))
 

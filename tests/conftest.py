@@ -88,5 +88,5 @@ def real():
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(20)
+def rng(request):
+    return np.random.default_rng(getattr(request, "param", 20))

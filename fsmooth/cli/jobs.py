@@ -32,8 +32,8 @@ def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
         context = click.get_current_context()
         click.echo(context.get_help(), err=True)
         context.exit(2)
-    if path == "-" == options["reference"]:
-        raise ParameterError("the input and --reference cannot both be standard input; give one as a file")
+    if [path, options["reference"], options.get("noise_sample")].count("-") > 1:
+        raise ParameterError("only one of the input, --reference and --noise-sample can be standard input; give files")
     if (given := options["delimiter"]) is not None:
         delimiter = _DELIMITERS.get(given, given)
         if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n.+-':
@@ -62,7 +62,11 @@ def open_side_files(
     paths = {
         name: options[name] for name in _SIDE_FILES if options.get(name) and options[name] != "-" * (name == "plot")
     }
-    taken = {_identity(path): "the input" for path in (*inputs, options.get("reference")) if path and path != "-"}
+    taken = {
+        _identity(path): "the input"
+        for path in (*inputs, options.get("reference"), options.get("noise_sample"))
+        if path and path != "-"
+    }
     taken |= {_identity(path): "the output" for path in outputs}
     for name, path in paths.items():
         if (owner := taken.setdefault(_identity(path), f"--{name}")) != f"--{name}" and (

@@ -46,6 +46,17 @@ spline_options = combine(
         "--operator", metavar="STENCIL", callback=_numbers(",", "1,-2,1"), help="Penalise this stencil, such as 1,-2,1."
     ),
 )
+noise_options = combine(
+    option("--noise", type=float, metavar="SIGMA", help="The deviation of white noise; for audio, full scale is 1."),
+    option(
+        "--noise-sample",
+        metavar="FILE|START:END",
+        help="Noise alone: a table, or a stretch of the input in the axis's units. Dates count from the first row.",
+    ),
+    option(
+        "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
+    ),
+)
 phlst_options = combine(
     terms("Terms of the series, beside the polynomial."),
     option("--degree", type=int, default=3, show_default=True, metavar="D", help="The polynomial's degree."),
@@ -54,11 +65,16 @@ phlst_options = combine(
 )
 
 
-@_command("heavisine --snr 10", "auto")
+@_command(
+    "heavisine --snr 10",
+    "auto",
+    noise_options,
+    choice("--spikes", among="auto keep remove", help="Whether lone values are events or faults. auto needs evidence."),
+)
 def auto(**options: Any) -> None:
     """Try many kinds of fit and blend the best. Start here.
 
-    It finds spikes and the noise's level and colour, keeps steps and peaks sharp, and says what it chose and why.
+    It measures the noise, keeps steps, peaks and events, checks what it removed, and says what it chose and why.
     """
     from fsmooth.methods.auto.method import Auto
 
@@ -86,10 +102,7 @@ def spline(**options: Any) -> None:
 @_command(
     "doppler --snr 10",
     "local",
-    option("--noise", type=float, metavar="SIGMA", help="The deviation of white noise; for audio, full scale is 1."),
-    option(
-        "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
-    ),
+    noise_options,
 )
 def local(**options: Any) -> None:
     """Shrinkage in sliding windows, for peaks, chirps and sound.

@@ -88,6 +88,21 @@ strength = combine(
     option("--period", metavar="P", help="The strength as a period: 0.02, 90min, 30d. Dates count in seconds."),
 )
 
+guesses = combine(
+    choice(
+        "--noise-model",
+        among="auto white correlated",
+        section="Overruling a guess",
+        help="How the noise is read when a strength is chosen. auto takes it for correlated only on evidence.",
+    ),
+    choice(
+        "--axis-scale",
+        among="auto linear log",
+        section="Overruling a guess",
+        help="Smooth along the axis or its logarithm. auto: log if it is geometric and no strength is given.",
+    ),
+)
+
 columns = _section(
     "Columns",
     (
@@ -184,6 +199,7 @@ debug = _section(
 
 denoising = combine(
     click.argument("inputs", nargs=-1, metavar="[INPUT]...", type=_FILE),
+    guesses,
     columns,
     output(),
     results,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fsmooth.arrays import Array, median
+from fsmooth.arrays import Array, is_rising, median
 
 _MOST_STEPS_PER_SAMPLE = 16
 
@@ -39,7 +39,10 @@ def lay_out(times: Array) -> Layout:
         if jumps.min() >= 1 and np.mean(jumps == 1) > 0.3 and _is_rounded(times, index, span / index[-1]):
             return Layout(origin, span / index[-1], int(index[-1]) + 1, index.astype(np.intp))
     steps = round(min(max(span / usual, count - 1), most))
-    return Layout(origin, span / steps, steps + 1, (times - origin) / span * steps)
+    at = (times - origin) / span * steps
+    if not is_rising(at):  # Times a last digit apart have fallen together.
+        at = (at + 1e-9 * np.arange(count)) * (steps / (steps + 1e-9 * (count - 1)))
+    return Layout(origin, span / steps, steps + 1, at)
 
 
 def _is_rounded(times: Array, index: Array, step: float) -> bool:
@@ -72,3 +75,13 @@ def far_gaps(times: Array) -> list[int]:
         return []
     threshold = max(10 * len(times), 1000) * median(spacings)
     return [int(index) + 1 for index in np.flatnonzero(spacings > threshold)]
+
+
+def is_geometric(times: Array) -> bool:
+    """Whether increasing times span a decade, and their ratios are far more even than their differences."""
+    if len(times) < 8 or not 0 < 10 * times[0] <= times[-1]:
+        return False
+    some = times[:: len(times) // 2**12 + 1]
+    if (ratios := np.diff(np.log(some))).min() <= 0:
+        return False
+    return bool(np.log(ratios).std() < 0.6 * np.log(np.diff(some)).std())

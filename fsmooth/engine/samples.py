@@ -1,8 +1,7 @@
 """One series as the methods see it: sorted, with distinct positions and no missing value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +9,8 @@ from fsmooth.arrays import Array
 
 Curve = Callable[[Array, int], Array]
 """A fitted model: (positions, k) gives its k-th derivative there, per step."""
+
+_EXCERPT = 2**15
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,6 @@ class Samples:
     weights: Array | None = None
     step: float = 1.0
     audio: bool = False
-    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def even(cls, y: Array) -> "Samples":
@@ -71,6 +71,17 @@ class Samples:
         y, weights = self.y[span], None if self.weights is None else self.weights[span]
         at = None if self.at is None else self.at[span] - self.at[span][0]
         return replace(self, y=y, at=at, weights=weights, size=len(y) if at is None else int(np.ceil(at[-1])) + 1)
+
+    def excerpt(self, parts: int = 8) -> "Samples":
+        """Of a long series, some stretches from all along it, end to end. They serve for statistics."""
+        if len(self) <= _EXCERPT:
+            return self
+        length = _EXCERPT // parts
+        rows = np.linspace(0, len(self) - length, parts).astype(np.intp)[:, None] + np.arange(length)
+        at = None if self.at is None else np.append(0, np.cumsum(np.diff(self.at, append=self.size)[rows.ravel()[:-1]]))
+        weights = None if self.weights is None else self.weights[rows.ravel()]
+        size = rows.size if at is None else int(np.ceil(at[-1])) + 1
+        return replace(self, y=self.y[rows.ravel()], at=at, weights=weights, size=size)
 
     def trend(self, degree: int) -> tuple[Array, Curve]:
         """The weighted mean (degree 0) or straight line (degree 1): its values, and its curve.

@@ -1,11 +1,8 @@
 """An even, complete stand-in for a series with gaps, weights or uneven times.
 
 Each sample slides along a pilot spline, fitted at the true times, to its nearest step; it keeps its own noise.
-Steps without a sample take the pilot's value. Noise is measured, and strengths are chosen, on this stand-in.
+Steps without a sample take the pilot's value. Strengths are chosen on this stand-in.
 """
-
-from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,12 +10,12 @@ from fsmooth.arrays import Array
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.strength_search import Spectrum
-from fsmooth.engine.noise.model import Noise, estimate_noise, refine_noise, varying_weights, with_spikes
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
-from fsmooth.engine.transforms.fourier import fast_length_below
 
 _PILOT_SAMPLES = 8192
+_NEXT_TO_NOTHING = 0.1
 
 
 class StandIn:
@@ -45,43 +42,16 @@ class StandIn:
         self.values = self.refilled(grid)
         self._evened = grid + self._spreads * (self._means - grid)  # As noisy as a sample of mean weight.
         self._scatter = float(np.sqrt(weights @ (samples.y - self.pilot) ** 2 / len(samples)))
-        self._pilot_spline = spline
 
-    @classmethod
-    def of(cls, samples: Samples) -> "StandIn":
-        """The stand-in, made once for each series."""
-        if "stand_in" not in samples.cache:
-            samples.cache["stand_in"] = cls(replace(samples))  # A copy, so that no cycle keeps a block alive.
-        return samples.cache["stand_in"]
-
-    @cached_property
-    def noise(self) -> Noise:
-        if self.observed is None:
-            return _measure(self.values)
-        if self.samples.on_lattice and self.observed.mean() > 0.9:
-            return _measure(self._evened[self.observed])
-        # Closing up many gaps would pass signal off as noise, so go by what the pilot leaves.
-        count = len(self.samples)
-        free = max(count - 1.25 * self._pilot_spline.degrees_of_freedom(), 1)
-        white = Noise(self._scatter * (count / free) ** 0.5)
-        closed = estimate_noise(self._evened[self.observed])
-        return closed if closed.correlation > 0.5 and free < 0.85 * count else min(white, closed, key=lambda n: n.sigma)
-
-    @cached_property
-    def noisy(self) -> Array:
-        """`values`, as noisy in the gaps as elsewhere, so that the spectrum has the floor of `noise`."""
-        if self.observed is None:
-            return self.values
-        level = self._scatter if self.noise.correlation else self.total_noise.sigma
-        return self._evened + ~self.observed * Noise(level).draw(len(self.values), np.random.default_rng(0))
-
-    @cached_property
-    def total_noise(self) -> Noise:
-        """The noise as a linear filter meets it: with any spikes counted in."""
-        return with_spikes(self.values if self.observed is None else self._evened[self.observed], self.noise)
-
-    def spectrum(self, basis: Basis, degree: int) -> Spectrum:
-        return Spectrum(self.noisy.astype(float, copy=False), basis, degree, self.total_noise)
+    def spectrum(self, basis: Basis, degree: int, noise: Noise) -> Spectrum:
+        """Gaps are given noise of their own, so that the spectrum has the floor that the search expects."""
+        noise, values = noise.overall(self.samples.y), self.values
+        if noise.negligible:
+            noise = noise.times(_NEXT_TO_NOTHING)
+        if self.observed is not None:
+            level = noise.sigma if noise.white else self._scatter
+            values = self._evened + ~self.observed * Noise(level).draw(len(values), np.random.default_rng(0))
+        return Spectrum(values.astype(float, copy=False), basis, degree, noise)
 
     @property
     def base(self) -> Array | float:
@@ -110,24 +80,6 @@ def _tamed(grid: Array, positions: Array, values: Array) -> Array:
     wild = np.bincount(gaps, np.abs(grid - middle) > reach, len(positions) + 1) > 0
     wild[[0, -1]] = False
     return np.where(wild[gaps], np.interp(steps, positions, values), grid)
-
-
-def with_noise_weights(samples: Samples) -> Samples:
-    """The series with weights that follow its noise, if it has none and the noise's level changes along it."""
-    weights = varying_weights(samples.y) if samples.weights is None else None
-    return samples if weights is None else replace(samples, weights=weights)
-
-
-def _measure(y: Array) -> Noise:
-    """A first estimate; if that is coloured, a closer one from the frequencies that lie above the signal."""
-    noise = estimate_noise(y)
-    if noise.correlation <= 0:
-        return noise
-    stretch = y[: fast_length_below(min(len(y), 2**16))].astype(float)
-    for _ in range(3):
-        if (cut := Spectrum(stretch, "reflect", 2, noise).best_cut()) < 0.1:
-            noise = refine_noise(stretch, noise, 1.2 * cut)
-    return noise
 
 
 def likeliest_lambda(samples: Samples) -> float:

@@ -10,6 +10,9 @@ from typing import Any, ClassVar, Self
 from fsmooth import limits
 from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.linear.smoother import Edges, basis_of
+from fsmooth.engine.noise.audit import Finding, audit
+from fsmooth.engine.noise.error_estimate import Risk
+from fsmooth.engine.noise.measure import Beliefs
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis
@@ -17,6 +20,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.units import has_unit, parse_period
 
 EDGES = ("free", "reflect", "periodic")
+_GENTLER = (0.75, 0.55, 0.4)
 SWEEP_STEPS = 28
 NOT_CONVERGED = "the weighted solve stopped before it converged; values in and near long gaps are less exact"
 
@@ -38,9 +42,15 @@ class Fit:
     respond: Callable[[Array], Array] | None = None
     """How the values change when noise is added to the data; None where no linear map says so honestly."""
     noise: Noise | None = None
-    """The noise, where the method knows it better than the engine's estimate."""
+    """The noise, where the fit showed it better than the measurement did."""
+    risk: Risk | None = None
+    """The error, where the method estimates it itself."""
+    profile: Callable[[], Array] | None = None
+    """Where there is no `respond`: how the squared error is spread over the samples, up to a factor."""
     inliers: Array | None = None
     """The data with its spikes replaced, where the method set some aside."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    """What the values are held within."""
     smoothness: float = math.inf
     """The highest derivative that the curve has."""
 
@@ -50,14 +60,60 @@ class Method(ABC):
     """A method with its options. Fields are named as the command's options; None leaves the choice to the data."""
 
     name: ClassVar[str]
-    doubt: ClassVar[float] = 1
-    """How much harder its error is to estimate than a linear filter's."""
+    bands_sound: ClassVar[bool] = True
+    """Whether `gives_bands` holds for a recording too."""
     bytes_per_sample: ClassVar[int] = 150
     """Roughly the memory that a fit needs."""
 
+    noise_model: str = "auto"
+    axis_scale: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("--noise-model", self.noise_model, ("auto", "white", "correlated"))
+        check_choice("--axis-scale", self.axis_scale, ("auto", "linear", "log"))
+
     @abstractmethod
-    def fit(self, samples: Samples) -> Fit:
-        """Smooth one series."""
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        """Smooth one series. The noise is there wherever `needs_noise` says so."""
+
+    def needs_noise(self, samples: Samples) -> bool:
+        """Whether it has a choice to make from the noise."""
+        return not self.has_strength
+
+    @property
+    def has_strength(self) -> bool:
+        """Whether the user gave a strength, which is then in steps or in units of the axis."""
+        return False
+
+    @property
+    def scale(self) -> str:
+        """That of the axis. A given strength keeps its meaning, which is on the axis as it stands."""
+        return "linear" if self.axis_scale == "auto" and self.has_strength else self.axis_scale
+
+    @property
+    def beliefs(self) -> Beliefs:
+        """What its options say of the noise."""
+        return Beliefs(self.noise_model)
+
+    @property
+    def audit_tolerance(self) -> float:
+        """How many times the noise's power it may remove in one place. One strength must blunt some features."""
+        return 2.0
+
+    def audit(self, samples: Samples, noise: Noise, fit: Fit) -> Finding | None:
+        """Where the fit removed more than this noise."""
+        if fit.inliers is not None:
+            return audit(samples.with_values(fit.inliers), fit.values, noise, self.audit_tolerance)
+        smeared = noise.overall(samples.y) if noise.spikes else noise  # A filter spreads spikes over their neighbours.
+        return audit(samples, fit.values, smeared, self.audit_tolerance)
+
+    def gentler(self, samples: Samples, noise: Noise, fit: Fit, finding: Finding) -> Fit:
+        """What to give in place of a fit that removed more than noise."""
+        for share in _GENTLER:
+            fit = self.fit(samples, noise.times(share))
+            if not self.audit(samples, noise, fit):
+                break
+        return fit
 
     @property
     def gives_bands(self) -> bool:
@@ -83,7 +139,7 @@ class Method(ABC):
         """The method that does to a block, of this share of the record, what this one does to all of it."""
         return None if self.joins_ends else self
 
-    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+    def sweep(self, length: int) -> tuple[str, Sequence[Any]]:
         """The field that sets the strength, and values to try on a record of `length`, the strongest first."""
         raise ParameterError(f"{self.name} has no strength to sweep; drop --sweep")
 
@@ -120,6 +176,7 @@ class Tunable(Method):
     """Its own option for the strength."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("--cutoff", self.cutoff, above=0)
         if self.period is not None:
             parse_period(self.period)
@@ -131,7 +188,6 @@ class Tunable(Method):
 
     @property
     def has_strength(self) -> bool:
-        """Whether the user gave one."""
         return self.cutoff is not None or self.period is not None
 
     def frequency(self, samples: Samples) -> float | None:

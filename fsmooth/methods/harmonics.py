@@ -9,6 +9,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, energy
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.tones.fitting import ToneFitter, Tones, evaluate
 from fsmooth.engine.tones.periodogram import Periodogram, grid_tone, highest_cycles
@@ -33,6 +34,7 @@ class Harmonics(Method):
     drift: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_count("-n", self.terms, 0, limits.TONES)
         check_count("--resolution", self.resolution, 1, limits.RESOLUTION)
         check_number("--drift", self.drift)
@@ -48,12 +50,16 @@ class Harmonics(Method):
     def for_block(self, share: float) -> Self | None:
         return self if self.refine else None
 
+    @property
+    def has_strength(self) -> bool:
+        return not (self.terms is None and self.band is None and self.drift is None and self.refine)
+
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         return "terms", range(1, 13)
 
-    def fit(self, samples: Samples) -> Fit:
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         samples = samples.with_values(samples.y.astype(float)) if samples.y.dtype != float else samples
-        return self._fit_jointly(samples) if self.refine else self._fit_greedily(samples)
+        return self._fit_jointly(samples, noise) if self.refine else self._fit_greedily(samples)
 
     def _cycles(self, samples: Samples, margin: float) -> tuple[float, float]:
         """The band in cycles per record, at least `margin` away from zero and from a lattice's Nyquist frequency."""
@@ -67,10 +73,10 @@ class Harmonics(Method):
         low, high = max(self.band[0] * duration, margin), self.band[1] * duration
         return low, max(min(high, highest) if samples.on_lattice else high, low)
 
-    def _fit_jointly(self, samples: Samples) -> Fit:
+    def _fit_jointly(self, samples: Samples, noise: Noise | None) -> Fit:
         band, fitter = self._cycles(samples, 0.25), ToneFitter(samples)
         finest = 8 if samples.size <= 2**15 else 2
-        periodogram = Periodogram(samples, band, min(self.resolution or min(finest, 4), finest))
+        periodogram = Periodogram(samples, band, min(self.resolution or min(finest, 4), finest), _least_floor(noise))
         mean = float(samples.y.mean())
         y = samples.y - mean
         tones = find_tones(fitter, periodogram, y, band, self.terms)
@@ -82,7 +88,8 @@ class Harmonics(Method):
 
         cutoff = self.drift
         if cutoff is None and self.terms is None and self.band is None and tones.misfit > 1e-20 * energy(y):
-            cutoff = _drift_cutoff(samples.with_values(tones.residual))
+            assert noise
+            cutoff = _drift_cutoff(samples.with_values(tones.residual), noise.overall(samples.y))
         drift = None
         if cutoff:
             if cutoff * samples.step > 0.5 * (1 + 1e-6):
@@ -93,18 +100,18 @@ class Harmonics(Method):
                 slowest = min(cutoff, tones.cycles.min() / 3 / (samples.size * samples.step))
                 for _ in range(2):
                     base = y - fitter.synthesise(tones.rates, tones.amplitudes)
-                    rest = y - replace(slow, cutoff=slowest).fit(samples.with_values(base)).values
+                    rest = y - replace(slow, cutoff=slowest).fit(samples.with_values(base), None).values
                     tones = fitter.refine(rest, fitter.solve(rest, tones.rates), band, 20, 1e-4)
-            drift = slow.fit(samples.with_values(y - fitter.synthesise(tones.rates, tones.amplitudes)))
+            drift = slow.fit(samples.with_values(y - fitter.synthesise(tones.rates, tones.amplitudes)), None)
         values = mean + fitter.synthesise(tones.rates, tones.amplitudes) + (drift.values if drift else 0)
 
         def curve(at: Array, k: int) -> Array:
             waves = evaluate(tones.rates, tones.amplitudes * (tones.rates / samples.size) ** k, at / samples.size)
             return waves + mean * (k == 0) + (drift.curve(at, k) if drift else 0)
 
-        def respond(noise: Array) -> Array:
-            change = fitter.respond(tones, noise)
-            return change + drift.respond(noise - change) if drift and drift.respond else change
+        def respond(probe: Array) -> Array:
+            change = fitter.respond(tones, probe)
+            return change + drift.respond(probe - change) if drift and drift.respond else change
 
         periodogram.measure(tones.residual)
         return Fit(
@@ -123,7 +130,7 @@ class Harmonics(Method):
         """The paper's method: take the best sinusoid of a fine grid, subtract it, and repeat."""
         resolution, terms = self.resolution or 64, self.terms
         if terms is None:
-            joint = replace(self, refine=True, resolution=None, drift=0).fit(samples)
+            joint = replace(self, refine=True, resolution=None, drift=0).fit(samples, None)
             matters = abs(joint.details["offset"]) > 3 * np.std(samples.y - joint.values) / len(samples) ** 0.5
             terms = joint.parameters["terms"] + int(matters and self.band is None)
         low, high = self._cycles(samples, 0)
@@ -152,9 +159,14 @@ class Harmonics(Method):
         )
 
 
-def _drift_cutoff(residual: Samples) -> float | None:
+def _least_floor(noise: Noise | None) -> float:
+    """The rounding of a periodic signal is periodic too, and must not pass for its overtones."""
+    return 4 * noise.peak_variance if noise and noise.rounding and noise.hold > 1 else 0.0
+
+
+def _drift_cutoff(residual: Samples, noise: Noise) -> float | None:
     """The cutoff of the slow part of what the tones leave, if that is more than noise."""
-    fit = Spline(order=_DRIFT_ORDER).fit(residual)
+    fit = Spline(order=_DRIFT_ORDER).fit(residual, noise)
     left, freedom = energy(residual.y - fit.values), fit.degrees_of_freedom or 0
     if energy(residual.y) - left <= (2 * freedom + 6) * left / max(len(residual) - freedom, 1):
         return None

@@ -10,11 +10,14 @@ import numpy as np
 from fsmooth.arrays import Array, median
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.smoother import Edges, free_degree
-from fsmooth.engine.noise.spikes import find_spikes, has_outliers
+from fsmooth.engine.noise.measure import Beliefs
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.noise.spikes import lone_values
 from fsmooth.engine.norms.interior_point import Solution
 from fsmooth.engine.norms.series_spaces import GridSpace, Space, series_space
 from fsmooth.engine.norms.solvers import minimise
 from fsmooth.engine.samples import Samples
+from fsmooth.engine.sound.clicks import find_clicks
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms.bases import most_terms, period_of
 from fsmooth.engine.transforms.fourier import dct
@@ -61,13 +64,20 @@ class L1(HasEdges, FitsGrids, Truncated):
     def only_repairs(self) -> bool:
         return self.repair
 
+    def needs_noise(self, samples: Samples) -> bool:
+        return not self.repair and super().needs_noise(samples)
+
+    @property
+    def beliefs(self) -> Beliefs:
+        return replace(super().beliefs, spikes="remove")
+
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         option, counts = super().sweep(length)
         return option, [count for count in counts if count <= max(length // 4, 1)]
 
-    def fit(self, samples: Samples) -> Fit:
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.repair:
-            return self._repair(samples)
+            return self._repair(samples, noise)
         basis, degree = self.waves, free_degree(self.edges)
         period, inliers = period_of(basis, samples.size), None
         if self.terms is not None:
@@ -75,9 +85,10 @@ class L1(HasEdges, FitsGrids, Truncated):
         elif (frequency := self.frequency(samples)) is not None:
             terms = terms_up_to(frequency, period)
         else:
-            inliers = find_spikes(samples).repaired if has_outliers(samples.y) else None
-            stand_in = StandIn.of(samples if inliers is None else samples.with_values(inliers))
-            terms = int(np.ceil(stand_in.spectrum(basis, degree).best_cut(caution=2.0) * period - 1e-6))
+            assert noise
+            inliers, noise = noise.spikes and noise.spikes.repaired, replace(noise, spikes=None)
+            stand_in = StandIn(samples if inliers is None else samples.with_values(inliers))
+            terms = int(np.ceil(stand_in.spectrum(basis, degree, noise).best_cut(caution=2.0) * period - 1e-6))
             most = most_terms(basis, len(samples))
             # With few samples to spare, nothing tells a spike from the signal, and the solver crawls.
             terms = terms if terms <= 0.6 * most else most_terms(basis, samples.size) if samples.at is None else most
@@ -110,6 +121,8 @@ class L1(HasEdges, FitsGrids, Truncated):
         """The same fit in the 2-D DCT, with n terms along each axis. Missing cells have no weight."""
         if self.repair or self.joins_ends:
             raise ParameterError("an image or --grid is fitted in cosines; --repair and --edges periodic do not apply")
+        if (self.noise_model, self.axis_scale) != ("auto", "auto"):
+            raise ParameterError("--noise-model and --axis-scale do not apply to an image or --grid; drop them")
         known = np.isfinite(matrix)
         if self.norm != 1 and not known.all():
             raise ParameterError("a grid with missing cells can be fitted only with --norm 1")
@@ -149,9 +162,10 @@ class L1(HasEdges, FitsGrids, Truncated):
         warning = f"the solver had not converged after {len(history)} iterations; raise --iterations or --tolerance"
         return solution, details, [] if solution.converged or asked_to_stop else [warning]
 
-    def _repair(self, samples: Samples) -> Fit:
-        series = replace(self, repair=False).fit(samples) if self.has_strength else None
-        found, values = find_spikes(samples, series.values if series else None)
+    def _repair(self, samples: Samples, noise: Noise | None) -> Fit:
+        series = replace(self, repair=False).fit(samples, noise) if self.has_strength else None
+        baseline = series.values if series else None
+        found, values = find_clicks(samples, baseline) if samples.audio else lone_values(samples, baseline).spikes
         return Fit(
             values,
             interpolant(samples.at, values, 3),

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 
 from fsmooth.arrays import Array
 from fsmooth.engine.linear.smoother import Smoother
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms.bases import Basis, most_terms, period_of
@@ -46,23 +47,24 @@ class Phlst(Truncated, Linear):
         return self.basis
 
     def response(self, samples: Samples, frequency: Array) -> Array:
-        return (frequency <= self.fit(samples).parameters["cutoff"] * samples.step * (1 + 1e-9)).astype(float)
+        return (frequency <= self.fit(samples, None).parameters["cutoff"] * samples.step * (1 + 1e-9)).astype(float)
 
-    def fit(self, samples: Samples) -> Fit:
-        return self._fit_whole(samples) if self.segments == 1 else self._fit_segments(samples)
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        return self._fit_whole(samples, noise) if self.segments == 1 else self._fit_segments(samples, noise)
 
-    def _choose_terms(self, samples: Samples) -> int:
+    def _choose_terms(self, samples: Samples, noise: Noise | None) -> int:
         period = period_of(self.basis, samples.size)
         if (frequency := self.frequency(samples)) is not None:
             return terms_up_to(frequency, period) - 1
-        cut = StandIn.of(samples).spectrum(self.basis, self.degree).best_cut()
+        assert noise
+        cut = StandIn(samples).spectrum(self.basis, self.degree, noise).best_cut()
         most = most_terms(self.basis, len(samples)) - 1
         # The search counts its sines on an interval one step longer at each end.
         wanted = cut * (2 * samples.size + 2 if self.basis == "sine" else period)
         return int(np.clip(round(wanted) - 1, 0, max(most, 0)))
 
-    def _fit_whole(self, samples: Samples) -> Fit:
-        terms = self._choose_terms(samples) if self.terms is None else self.terms
+    def _fit_whole(self, samples: Samples, noise: Noise | None) -> Fit:
+        terms = self._choose_terms(samples, noise) if self.terms is None else self.terms
         most = max(most_terms(self.basis, samples.size) - 1, 0)
         warnings = [f"{samples.size} samples carry only {most} terms; nothing is removed"] if terms > most + 1 else []
         terms = min(terms, most)
@@ -76,7 +78,7 @@ class Phlst(Truncated, Linear):
             parameters | {"cutoff": terms / smoother.waves.period / samples.step},
             smoother.degrees_of_freedom,
             warnings=warnings + ([] if smoother.converged else [NOT_CONVERGED]),
-            respond=lambda noise: self._smooth(smoother, noise)[0],
+            respond=lambda probe: self._smooth(smoother, probe)[0],
         )
 
     def _smooth(self, smoother: Smoother, y: Array) -> tuple[Array, Curve]:
@@ -119,7 +121,7 @@ class Phlst(Truncated, Linear):
         used = min(len(right), count)
         return np.pad(np.linalg.lstsq(system[:, :used], right, rcond=None)[0], (0, count - used))
 
-    def _fit_segments(self, samples: Samples) -> Fit:
+    def _fit_segments(self, samples: Samples, noise: Noise | None) -> Fit:
         """Each piece reaches a little into its neighbours, and the fits cross-fade there."""
         if len(samples) < 4 * self.segments:
             raise ParameterError(
@@ -134,7 +136,7 @@ class Phlst(Truncated, Linear):
         ]
         origins = [positions[span.start] for span in spans]
         pieces = [samples.part(span) for span in spans]
-        fits = [single.fit(piece) for piece in pieces]
+        fits = [single.fit(piece, noise and noise.within(span).overall(piece.y)) for piece, span in zip(pieces, spans)]
 
         def shares(index: int, at: Array) -> Array:
             rise, fall = np.ones(len(at)), np.ones(len(at))
@@ -168,7 +170,7 @@ class Phlst(Truncated, Linear):
             sum(fit.degrees_of_freedom or 0 for fit in fits) * len(samples) / sum(map(len, pieces)),
             {"segment_terms": counts},
             sorted({warning for fit in fits for warning in fit.warnings}),
-            respond=lambda noise: join([fit.respond(noise[span]) for fit, span in zip(fits, spans) if fit.respond]),
+            respond=lambda probe: join([fit.respond(probe[span]) for fit, span in zip(fits, spans) if fit.respond]),
         )
 
 

@@ -11,7 +11,8 @@ from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
 from fsmooth.engine.linear.whittaker import trace, whittaker
-from fsmooth.engine.noise.spikes import find_spikes
+from fsmooth.engine.noise.measure import Beliefs
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms import gains
@@ -68,34 +69,42 @@ class Spline(HasEdges, Linear):
     def has_strength(self) -> bool:
         return super().has_strength or self.lambda_ is not None or self.alpha is not None
 
+    def needs_noise(self, samples: Samples) -> bool:
+        return self.robust or super().needs_noise(samples)
+
+    @property
+    def beliefs(self) -> Beliefs:
+        return replace(super().beliefs, spikes="remove" if self.robust else "auto")
+
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         return "lambda_", [float(f"{value:.3g}") for value in np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)]
 
-    def gain(self, samples: Samples) -> tuple[float, Gain]:
+    def gain(self, samples: Samples, noise: Noise | None = None) -> tuple[float, Gain]:
         """Lambda, and the gain at each frequency."""
-        lambda_ = self._lambda(samples)
+        lambda_ = self._lambda(samples, noise)
         return lambda_, lambda frequency: 1 / (1 + lambda_ / samples.mean_weight * self._penalty(frequency))
 
     def response(self, samples: Samples, frequency: Array) -> Array:
         return self.gain(samples)[1](frequency)
 
-    def fit(self, samples: Samples) -> Fit:
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.robust:
-            return self._fit_robustly(samples)
-        lambda_, gain = self.gain(samples)
+            assert noise
+            return self._fit_robustly(samples, noise)
+        lambda_, gain = self.gain(samples, noise)
         order, warnings = self._order, []
         respond: Callable[[Array], Array]
         positions, nodes = samples.positions if not samples.plain else None, None
         if self.edges != "free" or not self._is_difference:
             smoother = Smoother(samples, self.waves, samples.size, gain, free_degree(self.edges))
             values, series = smoother.smooth(samples.y)
-            freedom, respond = smoother.degrees_of_freedom, lambda noise: smoother.smooth(noise)[0]
+            freedom, respond = smoother.degrees_of_freedom, lambda probe: smoother.smooth(probe)[0]
             warnings += [] if smoother.converged else [NOT_CONVERGED]
             nodes = values if samples.at is None else series(np.arange(samples.size), 0)
             positions = None
         elif samples.plain:
             values = nodes = whittaker(samples.y, order, lambda_)
-            freedom, respond = trace(len(samples), order, lambda_), lambda noise: whittaker(noise, order, lambda_)
+            freedom, respond = trace(len(samples), order, lambda_), lambda probe: whittaker(probe, order, lambda_)
         else:
             banded = BandedSpline(samples, order, lambda_)
             nodes = banded.nodes(samples.y)
@@ -138,7 +147,7 @@ class Spline(HasEdges, Linear):
             return None
         return math.asin(min((lambda_ / samples.mean_weight) ** (-0.5 / self._order) / 2, 1)) / math.pi / samples.step
 
-    def _lambda(self, samples: Samples) -> float:
+    def _lambda(self, samples: Samples, noise: Noise | None) -> float:
         if self.lambda_ is not None:
             return min(float(self.lambda_), _STIFFEST)
         if self.alpha is not None:
@@ -150,34 +159,39 @@ class Spline(HasEdges, Linear):
                 raise ParameterError("this --operator leaves that frequency alone at any strength; give --lambda")
             return samples.mean_weight * (1 / (self.reduction or 0.5) - 1) / max(penalty, 1 / _STIFFEST)
         free = self.edges == "free"
-        spectrum = StandIn.of(samples).spectrum("periodic" if free else self.waves, self._order * free)
+        assert noise
+        spectrum = StandIn(samples).spectrum("periodic" if free else self.waves, self._order * free, noise)
         penalty_range = self._penalty(np.array([0.1 / samples.size, 0.125, 0.25, 0.5]))
         stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
         candidates = np.geomspace(stiffest, loosest, 240)
         best = spectrum.best(lambda frequency, lambda_: 1 / (1 + lambda_ * self._penalty(frequency)), candidates)
         return float(f"{samples.mean_weight * best:.4g}")
 
-    def _fit_robustly(self, samples: Samples) -> Fit:
+    def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
         """Tukey's bisquare by reweighting, from a fit to the data less its spikes."""
-        inliers = find_spikes(samples).repaired
-        fit = replace(self, robust=False).fit(samples.with_values(inliers))
+        inliers = samples.y if noise.spikes is None else noise.spikes.repaired
+        noise = replace(noise, spikes=None)
+        fit = replace(self, robust=False).fit(samples.with_values(inliers), noise)
         plain, root = fit.settled, np.sqrt(samples.relative_weights)
-        noise = StandIn.of(samples.with_values(inliers)).noise
         trust = np.ones(len(samples))
         for _ in range(20):
             errors = root * (samples.y - fit.values)
-            scale = max(robust_scale(errors), noise.innovation, 1e-9 * float(np.abs(errors).max()))
+            noisy = errors if noise.exact is None else errors[~noise.exact]
+            scale = max(robust_scale(noisy), noise.sigma, 1e-9 * float(np.abs(errors).max()))
             previous, trust = trust, np.maximum(1 - (errors / (4.685 * scale + 1e-300)) ** 2, 0) ** 2
             if np.abs(trust - previous).max() < 0.01:
                 break
             # A trace of weight keeps a stretch that fits badly from turning into a gap.
             weights = np.maximum(trust, 1e-6) * (1 if samples.weights is None else samples.weights)
-            fit = plain.fit(replace(samples, y=np.where(trust > 0, samples.y, inliers).astype(float), weights=weights))
+            fit = plain.fit(
+                replace(samples, y=np.where(trust > 0, samples.y, inliers).astype(float), weights=weights), None
+            )
         assert isinstance(plain, Spline) and plain.lambda_ is not None
         return replace(
             fit,
             settled=replace(plain, robust=True),
             parameters=fit.parameters | {"cutoff": self._cutoff(plain.lambda_, samples), "robust": True},
             details={"outliers": int((trust == 0).sum())},
+            noise=noise,
             inliers=np.where(trust > 0, samples.y, fit.values),
         )

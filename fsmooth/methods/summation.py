@@ -10,6 +10,7 @@ import numpy as np
 from fsmooth import limits
 from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms import gains
@@ -40,17 +41,17 @@ class Summation(HasEdges, Truncated, Linear):
     def gives_bands(self) -> bool:
         return self.multiplier is not gains.mu_bandpass
 
-    def gain(self, samples: Samples) -> tuple[int, Gain]:
+    def gain(self, samples: Samples, noise: Noise | None = None) -> tuple[int, Gain]:
         """The number of terms, and the gain at each frequency."""
         period = period_of(self.waves, samples.size)
-        terms = self.terms or self._choose_terms(samples, period)
+        terms = self.terms or self._choose_terms(samples, noise, period)
         return terms, lambda frequency: self.multiplier(frequency * period, terms)
 
     def response(self, samples: Samples, frequency: Array) -> Array:
         return self.gain(samples)[1](frequency)
 
-    def fit(self, samples: Samples) -> Fit:
-        terms, gain = self.gain(samples)
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        terms, gain = self.gain(samples, noise)
         truncates = self.multiplier is gains.dirichlet
         smoother = Smoother(samples, self.waves, terms, None if truncates else gain, free_degree(self.edges))
         values, curve = smoother.smooth(samples.y)
@@ -66,7 +67,7 @@ class Summation(HasEdges, Truncated, Linear):
             smoother.degrees_of_freedom,
             warnings=() if smoother.converged else (NOT_CONVERGED,),
             variance_share=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
-            respond=lambda noise: smoother.smooth(noise)[0],
+            respond=lambda probe: smoother.smooth(probe)[0],
         )
 
     def _half_gain(self, terms: int) -> float | None:
@@ -78,11 +79,12 @@ class Summation(HasEdges, Truncated, Linear):
         numbers = np.linspace(0, terms, 2049)
         return float(np.interp(-0.5, -self.multiplier(numbers, terms), numbers))
 
-    def _choose_terms(self, samples: Samples, period: int) -> int:
+    def _choose_terms(self, samples: Samples, noise: Noise | None, period: int) -> int:
         basis, frequency = self.waves, self.frequency(samples)
         truncates = self.multiplier is gains.dirichlet
         if frequency is None:
-            spectrum = StandIn.of(samples).spectrum(basis, free_degree(self.edges))
+            assert noise
+            spectrum = StandIn(samples).spectrum(basis, free_degree(self.edges), noise)
             if truncates:
                 return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
             counts = np.append(whole_steps(1, 20 * period, 120), whole_steps(20 * period, limits.TERMS, 12))

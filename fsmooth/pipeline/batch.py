@@ -74,11 +74,9 @@ def _collect(future: Future[dict[str, Any]], job: Job) -> dict[str, Any]:
 
 def _absolute(job: Job) -> Job:
     """A worker of a cluster has a working folder of its own."""
-    reference = job.selection.reference and os.path.abspath(job.selection.reference)
+    files: dict[str, Any] = {name: os.path.abspath(path) for name, path in job.selection.files.items()}
     writing = replace(job.writing, output=os.path.abspath(job.writing.output))
-    return replace(
-        job, input=os.path.abspath(job.input), writing=writing, selection=replace(job.selection, reference=reference)
-    )
+    return replace(job, input=os.path.abspath(job.input), writing=writing, selection=replace(job.selection, **files))
 
 
 def _start_worker() -> None:

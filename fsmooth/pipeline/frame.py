@@ -7,6 +7,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.methods.base import Method
+from fsmooth.pipeline.reading.noise_sample import NoiseSample
 from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.pipeline.series import Outcome, Request, smooth_series
 from fsmooth.threads import in_order
@@ -39,6 +40,10 @@ class Frame:
         names = [name for name, values in vars(frames[0]).items() if values is not None]
         return Frame(**{name: np.concatenate([getattr(frame, name) for frame in frames], axis=-1) for name in names})
 
+    def axis(self, rate: float | None) -> Array:
+        """`x`, or else the rows' times at this rate."""
+        return np.arange(len(self)) / (rate or 1) if self.x is None else self.x
+
     def by_group(self) -> list[tuple[int, slice | Array]]:
         """Each group's code and rows."""
         if self.groups is None or not len(self):
@@ -70,16 +75,19 @@ class Smoothing:
     request: Request
     rate: float | None
     audio: bool
+    noise_sample: NoiseSample | None = None
 
     def __call__(self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None) -> Smoothed:
         groups = {code: (rows, frame[rows]) for code, rows in frame.by_group()}
-        timelines = {code: Timeline.of(part.x, len(part), self.rate) for code, (_, part) in groups.items()}
+        timelines = {
+            code: Timeline.of(part.x, len(part), self.rate, self.method.scale) for code, (_, part) in groups.items()
+        }
 
         def smooth(key: Key) -> Outcome:
             part = groups[key[1]][1]
-            outcome = smooth_series(
-                self.method, timelines[key[1]], part.signals[key[0]], part.weights, self.request, self.audio, assess
-            )
+            y, line = part.signals[key[0]], timelines[key[1]]
+            alone = self.noise_sample.of(key[0], part.axis(self.rate), y) if self.noise_sample else None
+            outcome = smooth_series(self.method, line, y, part.weights, self.request, self.audio, assess, alone)
             if len(keys) > 1:
                 outcome.conclude()
             return outcome

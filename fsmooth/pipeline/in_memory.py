@@ -11,13 +11,17 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, FsmoothWarning, ParameterError
 from fsmooth.methods.base import FitsGrids, Method, check_number
 from fsmooth.pipeline.frame import Frame, Smoothing
+from fsmooth.pipeline.reading.noise_sample import NoiseSample, Recorded, Stretch
 from fsmooth.pipeline.series import Request
 from fsmooth.report.document import strict
+from fsmooth.report.metrics import Tally
 from fsmooth.threads import single_threaded_blas
 
 
 @single_threaded_blas()
-def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request) -> dict[str, Any]:
+def smooth_object(
+    method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request, noise_sample: Any = None
+) -> dict[str, Any]:
     """The fields of a `Result`."""
     request.check(method)
     check_number("rate", rate, above=0)
@@ -37,7 +41,9 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
         if values is not None and values.shape != signals.shape[1:]:
             raise DataError(f"{name} has shape {values.shape}, but y has {signals.shape[1]} samples; give one for each")
 
-    smoothed = Smoothing(method, request, rate, audio=False)(Frame(signals, times, weights), assess=True)
+    smoothed = Smoothing(method, request, rate, False, _noise_sample(method, noise_sample, len(signals)))(
+        Frame(signals, times, weights), assess=True
+    )
     outcomes = list(smoothed.outcomes.values())
     notes = [outcome.note for outcome in outcomes]
     if not any(notes):
@@ -45,9 +51,11 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
     for outcome in outcomes:
         _warn([*outcome.warnings, *(outcome.note.warnings if outcome.note else ())])
 
-    def each(read: Callable[[Any], Any]) -> Any:
-        found = [strict(read(note)) if note else None for note in notes]
+    def labelled(found: list[Any]) -> Any:
         return found[0] if labels is None else dict(zip(labels, found))
+
+    def each(read: Callable[[Any], Any]) -> Any:
+        return labelled([strict(read(note)) if note else None for note in notes])
 
     def layer(index: int) -> Array:
         return np.array([layers[index] for layers in smoothed.layers])
@@ -57,8 +65,11 @@ def smooth_object(method: Method, y: Any, x: Any, rate: float | None, weights: A
         "residual": _like(y, labels, signals - layer(0), blank=True),
         "parameters": each(lambda note: note.parameters),
         "details": each(lambda note: note.details),
-        "noise_sigma": each(lambda note: note.noise.sigma),
-        "estimated_rmse": each(lambda note: note.estimated_rmse),
+        "noise_sigma": each(lambda note: note.noise["sigma"]),
+        "estimated_rmse": each(lambda note: note.risk.rmse),
+        "estimated_rmse_range": each(lambda note: note.risk.range),
+        "noise": each(lambda note: note.noise),
+        "removed_share": labelled([strict(Tally.of(*pair, None).removed_share) for pair in zip(signals, layer(0))]),
     }
     if request.confidence:
         result |= {"lower": _like(y, labels, layer(-2)), "upper": _like(y, labels, layer(-1))}
@@ -84,6 +95,20 @@ def smooth_matrix(method: FitsGrids, y: Any, fill: bool) -> dict[str, Any]:
         "parameters": strict(fit.parameters),
         "details": strict(fit.details),
     }
+
+
+def _noise_sample(method: Method, given: Any, signals: int) -> NoiseSample | None:
+    """A pair is a stretch of the axis; anything longer is the noise itself."""
+    if given is None:
+        return None
+    if method.beliefs.sigma is not None:
+        raise ParameterError("noise and noise_sample do not go together; drop one")
+    rows = _signals(given)[1]
+    if rows.shape == (1, 2):
+        return Stretch(*rows[0])
+    if len(rows) not in (1, signals):
+        raise DataError(f"noise_sample has {len(rows)} columns; give one, or one for each of y's {signals}")
+    return Recorded(rows)
 
 
 def _warn(messages: list[str]) -> None:

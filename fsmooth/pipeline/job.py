@@ -8,6 +8,7 @@ from fsmooth.formats.options import TableOptions
 from fsmooth.methods.base import Method, check_count, check_number, flag
 from fsmooth.pipeline.series import Request
 from fsmooth.report.document import say_exactly
+from fsmooth.units import parse_stretch
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,23 @@ class Selection:
     weights: str | None = None
     reference: str | None = None
     reference_column: str | None = None
+    noise_sample: str | None = None
 
     def __post_init__(self) -> None:
         check_number("--rate", self.rate, above=0)
         if self.rate and not math.isfinite(1 / self.rate):
             raise ParameterError(f"--rate {self.rate} is too small; give the samples per second")
+
+    @property
+    def quiet_stretch(self) -> tuple[float, float] | None:
+        """The noise sample, if it is a stretch of the input and not a file."""
+        return parse_stretch(self.noise_sample or "")
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The fields that name other inputs, with their paths."""
+        paths = {"reference": self.reference, "noise_sample": None if self.quiet_stretch else self.noise_sample}
+        return {name: path for name, path in paths.items() if path}
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,8 @@ class Job:
             "--residual and --resample": writing.residual and request.resample,
             "--residual and --fill": writing.residual and request.fill,
             "--append and --resample": writing.append and request.resample,
+            "--noise and --noise-sample": self.selection.noise_sample and self.method.beliefs.sigma is not None,
+            "--block and --noise-sample START:END": self.block and self.selection.quiet_stretch,
             "--block and --resample": self.block and request.resample,
             "--block and --plot": self.block and self.chart,
             "--block and --components": self.block and self.whole,
@@ -106,4 +121,4 @@ class Job:
 
 
 TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
-TABLE_OPTIONS = (*TEXT_OPTIONS, "date_format", "missing", "axis", "rate", "group", "weights")
+TABLE_OPTIONS = (*TEXT_OPTIONS, "date_format", "missing", "axis", "rate", "group", "weights", "noise_sample")

@@ -16,7 +16,7 @@ from fsmooth.pipeline.blocks import Blocks, Mapper
 from fsmooth.pipeline.frame import Frame, Smoothed, Smoothing
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.feed import Feed
-from fsmooth.pipeline.reading.inputs import frames_with_reference, open_feed
+from fsmooth.pipeline.reading.inputs import frames_with_reference, noise_sample, open_feed
 from fsmooth.pipeline.writing.ledger import Ledger
 from fsmooth.pipeline.writing.sink import TABLE_FORMATS, Sink, output_format
 from fsmooth.report.charts import Chart
@@ -91,7 +91,7 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
 
 def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
     """How to smooth, and the block size if any."""
-    smoothing = Smoothing(job.method, job.request, feed.rate, feed.audio)
+    smoothing = Smoothing(job.method, job.request, feed.rate, feed.audio, noise_sample(feed, job))
     if job.block or not feed.audio or job.whole or job.chart or job.request.resample:
         return smoothing, job.block
     channels = feed.found["channels"]

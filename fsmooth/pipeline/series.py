@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,14 +10,18 @@ import numpy as np
 from fsmooth import limits
 from fsmooth.arrays import Array
 from fsmooth.engine.axis import far_gaps
-from fsmooth.engine.noise.error_estimate import Risk, estimate_risk, half_widths
+from fsmooth.engine.noise.audit import Finding
+from fsmooth.engine.noise.measure import measure_noise
 from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.noise.steady import MOST
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.stand_in import StandIn
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
+from fsmooth.methods.checked import fit_checked
+from fsmooth.pipeline.assessment import Assessment
 from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.report.document import Note
+from fsmooth.report.noise import describe, is_pressing
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Request:
             return
         if not method.gives_bands:
             raise ParameterError(
-                f"{method.name} cannot give honest bands here; for --confidence use spline, phlst or harmonics"
+                f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"
             )
         if self.derivative or self.resample:
             raise ParameterError(
@@ -79,15 +83,21 @@ def smooth_series(
     request: Request,
     audio: bool = False,
     assess: bool = True,
+    noise_sample: Array | None = None,
 ) -> Outcome:
-    """Fit one series. Without `assess`, its noise and error are not estimated."""
+    """Fit one series. Without `assess`, its error is not estimated."""
+    if timeline.logarithmic:
+        method = replace(method, axis_scale="log")
     if timeline.times is not None and timeline.layout.at is not None and (breaks := far_gaps(timeline.times)):
-        return _smooth_apart(method, timeline, breaks, y, weights, request, assess)
+        return _smooth_apart(method, timeline, breaks, y, weights, request, assess, noise_sample)
     limits.check_memory(method.bytes_per_sample * timeline.layout.size)
     samples, held = timeline.samples(y, weights, audio)
+    if request.confidence and audio and not method.bands_sound:
+        raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
     if not len(samples):
         return Outcome([np.full(len(y), np.nan) for _ in request.layers])
-    fit = method.fit(samples)
+    noise = measure_noise(samples, method.beliefs, noise_sample) if method.needs_noise(samples) else None
+    fit, finding = fit_checked(method, samples, noise)
     if request.derivative and request.derivative > fit.smoothness:
         raise ParameterError(
             f"this fit has derivatives only up to {fit.smoothness}; lower --derivative, "
@@ -110,46 +120,51 @@ def smooth_series(
         layers[0] = np.where((in_rows((fit.values == samples.y) * 1.0) == 1) & np.isfinite(y), y, layers[0])
 
     def slope(at: Array) -> Array:
-        return fit.curve(at, derivative) / samples.step**derivative
+        return timeline.derivative(fit.curve, at, derivative)
 
     if derivative:
         layers.append(in_rows(slope(samples.positions), slope))
-    assessment = cache(partial(_assess, samples, fit))
+    assessment = Assessment(samples, fit, noise)
     if request.confidence:
-        widths = in_rows(_band(samples, fit, *assessment(), request.confidence))
-        layers += [layers[0] - widths, layers[0] + widths]
-    outcome = Outcome(layers, lambda: Note.of(fit, samples, *(assessment() if assess else (None, None))))
+        widths = in_rows(assessment.half_widths(request.confidence))
+        layers += [(layers[0] - widths).clip(*fit.bounds), (layers[0] + widths).clip(*fit.bounds)]
+    chose = noise is not None and not method.has_strength and not audio
+    outcome = Outcome(layers, partial(_note, fit, samples, assessment if assess else None, chose))
+    if noise and chose:
+        outcome.warnings += _cautions(noise, finding, samples)
     if request.resample:
         limits.check_memory(400 * request.resample, "lower --resample")
-        at = np.linspace(0, samples.size - (not audio), request.resample, endpoint=not audio)
-        times = timeline.times
-        axis = at * samples.step if times is None else np.linspace(times[0], times[-1], request.resample)
+        at, axis = timeline.evenly(request.resample, closed=not audio)
         outcome.resampled = axis, slope(at)
     return outcome
 
 
-def _assess(samples: Samples, fit: Fit) -> tuple[Noise, Risk | None]:
-    inliers = samples if fit.inliers is None else samples.with_values(fit.inliers)
-    noise = fit.noise or StandIn.of(inliers).total_noise
-    if fit.degrees_of_freedom is None:
-        return noise, None
-    residual = (inliers.y - fit.values).astype(float, copy=False)
-    if samples.weights is not None:
-        residual = residual * np.sqrt(samples.relative_weights)
-    risk = estimate_risk(residual, noise, fit.degrees_of_freedom, fit.variance_share, fit.settled.doubt)
-    return noise, risk._replace(reliable=False) if samples.audio else risk
+def _note(fit: Fit, samples: Samples, assessment: Assessment | None, chose: bool) -> Note:
+    note = Note.of(fit, samples)
+    if assessment is None:
+        return note
+    return replace(note, noise=describe(assessment.noise, chose), risk=assessment.risk, score=assessment.rough_error)
 
 
-def _band(samples: Samples, fit: Fit, noise: Noise, risk: Risk | None, level: float) -> Array:
-    assert risk and fit.respond
-    generator, spread = np.random.default_rng(0), 1 / np.sqrt(samples.relative_weights)
-
-    def draw() -> Array:
-        if not noise.correlation:
-            return spread * noise.draw(len(samples), generator)
-        return spread * noise.draw(2 * samples.size, generator)[np.rint(samples.positions).astype(int)]
-
-    return half_widths(fit.respond, draw, len(samples), fit.degrees_of_freedom or 1, risk.bias, level)
+def _cautions(noise: Noise, finding: Finding | None, samples: Samples) -> list[str]:
+    """Where a choice was made in doubt."""
+    cautions = [describe(noise, chose=True)["advice"]] if is_pressing(noise) else []
+    if (
+        not noise.given
+        and not noise.negligible
+        and (share := noise.overall().sigma ** 2 / (samples.y.var() or 1)) > MOST
+    ):
+        cautions.append(
+            f"most of what varies ({min(share, 1):.0%}) is steady and has no pattern, so it was taken for noise; "
+            "if it is signal, set the strength yourself"
+        )
+    if finding:
+        share = samples.positions[finding.worst] / max(samples.size - 1, 1)
+        cautions.append(
+            f"the first fit removed {finding.ratio:.2g} times the noise, {share:.0%} of the way along, so a gentler "
+            "one was used; check it with --plot, or set the strength yourself"
+        )
+    return cautions
 
 
 def _smooth_apart(
@@ -160,6 +175,7 @@ def _smooth_apart(
     weights: Array | None,
     request: Request,
     assess: bool,
+    noise_sample: Array | None,
 ) -> Outcome:
     """Fit each side of a vast gap by itself. The longest stretch sets the strength, and is the one reported."""
     assert timeline.times is not None
@@ -174,8 +190,9 @@ def _smooth_apart(
         if stop - start < 4:
             main.layers[0][rows] = y[rows]
             continue
-        line = Timeline.of(x[rows], int(rows.sum()), None)
-        part = smooth_series(method, line, y[rows], None if weights is None else weights[rows], request, assess=assess)
+        line = replace(Timeline.of(x[rows], int(rows.sum()), None), logarithmic=timeline.logarithmic)
+        own = None if weights is None else weights[rows]
+        part = smooth_series(method, line, y[rows], own, request, assess=assess, noise_sample=noise_sample)
         for layer, values in zip(main.layers, part.layers):
             layer[rows] = values
         if part.note and not main.note:

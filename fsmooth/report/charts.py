@@ -38,7 +38,9 @@ Chart = list[list[Panel]]
 """Rows of panels."""
 
 
-def signal_panels(title: str, x_label: str, dates: bool, x: Array, layers: dict[str, Array]) -> list[Panel]:
+def signal_panels(
+    title: str, x_label: str, dates: bool, x: Array, layers: dict[str, Array], log_x: bool = False
+) -> list[Panel]:
     """Input and result, residual, and spectrum. `layers` may also hold a reference, and a lower and upper band."""
     order = np.argsort(x, kind="stable")[: np.count_nonzero(~np.isnan(x))]
     x, layers = x[order], {name: values[order].astype(float) for name, values in layers.items()}
@@ -50,14 +52,21 @@ def signal_panels(title: str, x_label: str, dates: bool, x: Array, layers: dict[
         lines.append(Line("reference", x, layers["reference"], "truth"))
     lines.append(Line("result", x, smooth, "result"))
     known = np.isfinite(y - smooth)
+    along = np.log10(x[known]) if log_x else x[known]
     spectra = [
-        Line("input", *power_spectrum(x[known], y[known]), "data"),
-        Line("result", *power_spectrum(x[known], smooth[known]), "result"),
+        Line("input", *power_spectrum(along, y[known]), "data"),
+        Line("result", *power_spectrum(along, smooth[known]), "result"),
     ]
-    unit = "Hz" if dates or x_label == "seconds" else f"cycles per unit of {x_label}"
+    unit = "Hz" if dates or x_label == "seconds" else f"cycles per {'decade' if log_x else 'unit'} of {x_label}"
     return [
-        Panel(title, x_label, lines, dates=dates),
-        Panel("residual (input minus result)", x_label, [Line("residual", x, y - smooth, "data")], dates=dates),
+        Panel(title, x_label, lines, log_x=log_x, dates=dates),
+        Panel(
+            "residual (input minus result)",
+            x_label,
+            [Line("residual", x, y - smooth, "data")],
+            log_x=log_x,
+            dates=dates,
+        ),
         Panel("power spectrum", f"frequency, {unit}", spectra, log_x=True, log_y=True),
     ]
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from fsmooth import __version__
 from fsmooth.engine.noise.error_estimate import Risk
-from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Fit, Method, flag
 from fsmooth.report.metrics import Tally
@@ -31,17 +30,19 @@ class Note:
     freedom: float | None
     uniform: bool
     step: float
-    noise: Noise | None = None
+    noise: dict[str, Any] | None = None
     risk: Risk | None = None
+    score: float | None = None
+    """An estimate of the error to rank fits by, however rough."""
 
     @property
-    def estimated_rmse(self) -> float | None:
-        return self.risk.rmse if self.risk and self.risk.reliable else None
+    def logarithmic(self) -> bool:
+        return self.settled.axis_scale == "log"
 
     @classmethod
-    def of(cls, fit: Fit, samples: Samples, noise: Noise | None = None, risk: Risk | None = None) -> "Note":
+    def of(cls, fit: Fit, samples: Samples) -> "Note":
         own = fit.parameters, fit.details, fit.warnings, fit.degrees_of_freedom
-        return cls(fit.settled, len(samples), *own, samples.on_lattice, samples.step, noise, risk)
+        return cls(fit.settled, len(samples), *own, samples.on_lattice, samples.step)
 
 
 @dataclass
@@ -60,7 +61,9 @@ class Account:
         single = notes[0] if len(notes) == 1 else None
         noises = [note.noise for note in notes if note.noise]
         freedom = _mean([None if note.freedom is None else note.freedom / note.count for note in notes])
-        estimated = _mean([note.estimated_rmse and note.estimated_rmse**2 for note in notes])
+        noise = {key: _typical([own[key] for own in noises]) for key in noises[0]} if noises else {}
+        errors = [(note.risk.rmse, *note.risk.range) for note in notes if note.risk]
+        estimated, *extent = np.sqrt(np.mean(np.square(errors), axis=0)).tolist() if errors else [None]
         details = single.details if single else _merged_details(notes)
         if method.only_repairs and notes:
             details = details | {"repaired": tally.changed}
@@ -76,10 +79,13 @@ class Account:
                 key: _typical([n.parameters.get(key) for n in notes]) for key in (notes[0].parameters if notes else ())
             },
             "command": command(settled, self.selector, options),
-            "noise_sigma": _typical([noise.sigma for noise in noises]),
-            "noise_correlation": _typical([noise.correlation for noise in noises]),
+            "noise_sigma": noise.get("sigma"),
+            "noise_correlation": noise.get("correlation"),
+            "noise": noise or None,
             "degrees_of_freedom": single.freedom if single else freedom and freedom * tally.residual.count,
-            "estimated_rmse": estimated and estimated**0.5,
+            "estimated_rmse": estimated,
+            "estimated_rmse_range": extent or None,
+            "removed_share": tally.removed_share,
             "residual": tally.residual_measures(),
             "reference": tally.reference_measures(),
             "details": details,
@@ -89,7 +95,7 @@ class Account:
 def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> str:
     """The command line that gives this method, on the columns of `selector`."""
     words = ["fsmooth", method.name, *selector]
-    for option in sorted(fields(method), key=lambda option: option.name == "edges"):
+    for option in sorted(fields(method), key=lambda option: option.name in ("edges", "noise_model", "axis_scale")):
         value = getattr(method, option.name)
         if isinstance(value, bool):
             words += [flag(option.name if value else "no_" + option.name)] * (value != option.default)

@@ -63,7 +63,7 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
             axes.fill_between(
                 x, y, thinned(line.x, line.upper, 2000)[1], color="#0b5fb0", alpha=0.25, linewidth=0, label=line.label
             )
-        elif line.role == "data" and len(x) < 1500 and not panel.log_x:
+        elif line.role == "data" and len(x) < 1500 and not panel.log_y:
             axes.plot(x, y, ".", markersize=3 if len(x) > 200 else 5, color="#8d959e", label=line.label)
         else:
             gapless = np.isfinite(y) | (np.isfinite(y).mean() > 0.9)
@@ -78,5 +78,5 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     axes.margins(x=0.01)
     if len(panel.lines) > 1:
         axes.legend(
-            framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if len(panel.lines) < 5 and not panel.log_x else 1
+            framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if len(panel.lines) < 5 and not panel.log_y else 1
         )

@@ -40,6 +40,8 @@ class Tally:
     lowest: float = math.inf
     highest: float = -math.inf
     total: float = 0.0
+    scatter: float = 0.0
+    """The input's summed squares about its mean."""
     residual: Sizes = field(default_factory=Sizes)
     residual_total: float = 0.0
     lagged: float = 0.0
@@ -57,6 +59,7 @@ class Tally:
             residual, reference = y - smooth, None if reference is None else reference[known]
         if len(y):
             tally.lowest, tally.highest, tally.total = float(y.min()), float(y.max()), _sum(y)
+            tally.scatter = energy(y - tally.total / len(y))
             tally.residual, tally.residual_total = Sizes.of(residual), _sum(residual)
             tally.lagged = float(residual[1:] @ residual[:-1])
             tally.changed = int(np.count_nonzero(residual)) if count_changes else 0
@@ -70,7 +73,14 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         merged = {name: value + getattr(other, name) for name, value in vars(self).items()}
         merged.update(lowest=min(self.lowest, other.lowest), highest=max(self.highest, other.highest))
+        if (own := self.residual.count) and (others := other.residual.count):
+            merged["scatter"] += (self.total / own - other.total / others) ** 2 * own * others / (own + others)
         return Tally(**merged)
+
+    @property
+    def removed_share(self) -> float:
+        """The residual's mean square over the input's variance."""
+        return _ratio(self.residual.squares, self.scatter) if self.residual.squares else 0.0
 
     def input_measures(self) -> dict[str, Any]:
         return {"min": self.lowest, "max": self.highest, "mean": _ratio(self.total, self.residual.count)}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from fsmooth.report.noise import in_words
 from fsmooth.units import say_count, say_duration
 
 _MOST_SIGNALS = 8
@@ -24,7 +25,7 @@ def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield name, "; ".join(filter(None, [_format(report["format"]), _axis(report["axis"])]))
     signals = report["signals"]
     for signal in signals[:_MOST_SIGNALS]:
-        yield from _signal(signal, report["axis"]["dates"])
+        yield from _signal(signal, report["axis"]["dates"], "rate" in report["format"], report["warnings"])
     if len(signals) > _MOST_SIGNALS:
         yield "and", f"{len(signals) - _MOST_SIGNALS} more series; --report FILE has them all"
 
@@ -51,10 +52,12 @@ def _axis(axis: dict[str, Any]) -> str:
         return "" if axis["step"] != 1 else "no axis, so frequencies are per sample"
     step = say_duration(axis["step"]) if axis["dates"] and axis["step"] else say(axis["step"])
     kind = f" ({axis['dates']})" if axis["dates"] else ""
+    if axis.get("scale") == "log":
+        kind, step = ", smoothed along its logarithm", f"{step} decades"
     return f"axis {axis['column']!r}{kind}, " + (f"step {step}" if axis["uniform"] else f"uneven, step about {step}")
 
 
-def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
+def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str]) -> Iterator[tuple[str, str]]:
     title = signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
     counts = say_count(signal["samples"], "sample") + (f", {signal['missing']:,} missing" if signal["missing"] else "")
     chosen = {key: value for key, value in signal["parameters"].items() if value is not None}
@@ -81,12 +84,26 @@ def _signal(signal: dict[str, Any], dated: bool) -> Iterator[tuple[str, str]]:
         yield "  tone", f"frequency {tone['frequency']:.6g}, period {period}, amplitude {say(tone['amplitude'])}"
     if len(details.get("components", [])) > _MOST_TONES:
         yield "  tone", f"{len(details['components']) - _MOST_TONES} weaker ones; --components FILE lists all"
-    noise = "unknown" if signal["noise_sigma"] is None else f"about {say(signal['noise_sigma'])}"
-    noise += f" (correlated, {signal['noise_correlation']:.2f})" if signal["noise_correlation"] else ""
-    removed = f"rms {say(signal['residual']['rmse'])}, max {say(signal['residual']['max'])}"
-    yield "  noise", f"{noise}; removed {removed}; estimated error {say(signal['estimated_rmse'])}"
+    yield from _noise_and_error(signal, sound, warnings)
     if truth := signal["reference"]:
         levels = (
             f"SNR {say(truth['snr_in_db'])} dB in, {say(truth['snr_out_db'])} dB out, gain {say(truth['gain_db'])} dB"
         )
         yield "  true error", f"rms {say(truth['rmse'])}, max {say(truth['max'])}; {levels}"
+
+
+def _noise_and_error(signal: dict[str, Any], sound: bool, warnings: list[str]) -> Iterator[tuple[str, str]]:
+    noise, residual, share = signal["noise"], signal["residual"], signal["removed_share"]
+    if noise:
+        yield "  noise", in_words(noise, sound)
+    part = "" if share is None else f"{100 * share:.3g}% of the variance; "
+    yield "  removed", f"{part}rms {say(residual['rmse'])}, max {say(residual['max'])}"
+    if signal["estimated_rmse"] is not None:
+        low, high = signal["estimated_rmse_range"]
+        yield "  estimated error", f"{signal['estimated_rmse']:.3g}, likely {low:.2g} to {high:.2g}"
+    if noise and noise["advice"] and not any(noise["advice"] in warning for warning in warnings):
+        yield "  note", noise["advice"]
+    if noise and signal["details"].get("spikes") and not sound:
+        yield "  note", "the spikes were taken for faults; if they are events, give --spikes keep"
+    if noise and noise["events"] and "spikes" in signal["details"]:
+        yield "  note", f"{say_count(noise['events'], 'lone value')} kept as signal; --spikes remove takes them out"

@@ -17,37 +17,29 @@ from fsmooth.methods.catalogue import METHODS
 
 def measure(name):
     warnings.simplefilter("ignore")
-    method, ratios, coverage, coloured = getattr(fsmooth, name), [], {}, []
+    method, close, inside, coverage, coloured = getattr(fsmooth, name), [], [], {}, []
     bands = {"confidence": 0.95} if METHODS[name]().gives_bands else {}
     for signal in MAIN | OTHERS:
         for noise in NOISES[:2] + NOISES[3:] * (signal in SMOOTH):
             for count in (512, 2048):
                 clean, noisy = make(signal, noise, count, 20)
                 result = method(noisy, **bands)
-                if noise == "AR(1)":
-                    coloured.append(gain(clean, noisy, result.values))
-                else:
-                    ratios.append((result.estimated_rmse or np.nan) / np.sqrt(np.mean((result.values - clean) ** 2)))
+                error, (low, high) = np.sqrt(np.mean((result.values - clean) ** 2)), result.estimated_rmse_range
+                close.append(error / 1.5 <= result.estimated_rmse <= 1.5 * error)
+                inside.append(low <= error <= high)
+                coloured += [gain(clean, noisy, result.values)] * (noise == "AR(1)")
                 if bands:
                     kind = "AR(1)" if noise == "AR(1)" else "smooth" if signal in SMOOTH else "rough"
                     coverage.setdefault(kind, []).append(np.mean((result.lower <= clean) & (clean <= result.upper)))
-    given = np.array(ratios)[~np.isnan(ratios)]
     covered = [f"{np.mean(coverage[kind]):.0%}" if bands else "no bands" for kind in ("smooth", "rough", "AR(1)")]
-    return [
-        f"`{name}`",
-        f"{len(given) / len(ratios):.0%}",
-        f"{np.mean(np.abs(given - 1) <= 0.3):.0%}",
-        *covered,
-        np.mean(coloured),
-        min(coloured),
-    ]
+    return [f"`{name}`", f"{np.mean(close):.0%}", f"{np.mean(inside):.0%}", *covered, np.mean(coloured), min(coloured)]
 
 
 if __name__ == "__main__":
     header = [
         "Method",
-        "Estimate given",
-        "Within 30%",
+        "Within a factor of 1.5",
+        "Inside its range",
         "Coverage: smooth",
         "rough",
         "AR(1)",

@@ -1,9 +1,10 @@
-"""The lead of `auto`'s SNR gain over the best peer of each case. A case is a signal, a noise and a length."""
+"""The lead of `auto`'s SNR gain over the best peer of each synthetic case: a signal, a noise and a length."""
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -14,7 +15,7 @@ from tables import print_table
 import fsmooth
 
 SEEDS = {512: (10, 11, 12), 2048: (10, 11, 12), 8192: (10, 11)}
-KINDS = {"white": (NOISES[:2], 3, -1.5), "spikes": (NOISES[2:3], 3, -2), "AR(1)": (NOISES[3:], 0, -2)}
+KINDS = {"white": NOISES[:2], "spikes": NOISES[2:3], "AR(1)": NOISES[3:]}
 
 
 def peer_gains(case, seed):
@@ -24,6 +25,7 @@ def peer_gains(case, seed):
 
 def measure(case):
     """The gains of `auto` and of each peer, averaged over the seeds."""
+    warnings.simplefilter("ignore")
     gains = []
     for seed in SEEDS[case[2]]:
         clean, noisy = make(*case, seed)
@@ -32,23 +34,12 @@ def measure(case):
 
 
 def summary(results, signals):
-    for kind, (noises, mean_target, worst_target) in KINDS.items():
-        cases = {case: gains for case, gains in results.items() if case[0] in signals and case[1] in noises}
-        leads = [gains[0] - gains[1:].max() for gains in cases.values()]
-        counted = slice(1, -1 if kind == "white" else None)  # Total variation is last.
-        margins = {case: gains[0] - gains[counted].max() for case, gains in cases.items()}
-        worst = min(margins, key=margins.get)
-        below = sum(margin < worst_target for margin in margins.values())
-        yield [
-            kind,
-            len(cases),
-            np.mean(leads),
-            f"{mean_target:+}",
-            margins[worst],
-            f"{worst_target:+}",
-            below,
-            "{}, {}, {}".format(*worst),
-        ]
+    for kind, noises in KINDS.items():
+        leads = {
+            case: own[0] - own[1:].max() for case, own in results.items() if case[0] in signals and case[1] in noises
+        }
+        worst = min(leads, key=leads.get)
+        yield [kind, len(leads), np.mean(list(leads.values())), leads[worst], "{}, {}, {}".format(*worst)]
 
 
 def main():
@@ -57,14 +48,7 @@ def main():
     with ProcessPoolExecutor() as pool:
         results = dict(zip(cases, pool.map(measure, cases)))
     for signals in (MAIN, OTHERS):
-        header = ["Noise", "Cases", "Mean lead", "Target", "Worst", "Target", "Cases below it", "The worst case"]
-        print_table(header, summary(results, signals), "+.1f")
-
-    def cell(signal, noise):
-        leads = [results[case][0] - results[case][1:].max() for case in results if case[:2] == (signal, noise)]
-        return " / ".join(f"{lead:+.1f}" for lead in leads)
-
-    print_table(["Signal", *NOISES], ([signal, *(cell(signal, noise) for noise in NOISES)] for signal in MAIN | OTHERS))
+        print_table(["Noise", "Cases", "Mean lead", "Worst", "The worst case"], summary(results, signals), "+.2f")
     means = (
         [noise, *np.mean([gains for case, gains in results.items() if case[1] == noise], axis=0)] for noise in NOISES
     )

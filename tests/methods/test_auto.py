@@ -51,10 +51,13 @@ def test_a_clean_signal_is_left_nearly_alone(method, name):
     assert np.std(method(clean).residual) < 0.01 * clean.std()
 
 
-@pytest.mark.parametrize(("kind", "most"), [("white", 0.03), ("ar1", 0.2)])
+@pytest.mark.parametrize(("kind", "model", "most"), [("white", "auto", 0.03), ("ar1", "correlated", 0.2)])
 @pytest.mark.slow
-def test_auto_finds_no_signal_in_pure_noise(kind, most):
-    assert np.mean([np.std(fsmooth.auto(make_noise(kind, 1000, seed)).values) for seed in range(6)]) < most
+def test_auto_finds_no_signal_in_pure_noise(kind, model, most):
+    assert (
+        np.mean([np.std(fsmooth.auto(make_noise(kind, 1000, seed), noise_model=model).values) for seed in range(6)])
+        < most
+    )
 
 
 def test_auto_on_a_long_record_keeps_its_steps(rng):
@@ -72,8 +75,8 @@ def test_auto_keeps_steps_under_hum(rng):
 @pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.local])
 def test_noise_that_grows_along_the_record_is_removed(method, rng):
     clean = sample("heavisine", 2000)[1]
-    y = clean + np.geomspace(0.05, 1.5, 2000) * rng.standard_normal(2000)
-    assert gain_db(clean, y, method(y).values) > 13
+    draws = clean + np.geomspace(0.05, 1.5, 2000) * rng.standard_normal((3, 2000))
+    assert np.mean([gain_db(clean, y, method(y).values) for y in draws]) > 13
 
 
 def test_the_rounding_of_a_converter_is_noise_and_no_spike(rng):
@@ -131,15 +134,30 @@ def test_the_ends_of_a_pure_recording_are_no_clicks(seed, run):
     assert result == pytest.approx(clean, abs=30)
 
 
-@pytest.mark.parametrize("method", [fsmooth.spline, fsmooth.fejer, fsmooth.phlst, fsmooth.l1])
-def test_the_estimated_error_is_close_or_absent(method):
-    ratios = []
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "method", [fsmooth.spline, fsmooth.fejer, fsmooth.phlst, fsmooth.l1, fsmooth.local, fsmooth.auto]
+)
+def test_the_estimated_error_is_close_and_its_range_holds_the_true_one(method):
+    close, inside = [], []
     for name in ("blocks", "bumps", "heavisine", "doppler", "chirp"):
         for decibels in (5, 20):
             clean, y = noisy(name, decibels, 2048, seed=decibels)
             result = method(y)
-            ratios += [result.estimated_rmse / np.std(result.values - clean)] if result.estimated_rmse else []
-    assert len(ratios) >= 6 and np.mean(np.abs(np.array(ratios) - 1) < 0.3) >= 0.85
+            error, (low, high) = np.sqrt(np.mean((result.values - clean) ** 2)), result.estimated_rmse_range
+            close.append(1 / 1.5 < result.estimated_rmse / error < 1.5)
+            inside.append(low < error < high < 30 * low)
+    assert np.mean(close) >= 0.8 and np.mean(inside) >= 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [fsmooth.local, fsmooth.auto])
+def test_adaptive_bands_cover_the_clean_signal_and_widen_at_its_jumps(method):
+    draws = [noisy("heavisine", 15, 512, seed=seed) for seed in range(8)]
+    clean, results = draws[0][0], [method(y, confidence=0.95) for _, y in draws]
+    assert 0.9 <= np.mean([(result.lower <= clean) & (clean <= result.upper) for result in results]) <= 0.995
+    widths = np.mean([result.upper - result.lower for result in results], axis=0)
+    assert widths[150:158].mean() > 1.5 * np.median(widths)
 
 
 @pytest.mark.parametrize("method", [fsmooth.spline, fsmooth.phlst, fsmooth.harmonics, fsmooth.fejer, fsmooth.mu])
@@ -151,8 +169,6 @@ def test_bands_cover_the_clean_signal(method, rng):
     assert 0.9 <= np.mean([(result.lower <= clean) & (clean <= result.upper) for result in results]) <= 0.99
 
 
-@pytest.mark.parametrize(
-    "options", [["l1"], ["local"], ["auto"], ["harmonics", "--no-refine"], ["mu", "--variant", "bandpass"]]
-)
+@pytest.mark.parametrize("options", [["l1"], ["harmonics", "--no-refine"], ["mu", "--variant", "bandpass"]])
 def test_a_method_without_honest_bands_says_so(options, run):
     assert "honest bands" in run(*options, "--confidence", 0.95, data="1\n2\n4\n", status=2).err

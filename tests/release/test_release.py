@@ -112,7 +112,7 @@ def test_a_stored_command_runs_and_a_papers_method_gives_its_values(stored, run,
             continue
         then, now = read(output), read(again)
         assert list(now) == list(then)
-        # The width of a band is an estimate, and may get better.
+        # What rests on the estimate of the noise may get better: the width of a band, and the scale of --robust.
         values = [name for name in then.select_dtypes("number") if not str(name).endswith(("_lower", "_upper"))]
         rows = then["site"] == entry["group"] if entry["group"] else slice(None)
-        np.testing.assert_allclose(now[values][rows], then[values][rows], atol=1e-5)
+        np.testing.assert_allclose(now[values][rows], then[values][rows], atol=0.01 if "--robust" in line else 1e-5)

@@ -10,8 +10,9 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import fast_length_below
 
 _CAUTION = 1.15  # The candidates were tuned on the same data, which their own optimism leaves out.
-_PICKINESS = 0.7  # At 0 the blend's own risk is minimised, which overfits; at 1 a single candidate wins.
+_PICKINESS = 0.45  # At 0 the blend's own risk is minimised, which overfits; at 1 a single candidate wins.
 _DRAWS = 48
+_NUDGE = 0.05
 
 
 class Candidate(NamedTuple):
@@ -23,20 +24,33 @@ class Candidate(NamedTuple):
     name: str
     values: Array
     optimism: float
-    variance_share: float = 1.0
     handicap: float = 0.0
 
 
 def liberty(noise: Noise) -> float:
     """The handicap of a fit that goes looking for features: a few slow degrees of freedom."""
-    return 2 * noise.sigma**2 + 4 * noise.slow_variance
+    return 1.5 * noise.sigma**2 + 3 * noise.slow_variance
 
 
 def probed_optimism(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:
     """The optimism, from how the fit follows simulated noise."""
     generator = np.random.default_rng(1)
-    probes = (noise.draw(count, generator) for _ in range(draws))
+    probes = [noise.draw(count, generator) for _ in range(draws)]
+    if noise.white:  # Probes of one size give the same mean with less scatter (Hutchinson, 1990).
+        probes = [np.sign(probe) * noise.slow_variance**0.5 for probe in probes]
     return max(float(np.mean([probe @ respond(probe) for probe in probes])), noise.sigma**2)
+
+
+def probed(name: str, denoise: Callable[[Array], Array], y: Array, noise: Noise, most_draws: int = 4) -> Candidate:
+    """A candidate from a function that takes a series in units of its noise. A nudge shows how it follows the noise."""
+    scaled = (y - y.mean()) / noise.sigma
+    values = denoise(scaled)
+
+    def respond(probe: Array) -> Array:
+        return (denoise(scaled + _NUDGE / noise.sigma * probe) - values) * (noise.sigma / _NUDGE)
+
+    optimism = probed_optimism(respond, noise, len(y), int(np.clip(2**13 / len(y), 1, most_draws)))
+    return Candidate(name, y.mean() + noise.sigma * values, optimism, liberty(noise))
 
 
 def blend(y: Array, candidates: Sequence[Candidate], noise: Noise) -> tuple[Array, Array]:
@@ -50,11 +64,11 @@ def blend(y: Array, candidates: Sequence[Candidate], noise: Noise) -> tuple[Arra
     )
     gram = residuals @ residuals.T
     slope = _PICKINESS * gram.diagonal() / 2 + _CAUTION * optimism + handicap
-    if noise.correlation:
+    if not noise.white or noise.hold > 1:
         coloured = np.fft.rfft(residuals[:, : fast_length_below(len(y))], norm="ortho")
-        coloured = (
-            coloured * np.sqrt(2 * Noise(1.0, noise.correlation).spectrum(np.linspace(0, 0.5, coloured.shape[1])))
-        ).view(float)
+        coloured = (coloured * np.sqrt(2 * noise.steady(1.0).spectrum(np.linspace(0, 0.5, coloured.shape[1])))).view(
+            float
+        )
         doubt = coloured @ coloured.T
     else:
         doubt = gram

@@ -60,7 +60,10 @@ def _kernels(first: Array, second: Array) -> Iterator[Array]:
 
 
 def _noise_covariance(edges: Array, noise: Noise) -> Array:
-    """Of the stretches' means, from the variance of a sum of n values of AR(1) noise."""
-    rho, lags = noise.correlation, np.abs(np.subtract.outer(edges, edges))
-    sums = noise.sigma**2 * (lags * (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**lags) / (1 - rho) ** 2)
+    """Of the stretches' means, from the variance of a sum of n values of the noise."""
+    lags = np.abs(np.subtract.outer(edges, edges))
+    if noise.white:
+        return np.diag(noise.slow_variance / np.diff(edges))
+    covariance = noise.covariance(np.arange(edges[-1]))
+    sums = np.append(0, np.cumsum(2 * np.cumsum(covariance) - covariance[0]))[lags] + 1e-3 * noise.sigma**2 * lags
     return -np.diff(np.diff(sums, axis=0), axis=1) / 2 / np.multiply.outer(np.diff(edges), np.diff(edges))

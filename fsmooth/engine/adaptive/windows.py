@@ -2,7 +2,7 @@
 
 A threshold gives a pilot, and the pilot gives Wiener gains. Windows are averaged with weights that grow as they
 keep less noise. `plain` windows are cosine transforms, which suit trends and peaks; `tapered` ones are Fourier
-transforms under a sine window, which suit whatever oscillates.
+transforms under a sine window, which suit whatever oscillates. `short` ones are plain, down to two samples.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,15 +13,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array
-from fsmooth.engine.adaptive.blend import Candidate, liberty, probed_optimism
+from fsmooth.engine.adaptive.blend import Candidate, probed
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.threads import in_order
 
-Family = Literal["plain", "tapered"]
+Family = Literal["short", "plain", "tapered"]
 NoiseSpectrum = Callable[[Array], Array]
 
 _THRESHOLDS = {
+    "short": 3.4,
     "plain": 3.4,
     "tapered": 2.6,
 }  # In noise deviations: about one coefficient in a thousand passes by chance.
@@ -30,6 +31,8 @@ _BATCH = 2**15
 
 def window_lengths(count: int, family: Family) -> list[int]:
     """Every power of two for a short series, and fewer as it grows."""
+    if family == "short":
+        return [length for length in (2, 4, 8, 16, 32, 64) if length <= count]
     shortest, longest = (3, int(np.log2(count))) if family == "plain" else (5, int(np.log2(count)) + 1)
     stride = 1 if count <= 2**14 else 2 if count <= 2**18 else 3
     return [2**power for power in range(shortest + (stride > 2), min(longest, 14) + 1, stride)] or [count // 2 * 2]
@@ -54,7 +57,7 @@ class Windows:
 
     def _average(self, y: Array, pilot: Array | None) -> Array:
         def shrink(length: int) -> tuple[Array, Array]:
-            return (self._plain if self.family == "plain" else self._tapered)(y, pilot, length)
+            return (self._tapered if self.family == "tapered" else self._plain)(y, pilot, length)
 
         total, weight = np.zeros_like(y), np.zeros_like(y)
         for part, share in in_order(shrink, self.lengths) if len(y) > 2**14 else map(shrink, self.lengths):
@@ -151,19 +154,13 @@ class Windows:
 def in_windows(y: Array, noise: Noise, family: Family) -> Candidate:
     """Sliding windows, on what a straight line leaves."""
     overlap = 16 if len(y) <= 2**11 else 8 if len(y) <= 2**15 else 4
-    windows = Windows(family, window_lengths(len(y), family), overlap, Noise(1.0, noise.correlation).spectrum)
+    windows = Windows(family, window_lengths(len(y), family), overlap, noise.steady(1.0).spectrum)
     trend = Samples.even(y).trend(1)[0]
-    rest = (y - trend) / noise.sigma
-    rest = rest.astype(np.float32) if np.abs(rest).max() < 1e3 else rest
-    values = windows.denoise(rest)
-
-    def respond(probe: Array) -> Array:
-        return (windows.denoise(rest + (0.05 / noise.sigma * probe).astype(rest.dtype)) - values).astype(float) * (
-            noise.sigma / 0.05
-        )
-
-    optimism = probed_optimism(respond, noise, len(y), int(np.clip(2**13 / len(y), 1, 4)))
-    return Candidate(f"{family} windows", trend + noise.sigma * values.astype(float), optimism, 0.7, liberty(noise))
+    precision = np.float32 if np.abs(y - trend).max() < 1e3 * noise.sigma else float
+    own = probed(
+        f"{family} windows", lambda rest: windows.denoise(rest.astype(precision)).astype(float), y - trend, noise
+    )
+    return own._replace(values=trend + own.values)
 
 
 def _sine(length: int, dtype: np.dtype) -> Array:

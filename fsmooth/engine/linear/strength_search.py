@@ -30,7 +30,7 @@ class Spectrum:
         self.lowest = frequency[starts]
         self.frequency = (self.lowest + frequency[starts + widths - 1]) / 2
         self._sizes = np.add.reduceat(self._sizes, starts)
-        self._noise, self._coloured = noise.spectrum(self.frequency), noise.correlation > 0
+        self._noise, self._coloured = noise.spectrum(self.frequency), not noise.white
         self._products = np.empty((len(starts), len(rows), len(rows)))
         for i, first in enumerate(rows):
             for j, second in enumerate(rows[: i + 1]):

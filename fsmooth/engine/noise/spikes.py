@@ -1,197 +1,191 @@
-"""Find spikes and clicks, and work out what they hide.
+"""Lone values in a table, and whether they are faults or events.
 
-Each stretch of the signal gets an autoregressive model. A sample is a spike if it is far from what its neighbours
-on both sides predict, measured against the local prediction error; spikes are replaced together by the values that
-the model finds likeliest, so no bandwidth is lost.
+A suspect is a run of samples that its neighbours do not predict. It is lone if it is neither the edge of a step nor
+the tip of a peak. Even then it may be a shower, a heartbeat or a spectral line, so the lone values are called faults
+only on the evidence of how they lie together.
 """
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, median, moving_mean, robust_scale
-from fsmooth.engine.noise.model import quantum
+from fsmooth.arrays import Array, median, robust_scale, running_median
+from fsmooth.engine.noise.contrasts import SURE
+from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.prediction import Predictor
-from fsmooth.engine.stand_in import StandIn
+from fsmooth.engine.sound.clicks import Search, Suspects, local_scale, unpredicted
 
-_ROUNDS = 6
+_WIDEST = 6
+_LONG = 2**15
+_COMMON = 0.005  # The share of samples from which lone values are common.
+_APART = 5  # Usual steps of the series. Lower ones may be no more than the tail of those.
+_LOPSIDED = 0.65  # The most that one sign may outweigh the other, as a share of both.
+_CLEAR = 0.3  # The share of its height by which a lone value stands beyond both its neighbours.
+_SHOULDER = 0.2  # Of a run's edge. A bell that is over a sample wide leaves more than this on the next sample.
+_TAPER = 0.25  # Of a run's top. A wide run whose edge is lower than this has its own shoulders.
+_SLIGHT = 0.02  # Of the range.
+_PLAIN = 8  # Errors of prediction. Beside a lower edge, a shoulder could hide in the noise.
 
 
-class Spikes(NamedTuple):
-    """`repaired` differs from the data only where `found`."""
+class Lone(NamedTuple):
+    """The lone values, and of each run of them its place, width and signed height. `others` were not lone."""
 
-    found: Array
-    repaired: Array
+    spikes: Spikes
+    places: Array
+    widths: Array
+    heights: Array
+    others: int
 
 
-def find_spikes(samples: Samples, baseline: Array | None = None, cautious: bool = False) -> Spikes:
-    """The spikes of a series. The first suspects stand out from `baseline`, by default a running median.
+def has_outliers(y: Array, lone: bool) -> bool:
+    """A quick test: whether any second difference is far beyond what Gaussian noise gives.
 
-    `cautious` keeps only those that are also large beside a sound's level, or a table's usual step.
+    With `lone`, in a series so long that a search costs time, an edge does not count: there one step makes the bend.
     """
+    if len(y) < 12:
+        return False
+    steps = np.diff(y)
+    bends = np.abs(np.diff(steps))
+    far = np.flatnonzero(bends > _by_chance(len(y)) * robust_scale(bends[:: len(y) // 2**16 + 1]))
+    if lone and len(y) > _LONG:
+        far = far[np.minimum(np.abs(steps[far]), np.abs(steps[far + 1])) > _CLEAR * bends[far]]
+    return len(far) > 0
+
+
+def lone_values(samples: Samples, baseline: Array | None = None, least: float = 0.0) -> Lone:
+    """The lone values higher than `least`. The first suspects stand out from `baseline`, or from a running median."""
     y = samples.y.astype(float)
     if len(y) < 12:
-        return Spikes(np.zeros(len(y), bool), y)
-    # Off a plain axis, neighbours are compared after a smooth curve through the true times is taken out.
-    trend = samples.trend(1)[0] if samples.at is None else _robust_curve(samples)
-    rest = y - trend
-    found, values = _search(rest, running_median(rest, 3) if baseline is None else baseline - trend, samples.audio)
-    found &= np.abs(rest - values) > max(1e-9 * np.abs(y).max(), 2.2 * quantum(y))
-    if cautious:
-        loudness = (
-            np.sqrt(moving_mean(values**2, 64).clip(0))
-            if samples.audio
-            else _local_scale(np.diff(values + trend, prepend=0), 64) / 2
-        )
-        found &= np.abs(rest - values) > 2.5 * loudness
-    return Spikes(found, np.where(found, values + trend, y))
+        return Lone(Spikes(np.zeros(len(y), bool), y), np.zeros(0, int), np.zeros(0, int), np.zeros(0), 0)
+    trend = samples.trend(1)[0] if samples.at is None else _slopes(samples)
+    rest, rare = y - trend, _by_chance(len(y)) + 0.6
+    search = Search(12, 4096, 64, 2, lambda share: rare if share < _COMMON else 3.6, median)
+    suspects = unpredicted(rest, _middle(rest) if baseline is None else baseline - trend, search)
+    # With no noise to measure them by, the model's own small errors would all be suspects.
+    exact = robust_scale(np.diff(rest, 2)) < 1e-9 * np.ptp(rest)
+    found, others = _lone_among(suspects, max(least, 1e-9 * np.abs(y).max(), exact * _SLIGHT * np.ptp(rest)))
+    values = suspects.model.interpolate(suspects.data, found)[0][suspects.inner]
+    found = found[suspects.inner]
+    starts, stops = _runs(found)
+    heights = np.array([max(rest[a:b] - values[a:b], key=abs) for a, b in zip(starts, stops)])
+    return Lone(Spikes(found, np.where(found, values + trend, y)), starts, stops - starts, heights, others)
+
+
+def are_faults(lone: Lone) -> bool:
+    """Faults strike at random times. Either they go both ways, or they are rare and unlike all else in the record."""
+    count, y = len(lone.places), lone.spikes.repaired
+    if not count or _are_regular(lone.places) or _come_in_bursts(lone.places, len(y)):
+        return False
+    steps = local_scale(np.diff(y, prepend=y[0]), 32)
+    step, apart = median(steps), median(np.abs(lone.heights) / (steps[lone.places] + 1e-9 * np.abs(lone.heights)))
+    if _go_both_ways(lone.heights):
+        return count > lone.others and apart > _APART
+    rare = count <= max(_COMMON * len(y), 2) and not lone.others and lone.widths.max() == 1
+    # Were there no signal but for them, they would be the signal; but the end of a record is where glitches are.
+    beside_signal = step < y.std() or np.isin(lone.places, [0, len(y) - 1]).all()
+    return bool(rare and apart > 2 * _APART and beside_signal)
 
 
 def recheck_spikes(samples: Samples, fitted: Array, found: Array, sigma: float) -> Spikes:
-    """The spikes again, now as samples far from a good fit. The commoner they are, the less far is far enough."""
-    errors = (samples.y - fitted) * np.sqrt(samples.relative_weights)
-    share, size = found.mean(), max(median(np.abs(errors[found])), 4 * sigma)
-    limit = sigma * np.sqrt(2 * np.log((1 - share) / share * size / sigma + 90))
-    spikes = np.abs(errors) > limit
-    if share <= 0.01:
-        return Spikes(spikes & found, np.where(spikes & found, fitted, samples.y))
-    # A fit may have followed a spike that was missed; a median does not.
-    cleaned = np.where(spikes, fitted, samples.y)
-    middle = running_median(cleaned, 1)
-    missed = _isolated(
-        cleaned, middle, np.abs(cleaned - middle) > max(limit, 0.15 * size), np.full(len(cleaned), sigma)
-    )
-    return Spikes(spikes | missed, np.where(missed, middle, cleaned))
+    """The faults again, now as samples far from a good fit. The commoner they are, the less far is far enough."""
+    errors = (samples.y - fitted) * np.sqrt(samples.relative_weights) / sigma
+    share, size = found.mean(), max(median(np.abs(errors[found])), 4)
+    limit = np.sqrt(2 * np.log((1 - share) / share * size + 90))
+    overlooked = (share > _COMMON) & (np.abs(errors) > _CLEAR / 2 * size)
+    spikes = (np.abs(errors) > limit) & (found | overlooked)
+    return Spikes(spikes, np.where(spikes, fitted, samples.y))
 
 
-def running_median(y: Array, reach: int) -> Array:
-    """The median within `reach` samples each way. At the ends the window stops sliding."""
-    windows = sliding_window_view(y, 2 * reach + 1)
-    parts = [np.sort(part)[:, reach] for part in np.array_split(windows, len(y) // 2**15 + 1)]
-    return np.pad(np.concatenate(parts), reach, mode="edge")
+def _by_chance(count: int) -> float:
+    """The deviations that the largest of so many Gaussian values seldom passes."""
+    return float(np.sqrt(2 * np.log(count) + 2))
 
 
-def has_outliers(y: Array) -> bool:
-    """A quick test: whether any second difference is far beyond what Gaussian noise gives."""
-    bends = np.abs(y[:-2] - 2 * y[1:-1] + y[2:])
-    return len(y) > 11 and bool(
-        bends.max() > np.sqrt(2 * np.log(len(y)) + 2) * robust_scale(bends[:: len(y) // 2**16 + 1])
-    )
+def _middle(y: Array) -> Array:
+    """A running median, which widens where a run of spikes has carried it off."""
+    narrow, wide = running_median(y, 3), running_median(y, 5)
+    return np.where(np.abs(narrow - wide) > _APART * robust_scale(np.diff(y)), wide, narrow)
 
 
-def _robust_curve(samples: Samples) -> Array:
-    median_line = running_median(samples.y, 2)
-    gross = np.abs(samples.y - median_line) > 6 * robust_scale(np.diff(samples.y))
-    return StandIn.of(samples.with_values(np.where(gross, median_line, samples.y))).pilot
+def _slopes(samples: Samples) -> Array:
+    """What uneven steps add to a series that is read as if it were even: each step's excess times the local slope."""
+    spacings = np.diff(samples.positions)
+    middle = running_median(samples.y.astype(float), 2)
+    before, after = (np.clip(np.arange(len(spacings)) + side, 0, len(spacings)) for side in (-2, 3))
+    slopes = (middle[after] - middle[before]) / (samples.positions[after] - samples.positions[before])
+    return np.append(0, np.cumsum(slopes * (spacings - spacings.mean())))
 
 
-def _search(y: Array, baseline: Array, audio: bool) -> tuple[Array, Array]:
-    order = min(32 if audio else 12, len(y) // 6)
-    frame, stretch, apart = (1024, 128, 8) if audio else (4096, 64, 2)
-    threshold = 6.0 if audio else np.sqrt(2 * np.log(len(y))) + 0.8
-    inner = slice(order, order + len(y))
-    found = np.pad(np.abs(y - baseline) > 4 * _local_scale(np.diff(y, prepend=y[0]) / 2**0.5, stretch), order)
-    values = np.pad(np.where(found[inner], baseline, y), order)
-    for turn in range(_ROUNDS):
-        model = Predictor(values[inner], order, frame)
-        data = model.extend(values[inner], found[inner])
-        data[inner] = y
-        values, looseness = model.interpolate(data, found)
-        errors = model.errors(values)
-        scale = np.pad(_local_scale(errors[inner], stretch), order, mode="edge")
-        scale = np.maximum(scale, max(1e-10 * np.abs(y).max(), 0 if audio else median(scale)) + 1e-300)
-        limit = threshold if audio or found.mean() < 0.005 else 3.6
-        doubt = np.pad(np.ones(len(y) - 4), order + 2, constant_values=model.end_penalty)
-        previous, found = found, found.copy()
-        found[previous] = np.abs(data - values)[previous] > limit * (scale * doubt)[previous] * looseness
-        if turn < _ROUNDS - 1:
-            scores = np.abs(errors) / scale
-            new = np.flatnonzero(scores[inner] > limit) + order
-            around = sliding_window_view(np.pad(scores[inner], order + apart), 2 * apart + 1)
-            found[new[scores[new] >= around[new].max(axis=1, initial=0)]] = True
-        if np.array_equal(found, previous):
+def _runs(found: Array) -> tuple[Array, Array]:
+    edges = np.flatnonzero(np.diff(found, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def _lone_among(suspects: Suspects, least: float) -> tuple[Array, int]:
+    """Which suspects are lone, and how many runs were not. Each one set aside changes its neighbours' heights."""
+    data, found, shaped = suspects.data, suspects.found.copy(), np.zeros_like(suspects.found)
+    for _ in range(2):
+        heights = np.where(found, data - suspects.model.interpolate(data, found)[0], 0)
+        found &= np.abs(heights) > least
+        where, sound = np.flatnonzero(found), np.flatnonzero(~found)
+        if not len(where):
             break
-    # Prediction from one side can run away, so near an end a spike must also stand out from its neighbours.
-    ends = np.flatnonzero(found[inner] & (np.minimum(np.arange(len(y)), np.arange(len(y))[::-1]) < order))
-    jumps = np.abs(y[ends] - [y.take(ends + side, mode="clip") for side in (-2, -1, 1, 2)]).max(axis=0, initial=0)
-    found[ends + order] = jumps > 0.5 * np.abs(data - values)[ends + order]
-    if not audio:
-        # A signal that is rough but predictable has shoulders everywhere.
-        rough = _local_scale(_shoulders(values, np.arange(len(values))), 4 * stretch)
-        # There, the edge of a step shows in that one side still predicts it.
-        where = np.flatnonzero(found & (rough > 3 * scale))
-        heights = data[where] - values[where]
-        found[where] = ((data[where] - model.from_each_side(values, where)) * heights).min(axis=0) > 0.5 * heights**2
-        scale = np.where(rough > 5 * scale, rough, scale)
-        found &= ~_among_peaks(data, values, found, scale)
-        for _ in range(2):
-            found &= _isolated(data, model.interpolate(data, found)[0], found, scale)
-        for end in (slice(order, None), slice(-order - 1, None, -1)):  # A run that grows to an end is a transient.
-            run = np.flatnonzero(np.logical_and.accumulate(found[end]))
-            heights = (data - values)[end][run]
-            if len(run) > 1 and (heights[1:] * (heights[:-1] - heights[1:]) > 0).all():
-                found[end][run] = False
-    return found[inner], model.interpolate(data, found)[0][inner]
+        # Row 0 is the side before a suspect, and row 1 the side after.
+        following = np.searchsorted(sound, where)
+        near, far = (sound.take(following + np.array(offsets)[:, None], mode="clip") for offsets in ([-1, 0], [-2, 1]))
+        sign, size, scale = np.sign(heights[where]), np.abs(heights[where]), suspects.scale[where]
+        above, rise = sign * (data[where] - data[near]), sign * (data[near] - data[far])
+        is_step = (above - np.minimum(rise * np.abs(where - near) + 3 * scale, 0)).min(axis=0) < _CLEAR * size
+        shoulder = np.minimum(rise.mean(axis=0), 2 * rise.min(axis=0))
+        on_peak = shoulder > np.maximum(_SHOULDER * size, 3.5 * scale)
+        shaped[where] = is_step | on_peak | _in_bells(where, heights[where], scale, suspects.inner)
+        found &= ~shaped
+    return found, len(_runs(shaped)[0])
 
 
-def _local_scale(errors: Array, stretch: int) -> Array:
-    """A robust standard deviation near each sample, erring high next to a louder stretch."""
-    stretch = min(stretch, len(errors))
-    hop = max(stretch // 2, 1)
-    levels = 1.4826 * np.sort(sliding_window_view(np.abs(errors), stretch)[::hop])[:, stretch // 2]
-    levels = np.pad(levels, (1, 2), mode="edge")
-    return np.repeat(np.maximum(levels[:-1], levels[1:]), hop)[: len(errors) + hop].take(
-        np.arange(len(errors)), mode="clip"
-    )
+def _in_bells(where: Array, heights: Array, scale: Array, record: slice) -> Array:
+    """Whether each suspect's run of one sign is too wide, tapers off, or grows towards an end of the record."""
+    starts = np.flatnonzero(np.append(True, (np.diff(where) > 1) | (heights[1:] * heights[:-1] < 0)))
+    widths, sizes = np.diff(starts, append=len(where)), np.abs(heights)
+    first, last, tops = sizes[starts], sizes[starts + widths - 1], np.maximum.reduceat(sizes, starts)
+    tapers = (widths > 2) & (np.minimum(first, last) < np.maximum(_TAPER * tops, _PLAIN * scale[starts]))
+    at_start, at_end = where[starts] == record.start, where[starts] + widths == record.stop
+    cut_off = (widths > 1) & ((at_start & (first == tops)) | (at_end & (last == tops)))
+    return np.repeat((widths > _WIDEST) | tapers | cut_off, widths)
 
 
-def _isolated(data: Array, values: Array, found: Array, scale: Array) -> Array:
-    """False where a suspect is the edge of a step, or the tip of a peak whose neighbours rise towards it."""
-    where, sound = np.flatnonzero(found), np.flatnonzero(~found)
-    following = np.searchsorted(sound, where)
-    left, far_left, right, far_right = (sound.take(following + k, mode="clip") for k in (-1, -2, 0, 1))
-    height = data[where] - values[where]
-    sign, size = np.sign(height), np.abs(height)
-
-    def clears(near: Array, far: Array) -> Array:
-        slope = (data[near] - data[far]) / np.where(near == far, 1, near - far)
-        above = sign * (data[where] - data[near])
-        return np.maximum(above, above - sign * slope * (where - near) - 3 * scale[where]) > 0.4 * size
-
-    rises = sign * np.array([data[left] - data[far_left], data[right] - data[far_right]])
-    shoulder = np.minimum(rises.mean(axis=0), 2 * rises.min(axis=0))
-    # Three suspects in a row on one side are signal if they trail off, or if such humps are too many for chance.
-    heights = np.pad(np.where(found, data - values, 0), 1)
-    sides = np.array([heights[where], heights[where + 2]]) / np.where(height, height, 1)
-    wide = sides.min(axis=0, initial=1) > 0.1
-    humps, chance = wide & (sides.max(axis=0, initial=0) <= 1), len(data) * found.mean() ** 3 / 12
-    if humps.sum() < chance + 3 * chance**0.5 + 2:
-        fading = wide & (sides.max(axis=0, initial=0) > 1.1) & (sides.min(axis=0, initial=1) < 0.9)
-        trails = (fading & np.isin(where + 1, where[fading])) | (rises.max(axis=0, initial=0) > 3.5 * scale[where])
-        wide &= trails | (humps & (shoulder > 1.2 * scale[where]))
-    peak = (shoulder > np.maximum(0.22 * size, 3.5 * scale[where])) | np.isin(following, following[wide])
-    result = np.zeros(len(data), bool)
-    result[where] = clears(left, far_left) & clears(right, far_right) & ~peak
-    return result
+def with_overlooked(lone: Lone) -> Spikes:
+    """Where faults are common, also the samples as far out as they are that hid beside a step or on a peak."""
+    found, y = lone.spikes
+    if found.mean() < _COMMON:
+        return lone.spikes
+    middle = running_median(y, 1)
+    heights, rises = y - middle, np.diff(np.pad(y, 2, mode="edge"))
+    shoulders = np.sign(heights) * np.array([rises[:-3], -rises[3:]])
+    beyond = np.abs(heights) > _CLEAR * median(np.abs(lone.heights))
+    overlooked = beyond & (shoulders.min(axis=0) < _SHOULDER * np.abs(heights))
+    return Spikes(found | overlooked, np.where(overlooked, middle, y))
 
 
-def _shoulders(data: Array, where: Array) -> Array:
-    """How far the two neighbours stand above the samples three away."""
-    near, far = (data.take(where - reach, mode="clip") + data.take(where + reach, mode="clip") for reach in (1, 3))
-    return (near - far) / 2
+def _go_both_ways(heights: Array) -> bool:
+    """Whether ups and downs balance as if a fair coin had chosen, and are enough to show that."""
+    total = np.abs(heights).sum()
+    chance = 0.2 + SURE * np.linalg.norm(heights) / total
+    return min((heights > 0).sum(), (heights < 0).sum()) >= 2 and abs(heights.sum()) / total < min(chance, _LOPSIDED)
 
 
-def _among_peaks(data: Array, values: Array, found: Array, scale: Array) -> Array:
-    """Where most suspects have raised neighbours, the signal has narrow peaks: then only the barest are spikes."""
-    heights = np.where(found, data - values, 0)
-    sizes = np.pad(np.abs(heights), 2)
-    tops = np.flatnonzero(found & (sizes[2:-2] >= sliding_window_view(sizes, 5).max(axis=1)))
-    shoulders = np.sign(heights[tops]) * _shoulders(data, tops)
-    raised = shoulders > np.maximum(0.1 * np.abs(heights[tops]), scale[tops])
-    if 2 * raised.sum() < max(len(tops), 1):
-        return np.zeros_like(found)
-    spared = found.copy()
-    spared[tops[(np.abs(shoulders) < 0.1 * np.abs(heights[tops])) & (np.abs(heights[tops]) > 10 * scale[tops])]] = False
-    return spared
+def _are_regular(places: Array) -> bool:
+    """Whether the intervals are far more alike than at random times, where their deviation equals their mean."""
+    intervals = np.diff(places)
+    return len(intervals) >= 4 and robust_scale(intervals - median(intervals)) < 0.15 * median(intervals) > 1
+
+
+def _come_in_bursts(places: Array, count: int) -> bool:
+    """Whether their numbers in equal parts of the record differ far more than chance makes them."""
+    parts = int(np.clip(len(places) // 2, 2, 32))
+    numbers = np.bincount(places * parts // count, minlength=parts)
+    dispersion, spread = numbers.var(ddof=1) / numbers.mean(), (2 / (9 * (parts - 1))) ** 0.5
+    # Among a few, that has no power; but they seldom all lie in a small part.
+    huddled = len(places) * (np.ptp(places) / count) ** (len(places) - 1) < 0.002 and len(places) > 2
+    return huddled or dispersion ** (1 / 3) > 1 + NormalDist().inv_cdf(0.9995) * spread

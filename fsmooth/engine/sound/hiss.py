@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array, median
+from fsmooth.engine.samples import Samples
 
 _MOST_FRAMES = 128
 _QUIET_SHARE = 0.35
@@ -68,3 +69,8 @@ def estimate_hiss(y: Array, length: int) -> Hiss | None:
     floor = np.maximum(floor, 1e-14 * power.mean() + 1e-300)
     loud = np.array([np.mean(power[:, low:high] > 6 * level) for (low, high), level in zip(pairwise(edges), floor)])
     return Hiss((edges[:-1] + edges[1:] - 1) / 2 / length, floor, np.maximum(loud - np.exp(-6), 1e-4))
+
+
+def is_sound(samples: Samples) -> bool:
+    """Whether a series is a recording long enough to have a noise spectrum."""
+    return samples.audio and len(samples) >= 4096

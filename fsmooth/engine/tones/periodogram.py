@@ -23,8 +23,8 @@ def highest_cycles(samples: Samples) -> float:
 class Periodogram:
     """Power against cycles per record, on a grid `resolution` times finer than the record resolves."""
 
-    def __init__(self, samples: Samples, band: tuple[float, float], resolution: int) -> None:
-        self._band, self._resolution = band, resolution
+    def __init__(self, samples: Samples, band: tuple[float, float], resolution: int, least_floor: float = 0.0) -> None:
+        self._band, self._resolution, self._least_floor = band, resolution, least_floor
         period = resolution * fast_length(samples.size)
         self._spacing = samples.size / period
         reach = max(band[1] + 2 * _REACH, 1.3 * band[1])
@@ -52,7 +52,7 @@ class Periodogram:
         bare = self._power[self._resolution :: self._resolution][:bins]
         if len(bare) == bins:
             floors = np.maximum(floors, [_floor_near(bare, node)[0] / 1.2 * (node >= _REACH) for node in nodes])
-        self._spectrum = spectrum
+        self._spectrum, floors = spectrum, np.maximum(floors, self._least_floor)
         # Half of the allowed false alarms are spread evenly, and half evenly in the logarithm of frequency.
         searched = max(self._band[1] - self._band[0], 1)
         odds = 3 / (_FALSE_ALARM / 2 * (1 / searched + 1 / (nodes * np.log(bins + 2))))

@@ -7,7 +7,6 @@ import numpy as np
 
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.adaptive.blend import Candidate, blend
-from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.methods.auto.candidates import LONG, constant, makers
@@ -18,16 +17,19 @@ _CHANCE = 9.0  # Noise variances that the best of many candidates can gain over 
 
 
 class Choice(NamedTuple):
-    """A blend: its values and curve, and what went into it."""
+    """A blend: its values, and what went into it."""
 
     values: Array
-    curve: Curve
     candidates: list[Candidate]
     weights: Array
     risks: Array
+    flat: bool = False
+    """Whether the result is a constant."""
+    curve: Curve | None = None
 
-    def mean(self, field: str) -> float:
-        return float(self.weights @ [getattr(candidate, field) for candidate in self.candidates])
+    @property
+    def optimism(self) -> float:
+        return float(self.weights @ [candidate.optimism for candidate in self.candidates])
 
     def account(self) -> dict[str, Any]:
         """What was chosen and why. A score is a mean squared error, above that of the best candidate."""
@@ -35,7 +37,8 @@ class Choice(NamedTuple):
         used = [i for i in np.argsort(-self.weights, kind="stable") if self.weights[i]]
         reason = "least estimated error from " + ", ".join(f"{names[i]} ({self.weights[i]:.0%})" for i in used)
         if used == [0]:
-            reason = "nothing stands out from the noise, so the result is the mean"
+            result = "the mean" if self.flat else "a spline through the true times"
+            reason = f"nothing {'' if self.flat else 'more '}stands out from the noise, so the result is {result}"
         ranked = [
             {"name": names[i], "weight": self.weights[i], "score": scores[i]} for i in np.argsort(scores, kind="stable")
         ]
@@ -43,7 +46,7 @@ class Choice(NamedTuple):
 
 
 def choose(data: Array, base: Array | float, noise: Noise) -> Choice:
-    y = data - base
+    y, noise = data - base, noise.overall()
     flat, work = constant(y, noise), list(makers(y, noise))
     made = in_order(call, work) if len(y) > 4096 else map(call, work)
     candidates = [flat, *(candidate for some in made for candidate in some)]
@@ -51,18 +54,18 @@ def choose(data: Array, base: Array | float, noise: Noise) -> Choice:
     if risks[0] - risks.min() < _CHANCE * flat.optimism:
         weights = np.eye(len(candidates))[0]
     values = sum((weight * own.values for weight, own in zip(weights, candidates) if weight), np.zeros(len(y)) + base)
-    return Choice(values, interpolant(None, values, 3), candidates, weights, risks)
+    return Choice(values, candidates, weights, risks, not np.ptp(values))
 
 
 def against_true_times(choice: Choice, samples: Samples, noise: Noise) -> Choice:
     """Tones fitted at the true times cross gaps, and may be too fast for the stand-in. Take them if they win."""
-    if samples.at is None or samples.size > 8 * LONG or noise.correlation:
+    if samples.at is None or samples.size > 8 * LONG or not noise.white:
         return choice
-    fit, root = Harmonics().fit(samples), np.sqrt(samples.relative_weights)
+    fit, root = Harmonics().fit(samples, noise.overall()), np.sqrt(samples.relative_weights)
     tones = Candidate("tones at the true times", fit.values, (fit.degrees_of_freedom or 0) * noise.sigma**2)
-    own = energy(root * (samples.y - choice.values)) + 2 * choice.mean("optimism")
+    own = energy(root * (samples.y - choice.values)) + 2 * choice.optimism
     lead = own - energy(root * (samples.y - fit.values)) - 2 * tones.optimism
     if lead <= _CHANCE * noise.sigma**2 or not fit.details["components"]:
         return choice
     weights, risks = np.append(0 * choice.weights, 1), np.append(choice.risks, choice.risks.min() - lead)
-    return Choice(fit.values, fit.curve, [*choice.candidates, tones], weights, risks)
+    return Choice(fit.values, [*choice.candidates, tones], weights, risks, curve=fit.curve)

@@ -1,4 +1,4 @@
-"""Open the feed that suits an input, and lay a reference file beside it."""
+"""Open the feed that suits an input, and read the files that go with it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +12,7 @@ from fsmooth.formats.source import Source, open_source
 from fsmooth.pipeline.frame import Frame
 from fsmooth.pipeline.job import Job, Selection
 from fsmooth.pipeline.reading.feed import Feed
+from fsmooth.pipeline.reading.noise_sample import NoiseSample, Recorded, Stretch
 
 
 def open_feed(source: Source, job: Job) -> Feed:
@@ -36,7 +37,8 @@ def frames_with_reference(feed: Feed, job: Job, size: int | None) -> Iterator[Fr
     if job.selection.reference is None:
         yield from feed.frames(size)
         return
-    reference, row = _read_reference(feed, job), 0
+    reference = _read_beside(feed, job, job.selection.reference, "the reference", job.selection.reference_column)
+    row = 0
     mismatch = f"the reference has {reference.shape[1]:,} samples and the input does not; give one of the same length"
     for frame in feed.frames(size):
         part, row = reference[:, row : row + len(frame)], row + len(frame)
@@ -47,19 +49,26 @@ def frames_with_reference(feed: Feed, job: Job, size: int | None) -> Iterator[Fr
         raise DataError(mismatch)
 
 
-def _read_reference(feed: Feed, job: Job) -> Array:
+def noise_sample(feed: Feed, job: Job) -> NoiseSample | None:
+    if stretch := job.selection.quiet_stretch:
+        return Stretch(*stretch, from_first=bool(feed.dates))
+    path = job.selection.noise_sample
+    return Recorded(_read_beside(feed, job, path, "the noise sample")) if path else None
+
+
+def _read_beside(feed: Feed, job: Job, path: str, what: str, column: str | None = None) -> Array:
     """One row for all signals, or one for each: by name, failing that by position. A column `clean` comes first."""
-    path, column = job.selection.reference or "", job.selection.reference_column
     try:
         with open_source(path) as source:
             options = TableOptions(missing=job.table.missing) if source.kind == "text" else TableOptions()
             own = open_feed(source, Job(type(job.method)(), path, options, Selection((column,) if column else ())))
             (frame,) = own.frames(None)
     except FsmoothError as error:
-        raise type(error)(f"in the reference {path}: {error}") from error
-    for names in (["clean"], feed.names):
+        raise type(error)(f"in {what} {path}: {error}") from error
+    for names in (["clean"], feed.names) if path == job.selection.reference else (feed.names,):
         if all(name in own.names for name in names):
             return frame.signals[[own.names.index(name) for name in names]]
     if len(own.names) not in (1, len(feed.names)):
-        raise ParameterError(f"the reference {path} has {len(own.names)} signals; name one with --reference-column")
+        remedy = "name one with --reference-column" if path == job.selection.reference else "name them as the input's"
+        raise ParameterError(f"{what} {path} has {len(own.names)} signals; {remedy}")
     return frame.signals

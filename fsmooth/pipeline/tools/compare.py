@@ -90,7 +90,7 @@ def _row(job: Job, feed: Feed, part: Frame, key: Key, outcome: Outcome, strength
         **strength,
         "rmse": truth.get("rmse"),
         "gain_db": truth.get("gain_db"),
-        "estimated_rmse": outcome.note.risk and outcome.note.risk.rmse,
+        "estimated_rmse": outcome.note.score,
         "residual_rmse": tally.residual_measures()["rmse"],
         "degrees_of_freedom": outcome.note.freedom,
         "command": document.command(method, feed.selectors[signal], job.arguments()),

@@ -42,7 +42,7 @@ def gain_table(method: Linear, samples: Samples) -> Response:
 def kernel_table(method: Linear, samples: Samples) -> Response:
     """The answer to an impulse in the middle of the record."""
     offsets = np.arange(samples.size) - samples.size // 2
-    weights = method.fit(samples.with_values((offsets == 0).astype(float))).values
+    weights = method.fit(samples.with_values((offsets == 0).astype(float)), None).values
     shown = np.abs(offsets) <= 1.5 * np.abs(offsets[np.abs(weights) >= 0.01 * np.abs(weights).max()]).max() + 2
     line = Line("weight", offsets[shown] * samples.step, weights[shown], "result")
     return {"offset": offsets * samples.step, "weight": weights}, [

@@ -64,6 +64,8 @@ class Ledger:
             "uniform": all(note.uniform for note in notes),
             "dates": feed.dates,
         }
+        if any(note.logarithmic for note in notes):
+            axis["scale"] = "log"
         empty = [
             f"{_title(account)}: there are no values, so it was left as it is"
             for account in accounts
@@ -83,10 +85,14 @@ class Ledger:
                 layers["reference"] = part.reference[signal]
             if self._job.request.confidence:
                 layers |= {"lower": own[-2], "upper": own[-1]}
-            x = np.arange(len(part)) / (feed.rate or 1) if part.x is None else part.x
+            x, note = part.axis(feed.rate), smoothed.outcomes[signal, code].note
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
-            chart.append(signal_panels(title, label, feed.dates not in (None, "time of day"), x, layers))
+            chart.append(
+                signal_panels(
+                    title, label, feed.dates not in (None, "time of day"), x, layers, bool(note and note.logarithmic)
+                )
+            )
         if len(smoothed.outcomes) > MOST_SERIES:
             self._warnings.append(
                 f"the plot shows the first {MOST_SERIES} of {len(smoothed.outcomes)} series; choose others with -c"

@@ -1,0 +1,73 @@
+"""The noise that is measured, and the audit of what was removed."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from fsmooth.engine.noise.audit import audit
+from fsmooth.engine.noise.measure import Beliefs, measure_noise
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.samples import Samples
+
+T = np.arange(2000)
+WAVE = 10 * np.sin(T / 150)
+
+
+def measured(y, **beliefs):
+    return measure_noise(Samples.even(y), Beliefs(**beliefs))
+
+
+def test_plain_noise_brings_no_other_claim(rng):
+    found = [measured(WAVE + rng.standard_normal(2000)) for _ in range(40)]
+    assert [noise.sigma for noise in found] == pytest.approx([1] * 40, abs=0.08)
+    claims = [not noise.white or noise.spread is not None or noise.spikes or noise.doubt for noise in found]
+    assert sum(map(bool, claims)) <= 2
+
+
+def test_a_walk_is_seldom_taken_for_noise(rng):
+    assert sum(not measured(rng.standard_normal(1000).cumsum()).white for _ in range(60)) <= 3
+
+
+def test_a_leaky_walk_under_a_signal_is_noise(rng):
+    noise = measured(WAVE + lfilter([0.19**0.5], [1, -0.9], rng.standard_normal(2000)))
+    assert (noise.sigma, noise.correlation) == (pytest.approx(1, abs=0.2), pytest.approx(0.9, abs=0.04))
+
+
+@pytest.mark.parametrize("form", ["gaps", "uneven", "weights", "long"])
+def test_the_level_is_right_on_any_axis(form, rng):
+    size = 100_000 if form == "long" else 2000
+    at = {"gaps": np.flatnonzero(rng.random(size) < 0.5), "uneven": np.sort(rng.uniform(0, size - 1, size))}.get(form)
+    weights = rng.choice([0.2, 1.8], size) if form == "weights" else None
+    t = np.arange(size) if at is None else at
+    y = 100 * np.sin(t / 20) + rng.standard_normal(len(t)) / np.sqrt(1 if weights is None else weights)
+    assert measure_noise(Samples(y, size, at, weights), Beliefs()).sigma == pytest.approx(1, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("places", "signs", "faults"),
+    [
+        ("random", [-1, 1], True),
+        ("random", [1], False),
+        ("regular", [-1, 1], False),
+        ("burst", [-1, 1], False),
+        ("few", [1], True),
+    ],
+)
+def test_lone_values_are_faults_only_on_evidence(places, signs, faults, rng):
+    spread = {"random": rng.choice(1990, 40), "regular": 50 * np.arange(40), "burst": 3 * rng.choice(90, 40)}
+    where = np.unique(spread.get(places, [300, 1411])) + 5
+    y = WAVE + rng.normal(0, 0.1, 2000)
+    y[where] += rng.choice(signs, len(where)) * rng.uniform(5, 9, len(where))
+    noise = measured(y)
+    assert noise.spike_count == len(where) * faults and bool(noise.events) != faults
+    assert measured(y, spikes="keep").spike_count == 0
+    assert np.abs(measured(y, spikes="remove").spikes.repaired - WAVE).max() < 1
+
+
+def test_the_audit_passes_noise_and_finds_signal(rng):
+    assert sum(bool(audit(Samples.even(WAVE + rng.standard_normal(2000)), WAVE, Noise(1))) for _ in range(100)) == 0
+    y = WAVE + rng.standard_normal(2000)
+    for lost in (2 * (np.abs(T - 700) < 20), 5 * np.sin(T) * (np.abs(T - 700) < 10)):
+        finding = audit(Samples.even(y + lost), WAVE, Noise(1))
+        assert abs(finding.worst - 700) < 20 and finding.excess[700] > 0.3 and not finding.excess[1000:].any()
+    assert audit(Samples.even(y), WAVE, Noise(0.6)).excess.min() > 0
