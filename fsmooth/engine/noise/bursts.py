@@ -14,13 +14,16 @@ _SPELLS = 1.15  # What the events of a wet spell add to the slower differences.
 _LOWER_QUARTILE = 0.3186  # Of the size of a Gaussian value.
 
 
-def between_bursts(samples: Samples, sigma: float) -> Noise | None:
-    """The noise, where `sigma` was read from a series of bursts and cannot be trusted; else None."""
+def is_bursty(samples: Samples) -> bool:
+    """Whether steps that are far from Gaussian make up a main part of the series."""
     steps = differences(samples, 1)
-    if len(steps) < STRETCH or rms(steps) < _BROAD * samples.y.std() or is_gaussian(steps, 1):
-        return None
+    return len(steps) >= STRETCH and rms(steps) > _BROAD * samples.y.std() and not is_gaussian(steps, 1)
+
+
+def between_bursts(samples: Samples, sigma: float) -> Noise | None:
+    """The noise of a bursty series, where `sigma` as read from it cannot be trusted; else None."""
     # No more Gaussian noise is there than would let the smallest quarter of the steps be so small.
-    densest = float(np.quantile(np.abs(steps), 0.25)) / _LOWER_QUARTILE
+    densest = float(np.quantile(np.abs(differences(samples, 1)), 0.25)) / _LOWER_QUARTILE
     if densest < sigma / 2:
         return Noise(densest, doubt="bursts", negligible=True)
     fast, slower = (quiet_level(differences(samples, 2, lag), 2) for lag in (1, 3))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fsmooth.arrays import Array, rms
 from fsmooth.engine.noise import level, readings
-from fsmooth.engine.noise.bursts import between_bursts
+from fsmooth.engine.noise.bursts import between_bursts, is_bursty
 from fsmooth.engine.noise.evening import evened
 from fsmooth.engine.noise.model import Noise, Spikes, ValueLaw
 from fsmooth.engine.noise.sample import noise_of_sample
@@ -73,11 +73,12 @@ def _of_readings(samples: Samples, runs: readings.Runs, rounding: float, spikes:
     some = samples.where(fresh)
     some = Samples.even(some.y) if samples.plain else some
     noise = steady_noise(some, model)
-    if noise.correlation < _FILTERED:
+    bursty = not rounding and hold == 1 and is_bursty(samples.excerpt())
+    if noise.correlation < _FILTERED and not bursty:
         noise = _changing(some, model) or noise
     if noise.spread is not None and not fresh.all():
         noise = replace(noise, spread=np.interp(samples.positions, samples.positions[fresh], noise.spread))
-    if not rounding and hold == 1 and (between := between_bursts(samples.excerpt(), noise.sigma)):
+    if bursty and (between := between_bursts(samples.excerpt(), noise.sigma)):
         return between
     if noise.sigma < _FLICKER * rounding:  # Flicker between two levels is mostly too sparse for the bands to see.
         noise = Noise(_FLICKER * rounding, doubt=noise.doubt)
