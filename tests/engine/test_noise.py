@@ -71,3 +71,14 @@ def test_the_audit_passes_noise_and_finds_signal(rng):
         finding = audit(Samples.even(y + lost), WAVE, Noise(1))
         assert abs(finding.worst - 700) < 20 and finding.excess[700] > 0.3 and not finding.excess[1000:].any()
     assert audit(Samples.even(y), WAVE, Noise(0.6)).excess.min() > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_slow_beats_over_a_white_floor_are_no_filtered_noise(seed):
+    u = np.linspace(0, 1, 8192)
+    beats = np.cumsum([0.05, 0.125, 0.118, 0.131, 0.122, 0.127, 0.115, 0.129])
+    waves = [(-0.025, 0.004, 0.15), (0, 0.002, 1), (0.005, 0.0015, -0.25), (0.035, 0.007, 0.3)]
+    clean = sum(height * np.exp(-(((u - beat - at) / width) ** 2) / 2) for beat in beats for at, width, height in waves)
+    y = clean / clean.std() + 0.1 * np.random.default_rng(seed).standard_normal(len(u))
+    noise = measure_noise(Samples.even(y), Beliefs())
+    assert noise.white and noise.sigma == pytest.approx(0.1, rel=0.1)

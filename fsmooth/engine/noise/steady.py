@@ -57,7 +57,8 @@ def _leaky_walks(bands: Bands, y: Array) -> list[Noise]:
 def _has_evidence(claim: Claim, white: White, y: Array) -> bool:
     """A steep fall is a filter's mark, and needs little more. A gentle one is also a rough signal's, and needs much."""
     slight = claim.noise.sigma**2 < _SLIGHT
-    if white.bare and claim.fall > 1 and not (slight and (claim.steep or claim.fall < _MILD)):
+    stop_band = claim.steep and white.sigma**2 < _SLIGHT * claim.noise.sigma**2
+    if white.bare and claim.fall > 1 and not (slight and (stop_band or claim.fall < _MILD)):
         return False  # Over a floor in plain view a hump is signal, unless it is mild, or that floor is a stop band.
     if not claim.steep:
         return claim.odds > _STRONG and (slight or is_plain(y, 2, 1))
