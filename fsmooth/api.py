@@ -9,7 +9,7 @@ These arguments mean the same everywhere:
 - `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
 - `fill`: give missing values the fitted one.
 - `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
-- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`: as the options of those names.
+- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`: as the options of those names.
 """
 
 from collections.abc import Sequence
@@ -83,6 +83,7 @@ def fejer(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """Fejér means: wave number k keeps 1 - k/n of itself, so the result never leaves the input's range.
 
@@ -98,7 +99,7 @@ def fejer(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
 
 
 def mu(
@@ -118,6 +119,7 @@ def mu(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """The mean of the first n Fejér means: wave number k keeps 1 - k/n - (k/n)(h_n - h_k).
 
@@ -133,7 +135,7 @@ def mu(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
 
 
 def l1(
@@ -157,6 +159,7 @@ def l1(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
 
@@ -179,10 +182,10 @@ def l1(
         axis_scale=axis_scale,
     )
     if grid:
-        if not (x is None and rate is None and weights is None and derivative is None and resample is None):
-            raise ParameterError("grid takes no x, rate, weights, derivative or resample; drop them")
+        if any(option is not None for option in (x, rate, weights, derivative, resample, wrap)):
+            raise ParameterError("grid takes no x, rate, weights, derivative, resample or wrap; drop them")
         return Result(**smooth_matrix(method, y, fill))
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, None, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, None, resample, wrap))
 
 
 def spline(
@@ -206,6 +209,7 @@ def spline(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2 unless given.
 
@@ -225,7 +229,7 @@ def spline(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
 
 
 def phlst(
@@ -247,6 +251,7 @@ def phlst(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """A polynomial plus n sines, cosines or whole cycles.
 
@@ -264,7 +269,7 @@ def phlst(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
 
 
 def harmonics(
@@ -284,6 +289,7 @@ def harmonics(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """A few sinusoids at free frequencies. `details["components"]` lists them.
 
@@ -302,7 +308,7 @@ def harmonics(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
 
 
 def local(
@@ -320,6 +326,7 @@ def local(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """Shrinkage in sliding cosine windows, for signals that change character.
 
@@ -330,7 +337,7 @@ def local(
     True
     """
     method = Local(noise=noise, strength=strength, noise_model=noise_model, axis_scale=axis_scale)
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample), noise_sample)
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap), noise_sample)
 
 
 def auto(
@@ -349,6 +356,7 @@ def auto(
     resample: int | None = None,
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
+    wrap: float | str | None = None,
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
 
@@ -359,4 +367,4 @@ def auto(
     array([0., 0., 1., 1.])
     """
     method = Auto(noise=noise, strength=strength, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale)
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample), noise_sample)
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap), noise_sample)

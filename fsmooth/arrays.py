@@ -15,6 +15,14 @@ def median(values: Array) -> float:
     return float(np.partition(values, middle, axis=None)[middle]) if values.size else 0.0
 
 
+def quantile(values: Array, share: float) -> float:
+    """As `numpy.quantile`, without its import of `numpy.ma`."""
+    place = share * (values.size - 1)
+    below, above = int(place), min(int(place) + 1, values.size - 1)
+    low, high = np.partition(values, [below, above], axis=None)[[below, above]]
+    return float(low + (place - below) * (high - low))
+
+
 def whole_steps(low: float, high: float, count: int) -> Array:
     """Up to `count` distinct whole numbers, evenly spread in the logarithm. `numpy.unique` is slow to import."""
     return np.array(sorted(set(np.rint(np.geomspace(low, high, count)).astype(int).tolist())), int)
@@ -22,7 +30,7 @@ def whole_steps(low: float, high: float, count: int) -> Array:
 
 def is_rising(values: Array) -> bool:
     """Whether the values are all finite, and each is above the one before."""
-    return bool((values[1:] > values[:-1]).all() and np.isfinite(values[[0, -1]]).all())
+    return bool((values[1:] > values[:-1]).all() and np.isfinite(values[:1]).all() and np.isfinite(values[-1:]).all())
 
 
 def robust_scale(values: Array) -> float:

@@ -40,6 +40,22 @@ def parse_stretch(text: str) -> tuple[float, float] | None:
     return float(match[1] or "-inf") * _SECONDS.get(match[2], 1), float(match[3] or "inf") * _SECONDS.get(match[4], 1)
 
 
+def parse_turn(period: object) -> float:
+    """The period of an angle.
+
+    >>> parse_turn("360"), round(parse_turn("2pi"), 4)
+    (360.0, 6.2832)
+    """
+    number, pi, rest = str(period).lower().replace("π", "pi").partition("pi")
+    try:
+        value = float(number.rstrip("* ") or ("1" if pi else "")) * (math.pi if pi else 1)
+    except ValueError:
+        value = math.nan
+    if rest or not 0 < value < math.inf:
+        raise ParameterError(f"--wrap must be a positive period such as 360 or 2pi, or none, not {period!r}")
+    return value
+
+
 def has_unit(period: object) -> bool:
     return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS))
 

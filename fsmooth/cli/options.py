@@ -108,12 +108,24 @@ columns = _section(
     (
         "-c --column",
         "C",
-        "A column to smooth, by name or number from 1; repeatable. Default: all numeric ones.",
+        "A column to smooth, by name or number from 1; repeatable. Default: all that hold measurements.",
         {"multiple": True},
     ),
-    ("-x --axis", "C|none", "The time or position. Default: the first column of dates or ordered numbers."),
+    (
+        "-x --axis",
+        "C|none",
+        "The time or position, or a date's parts as Y+M+D. Default: the first dates or ordered numbers.",
+    ),
     ("--rate", "HZ", "The sampling rate, where there is no axis.", {"type": float}),
-    ("-g --group", "C", "Smooth one series for each value of this column; repeatable.", {"multiple": True}),
+    (
+        "-g --group",
+        "C|none",
+        "One series for each value of this column; repeatable. none: sort all rows into one.",
+        {"multiple": True},
+    ),
+    ("--across/--no-across", None, "Whether each row is a series, with the header as its axis.", {"default": None}),
+    ("--wrap", "PERIOD|none", "The values are angles: 360, 2pi. Default: so where their jumps show it."),
+    ("--sheet", "NAME", "The sheet of a workbook, by name or number. Default: the first with numbers."),
     ("--weights", "C", "A column of inverse variances."),
     ("--missing", "TEXT", "One more marker of a missing value, such as -999; repeatable.", {"multiple": True}),
     ("--reference", "FILE", "The clean signal, for true errors in the report.", {"type": _FILE}),
@@ -131,7 +143,7 @@ text_form = _section(
 )
 
 
-def output(formats: str = "csv tsv wav flac parquet npy") -> Decorator:
+def output(formats: str = "csv tsv jsonl wav flac parquet npy") -> Decorator:
     return _section(
         "Output",
         ("-o --output", "FILE", "Write here, whole or not at all. The extension may convert.", {"type": _FILE}),

@@ -1,4 +1,4 @@
-"""Write the tables of `compare` and `response`."""
+"""Write the tables of `inspect`, `compare` and `response`."""
 
 from contextlib import ExitStack
 from typing import Any, cast
@@ -14,8 +14,23 @@ from fsmooth.methods.catalogue import METHODS
 from fsmooth.pipeline.tools import response
 from fsmooth.pipeline.tools.compare import compare
 from fsmooth.pipeline.tools.generate import write_columns, write_rows
+from fsmooth.pipeline.tools.inspect import inspect
 from fsmooth.report.document import to_json
-from fsmooth.report.summary import say
+from fsmooth.report.summary import describe_reading, say
+
+
+def show_inspection(path: str, options: dict[str, Any]) -> None:
+    options |= {"plot": None, "quiet": False}
+    with ExitStack() as cleanup:
+        job = make_job(METHODS["spline"](), path, options)
+        files = open_side_files(cleanup, options, [path], [])
+        report = inspect(job)
+        if "report" in files:
+            files["report"].write(to_json(report))
+    if options["report"] != "-":
+        click.echo("\n".join(map(terminal.printable, describe_reading(report))))
+    for warning in report["warnings"]:
+        terminal.warn(warning)
 
 
 def show_comparison(path: str, sweep: str | None, edges: str | None, options: dict[str, Any]) -> None:

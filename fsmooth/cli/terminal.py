@@ -26,20 +26,20 @@ def _colours() -> bool:
     return _is_terminal() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A file's text may not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def warn(message: str, label: str = "warning") -> None:
     styled = click.style(f"{label}:", fg="yellow" if label == "warning" else "red", bold=True)
-    click.echo(f"fsmooth: {styled} {_printable(message)}", err=True, color=_colours())
+    click.echo(f"fsmooth: {styled} {printable(message)}", err=True, color=_colours())
 
 
 def show_report(report: dict[str, Any]) -> None:
     from fsmooth.report.summary import summarise
 
-    lines = [(_printable(label), _printable(text)) for label, text in summarise(report)]
+    lines = [(printable(label), printable(text)) for label, text in summarise(report)]
     if not _colours():
         click.echo("\n".join(f"{label}: {text}" for label, text in lines), err=True)
         return
@@ -108,7 +108,7 @@ def progress(description: str, wanted: bool = True) -> Iterator[Callable[[float]
             bars.TimeElapsedColumn(),
         )
         with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(_printable(description), total=None)
+            task = bar.add_task(printable(description), total=None)
             while not finished.wait(0.1):
                 bar.update(task, total=1 if shares else None, completed=shares[-1] if shares else 0)
 

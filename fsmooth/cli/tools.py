@@ -1,4 +1,4 @@
-"""The commands that do not denoise: compare, response, generate and completion."""
+"""The commands that do not denoise: inspect, compare, response, generate and completion."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ WAVES = "sine triangle square sawtooth"
     help="Try this one method at many strengths.",
 )
 @choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept.")
-@combine(columns, output("csv tsv parquet"), reporting, text_form, debug)
+@combine(columns, output("csv tsv jsonl parquet"), reporting, text_form, debug)
 def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
     """Rank the methods on one input, or sweep one's strength.
 
@@ -46,6 +46,20 @@ def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -
     from fsmooth.cli.tabulate import show_comparison
 
     show_comparison(source, sweep, edges, options)
+
+
+@click.command(cls=Command, example="fsmooth generate bumps --snr 10 | fsmooth inspect")
+@click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
+@option("--report", type=click.Path(allow_dash=True), metavar="FILE|-", section="Report", help="Write it as JSON.")
+@combine(columns, text_form, debug)
+def inspect(source: str, **options: Any) -> None:
+    """Show how an input is read, and smooth nothing.
+
+    It gives the form, the series, and each column's role with its reason, under the same options as a method.
+    """
+    from fsmooth.cli.tabulate import show_inspection
+
+    show_inspection(source, options)
 
 
 @click.group()
@@ -84,7 +98,7 @@ def _response(name: str, example: str, *own: Decorator) -> None:
         help="The record's length.",
     )
     @option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate.")
-    @combine(output("csv tsv parquet npy"), plot, debug)
+    @combine(output("csv tsv jsonl parquet npy"), plot, debug)
     def command(**options: Any) -> None:
         from fsmooth.cli.tabulate import show_response
 
@@ -168,4 +182,4 @@ def completion(shell: str) -> None:
     )
 
 
-COMMANDS: list[click.Command] = [compare, response, generate, completion]
+COMMANDS: list[click.Command] = [inspect, compare, response, generate, completion]

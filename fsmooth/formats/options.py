@@ -12,3 +12,4 @@ class TableOptions:
     header: bool | None = None
     date_format: str | None = None
     missing: tuple[str, ...] = ()
+    sheet: str | None = None

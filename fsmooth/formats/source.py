@@ -25,6 +25,19 @@ _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "npy": (b"\x93NUMPY",),
     "excel": (b"PK\3\4",),
 }
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "an old binary Office file",
+    b"%PDF-": "a PDF",
+    b"\x89HDF": "HDF5",
+    b"CDF\1": "NetCDF",
+    b"CDF\2": "NetCDF",
+    b"MATLAB 5.0": "a MAT-file",
+    b"MATLAB 7.3": "a MAT-file",
+    b"SQLite forma": "an SQLite database",
+    b"TDSm": "TDMS",
+    b"SIMPLE  = ": "FITS",
+    b"ARROW1": "an Arrow file",
+}
 
 
 class Source:
@@ -48,8 +61,8 @@ class Source:
             return "wav"
         if head[:4] == b"FORM" and head[8:11] == b"AIF":
             return "sound"
-        if head.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError("this is an old binary Office file; save it as .xlsx or .csv")
+        if name := next((name for start, name in _NOT_READ.items() if head.startswith(start)), None):
+            raise DataError(f"this is {name}, which is not read; save it as .csv or .xlsx")
         return next((kind for kind, starts in _SIGNATURES.items() if head.startswith(starts)), "text")
 
     def peek(self, count: int) -> bytes:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from fsmooth.arrays import Array
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.text.dates import DateReader
@@ -24,6 +26,11 @@ class Column:
     prefix: str = ""
     suffix: str = ""
     doubt: str | None = None
+    nearest_name: str | None = None
+    """Its name by the header line nearest the data, which selects it before any other."""
+    aliases: tuple[str, ...] = ()
+    """Its cells in every row of the header, units too."""
+    stored_index: bool = False
 
 
 class Edit(NamedTuple):
@@ -34,6 +41,13 @@ class Edit(NamedTuple):
     name: str | None = None
     original: Array | None = None
     """Cells that stay missing, or whose value equals this, keep their text."""
+
+    def changes(self, rounded: bool) -> Array:
+        """The rows whose cell is to be written anew: if it is to be `rounded`, even one whose value is the same."""
+        if self.original is None:
+            return np.isfinite(self.values)
+        stays_missing = ~np.isfinite(self.values) & ~np.isfinite(self.original)
+        return ~stays_missing & ((self.values != self.original) | rounded)
 
     def rows(self, span: slice) -> "Edit":
         return self._replace(values=self.values[span], original=None if self.original is None else self.original[span])
@@ -75,9 +89,26 @@ class Table(ABC):
     def split(self, rows: int) -> tuple[Self, Self]:
         """The first rows of a part, and the others."""
 
+    @property
+    def breaks(self) -> Array:
+        """The rows that follow a stretch of other text."""
+        return np.zeros(0, int)
+
     def seconds(self, columns: Sequence[Column]) -> Array:
         """A column of dates or times, or a date and a time, as seconds."""
         return self.dates.read([self.strings(column) for column in columns], columns[0].name, self.place, self.warnings)
+
+
+class Rewritable(Table):
+    """A table that can be written back in its own form."""
+
+    @abstractmethod
+    def head(self, edits: Sequence[Edit]) -> bytes:
+        """Everything above the data."""
+
+    @abstractmethod
+    def rewritten(self, edits: Sequence[Edit], precision: int | None) -> bytes | memoryview:
+        """One part of the table, with the edits made."""
 
 
 def distinct_names(written: Sequence[str]) -> list[str]:

@@ -1,5 +1,6 @@
-"""Write named columns as CSV, TSV, Parquet or a NumPy file, a stretch of rows at a time."""
+"""Write named columns as CSV, TSV, JSON Lines, Parquet or a NumPy file, a stretch of rows at a time."""
 
+import json
 import re
 from collections.abc import Sequence
 from typing import IO, Any
@@ -45,20 +46,39 @@ def text_rows(
     return arrow.content(arrow.join([arrow.join(cells, delimiter), line_end]))
 
 
+def json_rows(columns: Columns, precision: int | None) -> memoryview:
+    parts: list[Any] = []
+    for name, values in columns:
+        if isinstance(values, np.ndarray) or pa.types.is_floating(values.type):
+            floats, digits = (values, precision) if isinstance(values, np.ndarray) else (arrow.to_floats(values), None)
+            cells = numbers.to_text(np.where(np.isfinite(floats), floats, np.nan), digits, absent="null")
+        else:
+            cells = arrow.texts([json.dumps(value, ensure_ascii=False, default=_spelt) for value in values.to_pylist()])
+        parts += [("," if parts else "{") + json.dumps(name, ensure_ascii=False) + ":", cells]
+    return arrow.content(arrow.join([*parts, "}\n"]))
+
+
+def _spelt(value: Any) -> str:
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
+
+
 class TidyWriter:
     """`prepare` turns rows into what `write` takes, and may run on any thread."""
 
     def __init__(self, stream: IO[bytes], format_: str, precision: int | None = None, flat: bool = False) -> None:
         self._stream, self._format, self._precision, self._flat = stream, format_, precision, flat
-        self.typed = format_ in ("parquet", "npy")
+        self.typed = format_ in ("parquet", "npy", "jsonl")
+        self.textual = format_ not in ("parquet", "npy")
         self._delimiter = "\t" if format_ == "tsv" else ","
         self._held: list[Any] = []
         self._started, self._parquet = False, None
-        if self.typed:
+        if not self.textual:
             refuse_terminal(stream, f"a {format_} file")
 
     def prepare(self, columns: Columns) -> tuple[list[str], Any]:
         names = [name for name, _ in columns]
+        if self._format == "jsonl":
+            return names, json_rows(columns, self._precision)
         if not self.typed:
             return names, text_rows(columns, self._delimiter, self._precision)
         return names, [arrow.from_numpy(v, ~np.isnan(v)) if isinstance(v, np.ndarray) else v for _, v in columns]
@@ -70,7 +90,7 @@ class TidyWriter:
         elif self._format == "npy":
             self._held.append(pa.Table.from_arrays(rows, names))
         else:
-            if not self._started:
+            if not self._started and self._format != "jsonl":
                 self._stream.write(
                     (self._delimiter.join(quote(name, self._delimiter) for name in names) + "\n").encode()
                 )

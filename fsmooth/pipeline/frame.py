@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.engine.angles import Wrap
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.reading.noise_sample import NoiseSample
 from fsmooth.pipeline.reading.timeline import Timeline
@@ -57,14 +58,31 @@ class Frame:
 
 @dataclass
 class Smoothed:
-    """`layers[signal][k]` is the k-th of `Request.layers`, for each row of `frame`."""
+    """`layers[signal][k]` is the k-th of `Request.layers`, for each row of `frame`.
+
+    An angle's layers lie in the turn nearest to its input, so that differences and fades need no care.
+    """
 
     frame: Frame
     layers: list[list[Array]]
     outcomes: dict[Key, Outcome] = field(default_factory=dict)
+    wraps: Sequence[Wrap | None] = ()
+
+    def shown(self, signal: int, layer: int) -> Array:
+        """The smooth values (layer 0) or a band, with an angle back in its own range."""
+        layers, wrap = self.layers[signal], self.wraps[signal] if self.wraps else None
+        return (
+            layers[layer] + (wrap.inside(layers[0]) - layers[0])
+            if wrap and layer
+            else wrap.inside(layers[0])
+            if wrap
+            else layers[layer]
+        )
 
     def __getitem__(self, rows: slice) -> "Smoothed":
-        return Smoothed(self.frame[rows], [[layer[rows] for layer in signal] for signal in self.layers])
+        return Smoothed(
+            self.frame[rows], [[layer[rows] for layer in signal] for signal in self.layers], wraps=self.wraps
+        )
 
 
 @dataclass(frozen=True)
@@ -76,6 +94,7 @@ class Smoothing:
     rate: float | None
     audio: bool
     noise_sample: NoiseSample | None = None
+    wraps: Sequence[Wrap | None] = ()
 
     def __call__(self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None) -> Smoothed:
         groups = {code: (rows, frame[rows]) for code, rows in frame.by_group()}
@@ -86,8 +105,12 @@ class Smoothing:
         def smooth(key: Key) -> Outcome:
             part = groups[key[1]][1]
             y, line = part.signals[key[0]], timelines[key[1]]
+            if wrap := self.wraps[key[0]] if self.wraps else None:
+                y = wrap.unwrapped(y, np.argsort(part.axis(None), kind="stable"))
             alone = self.noise_sample.of(key[0], part.axis(self.rate), y) if self.noise_sample else None
             outcome = smooth_series(self.method, line, y, part.weights, self.request, self.audio, assess, alone)
+            if wrap:
+                _rewrap(outcome, self.request, wrap, part.signals[key[0]] - y)
             if len(keys) > 1:
                 outcome.conclude()
             return outcome
@@ -99,9 +122,19 @@ class Smoothing:
             if progress:
                 progress(len(outcomes) / len(keys))
         if frame.groups is None:
-            return Smoothed(frame, [outcomes[key].layers for key in keys], outcomes)
+            return Smoothed(frame, [outcomes[key].layers for key in keys], outcomes, self.wraps)
         layers = [[np.full(len(frame), np.nan) for _ in self.request.layers] for _ in frame.signals]
         for (signal, code), outcome in outcomes.items():
             for layer, values in zip(layers[signal], outcome.layers):
                 layer[groups[code][0]] = values
-        return Smoothed(frame, layers, outcomes)
+        return Smoothed(frame, layers, outcomes, self.wraps)
+
+
+def _rewrap(outcome: Outcome, request: Request, wrap: Wrap, turns: Array) -> None:
+    """Give back the `turns` that unwrapping took from each row."""
+    outcome.layers = [
+        layer if name == "derivative" else layer + np.nan_to_num(turns)
+        for name, layer in zip(request.layers, outcome.layers)
+    ]
+    if outcome.resampled and not request.derivative:
+        outcome.resampled = outcome.resampled[0], wrap.inside(outcome.resampled[1])

@@ -15,7 +15,7 @@ from fsmooth.formats.table import Edit
 from fsmooth.formats.target import extension
 from fsmooth.methods.base import FitsGrids
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
-from fsmooth.pipeline.reading.table_feed import TableFeed
+from fsmooth.pipeline.reading.table_feed import TableFeed, first_table
 from fsmooth.pipeline.writing.sink import SOUND_FORMATS, output_format
 from fsmooth.pipeline.writing.table_sink import TableSink
 from fsmooth.report import document
@@ -23,7 +23,18 @@ from fsmooth.report.charts import Chart, Panel
 from fsmooth.report.metrics import Tally
 from fsmooth.threads import in_order
 
-_SERIES_OPTIONS = ("rate", "group", "weights", "reference_column", "derivative", "resample", "append", "block")
+_SERIES_OPTIONS = (
+    "rate",
+    "group",
+    "weights",
+    "reference_column",
+    "derivative",
+    "resample",
+    "append",
+    "block",
+    "across",
+    "wrap",
+)
 
 
 def smooth_grid(source: Source, job: Job, stream: IO[bytes]) -> tuple[dict[str, Any], Chart]:
@@ -79,9 +90,8 @@ def _planes(picture: images.Picture) -> Array:
 def _read_matrix(source: Source, job: Job) -> tuple[TableFeed, Array]:
     if source.kind in ("wav", "sound"):
         raise ParameterError("--grid does not apply to audio; drop it")
-    feed = TableFeed(
-        source, replace(job, selection=replace(job.selection, axis=job.selection.axis or "none")), every_column=True
-    )
+    job = replace(job, selection=replace(job.selection, axis=job.selection.axis or "none", group=("none",)), grid=True)
+    feed = TableFeed(*first_table(source, job, every_column=True), job)
     (frame,) = feed.frames(None)
     limits.check_memory(130 * frame.signals.size, "cut the matrix into tiles")
     return feed, frame.signals.T[..., None]

@@ -41,9 +41,14 @@ def smooth_object(
         if values is not None and values.shape != signals.shape[1:]:
             raise DataError(f"{name} has shape {values.shape}, but y has {signals.shape[1]} samples; give one for each")
 
-    smoothed = Smoothing(method, request, rate, False, _noise_sample(method, noise_sample, len(signals)))(
-        Frame(signals, times, weights), assess=True
-    )
+    smoothed = Smoothing(
+        method,
+        request,
+        rate,
+        False,
+        _noise_sample(method, noise_sample, len(signals)),
+        [request.wrap_of(row) for row in signals],
+    )(Frame(signals, times, weights), assess=True)
     outcomes = list(smoothed.outcomes.values())
     notes = [outcome.note for outcome in outcomes]
     if not any(notes):
@@ -60,8 +65,11 @@ def smooth_object(
     def layer(index: int) -> Array:
         return np.array([layers[index] for layers in smoothed.layers])
 
+    def shown(index: int) -> Array:
+        return np.array([smoothed.shown(signal, index) for signal in range(len(signals))])
+
     result = {
-        "values": _like(y, labels, layer(1 if request.derivative else 0)),
+        "values": _like(y, labels, layer(1) if request.derivative else shown(0)),
         "residual": _like(y, labels, signals - layer(0), blank=True),
         "parameters": each(lambda note: note.parameters),
         "details": each(lambda note: note.details),
@@ -72,7 +80,7 @@ def smooth_object(
         "removed_share": labelled([strict(Tally.of(*pair, None).removed_share) for pair in zip(signals, layer(0))]),
     }
     if request.confidence:
-        result |= {"lower": _like(y, labels, layer(-2)), "upper": _like(y, labels, layer(-1))}
+        result |= {"lower": _like(y, labels, shown(-2)), "upper": _like(y, labels, shown(-1))}
     if request.resample:
         curves = np.array([o.resampled[1] if o.resampled else np.full(request.resample, np.nan) for o in outcomes])
         axis = restore_axis(next(outcome.resampled[0] for outcome in outcomes if outcome.resampled))

@@ -23,11 +23,17 @@ class Selection:
     reference: str | None = None
     reference_column: str | None = None
     noise_sample: str | None = None
+    across: bool | None = None
 
     def __post_init__(self) -> None:
         check_number("--rate", self.rate, above=0)
         if self.rate and not math.isfinite(1 / self.rate):
             raise ParameterError(f"--rate {self.rate} is too small; give the samples per second")
+
+    @property
+    def names_parts(self) -> bool:
+        """Whether it says how to read the table by columns."""
+        return bool(self.column or self.axis or self.rate or self.group or self.weights or self.reference_column)
 
     @property
     def quiet_stretch(self) -> tuple[float, float] | None:
@@ -121,4 +127,16 @@ class Job:
 
 
 TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
-TABLE_OPTIONS = (*TEXT_OPTIONS, "date_format", "missing", "axis", "rate", "group", "weights", "noise_sample")
+TABLE_OPTIONS = (
+    *TEXT_OPTIONS,
+    "date_format",
+    "missing",
+    "axis",
+    "rate",
+    "group",
+    "weights",
+    "noise_sample",
+    "sheet",
+    "across",
+    "wrap",
+)

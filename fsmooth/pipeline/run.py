@@ -91,7 +91,7 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
 
 def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
     """How to smooth, and the block size if any."""
-    smoothing = Smoothing(job.method, job.request, feed.rate, feed.audio, noise_sample(feed, job))
+    smoothing = Smoothing(job.method, job.request, feed.rate, feed.audio, noise_sample(feed, job), feed.wraps)
     if job.block or not feed.audio or job.whole or job.chart or job.request.resample:
         return smoothing, job.block
     channels = feed.found["channels"]

@@ -9,6 +9,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array
+from fsmooth.engine.angles import Wrap, find_wrap
 from fsmooth.engine.axis import far_gaps
 from fsmooth.engine.noise.audit import Finding
 from fsmooth.engine.noise.measure import measure_noise
@@ -22,6 +23,7 @@ from fsmooth.pipeline.assessment import Assessment
 from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.report.document import Note
 from fsmooth.report.noise import describe, is_pressing
+from fsmooth.units import parse_turn
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,18 @@ class Request:
     derivative: int | None = None
     confidence: float | None = None
     resample: int | None = None
+    wrap: str | float | None = None
+    """The period of angles, or `none`. By default it is found from the jumps."""
+
+    def given_wrap(self, y: Array) -> Wrap | None:
+        return None if self.wrap in (None, "none") else Wrap.of(y, parse_turn(self.wrap))
+
+    def wrap_of(self, y: Array, named: bool = False) -> Wrap | None:
+        """`named` says that the series is called like an angle."""
+        return find_wrap(y, named) if self.wrap is None else self.given_wrap(y)
 
     def check(self, method: Method) -> None:
+        self.given_wrap(np.zeros(0))
         check_count("--derivative", self.derivative, 1, 10)
         check_count("--resample", self.resample, 2, limits.RESAMPLE)
         check_number("--confidence", self.confidence, above=0, below=1)

@@ -132,7 +132,12 @@ def _merged_details(notes: Sequence[Note]) -> dict[str, Any]:
 
 
 def build(
-    name: str, found: dict[str, Any], axis: dict[str, Any], signals: list[dict[str, Any]], warnings: Sequence[str]
+    name: str,
+    found: dict[str, Any],
+    axis: dict[str, Any],
+    signals: list[dict[str, Any]],
+    warnings: Sequence[str],
+    columns: Sequence[dict[str, Any]] = (),
 ) -> dict[str, Any]:
     report = {
         "schema": SCHEMA,
@@ -140,6 +145,7 @@ def build(
         "input": name,
         "format": found,
         "axis": axis,
+        "columns": columns,
         "signals": signals,
     }
     return strict(report | {"warnings": list(dict.fromkeys(warnings))})

@@ -7,7 +7,21 @@ from fsmooth.report.noise import in_words
 from fsmooth.units import say_count, say_duration
 
 _MOST_SIGNALS = 8
-_MOST_TONES = 6
+_MOST_TONES = _MOST_NAMES = 6
+_LEFT = (
+    "code",
+    "flag",
+    "counter",
+    "constant",
+    "date part",
+    "clock",
+    "index",
+    "uncertainty",
+    "confidence",
+    "label",
+    "setting",
+)
+_TYPES = {"jsonl": "JSON Lines", "pairs": "lines of name:value pairs"}
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "whitespace": "spaces"}
 _EXTRA_LINES = {"preamble_lines": "preamble line", "units_rows": "units row", "footer_lines": "footer line"}
 _COUNTED = {"blocks": "block", "iterations": "iteration", "outliers": "outlier", "spikes": "spike"}
@@ -21,8 +35,8 @@ def say(value: Any) -> str:
 
 def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Pairs of a label and its text. The label of a detail is indented."""
-    name = "standard input" if report["input"] == "-" else report["input"]
-    yield name, "; ".join(filter(None, [_format(report["format"]), _axis(report["axis"])]))
+    yield _heading(report)
+    yield from _columns(report["columns"])
     signals = report["signals"]
     for signal in signals[:_MOST_SIGNALS]:
         yield from _signal(signal, report["axis"]["dates"], "rate" in report["format"], report["warnings"])
@@ -30,12 +44,56 @@ def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "and", f"{len(signals) - _MOST_SIGNALS} more series; --report FILE has them all"
 
 
+def describe_reading(report: dict[str, Any]) -> Iterator[str]:
+    """The lines that `inspect` prints."""
+    yield ": ".join(_heading(report))
+    series = report["series"]
+    sizes = [
+        f"{own['group'] + ': ' if own['group'] else ''}{say_count(own['samples'] or 0, 'sample')}" for own in series
+    ]
+    yield f"{len(series):,} series for each signal: {_some(sizes, '; ')}"
+    yield ""
+    rows = [("column", "name", "role", "why")]
+    rows += [(str(own["number"]), own["name"], own["role"], own["reason"]) for own in report["columns"]]
+    widths = [min(max(len(row[place]) for row in rows), 40) for place in range(3)]
+    for row in rows:
+        yield "  ".join([*(cell.ljust(width) for cell, width in zip(row, widths)), row[3]])
+
+
+def _heading(report: dict[str, Any]) -> tuple[str, str]:
+    name = "standard input" if report["input"] == "-" else report["input"]
+    return name, "; ".join(filter(None, [_format(report["format"]), _axis(report["axis"])]))
+
+
+def _some(items: list[str], between: str = ", ") -> str:
+    more = len(items) - _MOST_NAMES
+    return between.join(items[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+
+
+def _columns(columns: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
+    """What was decided about the columns without being asked."""
+
+    def named(*roles: str) -> list[dict[str, Any]]:
+        return [column for column in columns if column["role"] in roles]
+
+    if groups := [own for own in named("group") if "-g" not in own["reason"]]:
+        yield "  grouped", f"by {_some([repr(own['name']) for own in groups])}; -g none makes one series"
+    if (axis := named("axis")) and "," in axis[0]["reason"]:
+        yield "  axis", f"{axis[0]['reason']}; -g none sorts the rows"
+    if angles := named("angle"):
+        yield "  angles", _some([own["name"] for own in angles]) + "; --wrap none takes them as plain numbers"
+    if left := named(*_LEFT):
+        yield "  left", _some([f"{own['name']} ({own['role']})" for own in left]) + "; -c names any column"
+    if doubts := named("uncertainty"):
+        yield "  note", f"to weigh rows by {doubts[0]['name']!r}, give --weights a column of one over its square"
+
+
 def _format(found: dict[str, Any]) -> str:
     if "rate" in found:
         channels = say_count(found["channels"], "channel")
         return f"{found['type']}, {found['sample_format']}, {channels} at {found['rate']} Hz"
     if "delimiter" not in found:
-        return found["type"]
+        return _TYPES.get(found["type"], found["type"]) + ", one series in each row" * ("series" in found)
     layout = f"table with {_DELIMITERS.get(found['delimiter'], repr(found['delimiter']))}"
     parts = [
         f"sheet {found['sheet']!r}" if "sheet" in found else "one column" if found["columns"] == 1 else layout,
@@ -43,6 +101,9 @@ def _format(found: dict[str, Any]) -> str:
         found["encoding"] * (found["encoding"] not in ("ascii", "utf-8")),
         "no header" * (not found["header"]),
         *(say_count(found[key], what) * bool(found[key]) for key, what in _EXTRA_LINES.items()),
+        *(f"{marker} is missing" for marker in found["declared_missing"]),
+        say_count(found["blocks"], "block") if "blocks" in found else "",
+        "one series in each row" * ("series" in found),
     ]
     return ", ".join(filter(None, parts))
 

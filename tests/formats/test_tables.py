@@ -132,7 +132,7 @@ def test_a_row_without_a_time_keeps_its_value_and_has_no_derivative(run):
 
 
 def test_a_series_in_one_row_is_pointed_out(run):
-    assert "transpose" in run("spline", "-q", data="nan,1,2,,4,5,6,nan\n").err
+    assert "--across" in run("spline", "-q", data="nan,1,2,,4,5,6,nan\n").err
 
 
 def test_a_short_row_is_padded_when_it_is_filled(run):
@@ -303,4 +303,5 @@ def test_real_tables(entry, real, run):
     assert sum(signal["samples"] for signal in signals) == entry["n_rows"]
     assert sum(signal["missing"] for signal in signals) == entry["n_missing"]
     assert np.mean([signal["input"]["mean"] for signal in signals]) == pytest.approx(entry["y_mean"])
-    assert any(signal["samples"] == entry["n_rows"] for signal in run("spline", path).report["signals"])
+    unasked = run("spline", path).report["signals"]
+    assert sum(signal["samples"] for signal in unasked if signal["name"] == signals[0]["name"]) == entry["n_rows"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fsmooth.arrays import Array, median, rms
+from fsmooth.arrays import Array, median, quantile, rms
 from fsmooth.engine.noise.contrasts import STRETCH, SURE, differences, is_gaussian, quiet_level
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
@@ -23,7 +23,7 @@ def is_bursty(samples: Samples) -> bool:
 def between_bursts(samples: Samples, sigma: float) -> Noise | None:
     """The noise of a bursty series, where `sigma` as read from it cannot be trusted; else None."""
     # No more Gaussian noise is there than would let the smallest quarter of the steps be so small.
-    densest = float(np.quantile(np.abs(differences(samples, 1)), 0.25)) / _LOWER_QUARTILE
+    densest = quantile(np.abs(differences(samples, 1)), 0.25) / _LOWER_QUARTILE
     if densest < sigma / 2:
         return Noise(densest, doubt="bursts", negligible=True)
     fast, slower = (quiet_level(differences(samples, 2, lag), 2) for lag in (1, 3))

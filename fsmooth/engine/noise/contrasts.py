@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, rms, robust_scale
+from fsmooth.arrays import Array, quantile, rms, robust_scale
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 
@@ -86,7 +86,7 @@ def quiet_level(values: Array, order: int, lag: int = 1) -> Level:
     error = level_error(len(values) // count / lag, order)
     if count < 1 / _QUIET_SHARE:
         return Level(float(core_levels(values)), error / count**0.5)
-    quiet = np.quantile(stretch_levels(values, count), _QUIET_SHARE) * np.exp(_QUIET_SCORE * error)
+    quiet = quantile(stretch_levels(values, count), _QUIET_SHARE) * np.exp(_QUIET_SCORE * error)
     return Level(float(min(quiet, core_levels(values))), _QUANTILE_LOSS * error / count**0.5)
 
 
@@ -122,7 +122,7 @@ def bears_out(y: Array, noise: Noise) -> bool:
                 level = quiet_level(values, order, lag)
                 if level.ceiling < claim:
                     return False
-                usual = np.quantile(np.abs(values), 1 - _QUIET_SHARE) / _USUAL_SCORE
+                usual = quantile(np.abs(values), 1 - _QUIET_SHARE) / _USUAL_SCORE
                 seen_alone |= claim > 0.5 * max(claims) and usual < _SLACK**2 * np.exp(level.error) * claim
             if claim > 0.9 * max(claims):
                 break

@@ -7,7 +7,7 @@ the spectrum than at the top, while louder noise shows alike in both. Only that 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, median, rms
+from fsmooth.arrays import Array, median, quantile, rms
 from fsmooth.engine.noise.contrasts import STRETCH, SURE, core_levels, differences, level_error, stretch_levels
 from fsmooth.engine.noise.model import ValueLaw
 from fsmooth.engine.samples import Samples
@@ -120,7 +120,7 @@ def _middle(samples: Samples) -> Array:
 
 def _floors(distances: Array) -> Array:
     """From well under the usual small distance up to the largest."""
-    least = max(float(np.quantile(distances, 0.02)) / 8, 1e-60 * distances.max())
+    least = max(quantile(distances, 0.02) / 8, 1e-60 * distances.max())
     return np.geomspace(least, distances.max(), 10)
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, distinct_names
+from fsmooth.formats.text.dates import is_other_clock
 from fsmooth.formats.text.sniff import Form
 from fsmooth.formats.text.tokens import CURRENCY, UNIT, Kind, decimal_marks, kind_of
 
@@ -20,23 +21,45 @@ def profile_columns(form: Form, lines: list[str], options: TableOptions) -> list
     data = data[:40] + data[40 :: max(len(data) // min(most, 120), 1) | 1]
     rows = [body.cells(line) for line in data[:most] if body.continues(line)]
     usual = Counter(map(len, rows))
-    width = max(len(form.names), body.width, *(size for size, count in usual.items() if count > max(len(rows) / 5, 1)))
+    width = max(
+        len(form.names),
+        len(form.nearest_names),
+        body.width,
+        *(size for size, count in usual.items() if count > max(len(rows) / 5, 1)),
+    )
     written = (form.names + [""] * width)[:width]
     cells = [[row[index] if index < len(row) else "" for row in rows] for index in range(width)]
     units = [_shared_unit(column) for column in cells]
     cells = [[cell.removesuffix(unit) for cell in column] for column, unit in zip(cells, units)]
     kinds = [[kind_of(cell, options.missing) for cell in column] for column in cells]
-    columns = []
+    columns, nearest = [], distinct_names((form.nearest_names + [""] * width)[:width])
     for index, name in enumerate(distinct_names(written)):
         numbers = [cell for cell, kind in zip(cells[index], kinds[index]) if kind == "number"]
-        column = Column(index, name, _prevailing(kinds[index]), written[index])
+        column = Column(index, name, prevailing(kinds[index]), written[index])
         if column.kind == "number":
             _describe_numbers(column, numbers, len(body.values) > 1)
             column.suffix = units[index] or column.suffix
             column.label |= index > 0 and _is_note(kinds[index - 1], kinds[index])
+        column.nearest_name = nearest[index]
+        column.aliases = tuple(row[index] for row in form.rows if index < len(row) and row[index])
         columns.append(column)
+    _find_clocks(columns, cells)
     _settle_decimals(columns, cells, body.delimiter, options.decimal)
     return columns
+
+
+def _find_clocks(columns: list[Column], cells: list[list[str]]) -> None:
+    """A time of day without colons looks like a date, a number or a word."""
+    for column in columns:
+        filled = [cell for cell in cells[column.index] if kind_of(cell) != "empty"]
+        beside = column.index > 0 and columns[column.index - 1].kind == "date" and ":" not in cells[column.index - 1][0]
+        # A bare number is a time only by its name, and only if it is too large to be the hour alone.
+        bare = column.kind == "number"
+        named = re.fullmatch(r"(?i)\W*(time|hhmm(ss)?|hr.?mn|utc|zeit|uhrzeit|heure|hora|ora)\b.*", column.name)
+        if bare and not (beside and named and any(len(cell) > 2 for cell in filled)):
+            continue
+        if filled and column.kind != "clock" and is_other_clock(filled, beside):
+            column.kind, column.label = "clock", False
 
 
 def _shared_unit(cells: list[str]) -> str:
@@ -48,7 +71,7 @@ def _shared_unit(cells: list[str]) -> str:
     return first[1] if all(kind_of(cell.removesuffix(first[1])) == "number" for cell in filled) else ""
 
 
-def _prevailing(kinds: list[Kind]) -> Kind:
+def prevailing(kinds: list[Kind]) -> Kind:
     counts = Counter(kind for kind in kinds if kind != "empty")
     counts["text"] -= 1 if len(counts) > 1 else 0  # A tie goes to the values, so that a stray word is reported.
     return counts.most_common(1)[0][0] if +counts else "empty"

@@ -1,5 +1,6 @@
 """Columns of dates and times, as seconds since 1970. The day order is settled from the whole column."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,12 +10,14 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.text.tokens import CLOCK, DATE, MISSING, MONTHS
+from fsmooth.formats.text.tokens import CLOCK, DATE, MONTHS, absent
 
 _DAY = 86400.0
 _ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONE_HOURS |= {"bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "west": 1, "aest": 10, "aedt": 11}
 _ORDERS = {"year-month-day": (0, 1, 2), "month-day-year": (2, 0, 1), "day-month-year": (2, 1, 0)}
+_DOTTED = r"([01]?\d|2[0-4])(\.[0-5]\d\.[0-5]\d([.,]\d+)?|h[0-5]\dm?([0-5]\ds?)?)"
+_BARE = r"([01]?\d|2[0-4])\.[0-5]\d|(([01]?\d|2[0-4])?[0-5]\d|\d)|(([01]?\d|2[0-4])?[0-5]\d|\d)?[0-5]\d"
 _REMEDY = "give --date-format, such as '%d/%m/%Y %H:%M'"
 
 
@@ -30,18 +33,20 @@ class DateReader:
         return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)).all())
 
     def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
+        if not self.given and (len(columns) == 2 or _is_dotted_clock(columns[0])):
+            columns = [*columns[:-1], _with_colons(columns[-1])]
         cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
         if not self.given and (quick := _iso(cells)) is not None:
             self.format = "ISO 8601"
             return quick
-        absent = np.logical_or.reduce([arrow.among(arrow.call("ascii_lower", c), sorted(MISSING)) for c in columns])
+        lacking = np.logical_or.reduce([absent(column) for column in columns])
         if self.given:
             seconds = _with_format(cells, columns, self.given)
-        elif absent.all():
+        elif lacking.all():
             return np.full(len(cells), np.nan)
         else:
-            seconds = self._by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(absent)), name, warnings)
-        if (unread := np.isnan(seconds) & ~absent).any():
+            seconds = self._by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(lacking)), name, warnings)
+        if (unread := np.isnan(seconds) & ~lacking).any():
             row = int(np.argmax(unread))
             like = f" like {self.format}" if self.format else ""
             raise DataError(
@@ -82,9 +87,33 @@ class DateReader:
         if len(known) and seconds[known].max() < _DAY:
             previous = seconds[known[0]] if np.isnan(self._last_clock) else self._last_clock
             steps = np.diff(seconds[known], prepend=previous % _DAY)
-            seconds[known] += (previous // _DAY - np.cumsum(np.rint(steps / _DAY / 1.5))) * _DAY
+            seconds[known] += (previous // _DAY - np.cumsum(np.rint(steps / _DAY / 1.4))) * _DAY
             self._last_clock = seconds[known[-1]]
         return seconds
+
+
+def is_other_clock(cells: Sequence[str], beside_dates: bool) -> bool:
+    """Whether these are times of day without colons: `18.00.00` or `18h30`; or, beside dates, `1830` or `18.30`."""
+    patterns = [_DOTTED, _BARE] if beside_dates else [_DOTTED]
+    if not any(all(re.fullmatch(pattern, cell) for cell in cells) for pattern in patterns):
+        return False
+    # `10.03.04` is a date, unless the column has what no date has.
+    return beside_dates or any(not re.fullmatch(r"(0?[1-9]|[12]\d)\.(0[1-9]|1[012])\.\d\d", cell) for cell in cells)
+
+
+def _is_dotted_clock(cells: Strings) -> bool:
+    some = [cell for row in range(0, len(cells), len(cells) // 50 + 1) if (cell := arrow.text_at(cells, row))]
+    return bool(some) and is_other_clock(some, beside_dates=False)
+
+
+def _with_colons(cells: Strings) -> Strings:
+    if arrow.matches(cells, ":").any():
+        return cells
+    if not arrow.matches(cells, r"[.h]").any():
+        digits = 6 if arrow.matches(cells, r"^\d{5}").any() else 4
+        cells = arrow.substitute(arrow.substitute(cells, r"^(\d)", r"00000\1"), rf"^\d*(\d{{{digits}}})$", r"\1")
+    cells = arrow.substitute(cells, r"^(\d\d?)[.h]?(\d\d)[.m]?(\d\d)", r"\1:\2:\3")
+    return arrow.substitute(arrow.substitute(cells, r"^(\d\d?)[.h]?(\d\d)", r"\1:\2"), "[ms]$", "")
 
 
 def _iso(cells: Strings) -> Array | None:
@@ -155,11 +184,15 @@ def _possible_orders(fields: dict[str, Strings], example: int) -> list[str]:
 
 
 def _day_seconds(parts: list[Array], order: str) -> Array:
-    """Midnight of each date, or NaN where there is no such date. A month without a day starts on the first."""
+    """Of the three parts as they are written. A month without a day starts on the first."""
     year, month, day = (parts[index] for index in _ORDERS[order])
     if order == "month-day-year":
         year, day = np.where(np.isnan(year), day, year), np.where(np.isnan(year), 1, day)
-    day = np.nan_to_num(day, nan=1)
+    return day_seconds(year, month, np.nan_to_num(day, nan=1))
+
+
+def day_seconds(year: Array, month: Array, day: Array) -> Array:
+    """Midnight of each date, or NaN where there is no such date."""
     year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
     months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).view("M8[M]")
     start, end = ((months + k).astype("M8[D]").view(np.int64) for k in (0, 1))

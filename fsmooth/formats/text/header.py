@@ -2,8 +2,13 @@
 
 import re
 
+import numpy as np
+
+from fsmooth.arrays import is_rising
 from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT
+
+_FEWEST_ACROSS = 4
 
 
 def first_data(lines: list[str], filled: list[int], body: Body) -> int:
@@ -14,23 +19,22 @@ def first_data(lines: list[str], filled: list[int], body: Body) -> int:
 
     def is_names(at: int) -> bool:
         return (
-            at >= 0
-            and not body.is_comment(line(at))
-            and set(body.held(line(at))) == {"text"}
-            and bool(names_in(line(at), body))
+            at >= 0 and not body.is_comment(line(at)) and _are_words(line(at), body) and bool(names_in(line(at), body))
         )
 
+    def heads_rows(at: int) -> bool:
+        below = (line(later) for later in range(at + 1, min(at + 4, len(filled))))
+        return is_names(at) and body.continues(next((own for own in below if not is_units(own, body)), ""))
+
+    def is_preamble(at: int) -> bool:
+        """Under a title, a line with more numbers than a row has."""
+        return "number" in body.kinds(line(at))[body.width :] and at > 0 and not body.continues(line(0))
+
     def starts_run(at: int) -> bool:
-        if not body.fits(line(at), strictly=True):
+        if not body.fits(line(at), strictly=True) or is_preamble(at):
             return False
         following = range(at + 1, min(at + 7, len(filled)))
-        if (
-            body.width > 1
-            and not is_names(at - 1)
-            and any(
-                is_names(later) and later + 1 < len(filled) and body.continues(line(later + 1)) for later in following
-            )
-        ):
+        if body.width > 1 and not is_names(at - 1) and any(map(heads_rows, following)):
             return False
         numeric = any(kind in VALUES for kind in body.held(line(at)))
         return numeric or is_names(at - 1) or at == 0 or body.width == 1 or body.fits(line(at - 1), True)
@@ -45,17 +49,31 @@ def first_data(lines: list[str], filled: list[int], body: Body) -> int:
         and (body.continues(line(top - 1)) or (len(body.values) > 1 and "number" in body.held(line(top - 1))))
     ):
         top -= 1
-    if top < at and is_names(top - 1) and not _is_units(line(top), body):
+    if top < at and is_names(top - 1) and not is_units(line(top), body):
         return top
-    while at > top and body.fits(line(at - 1), strictly=False):
+    while at > top and body.fits(line(at - 1), strictly=False) and not is_preamble(at - 1):
         at -= 1
     return at
+
+
+def _are_words(line: str, body: Body) -> bool:
+    """Whether the columns of values have words. `MM` may be a name too, and so may a number among many words."""
+    cells, held = body.cells(line), body.held(line)
+    words = [
+        kind == "text" or (index < len(cells) and cells[index].isalpha()) for index, kind in zip(body.values, held)
+    ]
+    return (all(words) or (words[0] and len(words) > 4)) and 2 * held.count("text") > len(held) - (len(held) > 1)
+
+
+def is_remark(line: str, body: Body) -> bool:
+    """A comment, and not a line whose first cell is `#` or `%`."""
+    return body.is_comment(line) and not re.match(r"\s*[#%]\s*[,;|\t]", line)
 
 
 def names_in(line: str, body: Body) -> list[str] | None:
     """The line as one name for each column, if it can be read so."""
     needed = max(body.values) + 1
-    comment = COMMENT.match(line) if body.comments and not re.match(r"\s*[#%]\s*[,;|\t]", line) else None
+    comment = COMMENT.match(line) if is_remark(line, body) else None
     text = line[comment.end() :].lstrip("#% ") if comment else line
     cells = body.cells(text)
     if comment and ("=" in text or any(cell.endswith(":") for cell in cells)):
@@ -79,7 +97,7 @@ def names_in(line: str, body: Body) -> list[str] | None:
     return cells
 
 
-def _is_units(line: str, body: Body) -> bool:
+def is_units(line: str, body: Body) -> bool:
     cells = names_in(line, body) or body.cells(line)
     given = [cells[index] for index in body.values if index < len(cells) and cells[index]]
     units = sum(bool(UNIT.fullmatch(cell)) and (cell != "1" or len(given) > 2) for cell in given)
@@ -99,10 +117,10 @@ def header_above(lines: list[str], above: list[int], body: Body) -> list[int]:
         above = bare
     header: list[int] = []
     for index in reversed(above[-4:]):
-        if header and not _is_units(lines[header[0]], body):
+        if header and not is_units(lines[header[0]], body):
             break
         names = names_in(lines[index], body)
-        if not names and (header or not _is_units(lines[index], body)):
+        if not names and (header or not is_units(lines[index], body)):
             break
         if header and (
             body.is_comment(lines[index]) != body.is_comment(lines[header[0]])
@@ -111,6 +129,23 @@ def header_above(lines: list[str], above: list[int], body: Body) -> list[int]:
             break
         header.insert(0, index)
     return header if header and names_in(lines[header[0]], body) else []
+
+
+def is_axis_header(line: str, following: list[str], body: Body) -> bool:
+    """Whether a first line of numbers is the axis of the rows below: in order, as they are not, or far from them."""
+    try:
+        header, *rows = (
+            np.array([float(body.cells(own)[index].replace(",", ".")) for index in body.values])
+            for own in (line, *following[:12])
+        )
+    except (ValueError, IndexError):
+        return False
+    if len(header) < _FEWEST_ACROSS or not (is_rising(header) or is_rising(-header)):
+        return False
+    steps, spread = np.abs(np.diff(header)), np.ptp(rows, axis=0).mean()
+    regular = steps.max() < 1.5 * steps.min() and not any(is_rising(row) or is_rising(-row) for row in rows)
+    far = np.abs(header - np.median(rows, axis=0)).mean() > 5 * spread + np.ptp(rows) * (len(rows) < 3)
+    return bool(far or (regular and len(header) >= 2 * _FEWEST_ACROSS))
 
 
 def is_numeric_header(line: str, following: list[str], body: Body) -> bool:

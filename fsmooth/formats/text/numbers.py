@@ -1,7 +1,10 @@
 """Columns of text to floats and back."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,9 +14,9 @@ from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.table import Column
-from fsmooth.formats.text.tokens import MISSING, number_pattern
+from fsmooth.formats.text.tokens import absent, number_pattern
 
-_MISSING = sorted(MISSING)
+_MOST_MARKERS = 4
 
 
 def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Array:
@@ -24,21 +27,31 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callabl
             arrow.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
             values = arrow.to_floats(arrow.cast(cells, pa.float64()))
     if values is None:
-        absent = arrow.among(arrow.call("ascii_lower", cells), _MISSING) | arrow.among(cells, missing)
+        lacking = absent(cells, missing)
         numeric, plain = normalise(cells, column)
-        if not (numeric | absent).all():
-            row = int(np.argmin(numeric | absent))
+        if not (numeric | lacking).all():
+            row = int(np.argmin(numeric | lacking))
             cell = arrow.text_at(cells, row)[:60]
-            remedy = (
-                "give --decimal"
-                if any(map(str.isdigit, cell)) and set(cell) <= set("0123456789.,+-")
-                else f"give --missing {cell!r}"
-            )
+            other = "." if column.decimal == "," else ","
+            turned = normalise(cells, replace(column, decimal=other))[0]
+            odd = np.flatnonzero(~(numeric | lacking))
+            remedy = f"give --decimal {other}" if (turned | lacking).all() else _remedy(cells, odd, place)
             raise DataError(
                 f"{place(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}"
             )
-        values = arrow.to_floats(arrow.cast(arrow.choose(absent, "nan", plain), pa.float64()))
+        values = arrow.to_floats(arrow.cast(arrow.choose(lacking, "nan", plain), pa.float64()))
     return without_sentinels(values, missing, column.decimal)
+
+
+def typed(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Any:
+    """The column as Arrow integers or floats, if it holds nothing else."""
+    numeric, plain = normalise(cells, column)
+    if column.kind not in ("number", "empty") or not (numeric | absent(cells, missing)).all():
+        return plain
+    if len(plain) and arrow.matches(plain, r"^-?\d{1,18}$").all():
+        return arrow.cast(plain, pa.int64())
+    values = parse(cells, column, missing, place)
+    return arrow.from_numpy(values, ~np.isnan(values))
 
 
 def without_sentinels(values: Array, missing: Sequence[str], decimal: str | None = None) -> Array:
@@ -94,3 +107,14 @@ def _rounded(values: Array, digits: int) -> Array:
     awkward = usable & ((np.abs(shift) > 22) | (digits > 15))
     result[awkward] = [float(f"{value:.{digits}g}") for value in values[awkward].tolist()]
     return result
+
+
+def _remedy(cells: Strings, odd: Array, place: Callable[[int], str]) -> str:
+    """What gets past all the `odd` rows, and not only the first."""
+    words = list(dict.fromkeys(arrow.text_at(cells, row)[:60] for row in odd[:1000].tolist()))
+    last = place(int(odd[-1]))
+    if len(words) > 1 and odd[-1] < min(5 * len(odd), len(cells) / 2) and last.startswith("line "):
+        return f"give --skip {last.removeprefix('line ')}"
+    if len(words) > _MOST_MARKERS:
+        return "name other columns with -c and -x"
+    return "give " + " ".join(f"--missing={shlex.quote(word)}" for word in words)

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,20 +13,25 @@ from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import Source
+from fsmooth.formats.table import Table
 from fsmooth.formats.text.cells import Cells, cut, last_line_end
 from fsmooth.formats.text.column_kinds import profile_columns
 from fsmooth.formats.text.dates import DateReader
 from fsmooth.formats.text.encoding import Encoding
-from fsmooth.formats.text.lines import COMMENT_MARK, SPREADSHEET_ERROR, WHITESPACE
+from fsmooth.formats.text.interludes import Interludes
+from fsmooth.formats.text.lines import WHITESPACE
+from fsmooth.formats.text.preamble import declared_missing, refuse_other_formats
 from fsmooth.formats.text.sniff import Form, sniff
 from fsmooth.formats.text.table import Dialect, Piece, TextTable
 from fsmooth.threads import in_order
+
+if TYPE_CHECKING:
+    from fsmooth.formats.text.keyed import KeyedTable
 
 _CHUNK = 2**20
 _HEAD = 2**12
 _SAMPLE = 2**16
 _LONGEST_FOOTER = 2**16
-_STARTS_DATA = np.array([byte in b"0123456789" for byte in range(256)])
 _LINE_ENDS = {"\r\n": "CRLF", "\n": "LF", "\r": "CR"}
 
 
@@ -36,7 +43,14 @@ class TextReader:
         self._encoding = Encoding.detect(source.peek(4 if live else _HEAD), options.encoding)
         source.read(len(self._encoding.mark))
         self._text, self._ended = b"", False
+        self._keyed: str | None = None
         lines, form, line_end = self._detect(live)
+        if form:
+            self._adopt(lines, form, line_end)
+
+    def _adopt(self, lines: list[str], form: Form, line_end: str) -> None:
+        source, declared = self._source, declared_missing(lines[: form.start])
+        options = replace(self._options, missing=(*self._options.missing, *declared))
         if len(form.names) > limits.COLUMNS or form.body.width > limits.COLUMNS:
             raise DataError(f"the table has more than {limits.COLUMNS:,} columns; put each series in a column")
         self._form, self._head = form, lines[: form.start]
@@ -60,21 +74,53 @@ class TextReader:
             "units_rows": max(len(form.header) - 1, 0),
             "preamble_lines": form.header[0] if form.header else form.start,
             "footer_lines": 0,
+            "declared_missing": list(declared),
         }
         # In a single column a blank line is a missing value, unless the whole file is double-spaced.
         blanks = [not line.strip() for line in lines[form.start : form.start + 40]]
         self._blank_is_row = len(self._columns) == 1 and not (len(blanks) > 3 and all(blanks[1::2]))
+        first_name = self._columns[min(form.body.values)].written if form.header else None
+        self._interludes = Interludes(form.body, self._head, first_name, self._blank_is_row)
 
-    def whole(self) -> TextTable:
-        def checked() -> Iterator[tuple[bytes, bytes, int]]:
-            for chunk in self._chunks():
-                self._source.check_size(4)
-                yield chunk
+    def whole(self) -> Table:
+        if self._keyed:
+            while not self._ended:
+                self._source.check_size(30)
+                self._more(_CHUNK + len(self._text))
+            return self._keyed_table(self._text.decode())
+        chunks = []
+        for chunk in self._chunks():
+            self._source.check_size(4)
+            chunks.append(chunk)
+        warnings = len(self._warnings)
+        with suppress(DataError):
+            pieces = list(in_order(self._piece, chunks))
+            if len(pieces) == 1 or not any(len(piece.breaks) for piece in pieces):
+                return self._table(pieces)
+        # Text between two blocks may reach over the cut between two chunks, so it is judged in one piece.
+        del self._warnings[warnings:]
+        limits.check_memory(12 * sum(len(chunk[0]) for chunk in chunks))
+        return self._table([self._piece((b"".join(chunk[0] for chunk in chunks), chunks[-1][1], chunks[0][2]))])
 
-        return self._table(list(in_order(self._piece, checked())))
+    def stretches(self) -> Iterator[Table]:
+        if not self._keyed:
+            yield from (self._table([self._piece(chunk)]) for chunk in self._chunks())
+            return
+        table, line = None, 1
+        while True:
+            end = len(self._text) if self._ended else self._text.rfind(b"\n") + 1
+            text, self._text = self._text[:end].decode(), self._text[end:]
+            yield (table := table.followed_by(text, line) if table is not None else self._keyed_table(text))
+            if self._ended:
+                return
+            line += text.count("\n")
+            self._more(_CHUNK)
 
-    def stretches(self) -> Iterator[TextTable]:
-        return (self._table([self._piece(chunk)]) for chunk in self._chunks())
+    def _keyed_table(self, text: str) -> "KeyedTable":
+        from fsmooth.formats.text.keyed import KeyedTable
+
+        found = {"type": self._keyed, "compression": self._source.packing, "encoding": self._encoding.name or "ascii"}
+        return KeyedTable.of(text, 1, self._encoding, self._options, found)
 
     def _table(self, pieces: list[Piece]) -> TextTable:
         self._found["encoding"] = self._encoding.name or "ascii"
@@ -85,7 +131,7 @@ class TextReader:
         self._ended = not data
         self._text += self._encoding.to_utf8(data)
 
-    def _detect(self, live: int | None) -> tuple[list[str], Form, str]:
+    def _detect(self, live: int | None) -> tuple[list[str], Form | None, str]:
         wanted = _SAMPLE
         while True:
             arrived = 0
@@ -95,7 +141,12 @@ class TextReader:
             text = self._text.decode()
             newline = "\r" if text.count("\r") > 2 * text.count("\n") + text.count("\r\r\n") else "\n"
             lines = _lines(text if self._ended else text[: text.rfind(newline) + 1], newline)
+            refuse_other_formats(text)
+            braced = any(line.lstrip().startswith("{") for line in lines[:50])
             form = sniff(lines, self._options)
+            if (braced or not (form and "number" in form.body.values.values())) and (kind := _keyed_kind(lines)):
+                self._keyed = kind
+                return lines, None, newline
             if form and (self._ended or len(lines) - form.start >= min(live or 8, 8) or wanted > limits.LINE_BYTES):
                 last = lines[min(form.start, len(lines) - 1)]
                 return (
@@ -113,7 +164,7 @@ class TextReader:
             return f"the first line is longer than {limits.LINE_BYTES // 2**20} MB; put one sample in each row"
         if len([line for line in lines[self._options.skip or 0 :] if line.strip()]) <= 1:
             return "there are no rows of numbers; give a table with one sample in each row"
-        return "found no column of numbers; if there is one, give --delimiter, --decimal or --skip"
+        return "found no column of numbers; if a mark other than , ; | or spaces parts them, give it to --delimiter"
 
     def _chunks(self) -> Iterator[tuple[bytes, bytes, int]]:
         """Whole lines of data, the footer after them, and the number of the first line."""
@@ -165,18 +216,15 @@ class TextReader:
         cells, line_starts = cut(text, self._form.body.delimiter, self._newline)
         if not text:
             return Piece(cells.rows(slice(0)), line, footer)
-        odd = np.flatnonzero(~_STARTS_DATA.take(np.frombuffer(text, np.uint8).take(line_starts, mode="clip")))
-        if len(odd):
-            lines = cells.between(line_starts[odd], cells.stops[odd])
-            skipped = arrow.among(lines, [line.rstrip("\r\n") for line in self._head if line.strip(' \r\n"')])
-            if not self._blank_is_row:
-                skipped |= arrow.matches(lines, f'^[\\s"{re.escape(self._form.body.delimiter.strip())}]*$')
-            if self._form.body.comments:
-                skipped |= arrow.matches(lines, COMMENT_MARK) & ~arrow.matches(lines, SPREADSHEET_ERROR)
-            if skipped.any():
-                cells = cells.rows(np.delete(np.arange(len(cells)), odd[skipped]))
-        piece = Piece(cells, line, footer)
-        self._check_widths(cells, piece)
+        rows, breaks, foreign = self._interludes.sort(cells, line_starts)
+        for start in foreign:
+            number = line + text.count(self._newline, 0, line_starts[start])
+            self._warnings.append(
+                f"the table from line {number} on has other columns, and was left as it is; "
+                f"--skip {number - 1} reads it"
+            )
+        piece = Piece(cells if rows is None else cells.rows(rows), line, footer, breaks)
+        self._check_widths(piece.cells, piece)
         return piece
 
     def _check_widths(self, cells: Cells, piece: Piece) -> None:
@@ -189,10 +237,19 @@ class TextReader:
             beyond = cells.between(starts, np.maximum(ends, cells.stops))
             if (extra := arrow.matches(beyond, f'^[\\s"{re.escape(body.delimiter.strip())}]*[-+.]?[0-9]')).any():
                 place = piece.place(int(np.argmax(extra)), self._newline)
-                raise DataError(f"{place} has more than the table's {width} cell(s); correct it, or give --delimiter")
+                raise DataError(
+                    f"{place} has more than the table's {width} cell(s); "
+                    "remove the extra one, or name its column in the header"
+                )
         if body.delimiter == WHITESPACE and (short := (cells.counts <= max(body.values)) & (cells.counts > 1)).any():
             place = piece.place(int(np.argmax(short)), self._newline)
-            raise DataError(f"{place} lacks a cell, and spaces do not show which; write NaN there, or give --delimiter")
+            raise DataError(f"{place} lacks a cell, and spaces do not show which; write NaN there")
+
+
+def _keyed_kind(lines: list[str]) -> str | None:
+    from fsmooth.formats.text import keyed
+
+    return "jsonl" if keyed.is_json_lines(lines) else "pairs" if keyed.is_pairs(lines) else None
 
 
 def _lines(text: str, newline: str) -> list[str]:

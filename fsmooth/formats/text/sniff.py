@@ -6,14 +6,15 @@ lines just above that have a name or a unit for each column.
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fsmooth import limits
 from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.text.header import first_data, header_above, is_numeric_header, names_in
+from fsmooth.formats.text.header import first_data, header_above, is_axis_header, is_numeric_header, names_in
 from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body
+from fsmooth.formats.text.names import Naming, name_columns
 from fsmooth.formats.text.tokens import Kind, decimal_marks, kind_of
 
 _DELIMITERS = {"\t": 0, ";": 0.03, "|": 0.06, ",": 0.09, WHITESPACE: 0.42}
@@ -30,6 +31,10 @@ class Form:
     header: list[int] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    nearest_names: list[str] = field(default_factory=list)
+    """The names by the lines next to the data alone."""
+    rows: list[list[str]] = field(default_factory=list)
+    """The cells of each line of the header."""
 
 
 def sniff(lines: list[str], options: TableOptions) -> Form | None:
@@ -52,7 +57,20 @@ def sniff(lines: list[str], options: TableOptions) -> Form | None:
     if body.width == 1 and not options.delimiter:
         body.delimiter = ","
     form = _arrange(lines, body, options)
-    return _settle_commas(lines, form, options) if body.delimiter == "," and not options.delimiter else form
+    if body.delimiter == "," and not options.delimiter:
+        form = _settle_commas(lines, form, options)
+    return _named(lines, form, options)
+
+
+def _named(lines: list[str], form: Form, options: TableOptions) -> Form:
+    """Look further up for the names, unless the options say where they are."""
+    body, nearest = form.body, Naming(form.header, form.names, [form.names])
+    if options.header is not False and not (options.header and options.skip is not None):
+        above = [
+            index for index in range(options.skip or 0, form.start) if lines[index].strip(' \t\r\n"' + body.delimiter)
+        ]
+        nearest = name_columns(lines, above, body, nearest)
+    return replace(form, header=nearest.header, names=nearest.names, nearest_names=form.names, rows=nearest.rows)
 
 
 def _fit_body(body: Body, sample: list[str]) -> tuple[float, int]:
@@ -109,11 +127,13 @@ def _arrange(lines: list[str], body: Body, options: TableOptions) -> Form:
     start, header = filled[at] if at < len(filled) else len(lines), header_above(lines, filled[:at], body)
     if options.header is False:  # What looks like names is then a row, and its words are errors.
         return Form(body, header[-1] if header and not body.is_comment(lines[header[-1]]) else start)
-    if header:
+    if header and set(body.kinds(lines[header[0]])) != {"number"}:
         blank_is_missing = body.width == 1 and lines[start - 1].strip() == '""'
         return Form(body, header[-1] + 1 if blank_is_missing else start, header, names_in(lines[header[0]], body) or [])
     following = [lines[index] for index in filled[at + 1 : at + 30]]
-    if following and (options.header or is_numeric_header(lines[start], following, body)):
+    if following and (
+        options.header or any(test(lines[start], following, body) for test in (is_numeric_header, is_axis_header))
+    ):
         return headed_by(start)
     return Form(body, start)
 

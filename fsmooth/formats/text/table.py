@@ -11,13 +11,12 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.table import Column, Edit, Table
+from fsmooth.formats.table import Column, Edit, Rewritable
 from fsmooth.formats.text import numbers
 from fsmooth.formats.text.cells import Cells, cut
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.lines import WHITESPACE, raw_cells
 from fsmooth.formats.text.sniff import Form
-from fsmooth.formats.text.tokens import MISSING
 from fsmooth.formats.tidy import quote
 from fsmooth.threads import in_order
 
@@ -48,6 +47,8 @@ class Piece:
     cells: Cells
     line: int
     footer: bytes
+    breaks: Array = field(default_factory=lambda: np.zeros(0, int))
+    """The rows that follow a stretch of other text."""
 
     def place(self, row: int, newline: bytes) -> str:
         start = self.cells.rows(slice(row, row + 1)).raw_span(0)[0][0]
@@ -58,7 +59,7 @@ class Piece:
 
 
 @dataclass
-class TextTable(Table):
+class TextTable(Rewritable):
     dialect: Dialect = field(kw_only=True)
     pieces: list[Piece] = field(kw_only=True)
 
@@ -93,18 +94,15 @@ class TextTable(Table):
         cells = self.strings(column)
         if column.kind not in ("number", "empty") or column.label:
             return cells
-        numeric, cells = numbers.normalise(cells, column)
-        if not typed:
-            return cells
-        absent = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING)) | arrow.among(
-            cells, self.dialect.missing
-        )
-        if not (numeric | absent).all():
-            return cells
-        if len(cells) and arrow.matches(cells, r"^-?\d{1,18}$").all():
-            return arrow.cast(cells, pa.int64())
-        values = self.numbers(column)
-        return arrow.from_numpy(values, ~np.isnan(values))
+        if typed:
+            return numbers.typed(cells, column, self.dialect.missing, self.place)
+        return numbers.normalise(cells, column)[1]
+
+    @property
+    def breaks(self) -> Array:
+        starts = np.cumsum([0, *(len(piece.cells) for piece in self.pieces)])
+        rows = np.concatenate([piece.breaks + start for piece, start in zip(self.pieces, starts)])
+        return rows[rows < len(self)]
 
     def parts(self) -> Iterator[Self]:
         return (replace(self, pieces=[piece]) for piece in self.pieces)
@@ -118,7 +116,6 @@ class TextTable(Table):
         return replace(self, pieces=[first]), replace(self, pieces=[second])
 
     def head(self, edits: Sequence[Edit]) -> bytes:
-        """Everything above the data."""
         lines, encoding = self._widened_head(edits), self.dialect.encoding
         return encoding.mark + bytes(encoding.from_utf8("".join(lines).encode()))
 
@@ -140,15 +137,12 @@ class TextTable(Table):
         return lines
 
     def rewritten(self, edits: Sequence[Edit], precision: int | None) -> bytes | memoryview:
-        """One part of the table, with the edits made."""
         (piece,) = self.pieces
         delimiter, cells = self.dialect.delimiter, self._padded(piece.cells, edits)
         changes = []
         for edit in sorted((edit for edit in edits if not edit.name), key=lambda edit: edit.column.index):
             starts, ends = cells.span(edit.column.index)
-            keep = ~np.isfinite(edit.values)
-            if edit.original is not None:
-                keep = keep & ~np.isfinite(edit.original) | (edit.values == edit.original) & (precision is None)
+            keep = ~edit.changes(precision is not None)
             bare = (
                 np.frombuffer(cells.text, np.uint8)[starts - 1] != ord('"')
                 if delimiter == "," == edit.column.decimal

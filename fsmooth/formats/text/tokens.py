@@ -4,13 +4,19 @@ import re
 from collections.abc import Collection
 from typing import Literal
 
+from fsmooth.arrays import Array
+from fsmooth.formats import arrow
+
 Kind = Literal["number", "date", "clock", "empty", "text"]
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "+nan", "nat", "null", "none", "nil", "missing", "<na>", "(null)", "\\n"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "-1.#ind", "1.#qnan", "-nan(ind)"}
+    | {"unavailable", "unknown", "undefined", "invalid", "no data", "nodata", "not available", "n.d.", "n/d", "#name?"}
     | {"-", "--", "---", "----", "–", "—", ".", "..", "?", *("*" * count for count in range(1, 13))}
 )
+
+_MISSING_IN_CAPITALS = ("MM", "ND")  # In small letters, these are a unit or a name.
 
 CURRENCY = "[$€£¥₹]"
 SPACES = " \u00a0\u202f\u2009"
@@ -24,6 +30,7 @@ CLOCK = (
 DATE = (
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(?P<first>\d{{1,4}}|{_MONTH})(?P<mark>[-/.]|\.? +)"
     rf"(?P<middle>\d{{1,4}}|{_MONTH})(?:(?:[-/.]|\.?,? +)(?P<last>\d{{4}}|\d\d?))?\.?(?:(?:t|_|,? +){CLOCK})?"
+    r"(?:/\d{4}-\d\d-\d\dt[\d:.z+-]+)?"  # An interval counts as its start.
 )
 """These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
 
@@ -51,11 +58,17 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark in ".," if re.fullmatch(number_pattern(mark), cell, re.ASCII))
 
 
+def absent(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
+    """Which cells mark a missing value."""
+    marked = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING))
+    return marked | arrow.among(cells, [*missing, *_MISSING_IN_CAPITALS])
+
+
 def kind_of(cell: str, missing: Collection[str] = ()) -> Kind:
     if _PLAIN.fullmatch(cell):
         return "number"
     lower = cell.lower()
-    if lower in MISSING or cell in missing:
+    if lower in MISSING or cell in missing or cell in _MISSING_IN_CAPITALS:
         return "empty"
     if len(cell) > 64 or not (any(map(str.isdigit, cell)) or "inf" in lower):
         return "text"

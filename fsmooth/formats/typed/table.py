@@ -1,5 +1,6 @@
 """A table of Arrow arrays."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -33,6 +34,9 @@ class TypedTable(Table):
         cls, names: Sequence[str], arrays: list[Any], options: TableOptions, type_: str, metadata: Any = None
     ) -> Self:
         columns = [Column(i, name, _kind(arrays[i]), names[i]) for i, name in enumerate(distinct_names(names))]
+        indices = _index_names(metadata)
+        for column in columns:
+            column.stored_index = column.written in indices
         dates = DateReader(options.date_format)
         return cls(columns, dates, {"type": type_}, arrays=arrays, missing=options.missing, metadata=metadata)
 
@@ -73,6 +77,14 @@ class TypedTable(Table):
         return replace(
             self, arrays=[array.slice(start, count) for array in self.arrays], first_row=self.first_row + start
         )
+
+
+def _index_names(metadata: Any) -> list[Any]:
+    """The columns that pandas stored its index in."""
+    try:
+        return list(json.loads(metadata[b"pandas"])["index_columns"])
+    except (TypeError, KeyError, ValueError):
+        return []
 
 
 def _is_numeric(type_: Any) -> bool:

@@ -35,6 +35,12 @@ class AudioFeed(Feed):
         self.passed = [index for index in range(channels) if index not in self.chosen]
         self.names = [f"channel{index + 1}" for index in self.chosen]
         self.selectors = [["-c", str(index + 1)] for index in self.chosen]
+        self.wraps = [None] * len(self.chosen)
+        parts = {True: ("signal", "a channel of sound"), False: ("unchosen", "-c does not name it")}
+        self.columns = [
+            dict(zip(("name", "number", "role", "reason"), (f"channel{i + 1}", i + 1, *parts[i in self.chosen])))
+            for i in range(channels)
+        ]
         self.found, self.warnings = recording.found, recording.warnings
         self.rate, self.rows = recording.format.rate, recording.frames
         # Samples of 16 bits cannot tell single precision from double, unless they are written out as numbers.

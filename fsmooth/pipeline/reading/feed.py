@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
+from fsmooth.engine.angles import Wrap
 from fsmooth.pipeline.frame import Frame
 
 
@@ -15,6 +16,10 @@ class Feed(ABC):
     found: dict[str, Any]
     warnings: list[str]
     rate: float | None
+    columns: list[dict[str, Any]]
+    """Each column's role, for the report."""
+    wraps: list[Wrap | None]
+    """For each signal that is an angle, how it wraps."""
     axis_name: str | None = None
     rows: int | None = None
     audio = False

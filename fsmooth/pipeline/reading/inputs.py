@@ -23,9 +23,11 @@ def open_feed(source: Source, job: Job) -> Feed:
         return AudioFeed(source, job)
     if source.kind == "image":
         raise ParameterError("this is an image, which only `fsmooth l1` smooths")
-    from fsmooth.pipeline.reading.table_feed import TableFeed
+    from fsmooth.pipeline.reading.across_feed import AcrossFeed
+    from fsmooth.pipeline.reading.table_feed import TableFeed, first_table
 
-    feed = TableFeed(source, job)
+    tables, numbers, roles = first_table(source, job)
+    feed = (AcrossFeed if roles.across else TableFeed)(tables, numbers, roles, job)
     if job.method.needs_seconds and not feed.axis_name and not feed.rate:
         raise ParameterError(
             "--period has a unit, but there is no time axis; give --rate HZ or -x, or a bare number of samples"
@@ -61,7 +63,9 @@ def _read_beside(feed: Feed, job: Job, path: str, what: str, column: str | None 
     try:
         with open_source(path) as source:
             options = TableOptions(missing=job.table.missing) if source.kind == "text" else TableOptions()
-            own = open_feed(source, Job(type(job.method)(), path, options, Selection((column,) if column else ())))
+            own = open_feed(
+                source, Job(type(job.method)(), path, options, Selection((column,) if column else (), across=False))
+            )
             (frame,) = own.frames(None)
     except FsmoothError as error:
         raise type(error)(f"in {what} {path}: {error}") from error

@@ -1,177 +1,213 @@
-"""Which columns of a table are the axis, the signals, the groups, the weights and the reference."""
+"""Which columns of a table are the axis, the signals, the groups and the weights, and why the others are left."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from fsmooth.arrays import Array, median
+from fsmooth.arrays import Array, is_rising
 from fsmooth.errors import DataError, ParameterError
-from fsmooth.formats.table import Column, Table
+from fsmooth.formats.table import Column
 from fsmooth.pipeline.job import Selection
+from fsmooth.pipeline.reading.across import Across, find_across, given_across
+from fsmooth.pipeline.reading.axes import Axis, default_axis, given_axis, mark_dates
+from fsmooth.pipeline.reading.columns import Numbers, find_column
+from fsmooth.pipeline.reading.leaving import Left, counts_rows, is_row_counter, why_left
+from fsmooth.pipeline.reading.order import Reading, codes_of, settle
 
-_COUNTER = re.compile(
-    r"(?i)#|i|n|nr?o?\.?|id|idx|index|row|rownames?|line|count(er)?|record|seq(uence)?|sample|scan|(unnamed.*|column1)"
-)
-_AXIS = re.compile(r"(?i)(t|x|times?|timestamp|seconds|elapsed|year|wave(length|number)|freq(uency)?)(\b|_).*")
+_COMPLEX = re.compile(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
+_WITNESSES = 6  # The signals on which a reading is tested.
+_OTHERS = {
+    "text": Left("text", "it holds words"),
+    "empty": Left("empty", "it has no values"),
+    "date": Left("clock", "it holds dates, and is not the axis"),
+    "clock": Left("clock", "it holds times, and is not the axis"),
+    "number": Left("unchosen", "-c does not name it"),
+}
 
 
 @dataclass(frozen=True)
 class Roles:
-    """`axis` is empty, one column, or a date and a time of day."""
+    """With `across`, each row is a series over the `signals`. `left` says why a column of numbers is no signal."""
 
-    axis: list[Column]
+    axis: Axis | None
     signals: list[Column]
     groups: list[Column]
     weights: Column | None
     reference: Column | None
+    reading: Reading = field(default_factory=Reading)
+    across: Across | None = None
+    left: dict[int, Left] = field(default_factory=dict)
 
-    @property
-    def dated(self) -> bool:
-        return bool(self.axis) and self.axis[0].kind in ("date", "clock")
-
-
-def find_column(columns: Sequence[Column], text: str, option: str) -> Column:
-    """By name, else by number from 1, else by a name that differs only in case or a leading #."""
-    for column in columns:
-        if text in (column.name, column.written):
-            return column
-    if text.isascii() and text.isdigit() and 1 <= int(text[:9]) <= len(columns):
-        return columns[int(text) - 1]
-    loose = [column for column in columns if _loosely(column.name) == _loosely(text)]
-    if len(loose) == 1:
-        return loose[0]
-    from difflib import get_close_matches
-
-    names = {_loosely(column.name): column.name for column in columns}
-    close = get_close_matches(_loosely(text), names, 1) or [name for name in names if _loosely(text) in name][:1]
-    listed = ", ".join(repr(column.name) for column in columns[:12]) + ", ..." * (len(columns) > 12)
-    hint = f"did you mean {names[close[0]]!r}? " if close else ""
-    raise ParameterError(f"no column {text!r} for {option}; {hint}the columns are {listed}, or 1 to {len(columns)}")
-
-
-def _loosely(name: str) -> str:
-    return " ".join(name.lstrip("#% ").casefold().split())
-
-
-class Numbers:
-    """A table's columns as floats, each parsed once."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self._parsed: dict[int, Array] = {}
-
-    def __getitem__(self, column: Column) -> Array:
-        if column.index not in self._parsed:
-            self._parsed[column.index] = self.table.numbers(column)
-        return self._parsed[column.index]
-
-    def known(self, column: Column) -> Array:
-        """The values that are there."""
-        values = self[column]
-        return values if np.isfinite(values).all() else values[np.isfinite(values)]
-
-    def tentative(self, column: Column) -> Array:
-        """As `known`; but none if the column turns out to hold words."""
-        try:
-            return self.known(column)
-        except DataError:
-            return np.zeros(0)
+    def describe(self, columns: list[Column], selection: Selection) -> list[dict[str, Any]]:
+        """Each column's role and its reason."""
+        roles = {column.index: self.left.get(column.index, _OTHERS[column.kind]) for column in columns}
+        chosen = "named by -c" if selection.column else "it holds measurements"
+        parts: list[tuple[Any, str, str]] = [
+            (self.signals, "signal", "a point of each row's series" if self.across else chosen),
+            (self.groups, "group", self.reading.reason if self.reading.groups else "named by -g"),
+            (filter(None, [self.weights]), "weights", "named by --weights"),
+            (filter(None, [self.reference]), "reference", "named by --reference-column"),
+        ]
+        if self.axis:
+            parts.append(
+                (
+                    self.axis.columns,
+                    "axis",
+                    self.axis.reason if self.reading.groups else self.reading.reason or self.axis.reason,
+                )
+            )
+        roles |= {column.index: Left(role, reason) for some, role, reason in parts for column in some}
+        return [{"name": c.name, "number": c.index + 1, **roles[c.index]._asdict()} for c in columns]
 
 
 def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -> Roles:
-    """With `every_column`, even a column that counts rows is a signal."""
-    columns = numbers.table.columns
+    """With `every_column`, the table is a matrix: no column is left, and no reading is tried."""
     if date_format := numbers.table.dates.given:
-        _mark_dates(numbers.table, date_format)
+        mark_dates(numbers.table, date_format)
+    roles = _given(numbers, selection)
+    taken = [*roles.signals, *roles.groups, roles.weights, roles.reference, *(roles.axis.columns if roles.axis else ())]
+    free = [column for column in numbers.table.columns if column not in taken]
+    numeric = [
+        c for c in free if c.kind == "number" or (c.kind == "empty" and not roles.signals and len(numbers.tentative(c)))
+    ]
+    if selection.across:
+        return _as_rows(
+            roles, given_across(roles.signals or [column for column in numeric if not column.label]), numeric
+        )
+    if selection.axis is None:
+        roles = replace(roles, axis=default_axis(numbers, free, numeric, bool(roles.signals), bool(roles.groups)))
+    if selection.across is None and not every_column and not selection.names_parts:
+        placed = bool(roles.axis) and not (roles.axis and is_row_counter(numbers, roles.axis.columns[0]))
+        timed = bool(roles.axis and roles.axis.named)
+        if across := find_across(numbers, numeric, placed and not _is_in_header(roles.axis), timed):
+            return _as_rows(roles, across, numeric)
+    roles = _under_rate(numbers, roles, selection)
+    numeric = [column for column in numeric if not (roles.axis and column in roles.axis.columns)]
+    if not every_column and selection.group != ("none",):
+        roles = _with_reading(numbers, roles, free, numeric, selection.axis is None)
+    return roles if roles.signals else _with_signals(numbers, roles, selection, every_column)
+
+
+def _given(numbers: Numbers, selection: Selection) -> Roles:
+    columns = numbers.table.columns
 
     def named(text: str | None, option: str) -> Column | None:
         return None if text is None else find_column(columns, text, option)
 
     signals = list({c.index: c for c in (find_column(columns, text, "-c") for text in selection.column)}.values())
-    groups = [find_column(columns, text, "-g") for text in selection.group]
+    ungrouped = selection.group == ("none",) and not any(column.name == "none" for column in columns)
+    groups = [] if ungrouped else [find_column(columns, text, "-g") for text in selection.group]
     weights = named(selection.weights, "--weights")
     reference = None if selection.reference else named(selection.reference_column, "--reference-column")
-    given_axis = None if selection.axis == "none" else named(selection.axis, "-x")
-    taken = [*signals, *groups, *filter(None, [weights, given_axis])]
+    taken = [*signals, *groups, *filter(None, [weights])]
+    axis = None if selection.axis in (None, "none") else given_axis(numbers, selection.axis or "", taken)
+    taken += axis.columns if axis else ()
     if twice := next((column for column in taken if taken.count(column) > 1), None):
         raise ParameterError(
             f"column {twice.name!r} is given two parts; name it for only one of -c, -x, -g and --weights"
         )
-    free = [column for column in columns if column not in taken and column != reference]
-    numeric = [
-        c for c in free if c.kind == "number" or (c.kind == "empty" and not signals and len(numbers.tentative(c)))
+    return Roles(axis, signals, groups, weights, reference)
+
+
+def _is_in_header(axis: Axis | None) -> bool:
+    """Whether a column only happens to be in order, since its own name is a point of the header's axis."""
+    return axis is not None and bool(re.fullmatch(r"X?[-\d.,]+", axis.columns[0].written))
+
+
+def _as_rows(roles: Roles, across: Across, numeric: list[Column]) -> Roles:
+    if len(across.columns) < 2:
+        raise DataError("--across needs at least two columns of numbers; drop it")
+    label = Left("label", "it is no point of the header's axis")
+    left = {} if roles.signals else {column.index: label for column in numeric}
+    return replace(roles, axis=None, signals=across.columns, across=across, left=left)
+
+
+def _under_rate(numbers: Numbers, roles: Roles, selection: Selection) -> Roles:
+    """With a rate there is no axis, but for a column that merely counts the rows."""
+    if not (selection.rate and (axis := roles.axis)):
+        return roles
+    if selection.axis is None and not axis.dated and counts_rows(numbers.tentative(axis.columns[0])):
+        return replace(roles, axis=None)
+    raise ParameterError(f"--rate does not apply: column {axis.name!r} is the axis; drop --rate, or give -x none")
+
+
+def _sift(numbers: Numbers, columns: list[Column], axis: Axis | None) -> tuple[list[Column], dict[int, Left]]:
+    """The measurements among these columns, and why the others are not."""
+    x = axis.values(numbers) if axis else None
+    signals: list[Column] = []
+    left = {}
+    for column in columns:
+        if why := why_left(numbers, column, x, signals[-1] if signals else None):
+            left[column.index] = why
+        else:
+            signals.append(column)
+    return signals, left
+
+
+def _with_reading(numbers: Numbers, roles: Roles, free: list[Column], numeric: list[Column], may_drop: bool) -> Roles:
+    """Test an axis that is not simply in order. The same columns bear witness whatever -c says, so that it repeats."""
+    if not roles.axis or is_rising(x := roles.axis.values(numbers)) or is_rising(-x):
+        return roles
+    signals, left = _sift(numbers, sorted([*roles.signals, *numeric], key=lambda column: column.index)[:48], roles.axis)
+    labels = [
+        c for c in free if c not in roles.axis.columns and (c.kind == "text" or c.index in left or _is_few(numbers, c))
     ]
+    witnesses = [numbers.or_none(column) for column in [c for c in signals if c not in labels] or signals or numeric]
+    y = np.array([own for own in witnesses[:_WITNESSES] if own is not None]).reshape(-1, len(x))
+    candidates = (
+        [] if roles.groups else [(c, _codes(numbers, c)) for c in labels if len(labels) < len(free) or roles.signals]
+    )
+    known = [codes_of(numbers.table, column) for column in roles.groups] + [numbers.blocks(x)]
+    series = np.unique(np.array(known), axis=1, return_inverse=True)[1].ravel() if roles.groups else known[0]
+    reading = settle(
+        x,
+        np.where(np.isfinite(y), y, np.nan),
+        series,
+        [pair for pair in candidates if np.ptp(pair[1])],
+        roles.axis.dated,
+    )
+    if reading.kind == "no axis":
+        return replace(roles, axis=None) if may_drop else roles
+    return replace(roles, reading=reading, groups=roles.groups or list(reading.groups))
 
-    axis = given_axis
-    if selection.axis is None:
-        axis = _default_axis(numbers, free, numeric, bool(signals), bool(groups))
-        if axis and selection.rate and axis.kind == "number" and _counts_rows(numbers.tentative(axis)):
-            numeric, axis = [column for column in numeric if column != axis], None
-    if axis and selection.rate:
-        raise ParameterError(f"--rate does not apply: column {axis.name!r} is the axis; drop --rate, or give -x none")
+
+def _is_few(numbers: Numbers, column: Column) -> bool:
+    """Whether a column of numbers has so few values, each so often, that they could be settings or names."""
+    values = numbers.tentative(column) if column.kind == "number" else np.zeros(0)
+    counts = np.unique(values, return_counts=True)[1]
+    return len(counts) > 1 and counts.min() >= max(4, counts.max() / 2)
+
+
+def _codes(numbers: Numbers, column: Column) -> Array:
+    values = numbers.or_none(column) if column.kind == "number" else None
+    return codes_of(numbers.table, column) if values is None or not np.isfinite(values).all() else values
+
+
+def _with_signals(numbers: Numbers, roles: Roles, selection: Selection, every_column: bool) -> Roles:
+    taken = [*roles.groups, roles.weights, roles.reference, *(roles.axis.columns if roles.axis else ())]
+    free = [column for column in numbers.table.columns if column not in taken]
+    numeric = [c for c in free if c.kind == "number" or (c.kind == "empty" and len(numbers.tentative(c)))]
+    signals, left = (numeric, {}) if every_column else _sift(numbers, numeric, roles.axis)
+    if not signals or (len(signals) == 1 and not roles.axis and is_rising(numbers.tentative(signals[0]))):
+        _refuse_unread(numbers, [column for column in free if column.kind == "text"])
+    # Where nothing else is there, what looks like a counter or a code must be what the user means.
+    signals = (
+        signals or [c for c in numeric if not (c.label or c.stored_index or is_row_counter(numbers, c))] or numeric
+    )
     if not signals:
-        numeric = [column for column in numeric if column != axis]
-        signals = [c for c in numeric if every_column or not (c.label or _is_counter(numbers, c))] or numeric
-    if not signals:
-        raise DataError(
-            "no column of numbers is left to smooth; name one with -c, or give -x none, --delimiter or --decimal"
-        )
-    clock = [c for c in free if axis and axis.kind == "date" and c.kind == "clock" and abs(c.index - axis.index) == 1]
-    return Roles([axis, *clock[-1:]] if axis else [], signals, groups, weights, reference)
+        remedy = "give -x none" if roles.axis and not roles.axis.dated else "give a table that has one"
+        raise DataError(f"no column of numbers is left to smooth; {remedy}")
+    return replace(roles, signals=signals, left=left)
 
 
-def _mark_dates(table: Table, date_format: str) -> None:
-    """With `--date-format`, a column that was not taken for dates may be one after all."""
-    if any(column.kind in ("date", "clock") for column in table.columns):
-        return
-    start = next(table.parts())
-    for column in table.columns:
-        if len(start) and table.dates.fits(start.strings(column).slice(0, 8)):
-            column.kind = "date"
-            return
-    raise ParameterError(f"no column holds dates like --date-format {date_format!r}; correct it, or drop it")
-
-
-def _default_axis(
-    numbers: Numbers, free: list[Column], numeric: list[Column], has_signals: bool, grouped: bool
-) -> Column | None:
-    for kind in ("date", "clock"):
-        if dated := next((column for column in free if column.kind == kind), None):
-            return dated
-    spare = len(numeric) - (not has_signals)  # The only signal is never the axis.
-    if spare < 1:
-        return None
-    # A stray word where the axis is expected is an error, not a reason to pass the column over.
-    named = [column for column in numeric if _AXIS.fullmatch(column.name) and column.kind == "number"]
-    weak = None
-    for column in named + [column for column in numeric[:12] if column not in named]:
-        values = numbers.known(column) if column in named or column.index == 0 else numbers.tentative(column)
-        moving = _ordered_share(values, may_restart=grouped or column is numeric[0])
-        # A row counter, or a year beside a finer time, serves only if nothing better follows.
-        if moving > 0.5 and not _is_counter(numbers, column) and (weak is None or spare > 1):
-            return column
-        weak = weak or (column if moving else None)
-    # An unsorted axis is known only by its name. An x beside a y and a z is a measurement.
-    return weak or next((column for column in named if column.name.lower() != "x" or len(free) + has_signals < 3), None)
-
-
-def _ordered_share(values: Array, may_restart: bool) -> float:
-    """The share of steps that move, if the values are in order; else 0. An axis may restart, or have strays."""
-    rises, falls = int(np.count_nonzero(values[1:] > values[:-1])), int(np.count_nonzero(values[1:] < values[:-1]))
-    if rises and falls:
-        steps = np.diff(values) * (1 if rises > falls else -1)
-        forward, back = steps[steps > 0], -steps[steps < 0]
-        steady = np.mean(np.abs(forward - median(forward)) <= 0.02 * median(forward)) > 0.8
-        if not (may_restart and 4 * len(back) <= len(forward) and (steady or back.min() > 0.5 * np.ptp(values))):
-            return 0.0
-    return (rises + falls) / max(len(values) - 1, 1)
-
-
-def _counts_rows(values: Array) -> bool:
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _is_counter(numbers: Numbers, column: Column) -> bool:
-    return bool(_COUNTER.fullmatch(column.name)) and _counts_rows(numbers.tentative(column))
+def _refuse_unread(numbers: Numbers, worded: list[Column]) -> None:
+    """With only an axis to smooth, a column that is nearly numbers is surely what was meant."""
+    for column in worded:
+        cells = numbers.first_cells(column)
+        if cells and all(map(_COMPLEX.fullmatch, cells)):
+            raise DataError(
+                f"column {column.name!r} holds complex numbers, such as {cells[0]!r}; "
+                "put their real and imaginary parts in two columns"
+            )

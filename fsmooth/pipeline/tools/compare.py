@@ -43,7 +43,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[
         length = max(map(len, parts.values()))
         trials = list(_sweep(sweep, length, edges)) if sweep else [({}, method()) for method in METHODS.values()]
         for done, (strength, method) in enumerate(trials, 1):
-            smoothed = Smoothing(method, job.request, feed.rate, feed.audio)(frame, assess=True)
+            smoothed = Smoothing(method, job.request, feed.rate, feed.audio, None, feed.wraps)(frame, assess=True)
             for key, outcome in smoothed.outcomes.items():
                 if outcome.note:
                     series.setdefault(key, []).append(_row(job, feed, parts[key[1]], key, outcome, strength))
@@ -63,7 +63,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[
         for key, rows in list(series.items())[: MOST_SERIES * job.chart]
     ]
     table = document.strict([row for rows in series.values() for row in rows])
-    report = document.build(job.input, feed.found, {"column": feed.axis_name}, [], feed.warnings)
+    report = document.build(job.input, feed.found, {"column": feed.axis_name}, [], feed.warnings, feed.columns)
     return Comparison(table, report | {"ranked_by": measure, "results": table}, chart)
 
 

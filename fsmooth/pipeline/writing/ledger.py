@@ -32,6 +32,8 @@ class Ledger:
             )
             for signal, y in enumerate(part.signals):
                 reference = None if part.reference is None else part.reference[signal][order]
+                if reference is not None and (wrap := self._feed.wraps[signal]):
+                    reference = wrap.nearest(reference, y[order])
                 tallies[signal, code] = Tally.of(y[order], smoothed.layers[signal][0][rows][order], reference, repairs)
         notes = {key: (outcome.note, outcome.warnings) for key, outcome in smoothed.outcomes.items()}
 
@@ -73,14 +75,14 @@ class Ledger:
         ]
         signals = [account.entry(job.method, job.arguments(), in_blocks) for account in accounts] if job.assess else []
         return document.build(
-            job.input, feed.found, axis, signals, [*feed.warnings, *self._warnings, *empty, *warnings]
+            job.input, feed.found, axis, signals, [*feed.warnings, *self._warnings, *empty, *warnings], feed.columns
         )
 
     def chart(self, smoothed: Smoothed) -> Chart:
         feed, groups, chart = self._feed, dict(smoothed.frame.by_group()), []
         for signal, code in list(smoothed.outcomes)[:MOST_SERIES]:
             part, own = smoothed.frame[groups[code]], [layer[groups[code]] for layer in smoothed.layers[signal]]
-            layers = {"input": part.signals[signal], "result": own[0]}
+            layers = {"input": part.signals[signal], "result": smoothed.shown(signal, 0)[groups[code]]}
             if part.reference is not None:
                 layers["reference"] = part.reference[signal]
             if self._job.request.confidence:

@@ -17,7 +17,7 @@ Task = Callable[[], Callable[[], object]]
 """Work for any thread. It returns the step that must then be done in order."""
 
 SOUND_FORMATS = ("wav", "flac", "ogg")
-TABLE_FORMATS = ("csv", "tsv", "parquet", "npy")
+TABLE_FORMATS = ("csv", "tsv", "jsonl", "parquet", "npy")
 _UNWRITTEN = (
     "xlsx",
     "xls",
@@ -53,14 +53,18 @@ class Sink(ABC):
         layers = smoothed.layers[signal]
         if self.job.writing.residual:
             return smoothed.frame.signals[signal] - layers[0]
-        return layers[1 if self.job.request.derivative else 0]
+        return layers[1] if self.job.request.derivative else smoothed.shown(signal, 0)
 
     def columns(self, smoothed: Smoothed, signal: int, name: str) -> list[tuple[str | None, Array]]:
         """A signal's output columns. The name is None for the one that takes the input's place."""
         request, writing = self.job.request, self.job.writing
         suffix = "residual" if writing.residual else f"d{request.derivative}" if request.derivative else "smooth"
         columns = [(f"{name}_{suffix}" if writing.append else None, self.written(smoothed, signal))]
-        bands = zip(("lower", "upper"), smoothed.layers[signal][-2:]) if request.confidence else ()
+        bands = (
+            zip(("lower", "upper"), (smoothed.shown(signal, -2), smoothed.shown(signal, -1)))
+            if request.confidence
+            else ()
+        )
         return columns + [(f"{name}_{side}", values) for side, values in bands]
 
 
@@ -80,10 +84,12 @@ def output_format(job: Job, feed: Feed) -> str | None:
     if kind == "text" and suffix in ("csv", "tsv"):
         converts = feed.found["delimiter"] != "\t" if suffix == "tsv" else own == "tsv"
         return suffix if converts and suffix != own else None
-    if suffix in SOUND_FORMATS + TABLE_FORMATS:
+    if suffix in ("jsonl", "ndjson") or (suffix == "json" == own and kind == "jsonl"):
+        return None if kind == "jsonl" else "jsonl"
+    if suffix in SOUND_FORMATS + TABLE_FORMATS and not (kind == "pairs" and suffix == own):
         return suffix
     if suffix in _UNWRITTEN and not (feed.audio and suffix == own):
         raise ParameterError(
             f"this input is not written as .{suffix}; use one of {', '.join(TABLE_FORMATS + SOUND_FORMATS)}"
         )
-    return {"text": None, "excel": "csv"}.get(kind, kind)
+    return {"text": None, "jsonl": None, "pairs": None, "excel": "csv"}.get(kind, kind)

@@ -10,7 +10,7 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 from fsmooth.errors import ParameterError
 from fsmooth.formats import arrow
-from fsmooth.formats.table import Edit, Table
+from fsmooth.formats.table import Edit, Rewritable, Table
 from fsmooth.formats.text import dates
 from fsmooth.formats.text.table import TextTable
 from fsmooth.formats.tidy import Columns, TidyWriter, quote, text_rows
@@ -35,21 +35,25 @@ class TableSink(Sink):
 
     def edits(self, smoothed: Smoothed) -> list[Edit]:
         """A row that could not be smoothed keeps its value, but has no residual or derivative."""
-        edits = []
-        for signal, column in enumerate(self._feed.roles.signals):
-            for name, values in self.columns(smoothed, signal, column.name):
-                if any(name == other.name for other in self._feed.table.columns):
-                    raise ParameterError(
-                        f"the table already has a column {name!r}; rename it, or drop --append and --confidence"
-                    )
-                y = smoothed.frame.signals[signal]
-                if name is None and not (self.job.writing.residual or self.job.request.derivative):
-                    values = np.where(np.isnan(values), y, values) if np.isnan(values).any() else values
-                edits.append(Edit(column, values, name, y))
+        edits, taken = [], {column.name for column in self._feed.table.columns}
+        replaces = not (self.job.writing.residual or self.job.request.derivative)
+        for signal, y in enumerate(smoothed.frame.signals):
+            made = self.columns(smoothed, signal, "")
+            for column, rows in self._feed.columns_of(signal):
+                for suffix, whole in made:
+                    name, values = suffix and column.name + suffix, whole[rows]
+                    if name in taken:
+                        raise ParameterError(
+                            f"the table already has a column {name!r}; rename it, or drop --append and --confidence"
+                        )
+                    if name is None and replaces and np.isnan(values).any():
+                        values = np.where(np.isnan(values), y[rows], values)
+                    edits.append(Edit(column, values, name, y[rows]))
         return edits
 
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]:
-        return self.tasks_for(self.edits(smoothed), len(smoothed.frame))
+        edits = self.edits(smoothed)
+        return self.tasks_for(edits, len(edits[0].values))
 
     def tasks_for(self, edits: list[Edit], rows: int) -> Iterator[Task]:
         unwritten, done, self._edits = self._feed.unwritten, 0, edits
@@ -68,7 +72,7 @@ class TableSink(Sink):
                 self._tidy.prepare(self._tidy_columns(part, edits, self._tidy.typed)),
                 getattr(part, "metadata", None),
             )
-        assert isinstance(part, TextTable)
+        assert isinstance(part, Rewritable)
         text = part.rewritten(edits, self.job.writing.precision)
 
         def write() -> None:
@@ -82,10 +86,17 @@ class TableSink(Sink):
     def _tidy_columns(self, part: Table, edits: Sequence[Edit], typed: bool) -> Columns:
         replaced = {edit.column.index: edit for edit in edits if not edit.name}
         columns: list[tuple[str, Any]] = []
+        axis, stamped = self._feed.roles.axis, typed and not (self._tidy and self._tidy.textual)
         for column in part.columns:
             if (edit := replaced.get(column.index)) is not None:
                 columns.append((column.name, edit.values))
-            elif typed and isinstance(part, TextTable) and column.kind == "date" and self._feed.roles.axis == [column]:
+            elif (
+                stamped
+                and isinstance(part, Rewritable)
+                and column.kind == "date"
+                and axis
+                and axis.columns == (column,)
+            ):
                 columns.append((column.name, _timestamps(part.seconds([column]))))
             else:
                 columns.append((column.name, part.plain(column, typed)))
@@ -105,6 +116,8 @@ class NewTableSink(Sink):
     def __init__(self, job: Job, feed: Feed, stream: IO[bytes], format_: str | None) -> None:
         super().__init__(job)
         self._feed, self._stream, self._row = feed, stream, 0
+        if format_ is None and isinstance(feed, TableFeed) and not isinstance(feed.table, TextTable):
+            format_ = "jsonl" if feed.found["type"] == "jsonl" else "csv"
         self._tidy = TidyWriter(stream, format_, job.writing.precision) if format_ else None
 
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]:
@@ -148,11 +161,11 @@ class NewTableSink(Sink):
         for code, axis, curves in resampled(smoothed, count):
             times = arrow.from_numpy(axis)  # As an Arrow array, it escapes --precision.
             if feed.dates:
-                times = _timestamps(axis) if self._tidy and self._tidy.typed else dates.to_text(axis)
+                times = _timestamps(axis) if self._tidy and not self._tidy.textual else dates.to_text(axis)
             columns = [(feed.axis_name or "t", times)] if feed.axis_name or feed.rate else []
-            if isinstance(feed, TableFeed) and feed.roles.groups:
+            if isinstance(feed, TableFeed) and feed.group_name(code) is not None:
                 label = arrow.take(arrow.texts([feed.group_name(code) or ""]), np.zeros(count, int))
-                columns.insert(0, (", ".join(column.name for column in feed.roles.groups), label))
+                columns.insert(0, (feed.group_title, label))
             yield [*columns, *zip(feed.names, curves)]
 
     def close(self) -> list[str]:

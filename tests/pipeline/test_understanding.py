@@ -1,0 +1,359 @@
+"""How a table is understood: its axis, its series, and which of its columns are signals."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+N = 240
+T = np.arange(N)
+
+
+def wave(rng, count=N, noise=0.2, period=80):
+    clean = np.sin(2 * np.pi * np.arange(count) / period)
+    return clean, np.round(clean + noise * rng.standard_normal(count), 4)
+
+
+def csv(**columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+def frame(result, **options):
+    return pd.read_csv(io.BytesIO(result.out), **options)
+
+
+def roles(result):
+    return {column["name"]: column["role"] for column in result.report["columns"]}
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def smooths_only(result, data, **clean):
+    """These columns came near their truth, and every other is as it was."""
+    before, after = pd.read_csv(io.StringIO(data), dtype=str), frame(result, dtype=str)
+    for name, truth in clean.items():
+        assert rms(after[name].astype(float) - truth) < 0.6 * rms(before[name].astype(float) - truth), name
+    assert after.drop(columns=list(clean)).equals(before.drop(columns=list(clean)))
+
+
+@pytest.mark.parametrize(
+    ("parts", "step", "seconds"),
+    [
+        ("year month day", "D", 86400),
+        ("month day", "D", 86400),
+        ("year month day hour", "h", 3600),
+        ("year month day hour minute", "10min", 600),
+        ("day month year", "D", 86400),
+        ("hour minute", "min", 60),
+    ],
+)
+def test_a_date_in_parts_is_one_axis(run, rng, parts, step, seconds):
+    dates, (clean, y) = pd.date_range("2020-12-30 22:00", periods=N, freq=step), wave(rng)
+    data = csv(**{part: getattr(dates, part) for part in parts.split()}, temp=y)
+    result = run("spline", data=data)
+    assert result.report["axis"]["step"] == seconds and result.report["axis"]["uniform"]
+    smooths_only(result, data, temp=clean)
+    assert run("spline", "-x", result.report["axis"]["column"], data=data).out == result.out
+
+
+def test_three_rows_of_a_date_in_parts(run):
+    result = run("spline", data="year,month,day,temp\n2020,12,30,2.1\n2020,12,31,2.9\n2021,1,1,4.2\n")
+    assert [signal["name"] for signal in result.report["signals"]] == ["temp"]
+
+
+@pytest.mark.parametrize("spelling", ["%H.%M.%S", "%H:%M", "%Hh%M", "%I:%M %p", "%H:%M:%S,000"])
+def test_spellings_of_a_time_of_day(run, rng, spelling):
+    stamps = pd.date_range("2004-03-10 18:00", periods=N, freq="h").strftime(f"%d/%m/%Y;{spelling}")
+    rows = [f"{stamp};{value:.2f}".rsplit(".", 1) for stamp, value in zip(stamps, wave(rng)[1])]
+    result = run("spline", data="Date;Time;CO\n" + "".join(",".join(row) + "\n" for row in rows))
+    assert result.report["axis"]["step"] == 3600 and result.signal["samples"] == N
+
+
+@pytest.mark.parametrize(
+    "counters", [{"t": np.arange(1000) % 256}, {"Frame": np.arange(1000) // 10 + 1, "Sub Frame": np.arange(1000) % 10}]
+)
+def test_rows_under_wrapping_counters_keep_their_order(run, rng, counters):
+    clean, y = wave(rng, 1000)
+    data = csv(**counters, y=y)
+    smooths_only(run("spline", data=data), data, y=clean)
+
+
+def test_a_sweep_is_smoothed_along_itself(run, rng):
+    x = np.append(T, T[::-1][1:]) / 100
+    clean = np.sin(x) + np.where(np.arange(len(x)) < N, 1, -1) * np.sin(np.pi * x / x.max())
+    data = csv(x=x, y=np.round(clean + 0.1 * rng.standard_normal(len(x)), 4))
+    smooths_only(run("spline", data=data), data, y=clean)
+
+
+def test_the_two_hours_of_a_clock_change_are_kept_apart(run, rng):
+    stamps = pd.date_range("2021-10-30 12:00", periods=N, freq="10min", tz="Europe/Berlin").tz_localize(None)
+    clean, y = wave(rng)
+    result = run("spline", data=(data := csv(time=stamps, y=y)))
+    smooths_only(result, data, y=clean)
+    assert frame(result).groupby("time").y.nunique().max() == 2 and result.report["axis"]["uniform"]
+
+
+def test_coarse_stamps_are_no_repeats(run, rng):
+    clean, y = wave(rng, 1000, period=40)
+    data = csv(time=pd.Timestamp("2021-01-01") + pd.to_timedelta(np.arange(1000) // 25, "s"), y=y)
+    smooths_only(run("spline", data=data), data, y=clean)
+
+
+@pytest.mark.parametrize("counter", [{}, {"Index": T + 1}, {"rep": T % 4 + 1}])
+def test_true_repeats_are_averaged(run, rng, counter):
+    x = T // 4
+    result = run("spline", data=csv(**counter, x=x, y=np.sin(x / 10) + 0.3 * rng.standard_normal(N)))
+    assert frame(result).groupby("x").y.nunique().max() == 1
+
+
+@pytest.mark.parametrize("areas", [["north", "south"], [11, 12]])
+@pytest.mark.parametrize("interleaved", [True, False])
+def test_long_format_is_grouped(run, rng, areas, interleaved):
+    (clean, one), (_, two) = wave(rng), wave(rng)
+    table = pd.DataFrame({"date": np.tile(pd.date_range("2021-01-01", periods=N), 2), "area": np.repeat(areas, N)})
+    table = table.assign(n=np.append(one, 5 - two), clean=np.append(clean, 5 - clean))
+    table = table.sort_values("date", kind="stable") if interleaved else table
+    result = run("spline", data=(data := table.drop(columns="clean").to_csv(index=False)))
+    smooths_only(result, data, n=table.clean.to_numpy())
+    assert roles(result)["area"] == "group" and "grouped: by 'area'" in result.err
+    assert frame(run("spline", "-g", "none", "-c", "n", data=data)).groupby("date").n.nunique().max() == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "role"),
+    [
+        ("mode", T // 50 % 2 + 1, "code"),
+        ("Step", np.array([3, 42, 7, 42])[T // 60], "code"),
+        ("cycle", T // 40, "counter"),
+        ("seconds_elapsed", np.round(T * 0.5 + 0.013, 3), "clock"),
+        ("a", 128 * (T % 37 == 0), "flag"),
+        ("Err", np.round(0.2 + 0.02 * np.sin(T**2), 3), "uncertainty"),
+        ("likelihood", np.round(0.9 + 0.1 * np.sin(T**2), 3), "confidence"),
+        ("packet", T % 16, "counter"),
+    ],
+)
+def test_what_is_no_measurement_is_left(run, rng, name, values, role):
+    clean, y = wave(rng)
+    result = run("spline", data=(data := csv(time=T / 2, y=y, **{name: values})))
+    smooths_only(result, data, y=clean)
+    assert roles(result)[name] == role and f"{name} ({role})" in result.err
+    assert ("--weights" in result.err) == (role == "uncertainty")
+    assert run("spline", "-c", name, data=data).signal["name"] == name
+
+
+def test_counts_and_coarse_readings_are_signals(run, rng):
+    level = 1 + np.sin(T / 30)
+    data = csv(
+        t=T, a=rng.poisson(level), b=np.rint(20 + level + 0.3 * rng.standard_normal(N)), hits=rng.poisson(0.1, N)
+    )
+    assert roles(run("inspect", data=data)) == {"t": "axis", "a": "signal", "b": "signal", "hits": "signal"}
+
+
+def test_a_stored_index_is_left(run, rng):
+    pd.DataFrame({"t": T, "y": wave(rng)[1]}, index=rng.permutation(N)).to_parquet("in.parquet")
+    assert [signal["name"] for signal in run("spline", "in.parquet", "-o", "out.parquet").report["signals"]] == ["y"]
+
+
+def test_a_track_that_heads_north_has_no_axis(run, rng):
+    lat, lon = 50 + T * 1e-3, 8 + 0.01 * np.sin(T / 40)
+    data = csv(lat=lat + 1e-4 * rng.standard_normal(N), lon=lon + 1e-4 * rng.standard_normal(N))
+    smooths_only(run("spline", data=data), data, lat=lat, lon=lon)
+
+
+@pytest.mark.parametrize("count", [1, 3, 30])
+def test_spectra_in_rows(run, rng, count):
+    clean = 0.1 + rng.uniform(0.5, 2, (count, 1)) * np.exp(-(((T - 100) / 20) ** 2))
+    table = pd.DataFrame(np.round(clean + 0.03 * rng.standard_normal(clean.shape), 4), columns=1000 + 2 * T)
+    data = table.rename(index="S{}".format).to_csv(index_label="sample")
+    result = run("spline", data=data)
+    assert result.text.splitlines()[0] == data.splitlines()[0] and len(result.report["signals"]) == count
+    assert rms(frame(result, index_col=0).to_numpy() - clean) < 0.015
+    assert run("spline", "--across", data=data).out == result.out
+
+
+@pytest.mark.parametrize(("period", "low"), [(360, 0), (360, -180), (2 * np.pi, -np.pi)])
+def test_angles_are_smoothed_around_their_circle(run, rng, period, low):
+    clean = (20 * np.sin(np.arange(1000) / 60) + 5) * period / 360 + low
+    y = (clean + 8 * period / 360 * rng.standard_normal(1000) - low) % period + low
+    result = run("spline", data=(data := csv(t=np.arange(1000), y=y)))
+    found = frame(result).y
+    assert rms((found - clean + period / 2) % period - period / 2) < 3 * period / 360
+    assert low <= found.min() and found.max() <= low + period and roles(result)["y"] == "angle"
+    assert roles(run("spline", "--wrap", "none", data=data))["y"] == "signal"
+
+
+def test_a_given_period_wraps_and_a_square_wave_does_not(run, rng):
+    hours = (23.8 + 0.3 * rng.standard_normal(N)) % 24
+    assert rms((frame(run("spline", "--wrap", 24, data=csv(t=T, y=hours))).y - 23.8 + 12) % 24 - 12) < 0.1
+    square = 5 + 350 * (T // 40 % 2) + rng.standard_normal(N)
+    assert roles(run("inspect", data=csv(t=T, y=square)))["y"] == "signal"
+
+
+def rows(values, start=0):
+    return "".join(f"{start + place} {value}\n" for place, value in enumerate(values))
+
+
+@pytest.mark.parametrize(
+    "between", ["Step: 2\n", "\nRun 2 of 2 took 12.5 s\nv i\n", "Loop time of 3.2 on 4 procs\nTotal: 17 3\n\nv i\n"]
+)
+@pytest.mark.parametrize("options", [(), ("--block", 4000)])
+def test_each_block_is_a_series(run, rng, between, options):
+    (clean, one), (_, two) = wave(rng), wave(rng)
+    data = f"v i\nStep: 1\n{rows(one)}{between}{rows(two + 9)}Mean: 3.5\nDone in 12 s\n"
+    result = run("spline", *options, data=data)
+    pairs = list(zip(data.splitlines(), result.text.splitlines(), strict=True))
+    assert all(before == after for before, after in pairs if not before[:1].isdigit())
+    found = [float(after.split()[1]) for before, after in pairs if before[:1].isdigit()]
+    assert rms(found - np.append(clean, clean + 9)) < 0.1
+    assert [signal["name"] for signal in result.report["signals"]] == ["i", "i"]
+
+
+@pytest.mark.parametrize(
+    ("head", "names", "also"),
+    [
+        ("when\tflow\tlevel\n5s\t20d\t14n\n", ["flow", "level"], "20d"),
+        ("when\tflow\tlevel\nTS\tm3/s\tm\n\tSmp\tAvg\n", ["flow", "level"], "Smp"),
+        ("when\tankle\t\n\tx\ty\n", ["ankle x", "ankle y"], "ankle"),
+        ('@ xaxis label "when"\n@ s0 legend "Rg"\n@ s1 legend "RgX"\n', ["Rg", "RgX"], "column2"),
+    ],
+)
+def test_names_come_from_the_line_that_holds_them(run, rng, head, names, also):
+    data = head + "".join(f"{t}\t{a}\t{b}\n" for t, a, b in zip(T, wave(rng)[1], wave(rng)[1]))
+    result = run("spline", data=data)
+    assert [signal["name"] for signal in result.report["signals"]] == names and result.text.startswith(head)
+    assert run("spline", "-c", also, data=data).signal["name"] == names[0]
+
+
+@pytest.mark.parametrize("options", [(), ("--block", 4000)])
+def test_json_lines_are_read_and_written(run, rng, options):
+    clean, y = wave(rng)
+    records = [{"step": t, "loss": value, "tokens": 101 + t, "ok": True} for t, value in enumerate(y)]
+    result = run("spline", *options, data="".join(json.dumps(record) + "\n" for record in records))
+    found = [json.loads(line) for line in result.text.splitlines()]
+    assert rms([record["loss"] for record in found] - clean) < 0.1
+    assert [record | {"loss": 0} for record in found] == [record | {"loss": 0} for record in records]
+
+
+def test_a_table_is_converted_to_json_lines_and_back(run, rng):
+    expected = frame(run("spline", data=(data := csv(t=T, y=wave(rng)[1], note="a"))))
+    lines = run("spline", "--to", "jsonl", data=data)
+    assert np.allclose(pd.read_json(io.BytesIO(lines.out), lines=True).y, expected.y)
+    assert list(frame(run("spline", "--to", "csv", data=lines.out))) == ["t", "y", "note"]
+
+
+def test_pairs_of_name_and_value_are_columns(run, rng):
+    (clean, x), (_, y) = wave(rng), wave(rng)
+    result = run("spline", data="".join(f"x:{a},y:{b}\n" for a, b in zip(x, y)))
+    assert [signal["name"] for signal in result.report["signals"]] == ["x", "y"]
+    assert rms([float(line.split(",y:")[1]) for line in result.text.splitlines()] - clean) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("data", "named"),
+    [
+        ("##TITLE=a\n##XYDATA=(X++(Y..Y))\n" + "".join(f"{5 * t} 1 2 3 4 5\n" for t in T) + "##END=\n", "JCAMP-DX"),
+        ('<?xml version="1.0"?>\n<a>\n1 2\n3 4\n</a>\n', "XML"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(200), "HDF5"),
+        ("t,z\n" + "".join(f"{t},({t}+2.5j)\n" for t in T), "'z' holds complex"),
+    ],
+    ids=range(4),
+)
+def test_what_is_no_table_of_numbers_is_refused_by_name(run, data, named):
+    assert named in run("spline", data=data, status=1).err
+
+
+@pytest.mark.parametrize(
+    ("head", "marker"), [("NULL. -999.25 : null value\n", "-999.25"), ("", "unavailable"), ("", "unknown"), ("", "MM")]
+)
+def test_markers_of_a_missing_value(run, rng, head, marker):
+    cells = [marker if t % 20 == 7 else value for t, value in enumerate(50 + wave(rng)[1])]
+    result = run("spline", data=f"{head}t y\n{rows(cells)}")
+    assert result.signal["missing"] == N // 20 == result.text.count(f" {marker}\n")
+    assert abs(float(result.text.split()[-1]) - 50) < 1
+
+
+def test_a_workbook_s_sheets_and_numbers_stored_as_text(run, rng):
+    clean, y = wave(rng)
+    with pd.ExcelWriter("in.xlsx") as book:
+        pd.DataFrame({"t": T, "a": y}).astype(str).to_excel(book, sheet_name="text", index=False)
+        pd.DataFrame({"t": T, "b": y}).to_excel(book, sheet_name="second", index=False)
+    assert rms(frame(run("spline", "in.xlsx")).a - clean) < 0.1
+    assert run("spline", "in.xlsx", "--sheet", "second").signal["name"] == "b"
+    assert "second" in run("spline", "in.xlsx", "--sheet", "third", status=2).err
+
+
+def test_inspect_shows_what_a_run_reports(run, rng):
+    data = csv(t=T, y=wave(rng)[1], mode=T // 50 % 2 + 1)
+    shown = run("inspect", data=data)
+    assert shown.report["columns"] == run("spline", data=data).report["columns"]
+    assert shown.report["series"] == [{"group": None, "samples": N}]
+    assert shown.text.splitlines()[-1].split()[:3] == ["3", "mode", "code"]
+
+
+def test_blocks_that_only_comments_part(run, rng):
+    (clean, one), (_, two) = wave(rng), wave(rng)
+    data = (
+        "# wide\n" + rows(one, 100) + "\n# narrow\n" + "".join(f"{200 + t / 20} {y + 9}\n" for t, y in enumerate(two))
+    )
+    assert rms(np.loadtxt(io.BytesIO(run("spline", data=data).out))[:, 1] - np.append(clean, clean + 9)) < 0.1
+
+
+def test_a_series_packed_into_lines_is_pointed_out(run, rng):
+    packed, channels = wave(rng, 2000, 0.02)[1].reshape(-1, 10), np.array([wave(rng)[1] for _ in range(10)]).T
+    for grid, warned in ((packed, True), (channels, False)):
+        assert ("packed" in run("inspect", data=pd.DataFrame(grid).to_csv(header=False, index=False)).err) == warned
+
+
+@pytest.mark.parametrize(
+    ("head", "name"),
+    [
+        ("t\ta\tb\tc\nEnd of header\n", "a"),
+        ("# name 0 = t\n# name 1 = a\n# name 2 = b\n# name 3 = c\n*END*\n", "a"),
+        ("Run 7 of sample A\n240\t0\t0\t1\t240\t0\n", "column2"),
+    ],
+)
+def test_preambles_that_end_in_something_else(run, rng, head, name):
+    data = head + "".join(f"{t}\t{y}\t{-y}\t{2 * y}\n" for t, y in enumerate(wave(rng)[1]))
+    result = run("spline", data=data)
+    assert result.text.startswith(head) and (result.signal["name"], result.signal["samples"]) == (name, N)
+
+
+def test_an_interval_counts_as_its_start(run, rng):
+    starts = pd.date_range("2020-06-01", periods=N + 1, freq="min").strftime("%Y-%m-%dT%H:%M:%S")
+    assert run("spline", data=csv(period=starts[:-1] + "/" + starts[1:], y=wave(rng)[1])).report["axis"]["step"] == 60
+
+
+EXPORTS = {
+    "mocap_markers.trc": ("Time", {"Frame#"}, 1),
+    "vicon_analogs.csv": ("Frame", {"Frame", "Sub Frame"}, 1),
+    "well_log.las": ("DEPT[M]", set(), 1),
+    "biologic_cv.mpt": ("time/s", {"mode", "ox/red", "error", "control changes", "cycle number", "I Range"}, 1),
+    "gamry_cv.dta": ("T", {"Pt", "IERange"}, 5),
+    "ppg_datetime.csv": ("datetime", set(), 1),
+    "usgs_iv.rdb": ("datetime", {"site_no"}, 1),
+    "nir_peach_rows.csv": ("header", {"Brix"}, 50),
+    "ndbc_44013.txt": ("YY+MM+DD+hh+mm", {"WDIR", "MWD"}, 1),
+    "tga_netzsch.txt": ("Time/min", {"Segment"}, 1),
+    "tga_mettler.txt": ("t", {"Index"}, 2),
+    "plate_biotek.csv": ("Time", set(), 1),
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_real_exports(run, real, name):
+    axis, not_plain, count = EXPORTS[name]
+    entry = next(own for own in json.loads((real / "exports/manifest.json").read_text()) if own["file"] == name)
+    shown = run("inspect", real / "exports" / name)
+    assert (shown.report["axis"]["column"], len(shown.report["series"])) == (axis, count)
+    assert all(roles(shown)[column] != "signal" for column in not_plain)
+    assert shown.report["columns"][entry["signal"]["index"] - 1]["role"] == "signal"
+    if axis != "header":
+        signals = run("spline", real / "exports" / name, "-c", entry["signal"]["index"]).report["signals"]
+        signals = signals[:1] if signals[0]["samples"] == entry["n_rows"] else signals  # It may count one block.
+        known = [own["samples"] - own["missing"] for own in signals]
+        assert sum(known) == entry["n_rows"] - entry["n_missing"]
+        assert np.average([own["input"]["mean"] for own in signals], weights=known) == pytest.approx(entry["mean"])
