@@ -82,3 +82,9 @@ def test_slow_beats_over_a_white_floor_are_no_filtered_noise(seed):
     y = clean / clean.std() + 0.1 * np.random.default_rng(seed).standard_normal(len(u))
     noise = measure_noise(Samples.even(y), Beliefs())
     assert noise.white and noise.sigma == pytest.approx(0.1, rel=0.1)
+
+
+def test_the_daily_warming_of_the_sea_is_no_filtered_noise(real):
+    sea = np.genfromtxt(real / "exports/ndbc_44013.txt", usecols=14)
+    noise = measured(np.interp(np.arange(len(sea)), np.flatnonzero(np.isfinite(sea)), sea[np.isfinite(sea)])[::-1])
+    assert noise.sigma < 0.1

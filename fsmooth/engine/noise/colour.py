@@ -54,9 +54,10 @@ class Claim(NamedTuple):
 
     @property
     def steep(self) -> bool:
-        """Whether it falls further in two octaves than a first-order filter or a random walk can."""
-        before, after = self.noise.steady(1.0).spectrum(np.array([1, 4]) * self.knee)
-        return bool(before > 30 * after)
+        """Whether it falls further in two octaves than a random walk can, and in a third to its floor, or as far."""
+        spectrum = self.noise.steady(1.0).spectrum
+        before, after, beyond, floor = spectrum(np.minimum(np.array([1, 4, 8, np.inf]) * self.knee, 0.5))
+        return bool(before > 30 * after and (after > 30 * beyond or beyond < 2 * floor))
 
 
 class _Fits(NamedTuple):
