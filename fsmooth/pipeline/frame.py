@@ -71,13 +71,10 @@ class Smoothed:
     def shown(self, signal: int, layer: int) -> Array:
         """The smooth values (layer 0) or a band, with an angle back in its own range."""
         layers, wrap = self.layers[signal], self.wraps[signal] if self.wraps else None
-        return (
-            layers[layer] + (wrap.inside(layers[0]) - layers[0])
-            if wrap and layer
-            else wrap.inside(layers[0])
-            if wrap
-            else layers[layer]
-        )
+        if not wrap:
+            return layers[layer]
+        inside = wrap.inside(layers[0])
+        return layers[layer] + (inside - layers[0]) if layer else inside
 
     def __getitem__(self, rows: slice) -> "Smoothed":
         return Smoothed(

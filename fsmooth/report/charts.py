@@ -63,7 +63,7 @@ def signal_panels(
         Panel(
             "residual (input minus result)",
             x_label,
-            [Line("residual", x, y - smooth, "data")],
+            [Line("residual", x, layers["residual"], "data")],
             log_x=log_x,
             dates=dates,
         ),

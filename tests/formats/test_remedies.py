@@ -35,6 +35,7 @@ QUOTED = {
     "a word in one column": (table(list(map(str, VALUES)), "y", 20, "oops"), []),
     "notes in one column": ("subject\n23-Jan-1918\n13:58\n4\nV66\nX\n" + "\n".join(map(str, VALUES)), []),
     "two stray words": (table(at=20, row="20,oops\n20.5,again"), []),
+    "a header of numbers": (table([f"{row},{row}" for row in ROWS], "9425,2018,1000,7008"), []),
     "a sentinel": (table(at=20, row="20,-9999"), []),
     "two groupings": (crossed(), []),
     "two directions": (surface(), []),
@@ -49,7 +50,7 @@ QUOTED = {
 def test_each_option_that_a_message_spells_out_works(run, kind):
     data, given = QUOTED[kind]
     first = run("spline", "-q", *given, data=data, status=None).err
-    pattern = r"(?<![\w-])(--missing=.*|--skip \d+|-g '\w+'|-x none|--(?:no-)?across|--decimal ,)"
+    pattern = r"(?<![\w-])(--missing=.*|--skip \d+|-g '\w+'|-x none|--(?:no-)?across|--decimal ,|--header)"
     remedies = re.findall(pattern, first)
     assert remedies, first
     for remedy in remedies:

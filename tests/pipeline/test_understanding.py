@@ -357,3 +357,8 @@ def test_real_exports(run, real, name):
         known = [own["samples"] - own["missing"] for own in signals]
         assert sum(known) == entry["n_rows"] - entry["n_missing"]
         assert np.average([own["input"]["mean"] for own in signals], weights=known) == pytest.approx(entry["mean"])
+
+
+def test_a_column_called_date_is_no_row_of_kinds(run, rng):
+    data = "Details,Values\n" + csv(date=pd.date_range("2020-01-01", periods=N), co2=wave(rng)[1])
+    assert roles(run("inspect", data=data)) == {"date": "axis", "co2": "signal"}

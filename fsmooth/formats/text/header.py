@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fsmooth.arrays import is_rising
+from fsmooth.arrays import Array, is_rising
 from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT
 
@@ -131,15 +131,25 @@ def header_above(lines: list[str], above: list[int], body: Body) -> list[int]:
     return header if header and names_in(lines[header[0]], body) else []
 
 
+def _first_rows(lines: list[str], body: Body) -> list[Array]:
+    """As numbers; none, if they are not all numbers."""
+    try:
+        return [np.array([float(body.cells(own)[index].replace(",", ".")) for index in body.values]) for own in lines]
+    except (ValueError, IndexError):
+        return []
+
+
+def stands_apart(line: str, following: list[str], body: Body) -> bool:
+    """Whether, in most columns, a first line of numbers is far outside the range of those below it."""
+    rows = np.array(_first_rows([line, *following], body))
+    if len(rows) < 12 or rows.shape[1] < _FEWEST_ACROSS:
+        return False
+    return bool(np.mean(np.abs(rows[0] - rows[1]) > 10 * np.ptp(rows[1:], axis=0)) > 0.75)
+
+
 def is_axis_header(line: str, following: list[str], body: Body) -> bool:
     """Whether a first line of numbers is the axis of the rows below: in order, as they are not, or far from them."""
-    try:
-        header, *rows = (
-            np.array([float(body.cells(own)[index].replace(",", ".")) for index in body.values])
-            for own in (line, *following[:12])
-        )
-    except (ValueError, IndexError):
-        return False
+    header, *rows = _first_rows([line, *following[:12]], body) or [np.zeros(0)]
     if len(header) < _FEWEST_ACROSS or not (is_rising(header) or is_rising(-header)):
         return False
     steps, spread = np.abs(np.diff(header)), np.ptp(rows, axis=0).mean()

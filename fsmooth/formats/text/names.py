@@ -87,13 +87,14 @@ def _likeness(cells: list[str], body: Body) -> float:
     """The share of the columns of values to which a line gives a word of their own that is no unit and no kind."""
     own = [cells[index] if index < len(cells) else "" for index in body.values]
     counts = Counter(own)
+    kinds = all(not cell or _KIND.fullmatch(cell) or UNIT.fullmatch(cell) for cell in own)
 
     def worth(cell: str) -> float:
         if not cell or kind_of(cell) in VALUES:
             return 0.4 * bool(cell)
         if UNIT.fullmatch(cell) and not re.search(r"\w{3}.*[/\[(%°]", cell):
             return 0.3 / counts[cell]
-        return (0.4 if _KIND.fullmatch(cell) else 1) * (1 if counts[cell] == 1 else 0.5)
+        return (0.4 if kinds else 1) * (1 if counts[cell] == 1 else 0.5)
 
     return sum(map(worth, own)) / len(own)
 

@@ -12,7 +12,14 @@ from itertools import pairwise
 from fsmooth import limits
 from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.text.header import first_data, header_above, is_axis_header, is_numeric_header, names_in
+from fsmooth.formats.text.header import (
+    first_data,
+    header_above,
+    is_axis_header,
+    is_numeric_header,
+    names_in,
+    stands_apart,
+)
 from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body
 from fsmooth.formats.text.names import Naming, name_columns
 from fsmooth.formats.text.tokens import Kind, decimal_marks, kind_of
@@ -135,6 +142,9 @@ def _arrange(lines: list[str], body: Body, options: TableOptions) -> Form:
         options.header or any(test(lines[start], following, body) for test in (is_numeric_header, is_axis_header))
     ):
         return headed_by(start)
+    if following and stands_apart(lines[start], following, body):
+        doubt = f"line {start + 1} was read as a row, but is far from the next ones; if it is a header, give --header"
+        return Form(body, start, warnings=[doubt])
     return Form(body, start)
 
 

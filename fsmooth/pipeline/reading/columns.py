@@ -28,6 +28,7 @@ def find_column(columns: Sequence[Column], text: str, option: str) -> Column:
         lambda column: _loosely(text) == _loosely(column.nearest_name or column.name),
         lambda column: text in column.aliases,
         lambda column: _loosely(text) in map(_loosely, (column.name, *column.aliases)),
+        lambda column: _loosely(text) == f"column{column.index + 1}",
     ]
     for matches in spellings:
         if len(found := list(filter(matches, columns))) == 1:

@@ -83,6 +83,7 @@ class Ledger:
         for signal, code in list(smoothed.outcomes)[:MOST_SERIES]:
             part, own = smoothed.frame[groups[code]], [layer[groups[code]] for layer in smoothed.layers[signal]]
             layers = {"input": part.signals[signal], "result": smoothed.shown(signal, 0)[groups[code]]}
+            layers["residual"] = part.signals[signal] - own[0]
             if part.reference is not None:
                 layers["reference"] = part.reference[signal]
             if self._job.request.confidence:
