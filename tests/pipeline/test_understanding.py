@@ -362,3 +362,23 @@ def test_real_exports(run, real, name):
 def test_a_column_called_date_is_no_row_of_kinds(run, rng):
     data = "Details,Values\n" + csv(date=pd.date_range("2020-01-01", periods=N), co2=wave(rng)[1])
     assert roles(run("inspect", data=data)) == {"date": "axis", "co2": "signal"}
+
+
+def test_a_logger_s_day_of_the_year_and_packed_time(run, rng):
+    dates, (clean, y) = pd.date_range("2018-10-18 22:00", periods=N, freq="min"), wave(rng)
+    data = csv(Year=dates.year, DOY=dates.dayofyear, MST=100 * dates.hour + dates.minute, y=y)
+    smooths_only(result := run("spline", data=data), data, y=clean)
+    assert result.report["axis"]["step"] == 60 and result.report["axis"]["uniform"]
+
+
+def test_a_stamp_with_only_dashes(run, rng):
+    stamps = pd.date_range("2019-12-03", periods=N, freq="min").strftime("%Y-%m-%d-%H-%M-%S")
+    assert run("spline", data=csv(stamp=stamps, y=wave(rng)[1])).report["axis"]["step"] == 60
+
+
+@pytest.mark.parametrize("false_axis", [{"date": "2021-03-04"}, {"T_c": 18 + T // 60 + (T % 23 == 5)}])
+def test_one_date_or_a_coarse_temperature_is_no_axis(run, rng, false_axis):
+    clean, y = wave(rng)
+    result = run("spline", "-c", "y", data=(data := csv(**false_axis, y=y)))
+    smooths_only(result, data, y=clean)
+    assert result.report["axis"]["column"] is None

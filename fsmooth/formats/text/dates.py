@@ -10,7 +10,7 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.text.tokens import CLOCK, DATE, MONTHS, absent
+from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, absent
 
 _DAY = 86400.0
 _ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -63,6 +63,8 @@ class DateReader:
         if arrow.matches(cells.slice(example, 1), r"^\d{6}(\d\d)?(\d{4}|\d{6})?( |$)")[0]:
             for digits, spelt in ((7, r"\1-\2-\3 \4:\5:\6"), (6, r"\1-\2-\3 \4:\5"), (4, r"\1-\2-\3"), (3, r"\1-\2")):
                 cells = arrow.substitute(cells, r"^(\d{4})" + r"(\d\d)" * (digits - 2) + r"\b", spelt)
+        if arrow.matches(cells.slice(example, 1), DASHED)[0]:
+            cells = arrow.substitute(cells, DASHED, r"\1 \2:\3:\4")
         matched, fields = arrow.extract(cells, f"^{DATE}$")
         parts = [_month_or_number(fields[part]) for part in ("first", "middle", "last")]
         clock = np.where(matched, _clock_seconds(fields, 24), np.nan)

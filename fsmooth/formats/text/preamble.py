@@ -6,7 +6,7 @@ from fsmooth.errors import DataError
 
 SENTINEL = (
     r"-9{2,}0*(?:\.\d+)?|9{3,}(?:\.\d+)?|99\.9+|-?(?:32767|32768|65535)|"
-    r"-?(?:9\.9\d*|1(?:\.0*)?)e\+?[23]\d|-8{3,}|-7{3,}"
+    r"-?(?:9\.9\d*|1(?:\.0*)?)e\+?[23]\d|-8{3,}|-7{3,}|-[67]999"
 )
 """Numbers that are commonly written for a missing value."""
 

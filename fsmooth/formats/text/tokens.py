@@ -32,6 +32,7 @@ DATE = (
     rf"(?P<middle>\d{{1,4}}|{_MONTH})(?:(?:[-/.]|\.?,? +)(?P<last>\d{{4}}|\d\d?))?\.?(?:(?:t|_|,? +){CLOCK})?"
     r"(?:/\d{4}-\d\d-\d\dt[\d:.z+-]+)?"  # An interval counts as its start.
 )
+DASHED = r"^(\d{4}-\d\d-\d\d)[-_t ](\d\d)[-_](\d\d)[-_](\d\d)$"
 """These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
 
 UNIT = re.compile(
@@ -76,6 +77,8 @@ def kind_of(cell: str, missing: Collection[str] = ()) -> Kind:
         return "number"
     if re.fullmatch(CLOCK, lower, re.ASCII):
         return "clock"
+    if re.match(DASHED, lower, re.ASCII):
+        return "date"
     date = re.fullmatch(DATE, lower, re.ASCII)
     if not date or (date["mark"].isspace() and date["first"].isdigit() and date["middle"].isdigit()):
         return "text"

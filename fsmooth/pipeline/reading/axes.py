@@ -77,7 +77,7 @@ def default_axis(
         and not (axis and len(axis.columns) > 1)
     ):
         whole = Axis(tuple(parts.values()), "a part of the date", tuple(parts))
-        if dated:
+        if dated or "hhmm" in parts:
             return whole
         # A column that keeps the same time in one number serves as well, and in its own units.
         plain = _ordered_column(numbers, free, numeric, has_signals, grouped)
@@ -144,7 +144,7 @@ def _ordered_share(values: Array, may_restart: bool) -> float:
         strays = 4 * len(back) <= len(forward) and is_steady(forward)
         turns = np.count_nonzero(np.diff(np.sign(steps[steps != 0])))
         if not (
-            may_restart and (restarts or strays or (is_steady(np.append(forward, back)) and 8 * turns < len(steps)))
+            may_restart and (restarts or strays or (is_steady(np.append(forward, back)) and 8 * turns < rises + falls))
         ):
             return 0.0
     return (rises + falls) / max(len(values) - 1, 1)

@@ -15,13 +15,15 @@ _NAMES = {
     "day of year": "doy|yday|jday|j(ulian)?.?day|day.?of.?(the.?)?year|ddd",
     "day": "days?|dd?|dy|tag|d[ií]a|jour",
     "hour": "hours?|hr|hh?|stunde|hora|heure",
+    "hhmm": "hh?mm|hr.?min|hour.?min(ute)?|time|[a-z]{1,2}[sd]t|utc|gmt",
     "minute": "min(ute)?s?|mm|mn|mi",
     "second": "sec(ond)?s?|ss",
 }
 _RANGES = {"year": (0, 2200), "month": (1, 12), "day of year": (1, 366), "day": (1, 31), "hour": (0, 24)}
-_RANGES |= {"minute": (0, 59), "second": (0, 60)}
-_FOLLOWS = {"year": ("month", "day of year"), "month": ("day",), "day": ("hour",), "day of year": ("hour",)}
-_FOLLOWS |= {"date": ("hour",), "hour": ("minute",), "minute": ("second",), "second": ()}
+_RANGES |= {"minute": (0, 59), "second": (0, 60), "hhmm": (0, 2400)}
+_TIMES = ("hour", "hhmm")
+_FOLLOWS = {"year": ("month", "day of year"), "month": ("day",), "day": _TIMES, "day of year": _TIMES}
+_FOLLOWS |= {"date": ("hour",), "hour": ("minute",), "minute": ("second",), "second": (), "hhmm": ()}
 _SECONDS = {"day of year": 86400, "hour": 3600, "minute": 60, "second": 1}
 _IN_ORDER = 0.9
 
@@ -30,7 +32,7 @@ Parts = dict[str, Column]
 
 
 def is_part_name(name: str) -> bool:
-    return any(_is_named(name, part) for part in _NAMES)
+    return any(_is_named(name, part) for part in _NAMES if part != "hhmm")
 
 
 def find_parts(numbers: Numbers, columns: list[Column], insist: bool = False) -> Parts:
@@ -51,6 +53,8 @@ def parts_to_seconds(parts: Parts, numbers: Numbers) -> Array:
     clock = sum(
         (values[part] * unit for part, unit in _SECONDS.items() if part in values), np.zeros(len(numbers.table))
     )
+    if "hhmm" in values:
+        clock = clock + values["hhmm"] // 100 * 3600 + values["hhmm"] % 100 * 60
     if "date" in parts:
         return numbers.seconds((parts["date"],)) + clock
     if "year" not in values and "month" not in values:
@@ -98,6 +102,8 @@ def _fits(numbers: Numbers, column: Column, part: str) -> bool:
     if column.kind != "number" or not (part == "second" or numbers.starts_whole(column)):
         return False
     values, (low, high) = numbers.tentative(column), _RANGES[part]
+    if part == "hhmm" and (values % 100 > 59).any():
+        return False
     return bool(
         len(values) and low <= values.min() and values.max() <= high and (part == "second" or not (values % 1).any())
     )
@@ -106,7 +112,7 @@ def _fits(numbers: Numbers, column: Column, part: str) -> bool:
 def _holds(seconds: Array, named: bool) -> bool:
     """Whether they are dates, in order; or, if named so, at least dates."""
     known = seconds[np.isfinite(seconds)]
-    if len(known) < max(_IN_ORDER * len(seconds), 2):
+    if len(known) < max(_IN_ORDER * len(seconds), 2) or not np.ptp(known):
         return False
     steps = np.diff(known)
     # A column of small readings would pass for the next part, but would make the steps uneven.

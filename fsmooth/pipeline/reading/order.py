@@ -63,8 +63,10 @@ def settle(x: Array, signals: Array, series: Array, candidates: list[tuple[Colum
         and lead >= 0
         and (lead > _CLEAR or counted or (dated and np.mean(steps == 0) > 0.2 and len(x) > 2 * _FEWEST_ROWS))
     ):
+        if not np.ptp(x):
+            return Reading("no axis")
         return Reading("in file order", reason="it is coarser than the rows, which are spread evenly over it")
-    return _turning(x, y, steps, in_file) if lead > _CLEAR and not only_ties else Reading()
+    return _turning(x, y, steps) if lead > _CLEAR and not only_ties else Reading()
 
 
 def _touched(x: Array, series: Array, steps: Array) -> Array:
@@ -137,17 +139,20 @@ def _clock_changes(x: Array, steps: Array) -> Array:
     return short & (rare and not (steps[~short] <= 0).any())
 
 
-def _turning(x: Array, y: Array, steps: Array, in_file: Array) -> Reading:
+def _turning(x: Array, y: Array, steps: Array) -> Reading:
     """File order won on an axis that goes both ways: it wraps, starts again, sweeps, or is no axis."""
     starts = _starts(x, np.nan_to_num(steps))
-    if _FEWEST_ROWS * starts.sum() > len(x) and not is_steady(np.abs(steps[np.abs(steps) > 0])):
+    moves = np.abs(steps[np.abs(steps) > 0])
+    turns = np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 0])))
+    cycles = is_steady(moves) and 2 * len(moves) > len(x)
+    if _FEWEST_ROWS * turns > 2 * len(moves) and not cycles:
         return Reading("no axis")
-    jumps = np.abs(np.nan_to_num(steps)) > _JUMP * median(np.abs(steps[np.abs(steps) > 0]))
+    jumps = np.abs(np.nan_to_num(steps)) > _JUMP * median(moves)
     restarts = np.flatnonzero(starts[1:] & jumps)
     if len(restarts) or _FEWEST_ROWS * starts.sum() > len(x):
         seams = np.abs(y[:, restarts + 1] - y[:, restarts])
         usual = np.nanmean(np.abs(np.diff(y)), axis=1, keepdims=True)
-        if not (np.mean(seams > _JUMP * usual, axis=1) >= 0.5).any() if len(restarts) else True:
+        if not len(restarts) or not (np.mean(seams > _JUMP * usual, axis=1) >= 0.5).any():
             return Reading(
                 "in file order", reason="it wraps around while the signals go on, so the rows keep their order"
             )
