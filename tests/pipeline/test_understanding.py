@@ -366,7 +366,7 @@ def test_a_column_called_date_is_no_row_of_kinds(run, rng):
 
 def test_a_logger_s_day_of_the_year_and_packed_time(run, rng):
     dates, (clean, y) = pd.date_range("2018-10-18 22:00", periods=N, freq="min"), wave(rng)
-    data = csv(Year=dates.year, DOY=dates.dayofyear, MST=100 * dates.hour + dates.minute, y=y)
+    data = csv(Year=dates.year, DOY=dates.day_of_year, MST=100 * dates.hour + dates.minute, y=y)
     smooths_only(result := run("spline", data=data), data, y=clean)
     assert result.report["axis"]["step"] == 60 and result.report["axis"]["uniform"]
 
