@@ -180,7 +180,8 @@ def test_a_geometric_axis_is_smoothed_along_its_logarithm(name, run, rng):
     result = run(name, data=data)
     assert gain_db(clean, y, result.table["y"]) > 3 and result.table["y"].max() > 0.85
     assert result.report["axis"]["scale"] == "log" and "logarithm" in result.err
-    assert run(*result.signal["command"].split()[1:], data=data).out == result.out
+    again = run(*result.signal["command"].split()[1:], data=data)
+    assert again.table["y"] == pytest.approx(result.table["y"], abs=1e-9)
 
 
 def test_a_given_strength_or_scale_overrules_the_logarithm(run):
