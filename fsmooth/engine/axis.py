@@ -85,3 +85,8 @@ def is_geometric(times: Array) -> bool:
     if (ratios := np.diff(np.log(some))).min() <= 0:
         return False
     return bool(np.log(ratios).std() < 0.6 * np.log(np.diff(some)).std())
+
+
+def count_turns(steps: Array) -> int:
+    """How often these steps change direction. Those that are zero or missing do not count."""
+    return int(np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 0]))))

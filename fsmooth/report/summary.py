@@ -76,9 +76,9 @@ def _columns(columns: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
     def named(*roles: str) -> list[dict[str, Any]]:
         return [column for column in columns if column["role"] in roles]
 
-    if groups := [own for own in named("group") if "-g" not in own["reason"]]:
+    if groups := [own for own in named("group") if "reading" in own]:
         yield "  grouped", f"by {_some([repr(own['name']) for own in groups])}; -g none makes one series"
-    if (axis := named("axis")) and "," in axis[0]["reason"]:
+    if (axis := named("axis")) and "reading" in axis[0]:
         yield "  axis", f"{axis[0]['reason']}; -g none sorts the rows"
     if angles := named("angle"):
         yield "  angles", _some([own["name"] for own in angles]) + "; --wrap none takes them as plain numbers"

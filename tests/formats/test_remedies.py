@@ -34,6 +34,7 @@ QUOTED = {
     "a word in the axis": (table(at=20, row="oops,1"), []),
     "a word in one column": (table(list(map(str, VALUES)), "y", 20, "oops"), []),
     "notes in one column": ("subject\n23-Jan-1918\n13:58\n4\nV66\nX\n" + "\n".join(map(str, VALUES)), []),
+    "marks in one column": (table([f"{y} M" if t % 7 == 6 else str(y) for t, y in enumerate(VALUES)], "y"), []),
     "two stray words": (table(at=20, row="20,oops\n20.5,again"), []),
     "a header of numbers": (table([f"{row},{row}" for row in ROWS], "9425,2018,1000,7008"), []),
     "a sentinel": (table(at=20, row="20,-9999"), []),
@@ -50,7 +51,9 @@ QUOTED = {
 def test_each_option_that_a_message_spells_out_works(run, kind):
     data, given = QUOTED[kind]
     first = run("spline", "-q", *given, data=data, status=None).err
-    pattern = r"(?<![\w-])(--missing=.*|--skip \d+|-g '\w+'|-x none|--(?:no-)?across|--decimal ,|--header)"
+    pattern = (
+        r"(?<![\w-])(--missing=.*|--skip \d+|-g '\w+'|-x none|--(?:no-)?across|--decimal ,|--header|--delimiter space)"
+    )
     remedies = re.findall(pattern, first)
     assert remedies, first
     for remedy in remedies:

@@ -382,3 +382,57 @@ def test_one_date_or_a_coarse_temperature_is_no_axis(run, rng, false_axis):
     result = run("spline", "-c", "y", data=(data := csv(**false_axis, y=y)))
     smooths_only(result, data, y=clean)
     assert result.report["axis"]["column"] is None
+
+
+def test_a_table_with_other_columns_is_never_passed_over_in_silence(run, rng):
+    def narrow(count):
+        return "step a\n" + "".join(f"{t} {y}\n" for t, y in enumerate(wave(rng, count)[1]))
+
+    wide = "step a b\n" + "".join(f"{t} {y} {-y}\n" for t, y in enumerate(wave(rng)[1]))
+    data = f"a log\n{narrow(20)}next\n{wide}done\n{narrow(9)}next\n{wide}"
+    warnings = run("spline", data=data).report["warnings"]
+    assert [warning.split(" hold")[0] for warning in warnings if "other columns" in warning] == [
+        "lines 3 to 22",
+        "lines 267 to 275",
+    ]
+
+
+def test_comments_part_two_scans_that_follow_one_another_on_the_axis(run, rng):
+    def scan(start, step):
+        return "# scan\n# of a region\n" + "".join(f"{start + t * step} {y}\n" for t, y in enumerate(wave(rng)[1]))
+
+    assert [own["samples"] for own in run("spline", data=scan(0, 0.5) + scan(200, 1)).report["signals"]] == [N, N]
+
+
+def test_rows_that_are_commented_out_part_nothing(run, rng):
+    data = "".join(f"{'# ' * (100 < t < 110)}{t} {y}\n" for t, y in enumerate(wave(rng)[1]))
+    assert len(run("spline", data=data).report["signals"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "order"), [("at [dd/mm/yyyy]", "day-month-year"), ("at [DD-MM-YYYY]", "month-day-year")]
+)
+def test_a_name_settles_the_day_order_if_it_spells_the_dates(run, rng, name, order):
+    data = csv(**{name: [f"5/11/2017 {9 + t // 60}:{t % 60:02}" for t in T]}, y=wave(rng)[1])
+    assert run("spline", data=data).report["axis"]["dates"] == order
+
+
+@pytest.mark.parametrize(
+    ("head", "mark"), [("Lag (s)    g2", "\t"), ('"  Lag (s)   g2"', ","), ("Lag (s); g2", ",")]
+)
+def test_names_that_another_mark_parts(run, rng, head, mark):
+    data = head + "\n" + "".join(f"{t}{mark}{y}\n" for t, y in enumerate(wave(rng)[1]))
+    assert roles(result := run("spline", data=data)) == {"Lag (s)": "axis", "g2": "signal"}
+    assert result.text.startswith(head + "\n") and run("spline", "-c", "column2", data=data).out == result.out
+
+
+def test_a_typical_year_is_one_series(run, rng):
+    days = pd.date_range("2001-01-01", periods=N)
+    year = np.array([1995, 1999, 1982, 1990, 1985, 1996, 1988, 1993])[days.month - 1]
+    result = run("spline", data=csv(year=year, month=days.month, day=days.day, temp=wave(rng)[1]))
+    assert [own["samples"] for own in result.report["signals"]] == [N] and result.report["axis"]["step"] == 86400
+
+
+def test_a_sweep_that_starts_late_is_a_setting(run, rng):
+    frequency = np.append(np.zeros(200), np.geomspace(1e4, 0.1, 40))
+    assert roles(run("spline", data=csv(time=T, frequency=frequency, z=wave(rng)[1])))["frequency"] == "setting"

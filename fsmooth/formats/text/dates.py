@@ -72,6 +72,7 @@ class DateReader:
         readings = {order: _day_seconds(parts, order) + clock for order in orders}
         failures = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
         valid = [order for order in orders if failures[order] == min(failures.values())]
+        valid = [order for order in valid if order == _order_in(name, arrow.text_at(fields["mark"], example))] or valid
         self.format = min(valid, key=lambda order: _unevenness(readings[order]))
         others = [
             order
@@ -88,10 +89,16 @@ class DateReader:
         known = np.flatnonzero(~np.isnan(seconds))
         if len(known) and seconds[known].max() < _DAY:
             previous = seconds[known[0]] if np.isnan(self._last_clock) else self._last_clock
-            steps = np.diff(seconds[known], prepend=previous % _DAY)
-            seconds[known] += (previous // _DAY - np.cumsum(np.rint(steps / _DAY / 1.4))) * _DAY
+            seconds[known] += (
+                previous // _DAY + turnovers(np.append(previous % _DAY, seconds[known]), _DAY)[1:]
+            ) * _DAY
             self._last_clock = seconds[known[-1]]
         return seconds
+
+
+def turnovers(values: Array, period: float) -> Array:
+    """How often a clock or a month has turned over so far. A step back by over 70% of the period is one."""
+    return np.append(0, -np.cumsum(np.nan_to_num(np.rint(np.diff(values) / period / 1.4))))
 
 
 def is_other_clock(cells: Sequence[str], beside_dates: bool) -> bool:
@@ -183,6 +190,14 @@ def _possible_orders(fields: dict[str, Strings], example: int) -> list[str]:
         return ["day-month-year"]
     usual = ["month-day-year", "day-month-year"][:: 1 if mark == "/" else -1]
     return usual if len(last) == 4 else [*usual, "year-month-day"]
+
+
+def _order_in(name: str, mark: str) -> str | None:
+    """The order that a name such as `Date [dd/mm/yyyy]` gives, if it has the dates' own mark."""
+    pattern = re.escape(mark).join(["([dmy])\\1*", "([dmy])\\2*", "([dmy])\\3*"])
+    match = re.search(pattern, name.lower())
+    letters = match.groups() if match else ()
+    return next((order for order in _ORDERS if tuple(part[0] for part in order.split("-")) == letters), None)
 
 
 def _day_seconds(parts: list[Array], order: str) -> Array:

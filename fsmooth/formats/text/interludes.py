@@ -22,11 +22,15 @@ _RUN = 3  # Rows in a run that show a table to have begun again.
 
 
 class Sorted(NamedTuple):
-    """Which lines are rows; at which of those rows a block begins; and the lines at which another table does."""
+    """Which lines are rows, and at which of those rows a block begins.
+
+    `foreign` are the lines at which a table as wide as this one begins, and `texts` the other stretches of text.
+    """
 
     rows: Array | None
     breaks: Array
     foreign: tuple[int, ...] = ()
+    texts: tuple[range, ...] = ()
 
 
 @dataclass
@@ -48,11 +52,13 @@ class Interludes:
         if not len(odd):
             return Sorted(None, odd)
         quiet, some = np.zeros(len(cells), bool), cells.rows(odd)
-        quiet[odd] = self._are_quiet(cells.between(line_starts[odd], some.stops))
+        whole_lines = cells.between(line_starts[odd], some.stops)
+        quiet[odd] = self._are_quiet(whole_lines)
         first = some.between(*some.span(min(self.body.values)))
         wordy = ~arrow.matches(first, _STARTS_VALUE) & ~absent(first, self.body.missing)
         titles = (some.counts <= min(self.body.values)) & (self.body.width > 1)
-        rows, ends, foreign, done = ~quiet, [], [], 0
+        rows, foreign, texts, done = ~quiet, [], [], 0
+        ends = self._ends_of_headings(arrow.choose(~quiet[odd], "", whole_lines), odd)
 
         def line(index: int) -> str:
             return cells.text[line_starts[index] : cells.stops[index]].decode()
@@ -64,8 +70,14 @@ class Interludes:
             rows[start:done] = False
             ends.append(done)
             foreign += other
-        breaks = np.cumsum(rows)[np.array(ends, int) - 1]
-        return Sorted(None if rows.all() else np.flatnonzero(rows), breaks, tuple(foreign))
+            texts += [] if other else [range(start, done)]
+        breaks = np.array(sorted({*np.cumsum(rows)[np.array(ends, int) - 1].tolist()}), int)
+        return Sorted(None if rows.all() else np.flatnonzero(rows), breaks, tuple(foreign), tuple(texts))
+
+    def _ends_of_headings(self, lines: arrow.Strings, places: Array) -> list[int]:
+        """Two lines of comment in a row head a new block. One is a remark, and so are rows that were commented out."""
+        worded = places[arrow.matches(lines, COMMENT_MARK + r"+\s*[^-+.\d\s#%/!]")]
+        return (worded[1:][np.diff(worded) == 1] + 1).tolist()
 
     def _are_quiet(self, lines: arrow.Strings) -> Array:
         """Lines that say nothing new."""

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from fsmooth.formats.text.header import is_remark, is_units, names_in
-from fsmooth.formats.text.lines import VALUES, WHITESPACE, Body
+from fsmooth.formats.text.lines import VALUES, WHITESPACE, Body, unquote
 from fsmooth.formats.text.tokens import UNIT, kind_of
 
 _MOST_ROWS = 6
@@ -30,6 +30,8 @@ def name_columns(lines: list[str], above: list[int], body: Body, nearest: Naming
     if listed := _listed_names([lines[index] for index in above], body):
         return Naming([], listed, nearest.rows)
     rows = _header_rows(lines, above, body)
+    if not rows and not nearest.header and (loose := above and _parted_otherwise(lines[above[-1]], body)):
+        return Naming([], loose, nearest.rows)
     if not rows or body.width == 1:
         return nearest
     scores = {index: _likeness(cells, body) for index, cells in rows.items()}
@@ -50,6 +52,16 @@ def _listed_names(lines: list[str], body: Body) -> list[str] | None:
         return None
     labels = [match[1] for line in lines if (match := _AXIS_LABEL.fullmatch(line))]
     return [*(labels or [""])[: body.width - len(names)], *names]
+
+
+def _parted_otherwise(line: str, body: Body) -> list[str] | None:
+    """Names that another mark parts than the rows. In a narrow table, single spaces would find them in any title."""
+    text = re.sub(r"^\W+[A-Z] |^[#%!/;\s]+", "", unquote(line.strip()))
+    marks = [r"\s*\t\s*|\s{2,}", r"\s*;\s*", r"\s*,\s*", r"\s*\|\s*"] + [r"\s+(?![\[(])"] * (body.width > 4)
+    for names in (re.split(mark, text.strip()) for mark in marks):
+        if len(names) == body.width > 1 and all(kind_of(name) == "text" and name[-1] not in ":=" for name in names):
+            return names
+    return None
 
 
 def _is_plain_header(line: str, body: Body) -> bool:

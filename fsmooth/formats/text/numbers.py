@@ -1,5 +1,6 @@
 """Columns of text to floats and back."""
 
+import re
 import shlex
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -35,7 +36,9 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callabl
             other = "." if column.decimal == "," else ","
             turned = normalise(cells, replace(column, decimal=other))[0]
             odd = np.flatnonzero(~(numeric | lacking))
-            remedy = f"give --decimal {other}" if (turned | lacking).all() else _remedy(cells, odd, place)
+            remedy = (
+                f"give --decimal {other}" if (turned | lacking).all() else _remedy(cells, odd, place, column.index == 0)
+            )
             raise DataError(
                 f"{place(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}"
             )
@@ -109,12 +112,14 @@ def _rounded(values: Array, digits: int) -> Array:
     return result
 
 
-def _remedy(cells: Strings, odd: Array, place: Callable[[int], str]) -> str:
-    """What gets past all the `odd` rows, and not only the first."""
+def _remedy(cells: Strings, odd: Array, place: Callable[[int], str], first: bool) -> str:
+    """What gets past all the `odd` rows, and not only one. In the `first` column, a mark may be a column."""
     words = list(dict.fromkeys(arrow.text_at(cells, row)[:60] for row in odd[:1000].tolist()))
-    last = place(int(odd[-1]))
-    if len(words) > 1 and odd[-1] < min(5 * len(odd), len(cells) / 2) and last.startswith("line "):
+    notes = odd[odd < np.minimum(5 * np.arange(1, len(odd) + 1), len(cells) / 2)]
+    if len(words) > 1 and len(notes) > 1 and (last := place(int(notes[-1]))).startswith("line "):
         return f"give --skip {last.removeprefix('line ')}"
+    if first and all(re.fullmatch(r"[-+]?[\d.]+ +[^\d\s]+", word) for word in words):
+        return "give --delimiter space"
     if len(words) > _MOST_MARKERS:
         return "name other columns with -c and -x"
     return "give " + " ".join(f"--missing={shlex.quote(word)}" for word in words)

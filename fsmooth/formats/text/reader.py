@@ -20,6 +20,7 @@ from fsmooth.formats.text.dates import DateReader
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.interludes import Interludes
 from fsmooth.formats.text.lines import WHITESPACE
+from fsmooth.formats.text.other_tables import other_tables
 from fsmooth.formats.text.preamble import declared_missing, refuse_other_formats
 from fsmooth.formats.text.sniff import Form, sniff
 from fsmooth.formats.text.table import Dialect, Piece, TextTable
@@ -59,7 +60,8 @@ class TextReader:
         self._dialect = Dialect(form, self._head, self._encoding, line_end, options.missing)
         self._columns = profile_columns(form, lines, options)
         self._dates = DateReader(options.date_format)
-        self._warnings = list(form.warnings)
+        skipped = options.skip or 0
+        self._warnings = [*form.warnings, *other_tables(self._head[skipped:], skipped + 1)]
         decimals = [column.decimal for column in self._columns if column.decimal]
         self._found: dict[str, Any] = {
             "type": "text",
@@ -182,7 +184,7 @@ class TextReader:
                 )
             end = self._end_of_data(text, min(end, len(text)))
             if self._ended:
-                self._note_footer(text[end:].decode())
+                self._note_footer(text[end:].decode(), line + text.count(self._newline, 0, end))
                 yield text[:end], text[end:], line
                 return
             if end:
@@ -204,10 +206,11 @@ class TextReader:
             end = start
         return limit if end else 0
 
-    def _note_footer(self, footer: str) -> None:
+    def _note_footer(self, footer: str, first: int) -> None:
         body = self._form.body
         lines = [line for line in footer.splitlines() if line.strip(' \t"\x1a\0' + body.delimiter)]
         self._found["footer_lines"] = len(lines)
+        self._warnings += other_tables(footer.splitlines(), first)
         if lines and not body.is_comment(lines[0]) and footer.startswith(lines[0]):
             self._warnings.append(f"from {lines[0][:40]!r} on, the input ends in a footer, which was left as it is")
 
@@ -216,7 +219,11 @@ class TextReader:
         cells, line_starts = cut(text, self._form.body.delimiter, self._newline)
         if not text:
             return Piece(cells.rows(slice(0)), line, footer)
-        rows, breaks, foreign = self._interludes.sort(cells, line_starts)
+        rows, breaks, foreign, texts = self._interludes.sort(cells, line_starts)
+        for lines in texts:
+            self._warnings += other_tables(
+                (text[line_starts[index] : cells.stops[index]].decode() for index in lines), line + lines.start
+            )
         for start in foreign:
             number = line + text.count(self._newline, 0, line_starts[start])
             self._warnings.append(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsmooth.arrays import Array, is_rising, median
+from fsmooth.engine.axis import count_turns
 from fsmooth.engine.neighbours import advantage, misses
 from fsmooth.errors import ParameterError
 from fsmooth.formats.table import Column, Table
@@ -45,7 +46,7 @@ class Axis:
     def values(self, numbers: Numbers) -> Array:
         """Dates count in seconds."""
         if self.parts:
-            return parts_to_seconds(dict(zip(self.parts, self.columns)), numbers)
+            return numbers.once(self.columns, lambda: parts_to_seconds(dict(zip(self.parts, self.columns)), numbers))
         return numbers.seconds(self.columns) if self.dated else numbers[self.columns[0]]
 
 
@@ -115,11 +116,12 @@ def _ordered_column(
         return None
     # A stray word where the axis is expected is an error, not a reason to pass the column over.
     named = [column for column in numeric if _FIRST_CHOICE.fullmatch(column.name) and column.kind == "number"]
-    weak, parted = None, grouped or len(numbers.table.breaks) > 0
+    weak, breaks = None, numbers.table.breaks
+    parted = grouped or len(breaks) > 0
     for column in named + [column for column in numeric[:12] if column not in named]:
         values = numbers.known(column) if column in named or column.index == 0 else numbers.tentative(column)
         placed = column in named or bool(TIME_NAME.search(column.name))
-        moving = _ordered_share(values, may_restart=parted or placed or column is numeric[0])
+        moving = _ordered_share(values, breaks, may_restart=parted or placed or column is numeric[0])
         if not moving or (not placed and _is_measured(numbers, column, numeric)):
             continue
         axis = Axis((column,), "it is in order" + " and named like one" * placed)
@@ -134,20 +136,20 @@ def _ordered_column(
     return weak or (Axis((unsorted[0],), "it is named like one") if unsorted else None)
 
 
-def _ordered_share(values: Array, may_restart: bool) -> float:
+def _ordered_share(values: Array, breaks: Array, may_restart: bool) -> float:
     """The share of steps that move, if the values are in order; else 0. An axis may restart, sweep, or have strays."""
-    rises, falls = int(np.count_nonzero(values[1:] > values[:-1])), int(np.count_nonzero(values[1:] < values[:-1]))
+    steps = np.diff(values)
+    steps[breaks[(breaks > 0) & (breaks < len(values))] - 1] = 0
+    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
     if rises and falls:
-        steps = np.diff(values) * (1 if rises > falls else -1)
+        steps *= 1 if rises > falls else -1
         forward, back = steps[steps > 0], -steps[steps < 0]
         restarts = 2 * len(back) <= len(forward) and back.min() > 0.5 * np.ptp(values)
         strays = 4 * len(back) <= len(forward) and is_steady(forward)
-        turns = np.count_nonzero(np.diff(np.sign(steps[steps != 0])))
-        if not (
-            may_restart and (restarts or strays or (is_steady(np.append(forward, back)) and 8 * turns < rises + falls))
-        ):
+        sweeps = is_steady(np.append(forward, back)) and 8 * count_turns(steps) < rises + falls
+        if not (may_restart and (restarts or strays or sweeps)):
             return 0.0
-    return (rises + falls) / max(len(values) - 1, 1)
+    return (rises + falls) / max(len(steps), 1)
 
 
 def is_steady(steps: Array) -> bool:

@@ -86,8 +86,12 @@ class Numbers:
             return None
 
     def seconds(self, columns: Sequence[Column]) -> Array:
+        return self.once(columns, lambda: self.table.seconds(columns))
+
+    def once(self, columns: Sequence[Column], convert: Callable[[], Array]) -> Array:
+        """The time that these columns give together, converted only the first time."""
         if (key := tuple(column.index for column in columns)) not in self._seconds:
-            self._seconds[key] = self.table.seconds(columns)
+            self._seconds[key] = convert()
         return self._seconds[key]
 
     def first_cells(self, column: Column) -> list[str]:

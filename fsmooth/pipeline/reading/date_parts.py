@@ -6,7 +6,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.formats.table import Column
-from fsmooth.formats.text.dates import day_seconds
+from fsmooth.formats.text.dates import day_seconds, turnovers
 from fsmooth.pipeline.reading.columns import Numbers
 
 _NAMES = {
@@ -58,17 +58,19 @@ def parts_to_seconds(parts: Parts, numbers: Numbers) -> Array:
     if "date" in parts:
         return numbers.seconds((parts["date"],)) + clock
     if "year" not in values and "month" not in values:
-        return clock + 86400 * _turns(clock, 86400)
+        return clock + 86400 * turnovers(clock, 86400)
     month, day = (values.get(part, np.ones(len(clock))) for part in ("month", "day"))
-    if "year" not in values:
-        turns = _turns(month, 12)
+    if "year" not in values or _is_typical_year(values["year"], month):
+        turns = turnovers(month, 12)
         leaps = turns[(month == 2) & (day == 29)]
         values["year"] = turns + (2000 - leaps[0] if len(leaps) else 2001)
     return day_seconds(values["year"], month, day) + clock - 86400 * ("day of year" in values)
 
 
-def _turns(values: Array, period: float) -> Array:
-    return np.append(0, -np.cumsum(np.nan_to_num(np.rint(np.diff(values) / period / 1.5))))
+def _is_typical_year(year: Array, month: Array) -> bool:
+    """Whether each month was picked from another year, so that only the months are in order."""
+    steps = np.diff(year)
+    return bool((steps < 0).any() and (steps > 0).any() and (np.diff(month) >= 0).all())
 
 
 def _is_named(name: str, part: str) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, is_rising, median, robust_scale
+from fsmooth.engine.axis import count_turns
 from fsmooth.engine.noise.readings import Runs
 from fsmooth.formats.table import Column
 from fsmooth.formats.text.tokens import UNIT
@@ -64,7 +65,7 @@ def why_left(numbers: Numbers, column: Column, x: Array | None, before: Column |
         return left
     if timed and len(values) > 2 and np.mean(np.diff(values) > 0) > 0.95:
         return Left("clock", "it only rises, and is named like a time")
-    if _SWEPT.search(column.name) and len(values) > 4 and (is_rising(values) or is_rising(-values)):
+    if _SWEPT.search(column.name) and _is_swept(np.diff(values)):
         return Left("setting", "it is in order, and named like something that is swept")
     if before and values.min() >= 0:
         return _why_qualifier(numbers, column, values, before)
@@ -107,6 +108,10 @@ def is_counter(values: Array) -> bool:
     again = values[1:][(steps != 0) & (steps != step)]
     regular = len(again) <= len(moves) / 2 and (again == (values.min() if step > 0 else values.max())).all()
     return bool(regular and np.mean(steps != 0) > 0.9) or bool(np.mean(steps == step) > 0.95)
+
+
+def _is_swept(steps: Array) -> bool:
+    return int(np.count_nonzero(steps)) >= max(4, 8 * count_turns(steps))
 
 
 def _why_whole(name: str, values: Array) -> Left | None:
@@ -152,6 +157,8 @@ def _why_qualifier(numbers: Numbers, column: Column, values: Array, before: Colu
     if column.written or not placed or not 16 <= len(neighbour) == len(values) or not values.min() > 0:
         return None
     noise = robust_scale(np.diff(neighbour, 2) / values[1:-1]) / 6**0.5
-    if 1 / 3 < noise < 3 and median(values) < 0.3 * median(np.abs(neighbour)):
+    # Three columns are so often an axis, a value and its error, that a rough match is enough.
+    slack = 10 if len(numbers.table.columns) == 3 else 3
+    if 1 / slack < noise < slack and median(values) < 0.3 * median(np.abs(neighbour)):
         return Left("uncertainty", "it has no name, and is about the size of its neighbour's noise")
     return None

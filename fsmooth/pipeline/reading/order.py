@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from fsmooth.arrays import Array, is_rising, median
+from fsmooth.engine.axis import count_turns
 from fsmooth.engine.neighbours import advantage, misses, misses_along
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
@@ -143,9 +144,8 @@ def _turning(x: Array, y: Array, steps: Array) -> Reading:
     """File order won on an axis that goes both ways: it wraps, starts again, sweeps, or is no axis."""
     starts = _starts(x, np.nan_to_num(steps))
     moves = np.abs(steps[np.abs(steps) > 0])
-    turns = np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 0])))
     cycles = is_steady(moves) and 2 * len(moves) > len(x)
-    if _FEWEST_ROWS * turns > 2 * len(moves) and not cycles:
+    if _FEWEST_ROWS * count_turns(steps) > 2 * len(moves) and not cycles:
         return Reading("no axis")
     jumps = np.abs(np.nan_to_num(steps)) > _JUMP * median(moves)
     restarts = np.flatnonzero(starts[1:] & jumps)

@@ -59,7 +59,12 @@ class Roles:
                 )
             )
         roles |= {column.index: Left(role, reason) for some, role, reason in parts for column in some}
-        return [{"name": c.name, "number": c.index + 1, **roles[c.index]._asdict()} for c in columns]
+        decisive = self.reading.groups or (self.axis.columns if self.axis and self.reading.reason else ())
+        return [
+            {"name": c.name, "number": c.index + 1, **roles[c.index]._asdict()}
+            | ({"reading": self.reading.kind} if c in decisive else {})
+            for c in columns
+        ]
 
 
 def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -> Roles:
@@ -67,11 +72,7 @@ def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -
     if date_format := numbers.table.dates.given:
         mark_dates(numbers.table, date_format)
     roles = _given(numbers, selection)
-    taken = [*roles.signals, *roles.groups, roles.weights, roles.reference, *(roles.axis.columns if roles.axis else ())]
-    free = [column for column in numbers.table.columns if column not in taken]
-    numeric = [
-        c for c in free if c.kind == "number" or (c.kind == "empty" and not roles.signals and len(numbers.tentative(c)))
-    ]
+    free, numeric = _free(numbers, roles)
     if selection.across:
         return _as_rows(
             roles, given_across(roles.signals or [column for column in numeric if not column.label]), numeric
@@ -84,10 +85,17 @@ def assign(numbers: Numbers, selection: Selection, every_column: bool = False) -
         if across := find_across(numbers, numeric, placed and not _is_in_header(roles.axis), timed):
             return _as_rows(roles, across, numeric)
     roles = _under_rate(numbers, roles, selection)
-    numeric = [column for column in numeric if not (roles.axis and column in roles.axis.columns)]
     if not every_column and selection.group != ("none",):
-        roles = _with_reading(numbers, roles, free, numeric, selection.axis is None)
-    return roles if roles.signals else _with_signals(numbers, roles, selection, every_column)
+        roles = _with_reading(numbers, roles, selection.axis is None)
+    return roles if roles.signals else _with_signals(numbers, roles, every_column)
+
+
+def _free(numbers: Numbers, roles: Roles) -> tuple[list[Column], list[Column]]:
+    """The columns that have no part yet, and those of them that hold numbers."""
+    taken = [*roles.signals, *roles.groups, roles.weights, roles.reference, *(roles.axis.columns if roles.axis else ())]
+    free = [column for column in numbers.table.columns if column not in taken]
+    late = [c for c in free if c.kind == "empty" and not roles.signals and len(numbers.tentative(c))]
+    return free, [column for column in free if column.kind == "number" or column in late]
 
 
 def _given(numbers: Numbers, selection: Selection) -> Roles:
@@ -146,19 +154,16 @@ def _sift(numbers: Numbers, columns: list[Column], axis: Axis | None) -> tuple[l
     return signals, left
 
 
-def _with_reading(numbers: Numbers, roles: Roles, free: list[Column], numeric: list[Column], may_drop: bool) -> Roles:
+def _with_reading(numbers: Numbers, roles: Roles, may_drop: bool) -> Roles:
     """Test an axis that is not simply in order. The same columns bear witness whatever -c says, so that it repeats."""
     if not roles.axis or is_rising(x := roles.axis.values(numbers)) or is_rising(-x):
         return roles
+    free, numeric = _free(numbers, roles)
     signals, left = _sift(numbers, sorted([*roles.signals, *numeric], key=lambda column: column.index)[:48], roles.axis)
-    labels = [
-        c for c in free if c not in roles.axis.columns and (c.kind == "text" or c.index in left or _is_few(numbers, c))
-    ]
+    labels = [c for c in free if c.kind == "text" or c.index in left or _is_few(numbers, c)]
     witnesses = [numbers.or_none(column) for column in [c for c in signals if c not in labels] or signals or numeric]
     y = np.array([own for own in witnesses[:_WITNESSES] if own is not None]).reshape(-1, len(x))
-    candidates = (
-        [] if roles.groups else [(c, _codes(numbers, c)) for c in labels if len(labels) < len(free) or roles.signals]
-    )
+    candidates = [] if roles.groups else [(column, _codes(numbers, column)) for column in labels]
     known = [codes_of(numbers.table, column) for column in roles.groups] + [numbers.blocks(x)]
     series = np.unique(np.array(known), axis=1, return_inverse=True)[1].ravel() if roles.groups else known[0]
     reading = settle(
@@ -185,10 +190,8 @@ def _codes(numbers: Numbers, column: Column) -> Array:
     return codes_of(numbers.table, column) if values is None or not np.isfinite(values).all() else values
 
 
-def _with_signals(numbers: Numbers, roles: Roles, selection: Selection, every_column: bool) -> Roles:
-    taken = [*roles.groups, roles.weights, roles.reference, *(roles.axis.columns if roles.axis else ())]
-    free = [column for column in numbers.table.columns if column not in taken]
-    numeric = [c for c in free if c.kind == "number" or (c.kind == "empty" and len(numbers.tentative(c)))]
+def _with_signals(numbers: Numbers, roles: Roles, every_column: bool) -> Roles:
+    free, numeric = _free(numbers, roles)
     signals, left = (numeric, {}) if every_column else _sift(numbers, numeric, roles.axis)
     if not signals or (len(signals) == 1 and not roles.axis and is_rising(numbers.tentative(signals[0]))):
         _refuse_unread(numbers, [column for column in free if column.kind == "text"])
