@@ -47,7 +47,8 @@ def find_wrap(y: Array, named: bool) -> Wrap | None:
     Where the column is `named` like an angle, one such jump is enough; in degrees, one of over half a turn.
     """
     low, high = float(np.fmin.reduce(y, initial=np.inf)), float(np.fmax.reduce(y, initial=-np.inf))
-    for period in _PERIODS:
+    in_tens = named and high == 36 and low in (0, 1) and not np.nansum(y % 1)  # As weather services give the wind.
+    for period in (36.0,) if in_tens else _PERIODS:
         if not (0.55 if named else 0.9) * period < high - low <= (1 + 2 * _MARGIN) * period:
             continue
         wrap = Wrap(period, -period / 2 if low < -_MARGIN * period else 0.0)

@@ -417,9 +417,7 @@ def test_a_name_settles_the_day_order_if_it_spells_the_dates(run, rng, name, ord
     assert run("spline", data=data).report["axis"]["dates"] == order
 
 
-@pytest.mark.parametrize(
-    ("head", "mark"), [("Lag (s)    g2", "\t"), ('"  Lag (s)   g2"', ","), ("Lag (s); g2", ",")]
-)
+@pytest.mark.parametrize(("head", "mark"), [("Lag (s)    g2", "\t"), ('"  Lag (s)   g2"', ","), ("Lag (s); g2", ",")])
 def test_names_that_another_mark_parts(run, rng, head, mark):
     data = head + "\n" + "".join(f"{t}{mark}{y}\n" for t, y in enumerate(wave(rng)[1]))
     assert roles(result := run("spline", data=data)) == {"Lag (s)": "axis", "g2": "signal"}
@@ -436,3 +434,35 @@ def test_a_typical_year_is_one_series(run, rng):
 def test_a_sweep_that_starts_late_is_a_setting(run, rng):
     frequency = np.append(np.zeros(200), np.geomspace(1e4, 0.1, 40))
     assert roles(run("spline", data=csv(time=T, frequency=frequency, z=wave(rng)[1])))["frequency"] == "setting"
+
+
+def test_a_date_that_is_written_only_where_it_changes(run, rng):
+    stamps = pd.date_range("2008-06-25 10:00", periods=N, freq="h")
+    days = np.where((stamps.hour == 0) | (T == 0), stamps.strftime("%m/%d/%Y"), "")
+    result = run("spline", data=csv(date=days, time=stamps.strftime("%H:%M:%S"), y=wave(rng)[1]))
+    assert result.report["axis"]["step"] == 3600 and not result.report["warnings"]
+
+
+def test_a_whole_stamp_goes_before_coarser_parts(run, rng):
+    at = pd.date_range("2003-09-01", periods=N, freq="h")
+    data = csv(stamp=at, year=at.year, month=at.month, day=at.day, y=(y := wave(rng))[1])
+    result = run("spline", data=data)
+    assert result.report["axis"]["column"] == "stamp"
+    smooths_only(result, data, y=y[0])
+
+
+def test_a_block_that_closes_with_zeros_is_not_joined_to_the_next(run, rng):
+    blocks = ["".join(f"{t + 1}\t{y}\n" for t, y in enumerate(wave(rng)[1])) + "0\t0\n" for _ in range(2)]
+    assert len(run("spline", data="n\ty\n{}second branch\n{}".format(*blocks)).report["signals"]) == 2
+
+
+def test_wind_in_tens_of_degrees(run, rng):
+    tens = np.rint(np.sin(T / 20) * 5 + rng.normal(0, 1, N) - 1) % 36 + 1
+    smooth = frame(run("spline", data=csv(t=T, wind_dir=tens.astype(int)))).wind_dir
+    assert not smooth.between(9, 27).any()
+
+
+def test_a_lone_row_above_the_names_is_preamble(run, rng):
+    data = "%where: year lon lat\n2016 -145 77\n%day temp salt\n"
+    result = run("spline", data=data + "".join(f"{t} {y} {30 + y}\n" for t, y in enumerate(wave(rng)[1])))
+    assert result.text.startswith(data) and roles(result) == {"day": "axis", "temp": "signal", "salt": "signal"}

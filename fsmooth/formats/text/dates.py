@@ -26,7 +26,7 @@ class DateReader:
 
     def __init__(self, date_format: str | None) -> None:
         self.format = self.given = date_format
-        self._last_clock = np.nan
+        self._last_clock, self._last_day = np.nan, ""
 
     def fits(self, cells: Strings) -> bool:
         """Whether any of the cells is a date in the given format."""
@@ -35,6 +35,8 @@ class DateReader:
     def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
         if not self.given and (len(columns) == 2 or _is_dotted_clock(columns[0])):
             columns = [*columns[:-1], _with_colons(columns[-1])]
+        if len(columns) == 2:
+            columns = [self._carried_down(columns[0]), columns[1]]
         cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
         if not self.given and (quick := _iso(cells)) is not None:
             self.format = "ISO 8601"
@@ -54,6 +56,15 @@ class DateReader:
                 f"correct it, or {_REMEDY}"
             )
         return seconds
+
+    def _carried_down(self, days: Strings) -> Strings:
+        """Beside times of day, a logger may write the date only where it changes."""
+        given = np.diff(arrow.offsets_of(days)) > 0
+        if not given.all():
+            latest = np.maximum.accumulate(np.where(given, np.arange(1, len(days) + 1), 0))
+            days = arrow.take(pa.concat_arrays([arrow.texts([self._last_day]), days]), latest)
+        self._last_day = arrow.text_at(days, len(days) - 1) if len(days) else self._last_day
+        return days
 
     def _by_pattern(self, cells: Strings, example: int, name: str, warnings: list[str]) -> Array:
         if arrow.matches(cells.slice(example, 1), f"^{CLOCK}$")[0]:

@@ -27,8 +27,12 @@ def first_data(lines: list[str], filled: list[int], body: Body) -> int:
         return is_names(at) and body.continues(next((own for own in below if not is_units(own, body)), ""))
 
     def is_preamble(at: int) -> bool:
-        """Under a title, a line with more numbers than a row has."""
-        return "number" in body.kinds(line(at))[body.width :] and at > 0 and not body.continues(line(0))
+        """Under a title: a line with more numbers than a row has, or a lone one above a comment that has the names."""
+        if not at or body.continues(line(0)):
+            return False
+        below = line(at + 1) if at + 1 < len(filled) and not body.continues(line(at - 1)) else ""
+        named = body.width > 2 and body.is_comment(below) and len(names_in(below, body) or ()) == body.width
+        return "number" in body.kinds(line(at))[body.width :] or (named and "number" not in body.kinds(below))
 
     def starts_run(at: int) -> bool:
         if not body.fits(line(at), strictly=True) or is_preamble(at):

@@ -78,6 +78,8 @@ def default_axis(
         and not (axis and len(axis.columns) > 1)
     ):
         whole = Axis(tuple(parts.values()), "a part of the date", tuple(parts))
+        if axis and "date" not in parts and _count(axis.values(numbers)) > _count(whole.values(numbers)):
+            return axis
         if dated or "hhmm" in parts:
             return whole
         # A column that keeps the same time in one number serves as well, and in its own units.
@@ -89,6 +91,10 @@ def default_axis(
             else whole
         )
     return axis or _ordered_column(numbers, free, numeric, has_signals, grouped)
+
+
+def _count(times: Array) -> int:
+    return int(np.count_nonzero(np.diff(times)))
 
 
 def mark_dates(table: Table, date_format: str) -> None:

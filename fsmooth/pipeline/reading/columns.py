@@ -111,7 +111,9 @@ class Numbers:
         if x is not None and len(breaks):
             steps = np.nan_to_num(np.diff(x))
             usual = median(steps[steps != 0])
-            breaks = breaks[~((steps[breaks - 1] * usual >= 0) & (np.abs(steps[breaks - 1]) <= 3 * abs(usual)))]
+            # The row before the last counts too, since a block may close with a row of zeros.
+            across = np.array([steps[breaks - 1], steps[breaks - 1] + steps[np.maximum(breaks - 2, 0)]])
+            breaks = breaks[~((across * usual >= 0).all(axis=0) & (np.abs(across[0]) <= 3 * abs(usual)))]
         return (
             np.cumsum(np.isin(np.arange(len(self.table)), breaks))
             if len(breaks)
