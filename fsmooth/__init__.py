@@ -12,7 +12,7 @@ from fsmooth.errors import DataError, FsmoothError, FsmoothWarning, ParameterErr
 if TYPE_CHECKING:
     from fsmooth.api import Result, auto, fejer, harmonics, l1, local, mu, phlst, spline
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DataError",
     "FsmoothError",

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 
 from fsmooth.errors import DataError
 
@@ -23,12 +25,22 @@ def memory() -> float:
     import resource
 
     caps = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
-    try:
-        with open("/sys/fs/cgroup/memory.max") as file:
-            caps.append(int(file.read()))
-    except (OSError, ValueError):
-        pass
-    return min(cap for cap in caps if cap > 0)
+    return min(cap for cap in (*caps, *container_limits()) if cap > 0)
+
+
+def container_limits(root: str = "/") -> Iterator[int]:
+    """Those of this process's control group and of the groups above it, in versions 2 and 1."""
+    from pathlib import Path
+
+    groups = {Path()}
+    with suppress(OSError):
+        for line in Path(root, "proc/self/cgroup").read_text().splitlines():
+            own = Path(line.partition(":/")[2])
+            groups |= {own, *own.parents}
+    for group in groups:
+        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                yield int(Path(root, "sys/fs/cgroup", path).read_text())
 
 
 def check_memory(needed: float, remedy: str = "work in blocks with --block 1000000") -> None:

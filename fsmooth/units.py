@@ -1,4 +1,4 @@
-"""Periods and bands as users write them."""
+"""Periods and bands as users write them, and amounts and names as they are shown."""
 
 import math
 import re
@@ -75,3 +75,8 @@ def say_duration(seconds: float) -> str:
     """A duration in the largest unit that keeps it at 2 or more."""
     unit = next((unit for unit in ("y", "d", "h", "min") if seconds >= 2 * _SECONDS[unit]), "s")
     return f"{seconds / _SECONDS[unit]:.4g} {unit}"
+
+
+def printable(text: str) -> str:
+    """A file's text may not steer a terminal, or break the markup of a plot."""
+    return "".join(character if character.isprintable() else " " for character in text)

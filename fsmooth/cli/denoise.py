@@ -9,12 +9,14 @@ import click
 from fsmooth.cli import terminal
 from fsmooth.cli.jobs import build, make_job, open_side_files
 from fsmooth.errors import ParameterError
-from fsmooth.formats.target import extension, is_stream
+from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
+from fsmooth.formats.target import is_stream
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import Finished, run
 from fsmooth.report.document import to_json
 from fsmooth.threads import CORES
+from fsmooth.units import printable
 
 
 def denoise(kind: type[Method], options: dict[str, Any]) -> None:
@@ -65,7 +67,7 @@ def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> N
         for s in signals
         for tone in s["details"].get("components", ())
     ]
-    write_rows(stream, rows, [*COMPONENT_KEYS, "signal", "group"], extension(path))
+    write_rows(stream, rows, [*COMPONENT_KEYS, "signal", "group"], format_to_write(path, None, TABLE_FORMATS))
 
 
 def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
@@ -83,7 +85,9 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
     failures = 0
     with ExitStack() as cleanup:
         files = open_side_files(cleanup, options, inputs, [own.writing.output for own in jobs])
-        reports = cleanup.enter_context(batch.started(jobs, options["jobs"] or CORES, options["scheduler"]))
+        reports = cleanup.enter_context(
+            batch.started(jobs, options["jobs"] or CORES, options["scheduler"], terminal.warn)
+        )
         progress = cleanup.enter_context(terminal.progress(f"{len(jobs)} inputs", not options["quiet"]))
         for done, report in enumerate(reports, 1):
             if "error" in report:
@@ -95,5 +99,7 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
                 files["report"].write(to_json(report, one_line=True))
             progress(done / len(jobs))
     if not options["quiet"]:
-        click.echo(f"{len(jobs) - failures} of {len(jobs)} inputs written to {options['output_dir']}", err=True)
+        click.echo(
+            printable(f"{len(jobs) - failures} of {len(jobs)} inputs written to {options['output_dir']}"), err=True
+        )
     click.get_current_context().exit(1 if failures else 0)

@@ -10,8 +10,9 @@ import click
 
 from fsmooth.cli.terminal import plot_format
 from fsmooth.errors import ParameterError
+from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.target import is_stream, open_target
+from fsmooth.formats.target import is_same_file, is_stream, open_target
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job, Selection, Writing
 from fsmooth.pipeline.series import Request
@@ -62,11 +63,15 @@ def open_side_files(
     paths = {
         name: options[name] for name in _SIDE_FILES if options.get(name) and options[name] != "-" * (name == "plot")
     }
-    taken = {
-        _identity(path): "the input"
-        for path in (*inputs, options.get("reference"), options.get("noise_sample"))
-        if path and path != "-"
-    }
+    for name, formats in (("report", ("json", "jsonl")), ("components", TABLE_FORMATS)):
+        format_to_write(paths.get(name, "-"), None, formats)
+    beside = [path for path in (options.get("reference"), options.get("noise_sample")) if path and path != "-"]
+    for path in outputs:
+        if not is_stream(path) and any(is_same_file(path, other) for other in beside):
+            raise ParameterError(
+                f"the output would overwrite {path}, which is read beside the input; give it another name"
+            )
+    taken = {_identity(path): "the input" for path in (*inputs, *beside) if path != "-"}
     taken |= {_identity(path): "the output" for path in outputs}
     for name, path in paths.items():
         if (owner := taken.setdefault(_identity(path), f"--{name}")) != f"--{name}" and (

@@ -12,6 +12,7 @@ import click
 from fsmooth import __version__
 from fsmooth.cli import methods, options, tools, tuning
 from fsmooth.errors import ParameterError, describe
+from fsmooth.units import printable
 
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
@@ -67,7 +68,7 @@ def invoke(arguments: Sequence[str]) -> int:
         else:
             message = describe(error)
         with suppress(OSError):
-            click.echo(f"fsmooth: error: {message}", err=True)
+            click.echo(f"fsmooth: error: {printable(message)}", err=True)
         return 2 if isinstance(error, click.UsageError | ParameterError) else 1
     return 0
 

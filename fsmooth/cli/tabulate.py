@@ -8,7 +8,8 @@ import click
 from fsmooth.cli import terminal
 from fsmooth.cli.jobs import build, make_job, open_side_files
 from fsmooth.errors import DataError, ParameterError
-from fsmooth.formats.target import extension, open_target
+from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
+from fsmooth.formats.target import open_target
 from fsmooth.methods.base import Linear
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.pipeline.tools import response
@@ -17,6 +18,7 @@ from fsmooth.pipeline.tools.generate import write_columns, write_rows
 from fsmooth.pipeline.tools.inspect import inspect
 from fsmooth.report.document import to_json
 from fsmooth.report.summary import describe_reading, say
+from fsmooth.units import printable
 
 
 def show_inspection(path: str, options: dict[str, Any]) -> None:
@@ -28,14 +30,15 @@ def show_inspection(path: str, options: dict[str, Any]) -> None:
         if "report" in files:
             files["report"].write(to_json(report))
     if options["report"] != "-":
-        click.echo("\n".join(map(terminal.printable, describe_reading(report))))
+        click.echo("\n".join(map(printable, describe_reading(report))))
     for warning in report["warnings"]:
         terminal.warn(warning)
 
 
 def show_comparison(path: str, sweep: str | None, edges: str | None, options: dict[str, Any]) -> None:
     output = options["output"] or "-"
-    job = make_job(METHODS["spline"](), path, options | {"to": None})
+    format_ = format_to_write(output, options["to"], TABLE_FORMATS)
+    job = make_job(METHODS["spline"](), path, options | {"to": None, "output": None})
     with ExitStack() as cleanup:
         files = open_side_files(cleanup, options, [path], [output])
         stream = cleanup.enter_context(open_target(output))
@@ -46,7 +49,7 @@ def show_comparison(path: str, sweep: str | None, edges: str | None, options: di
         if stream.isatty() and not options["to"]:
             _print_table(rows)
         else:
-            write_rows(stream, rows, list(rows[0]), options["to"] or extension(output))
+            write_rows(stream, rows, list(rows[0]), format_)
         if "report" in files:
             files["report"].write(to_json(report))
         if options["plot"]:
@@ -73,16 +76,17 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     for name in names:
         table.add_column(short.get(name, name), justify="left" if isinstance(rows[0][name], str) else "right")
     for row in rows:
-        table.add_row(*(Text(say(row[name])) for name in names), style="bold" if row["rank"] == 1 else None)
+        table.add_row(*(Text(printable(say(row[name]))) for name in names), style="bold" if row["rank"] == 1 else None)
     console = Console()
     console.print(table)
     for row in rows:
         if row["rank"] == 1:
-            console.print(Text(f"best: {row['command']}"), soft_wrap=True)
+            console.print(Text(printable(f"best: {row['command']}")), soft_wrap=True)
 
 
 def show_response(name: str, options: dict[str, Any]) -> None:
     wave, period, output = options["wave"], options["period"], options["output"] or "-"
+    format_ = format_to_write(output, options["to"], TABLE_FORMATS)
     if wave and (options["impulse"] or period is None):
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.
@@ -95,6 +99,6 @@ def show_response(name: str, options: dict[str, Any]) -> None:
         columns, chart = (response.kernel_table if options["impulse"] else response.gain_table)(method, samples)
     with ExitStack() as cleanup:
         files = open_side_files(cleanup, options, [], [output])
-        write_columns(cleanup.enter_context(open_target(output)), columns, options["to"] or extension(output))
+        write_columns(cleanup.enter_context(open_target(output)), columns, format_)
         if options["plot"]:
             terminal.write_plot(chart, options["plot"], files.get("plot"))

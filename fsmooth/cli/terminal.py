@@ -11,6 +11,7 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from fsmooth.errors import ParameterError, import_extra
+from fsmooth.units import printable
 
 if TYPE_CHECKING:
     from fsmooth.report.charts import Chart
@@ -24,11 +25,6 @@ def _is_terminal() -> bool:
 
 def _colours() -> bool:
     return _is_terminal() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-
-
-def printable(text: str) -> str:
-    """A file's text may not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def warn(message: str, label: str = "warning") -> None:

@@ -1,6 +1,7 @@
 """Settings for a process that is fsmooth's alone. The Python API changes none of them."""
 
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -13,6 +14,10 @@ def before_imports() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    os.environ.pop("MPLBACKEND", None)  # A plot needs none, and one that is not installed stops matplotlib's import.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every terminal has every letter.
     gc.set_threshold(100_000)  # Imports make many objects and no garbage.
 
 

@@ -49,6 +49,14 @@ def to_floats(array: Any) -> Array:
     return np.where(_bits(array.buffers()[0], array), values, np.nan) if array.null_count else values
 
 
+def to_integers(array: Any) -> tuple[Array, Array]:
+    """Of 64-bit integers: their values, and which are not null."""
+    if not len(array) or array.null_count == len(array):
+        return np.zeros(len(array), np.int64), np.zeros(len(array), bool)
+    known = _bits(array.buffers()[0], array) if array.null_count else np.ones(len(array), bool)
+    return np.frombuffer(array.buffers()[1], np.int64, len(array), 8 * array.offset) * known, known
+
+
 def to_mask(array: Any) -> Array:
     """Booleans, with False for null."""
     if not len(array):

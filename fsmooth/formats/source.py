@@ -14,12 +14,29 @@ from typing import IO, Any, Literal, cast
 
 from fsmooth import limits
 from fsmooth.errors import DataError
+from fsmooth.formats.audio.framing import MPEG_SYNC
 
 Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
 
 _PACKINGS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
 _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
-    "sound": (b"fLaC", b"OggS", b"ID3\2", b"ID3\3", b"ID3\4", b"\xff\xfb", b"\xff\xf3", b".snd\0", b"caff\0", b"riff."),
+    "sound": (
+        b"fLaC",
+        b"OggS",
+        b"ID3\2",
+        b"ID3\3",
+        b"ID3\4",
+        b".snd\0",
+        b"dns.\x18",
+        b"caff\0",
+        b"riff.",
+        b"NIST_1A\n",
+        b"Creative Voi",
+        *(bytes([0x64, 0xA3, machine, 0]) for machine in (1, 2, 3, 4)),
+        b"PVF1\n",
+        b" paf\0",
+        b"fap \0",
+    ),
     "image": (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*"),
     "parquet": (b"PAR1\x15",),
     "npy": (b"\x93NUMPY",),
@@ -45,7 +62,7 @@ class Source:
 
     def __init__(self, name: str, stream: IO[bytes], cleanup: ExitStack) -> None:
         self.name, self.position, self.packing = name, 0, None
-        self._stream, self._ahead, self._cleanup = stream, b"", cleanup
+        self._stream, self._ahead, self.cleanup = stream, b"", cleanup
         status = os.fstat(stream.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
         head = self.peek(7)
@@ -59,7 +76,7 @@ class Source:
         head = self.peek(12)
         if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and not head[4:8].isalpha():
             return "wav"
-        if head[:4] == b"FORM" and head[8:11] == b"AIF":
+        if (head[:4] == b"FORM" and head[8:11] in (b"AIF", b"8SV", b"16S")) or MPEG_SYNC.match(head):
             return "sound"
         if name := next((name for start, name in _NOT_READ.items() if head.startswith(start)), None):
             raise DataError(f"this is {name}, which is not read; save it as .csv or .xlsx")
@@ -94,7 +111,7 @@ class Source:
         if self.size is None:
             import tempfile
 
-            copy = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            copy = self.cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             while part := self.read_some(2**20):
                 copy.write(part)
             self._stream, self.size = copy, copy.tell()

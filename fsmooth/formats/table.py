@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 
 from fsmooth.arrays import Array
+from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
+from fsmooth.formats.stored import Stored
+from fsmooth.formats.text import stamps
 from fsmooth.formats.text.dates import DateReader
 from fsmooth.formats.text.tokens import Kind
 
@@ -31,6 +35,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     """Its cells in every row of the header, units too."""
     stored_index: bool = False
+    origin: int | None = None
+    """As an axis: the whole number that is taken off it, once that is settled."""
 
 
 class Edit(NamedTuple):
@@ -62,6 +68,9 @@ class Table(ABC):
     found: dict[str, Any] = field(default_factory=dict)
     """What was detected, for the report."""
     warnings: list[str] = field(default_factory=list)
+    asides: list[tuple[str, str]] = field(default_factory=list)
+    """Footers and other tables, which are not smoothed: where each is, and how to smooth it."""
+    stored: Stored = field(default_factory=Stored, kw_only=True)
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -97,6 +106,30 @@ class Table(ABC):
     def seconds(self, columns: Sequence[Column]) -> Array:
         """A column of dates or times, or a date and a time, as seconds."""
         return self.dates.read([self.strings(column) for column in columns], columns[0].name, self.place, self.warnings)
+
+    def zone(self, column: Column) -> str | None:
+        """That of a column of times, if it gives one."""
+        found = stamps.zones(self.strings(column))
+        if len(found) > 1:
+            self.warnings.append(f"column {column.name!r} has several offsets, so its times are written in UTC")
+        return "UTC" if len(found) > 1 else next(iter(found), None)
+
+    def places(self, column: Column, values: Array) -> Array:
+        """A column of numbers as an axis. Where floats are too coarse for its steps, its origin is taken off first."""
+        if column.origin is None:
+            low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+            coarse = 1e6 < low <= high < 1e27 and np.spacing(high) > 1e-6 * (high - low) / len(values)
+            column.origin = int(low) if coarse and (high > 2**53 or np.nansum(values % 1)) else 0
+        return _less(self.strings(column), values, column.origin) if column.origin else values
+
+
+def _less(cells: Strings, values: Array, origin: int) -> Array:
+    """The `values` of these cells less the origin, exactly where they are plain decimals."""
+    plain = arrow.matches(cells, r"^\d{1,27}([.,]\d{1,9})?$") & np.isfinite(values)
+    cells = arrow.substitute(arrow.choose(~plain, "0", cells), ",", ".", regex=False)
+    exact = pa.decimal128(36, 9)
+    offsets = arrow.call("subtract", arrow.cast(cells, exact), arrow.cast(arrow.texts([str(origin)]), exact)[0])
+    return np.where(plain, arrow.to_floats(offsets), values - origin)
 
 
 class Rewritable(Table):

@@ -1,5 +1,6 @@
 """An output that is written whole or not at all."""
 
+import importlib
 import os
 import re
 import stat
@@ -8,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from fsmooth.errors import ParameterError
+from fsmooth.formats.extensions import PACKINGS, packing_of
 
 _STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
@@ -17,37 +19,47 @@ def is_stream(path: str) -> bool:
     return path in _STREAMS or (os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode))
 
 
-def extension(path: str) -> str:
-    """The extension in lower case, without its dot, looking past `.gz`."""
-    return os.path.splitext(path.lower().removesuffix(".gz"))[1][1:]
-
-
 def refuse_terminal(stream: IO[bytes], what: str) -> None:
     if stream.isatty():
         raise ParameterError(f"{what} is not written to a terminal; give -o FILE, or pipe it on")
 
 
 @contextmanager
-def open_target(path: str) -> Iterator[IO[bytes]]:
-    """Write beside `path`, and rename on success. A name that ends in `.gz` is compressed."""
-    with _named_errors(path), _in_place(path) if is_stream(path) else _beside(path) as stream:
-        if path.lower().endswith(".gz"):
-            import gzip
+def open_target(path: str, durable: bool = False) -> Iterator[IO[bytes]]:
+    """Write beside `path`, and rename on success: if `durable`, only once it is on the disk.
 
-            with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
-                yield packed  # type: ignore[misc]
+    A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
+    """
+    with _named_errors(path), _in_place(path) if is_stream(path) else _beside(path, durable) as stream:
+        if packing := packing_of(path):
+            library = importlib.import_module(PACKINGS[packing])
+            with (
+                library.GzipFile("", "wb", 6, stream, mtime=0)
+                if packing == ".gz"
+                else library.open(stream, "wb") as packed
+            ):
+                yield packed
         else:
             yield stream
         stream.flush()
 
 
+def is_same_file(one: str, other: str) -> bool:
+    return "-" not in (one, other) and os.path.realpath(one) == os.path.realpath(other)
+
+
 def discard_partials(paths: Sequence[str]) -> None:
     """Remove what a killed process left while writing these outputs, which are all in one folder."""
-    folder, names = os.path.dirname(paths[0]), {os.path.basename(path)[:100] for path in paths}
+    folder, names = os.path.dirname(paths[0]), {_shortened(os.path.basename(path)) for path in paths}
     with suppress(OSError):
         for entry in os.listdir(folder):
-            if (match := re.fullmatch(r"\.(.*)\.[0-9a-f]{8}\.part", entry)) and match[1] in names:
+            if (match := re.fullmatch(r"(?s)\.(.*)\.[0-9a-f]{8}\.part", entry)) and match[1] in names:
                 os.unlink(os.path.join(folder, entry))
+
+
+def _shortened(name: str) -> str:
+    """A name's limit is in bytes."""
+    return os.fsencode(name)[:100].decode(errors="ignore")
 
 
 @contextmanager
@@ -71,19 +83,29 @@ def _in_place(path: str) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _beside(path: str) -> Iterator[IO[bytes]]:
+def _beside(path: str, durable: bool) -> Iterator[IO[bytes]]:
     final = os.path.realpath(path)
     folder, name = os.path.split(final)
-    partial = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.part")
+    partial = os.path.join(folder, f".{_shortened(name)}.{os.urandom(4).hex()}.part")
     if os.path.exists(final) and not os.access(final, os.W_OK):
         raise PermissionError(13, "Permission denied", path)
     try:
         with open(partial, "x+b") as stream:
             if os.path.exists(final):
-                os.chmod(partial, stat.S_IMODE(os.stat(final).st_mode))
+                _inherit(partial, os.stat(final))
             yield stream
+            if durable:
+                os.fsync(stream.fileno())
         os.replace(partial, final)
     except BaseException:
         with suppress(OSError):
             os.unlink(partial)
         raise
+
+
+def _inherit(path: str, older: os.stat_result) -> None:
+    """Give a file the group, the owner and the mode of the one that it replaces, as far as this user may."""
+    for owner, group in ((-1, older.st_gid), (older.st_uid, -1)):
+        with suppress(OSError, AttributeError):
+            os.chown(path, owner, group)
+    os.chmod(path, stat.S_IMODE(older.st_mode))

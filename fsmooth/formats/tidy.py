@@ -2,7 +2,9 @@
 
 import json
 import re
+import warnings
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import IO, Any
 
 import numpy as np
@@ -10,8 +12,10 @@ import pyarrow as pa
 
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
+from fsmooth.formats.stored import Stored
 from fsmooth.formats.target import refuse_terminal
 from fsmooth.formats.text import numbers
+from fsmooth.formats.text.tokens import number_pattern
 
 Columns = Sequence[tuple[str, Any]]
 """Names, each with a NumPy array of results, or any Arrow array, which is never rounded."""
@@ -58,15 +62,33 @@ def json_rows(columns: Columns, precision: int | None) -> memoryview:
     return arrow.content(arrow.join([*parts, "}\n"]))
 
 
+def _as_text(cells: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe stands before it."""
+    harmless = arrow.matches(cells, rf"^(?:[-+]*|{number_pattern('.')}|-[\d:.]+)$")
+    return arrow.choose(arrow.matches(cells, r"^\s*[=@+-]") & ~harmless, arrow.join(["'", cells]), cells)
+
+
 def _spelt(value: Any) -> str:
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 class TidyWriter:
-    """`prepare` turns rows into what `write` takes, and may run on any thread."""
+    """`prepare` turns rows into what `write` takes, and may run on any thread.
 
-    def __init__(self, stream: IO[bytes], format_: str, precision: int | None = None, flat: bool = False) -> None:
+    A `flat` table has no names of its own. In a `guarded` one, no text may pass for a spreadsheet's formula.
+    """
+
+    def __init__(
+        self,
+        stream: IO[bytes],
+        format_: str,
+        precision: int | None = None,
+        flat: bool = False,
+        guarded: bool = False,
+        like: Stored | None = None,
+    ) -> None:
         self._stream, self._format, self._precision, self._flat = stream, format_, precision, flat
+        self._guarded, self._like = guarded, like or Stored()
         self.typed = format_ in ("parquet", "npy", "jsonl")
         self.textual = format_ not in ("parquet", "npy")
         self._delimiter = "\t" if format_ == "tsv" else ","
@@ -79,16 +101,30 @@ class TidyWriter:
         names = [name for name, _ in columns]
         if self._format == "jsonl":
             return names, json_rows(columns, self._precision)
+        if not self.typed and self._guarded:
+            names = _as_text(arrow.texts(names)).to_pylist()
+            columns = [
+                (name, v if isinstance(v, np.ndarray) or v.type != pa.string() else _as_text(v)) for name, v in columns
+            ]
         if not self.typed:
             return names, text_rows(columns, self._delimiter, self._precision)
-        return names, [arrow.from_numpy(v, ~np.isnan(v)) if isinstance(v, np.ndarray) else v for _, v in columns]
+        return names, [self._typed(index, values) for index, (_, values) in enumerate(columns)]
 
-    def write(self, prepared: tuple[list[str], Any], metadata: Any = None) -> None:
+    def _typed(self, index: int, values: Any) -> Any:
+        """Results are floats, of single precision where the column was."""
+        if not isinstance(values, np.ndarray):
+            return values
+        schema = self._like.schema
+        single = schema is not None and index < len(schema) and schema.field(index).type == pa.float32()
+        with np.errstate(over="ignore"):
+            return arrow.from_numpy(values.astype(np.float32) if single else values, ~np.isnan(values))
+
+    def write(self, prepared: tuple[list[str], Any]) -> None:
         names, rows = prepared
         if self._format == "parquet":
-            self._write_parquet(pa.Table.from_arrays(rows, names, metadata=metadata))
+            self._write_parquet(self._like.table(names, rows))
         elif self._format == "npy":
-            self._held.append(pa.Table.from_arrays(rows, names))
+            self._held.append(self._like.table(names, rows))
         else:
             if not self._started and self._format != "jsonl":
                 self._stream.write(
@@ -101,24 +137,19 @@ class TidyWriter:
         if self._parquet is not None:
             self._parquet.close()
         if self._held:
-            array = _to_numpy(pa.concat_tables(self._held, promote_options="permissive"), self._flat)
-            np.lib.format.write_array_header_1_0(self._stream, np.lib.format.header_data_from_array_1_0(array))
-            self._stream.write(array.tobytes())
+            array = self._like.array(pa.concat_tables(self._held, promote_options="permissive"), self._flat)
+            with warnings.catch_warnings(action="ignore"):  # Of a header that NumPy before 1.17 cannot read.
+                np.lib.format.write_array(
+                    SimpleNamespace(write=self._stream.write), array
+                )  # A true file, it would seek.
 
     def _write_parquet(self, table: Any) -> None:
         import pyarrow.parquet as pq
 
-        parquet = self._parquet = self._parquet or pq.ParquetWriter(self._stream, table.schema)
+        parquet = self._parquet = self._parquet or pq.ParquetWriter(
+            self._stream, table.schema, compression=self._like.compression
+        )
         try:
             parquet.write_table(table if table.schema == parquet.schema else table.cast(parquet.schema))
         except pa.ArrowInvalid:
             raise DataError("a column changes type after the first block; drop --block, or give --to csv") from None
-
-
-def _to_numpy(table: Any, flat: bool) -> Any:
-    """A plain array where all columns are numbers and had no names of their own; a structured one otherwise."""
-    arrays = [column.to_numpy() for column in table.columns]
-    if flat and all(array.dtype.kind in "fiub" for array in arrays):
-        return np.column_stack(arrays) if len(arrays) > 1 else arrays[0]
-    arrays = [array.astype(str) if array.dtype == object else array for array in arrays]
-    return np.rec.fromarrays(arrays, names=table.column_names).view(np.ndarray)

@@ -56,6 +56,8 @@ class L1(HasEdges, FitsGrids, Truncated):
         check_number("--tolerance", self.tolerance, above=0, below=1)
         if self.solver == "mm" and self.norm > 2:
             raise ParameterError("--solver mm works for a --norm up to 2; above that, leave the solver at auto")
+        if self.norm == 2 and self.solver == "auto" and self.iterations:
+            raise ParameterError("--norm 2 is solved in one step; drop --iterations")
         fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
         if self.repair and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
             raise ParameterError("--repair fits no series without -n, --cutoff or --period; drop the fit's options")

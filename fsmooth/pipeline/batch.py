@@ -1,15 +1,17 @@
 """Many inputs in one call, in worker processes or on a Dask cluster. Only the executor differs."""
 
 import os
-import signal
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from fsmooth.errors import DataError, ParameterError, describe, import_extra
-from fsmooth.formats.target import discard_partials, extension
+from fsmooth.errors import ParameterError, describe
+from fsmooth.formats.extensions import named_format, stem
+from fsmooth.formats.target import discard_partials
+from fsmooth.pipeline import executors
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.report import document
@@ -23,8 +25,8 @@ def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
         if path == "-":
             raise ParameterError("--output-dir names outputs after their inputs; for standard input give -o")
         name = os.path.basename(path)
-        if suffix := job.writing.to or "csv" * (extension(name) == "xlsx"):
-            name = f"{os.path.splitext(name.removesuffix('.gz'))[0]}.{suffix}"
+        if suffix := job.writing.to or "csv" * (named_format(name) in ("xlsx", "xlsm")):
+            name = f"{stem(name)}.{suffix}"
         if name.casefold() in taken:
             raise ParameterError(
                 f"{taken[name.casefold()]} and {path} would both be written to {os.path.join(folder, name)}; "
@@ -52,60 +54,39 @@ def attempt(job: Job, name: str) -> dict[str, Any]:
 
 
 @contextmanager
-def started(jobs: Sequence[Job], workers: int, scheduler: str | None) -> Iterator[Iterator[dict[str, Any]]]:
+def started(
+    jobs: Sequence[Job], workers: int, scheduler: str | None, warn: Callable[[str], None]
+) -> Iterator[Iterator[dict[str, Any]]]:
     """Start the jobs, and give their reports in order. Leaving early stops them."""
     if scheduler is None and min(workers, len(jobs)) == 1:
         yield (attempt(job, job.input) for job in jobs)
         return
+    outputs = [job.writing.output for job in jobs]
+    pool = executors.cluster(scheduler, warn) if scheduler else executors.processes(min(workers, len(jobs)), outputs)
     try:
-        with _cluster(scheduler) if scheduler else _processes(min(workers, len(jobs))) as executor:
-            futures = [executor.submit(attempt, _absolute(job), job.input) for job in jobs]
+        with pool as submit:
+            futures = [submit(partial(attempt, _absolute(job), job.input)) for job in jobs]
             yield map(_collect, futures, jobs)
     finally:
-        discard_partials([job.writing.output for job in jobs])
+        discard_partials(outputs)
 
 
 def _collect(future: Future[dict[str, Any]], job: Job) -> dict[str, Any]:
     try:
         return future.result()
+    except ImportError as error:
+        return document.failure(job.input, f"{job.input}: {error}")
     except Exception as error:
         return document.failure(job.input, f"{job.input}: its worker was lost ({type(error).__name__}); run it again")
 
 
 def _absolute(job: Job) -> Job:
     """A worker of a cluster has a working folder of its own."""
-    files: dict[str, Any] = {name: os.path.abspath(path) for name, path in job.selection.files.items()}
-    writing = replace(job.writing, output=os.path.abspath(job.writing.output))
-    return replace(job, input=os.path.abspath(job.input), writing=writing, selection=replace(job.selection, **files))
+    files: dict[str, Any] = {name: _from_root(path) for name, path in job.selection.files.items()}
+    writing = replace(job.writing, output=_from_root(job.writing.output))
+    return replace(job, input=_from_root(job.input), writing=writing, selection=replace(job.selection, **files))
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears the interrupt, and ends its workers.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-@contextmanager
-def _processes(workers: int) -> Iterator[Executor]:
-    import multiprocessing
-
-    executor = ProcessPoolExecutor(workers, initializer=_start_worker)
-    try:
-        yield executor
-    except BaseException:
-        executor.shutdown(wait=False, cancel_futures=True)
-        for child in multiprocessing.active_children():
-            child.terminate()
-            child.join()
-        raise
-    executor.shutdown()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    distributed = import_extra("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise DataError(f"no Dask scheduler answers at {address}; start one, or correct --scheduler") from error
-    with client:
-        yield client.get_executor(pure=False)
+def _from_root(path: str) -> str:
+    """`os.path.abspath` would cancel `link/..`, which leads elsewhere."""
+    return os.path.join(os.getcwd(), path)

@@ -10,13 +10,13 @@ from fsmooth.arrays import Array
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import images
+from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, format_to_write
 from fsmooth.formats.source import Source, open_source
 from fsmooth.formats.table import Edit
-from fsmooth.formats.target import extension
 from fsmooth.methods.base import FitsGrids
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
 from fsmooth.pipeline.reading.table_feed import TableFeed, first_table
-from fsmooth.pipeline.writing.sink import SOUND_FORMATS, output_format
+from fsmooth.pipeline.writing.sink import output_format
 from fsmooth.pipeline.writing.table_sink import TableSink
 from fsmooth.report import document
 from fsmooth.report.charts import Chart, Panel
@@ -46,16 +46,14 @@ def smooth_grid(source: Source, job: Job, stream: IO[bytes]) -> tuple[dict[str, 
         _write_matrix(job, feed, stream, written[..., 0])
         return report, chart
     job.refuse("an image", *TABLE_OPTIONS, "column", "to", "precision", "fill")
-    suffix = extension(job.writing.output)
-    if suffix and suffix not in images.FORMATS:
-        raise ParameterError(f"an image is not written as .{suffix}; use one of {', '.join(images.FORMATS)}")
+    format_ = format_to_write(job.writing.output, None, IMAGE_FORMATS)
     picture = images.read_picture(source.seekable())
     found = {"type": picture.format.lower(), "mode": picture.mode}
     written, report, chart = _fit(job, _planes(picture), picture.channels, found)
     if job.writing.residual and picture.pixels.dtype.kind == "u":
         written += (np.iinfo(picture.pixels.dtype).max + 1) // 2  # Zero is shown as middle grey.
     pixels = np.concatenate([written, picture.pixels[..., len(picture.channels) :]], axis=2)
-    picture.write(stream, pixels, images.FORMATS.get(suffix, picture.format))
+    report["warnings"] += picture.write(stream, pixels, format_.upper() if format_ else picture.format)
     return report, chart
 
 
@@ -84,7 +82,8 @@ def _fit(job: Job, data: Array, names: list[str], found: dict[str, Any]) -> tupl
 
 
 def _planes(picture: images.Picture) -> Array:
-    return picture.pixels[..., : len(picture.channels)].astype(float)
+    """A pixel that the colour key makes transparent is missing."""
+    return np.where(picture.keyed[..., None], np.nan, picture.pixels[..., : len(picture.channels)].astype(float))
 
 
 def _read_matrix(source: Source, job: Job) -> tuple[TableFeed, Array]:

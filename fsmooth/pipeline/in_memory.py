@@ -26,7 +26,8 @@ def smooth_object(
     request.check(method)
     check_number("rate", rate, above=0)
     labels, signals = _signals(y)
-    if x is None and rate is None and _is_pandas(y) and y.index.dtype.kind in "Mmf":
+    x, weights = _by_label(x, y, "x"), _by_label(weights, y, "weights")
+    if x is None and rate is None and _is_pandas(y) and _is_axis(y.index):
         x = y.index
     if x is not None and rate is not None:
         raise ParameterError("rate applies only where there is no axis; give x or rate")
@@ -129,6 +130,21 @@ def _is_pandas(value: Any) -> bool:
     return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
 
 
+def _is_axis(index: Any) -> bool:
+    return index.dtype.kind in "Mmf" or index.inferred_type in ("period", "date", "datetime")
+
+
+def _by_label(values: Any, y: Any, name: str) -> Any:
+    """A Series in the order of y's rows, as pandas would match them."""
+    if not (_is_pandas(values) and _is_pandas(y)) or values.index.equals(y.index):
+        return values
+    if values.index.is_unique and y.index.isin(values.index).all():
+        return values.reindex(y.index)
+    if len(values) == len(y):
+        _warn([f"the index of {name} does not match that of y, so they were matched by position"])
+    return values
+
+
 def _floats(values: Any, name: str) -> Array:
     try:
         if _is_pandas(values):
@@ -161,7 +177,7 @@ def _signals(y: Any) -> tuple[list[Any] | None, Array]:
 def _axis(x: Any) -> tuple[Array, Callable[[Array], Any]]:
     """The axis as floats, and the way back."""
     if getattr(getattr(x, "dtype", None), "kind", np.asarray(x).dtype.kind) not in "MmO":
-        return _floats(x, "x"), np.asarray
+        return _places(x)
     import pandas as pd
 
     index = pd.Index(x).infer_objects()
@@ -172,8 +188,17 @@ def _axis(x: Any) -> tuple[Array, Callable[[Array], Any]]:
     if index.dtype.kind not in "Mm":
         return _floats(x, "x"), np.asarray
     start = index.min()
+    unit = "ns" if getattr(index, "unit", "") == "ns" and (index.asi8 % 1000)[index.notna()].any() else "us"
     seconds = ((index - start) / pd.Timedelta(1, "s")).to_numpy(float)
-    return seconds, lambda offsets: (start + pd.to_timedelta(offsets, unit="s").round("us")).rename(index.name)
+    return seconds, lambda offsets: (start + pd.to_timedelta(offsets, unit="s").round(unit)).rename(index.name)
+
+
+def _places(x: Any) -> tuple[Array, Callable[[Array], Any]]:
+    """Integers that are too large for floats count from the first."""
+    whole = np.asarray(x)
+    if whole.dtype.kind not in "iu" or not whole.size or (origin := whole.min()) <= 2**53:
+        return _floats(x, "x"), np.asarray
+    return (whole - origin).astype(float), lambda offsets: np.rint(offsets).astype(whole.dtype) + origin
 
 
 def _like(y: Any, labels: list[Any] | None, rows: Array, index: Any = None, blank: bool = False) -> Any:

@@ -1,7 +1,7 @@
 """One input from start to finish: read, smooth, write and report."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -9,8 +9,9 @@ from operator import call
 from typing import IO, Any, NamedTuple, cast
 
 from fsmooth.errors import DataError
+from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, TABLE_FORMATS, format_to_write, named_format
 from fsmooth.formats.source import Source, open_source
-from fsmooth.formats.target import open_target
+from fsmooth.formats.target import is_same_file, open_target
 from fsmooth.methods.base import FitsGrids
 from fsmooth.pipeline.blocks import Blocks, Mapper
 from fsmooth.pipeline.frame import Frame, Smoothed, Smoothing
@@ -18,7 +19,7 @@ from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.feed import Feed
 from fsmooth.pipeline.reading.inputs import frames_with_reference, noise_sample, open_feed
 from fsmooth.pipeline.writing.ledger import Ledger
-from fsmooth.pipeline.writing.sink import TABLE_FORMATS, Sink, output_format
+from fsmooth.pipeline.writing.sink import Sink, output_format
 from fsmooth.report.charts import Chart
 from fsmooth.threads import in_order
 
@@ -45,7 +46,13 @@ def reading(path: str) -> Iterator[Source]:
 
 def run(job: Job, progress: Progress | None = None, finish: Callable[[Finished], None] | None = None) -> Finished:
     """`finish` runs before the output takes its name, so that a failure in it leaves an older file alone."""
-    with reading(job.input) as source, open_target(job.writing.output) as stream:
+    output = job.writing.output
+    if job.writing.to or named_format(output) != named_format(job.input):
+        images = IMAGE_FORMATS if isinstance(job.method, FitsGrids) else ()
+        format_to_write(output, job.writing.to, TABLE_FORMATS + SOUND_FORMATS + images)
+    # The input is closed before the output takes its name, which may be the input's own.
+    with ExitStack() as target, reading(job.input) as source:
+        stream = target.enter_context(open_target(output, durable=is_same_file(output, job.input)))
         if job.grid or (source.kind == "image" and isinstance(job.method, FitsGrids)):
             from fsmooth.pipeline.grids import smooth_grid
 
@@ -75,7 +82,7 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
         whole = smoothing(next(frames_with_reference(feed, job, None)), job.assess, lambda share: progress(0.9 * share))
         chart = ledger.chart(whole) if job.chart else []
         deliver([whole], in_order if len(whole.frame) > 2**14 else map)
-        return Finished(ledger.report(sink.close(), in_blocks=False), chart)
+        return Finished(ledger.report(sink.close(), sink.keeps_form, in_blocks=False), chart)
 
     def smooth(number: int, frame: Frame) -> Smoothed:
         """The noise is measured in a sample of the blocks."""
@@ -86,7 +93,7 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
     blocks, mapper = Blocks(size), cast(Mapper, map if live else in_order)
     frames = frames_with_reference(feed, job, min(size // 2 if live else size, _AUDIO_BLOCK))
     deliver(blocks.run(frames, smooth, mapper), mapper)
-    return Finished(ledger.report([*sink.close(), *blocks.warnings], in_blocks=True), [])
+    return Finished(ledger.report([*sink.close(), *blocks.warnings], sink.keeps_form, in_blocks=True), [])
 
 
 def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:

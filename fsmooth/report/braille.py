@@ -7,6 +7,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.report.charts import Chart, Line, Panel, thinned
 from fsmooth.report.summary import say
+from fsmooth.units import printable
 
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _COLOURS = {"data": "2", "result": "1;34", "truth": "33", "band": "36"}
@@ -27,7 +28,7 @@ def _paint(text: str, code: str, colour: bool) -> str:
 
 
 def _panel(panel: Panel, width: int, height: int, colour: bool) -> Iterator[str]:
-    title = "".join(character for character in panel.title if character.isprintable())
+    title = printable(panel.title)
     if panel.bars:
         yield title
         longest = max(panel.bars.values()) or 1
@@ -65,7 +66,7 @@ def _panel(panel: Panel, width: int, height: int, colour: bool) -> Iterator[str]
         yield f"{label:>{_MARGIN - 1}}│{text}".rstrip()
     first, last = (str(np.datetime64(int(x), "s")) if panel.dates else _tick(x, panel.log_x) for x in (left, right))
     room = max(width - len(first) - len(last), 0)
-    yield " " * _MARGIN + first + panel.x_label[: max(room - 2, 0)].center(room) + last
+    yield " " * _MARGIN + first + printable(panel.x_label)[: max(room - 2, 0)].center(room) + last
 
 
 def _tick(value: float, logarithmic: bool) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fsmooth.errors import import_extra
 from fsmooth.report.charts import Chart, Panel, thinned
+from fsmooth.units import printable
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -28,7 +29,9 @@ def draw(chart: Chart, format_: str) -> bytes:
     matplotlib = import_extra("matplotlib", "plot")
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
+    with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
+        matplotlib.rcdefaults()  # A user's own settings, such as text.usetex, are for other plots.
+        matplotlib.rcParams.update(_SETTINGS)
         stacked = [len(row) == 3 and row[0].image is None for row in chart]
         heights = [5.6 if stack else 3.8 for stack in stacked]
         figure = Figure(figsize=(10, sum(heights)), layout="constrained")
@@ -42,7 +45,7 @@ def draw(chart: Chart, format_: str) -> bytes:
 
 
 def _draw_panel(axes: Any, panel: Panel) -> None:
-    axes.set(title=panel.title, xlabel=panel.x_label)
+    axes.set(title=printable(panel.title), xlabel=printable(panel.x_label))
     if panel.image is not None:
         axes.imshow(
             panel.image.squeeze(),

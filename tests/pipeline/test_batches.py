@@ -64,3 +64,46 @@ def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
             time.sleep(0.0005)
         assert (process.wait(), process.stderr.read()) == (143, b"")
     assert [len(path.read_text().splitlines()) for path in Path("out").iterdir()] in [[601] * n for n in range(1, 60)]
+
+
+def test_workers_end_with_a_batch_that_is_killed_outright(shell):
+    for index in range(40):
+        Path(f"{index:02}.csv").write_text(noisy_sine(600, index))
+    command = ["fsmooth", "auto", *sorted(os.listdir()), "--output-dir", "out", "-j", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        while not list(Path().glob("out/*.csv")):
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.kill()
+        process.communicate(timeout=200)  # The pipe closes only when the last worker has ended.
+    assert len(list(Path().glob("out/*.csv"))) < 40
+
+
+def test_a_cluster_without_workers_is_waited_for_aloud(shell):
+    from distributed import LocalCluster
+
+    Path("a.csv").write_text(noisy_sine(60))
+    with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        command = ["fsmooth", "spline", "a.csv", "--output-dir", "out", "--scheduler", cluster.scheduler_address]
+        with subprocess.Popen(["timeout", "200", *command], stderr=subprocess.PIPE) as process:
+            assert any(b"has no worker" in line for line in process.stderr)
+            cluster.scale(1)
+            assert process.wait() == 0
+
+
+@pytest.mark.parametrize(("stand_in", "said"), [("raise ImportError", "no fsmooth"), ("__version__ = '0.0'", "0.0")])
+def test_a_worker_without_this_release_says_so(shell, stand_in, said):
+    from distributed import LocalCluster
+
+    def replace_package(folder):
+        import sys
+
+        sys.modules.pop("fsmooth", None)
+        sys.path.insert(0, folder)
+
+    os.mkdir("other")
+    Path("other/fsmooth.py").write_text(stand_in)
+    Path("a.csv").write_text(noisy_sine(60))
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, cluster.get_client() as client:
+        client.run(replace_package, os.path.abspath("other"))
+        assert said in shell(f"fsmooth spline a.csv --output-dir out --scheduler {cluster.scheduler_address}", 1).err

@@ -13,7 +13,9 @@ Chunk = tuple[bytes, bytes]
 _UNKNOWN = 0xFFFFFFFF
 _PLACEHOLDER = 0x7FFF0000  # sox, writing to a pipe, claims a little under 2 GB.
 _STALE = (b"PEAK", b"levl", b"MD5 ")  # These describe the old samples.
+_CUES = (b"cue ", b"smpl", b"plst")
 _MOST_CHUNKS = 10_000
+_LARGEST = _UNKNOWN - 1  # The bytes that a RIFF header can count.
 
 
 @dataclass
@@ -37,10 +39,21 @@ class Riff:
     def frame(self) -> int:
         return self.format.channels * self.format.width
 
+    @property
+    def channel_mask(self) -> int:
+        body = dict(self.before)[b"fmt "]
+        return struct.unpack_from(self.format.order + "I", body, 20)[0] if len(body) >= 40 else 0
+
+    @property
+    def has_cues(self) -> bool:
+        return any(map(_is_cue, self.before + self.after))
+
     def with_rate(self, rate: int) -> "Riff":
+        """Cues and loops are dropped."""
         stamp = struct.pack(self.format.order + "II", rate, rate * self.frame % 2**32)
         chunks = [(name, body[:4] + stamp + body[12:] if name == b"fmt " else body) for name, body in self.before]
-        return replace(self, format=replace(self.format, rate=rate), before=chunks)
+        before, after = ([chunk for chunk in own if not _is_cue(chunk)] for own in (chunks, self.after))
+        return replace(self, format=replace(self.format, rate=rate), before=before, after=after)
 
     def head(self) -> bytes:
         """Everything up to the first sample."""
@@ -50,20 +63,26 @@ class Riff:
             (name, struct.pack(order + "I", min(frames, _UNKNOWN)) + body[4:] if name == b"fact" else body)
             for name, body in self.before
         ]
-        size = 12 + len(_packed(chunks, order)) + (length or 0) + len(self.tail())
+        size = 12 + len(packed(chunks, order)) + (length or 0) + len(self.tail())
+        if size > _LARGEST and self.magic == b"RIFF":
+            return replace(self, magic=b"RF64", before=[(b"ds64", bytes(28)), *self.before]).head()
         wide = self.magic in (b"RF64", b"BW64")
         if wide:
             sizes = struct.pack("<QQQ", size, length, frames) if length is not None else b"\xff" * 24
             chunks = [(name, sizes + body[24:] if name == b"ds64" else body) for name, body in chunks]
         outer, inner = (_UNKNOWN, _UNKNOWN) if wide or length is None or size > _UNKNOWN else (size, length)
         opening = self.magic + struct.pack(order + "I", outer) + b"WAVE"
-        return opening + _packed(chunks, order) + b"data" + struct.pack(order + "I", inner)
+        return opening + packed(chunks, order) + b"data" + struct.pack(order + "I", inner)
 
     def tail(self) -> bytes:
-        return b"" if self.length is None else bytes(self.length % 2) + _packed(self.after, self.format.order)
+        return b"" if self.length is None else bytes(self.length % 2) + packed(self.after, self.format.order)
 
 
-def _packed(chunks: list[Chunk], order: str) -> bytes:
+def _is_cue(chunk: Chunk) -> bool:
+    return chunk[0] in _CUES or (chunk[0], chunk[1][:4]) == (b"LIST", b"adtl")
+
+
+def packed(chunks: list[Chunk], order: str) -> bytes:
     return b"".join(name + struct.pack(order + "I", len(body)) + body + bytes(len(body) % 2) for name, body in chunks)
 
 
@@ -111,14 +130,19 @@ def read_head(source: Source) -> Riff:
 
 def read_tail(data: bytes, riff: Riff) -> list[Chunk]:
     """The whole chunks in the bytes that follow the samples."""
+    return unpacked(data, riff.format.order, riff.length or 0)
+
+
+def unpacked(data: bytes, order: str, size: int = 0) -> list[Chunk]:
+    """`size` is that of the chunk before these, which may have left a pad byte."""
     chunks: list[Chunk] = []
-    at, size = 0, riff.length or 0
+    at = 0
     while len(chunks) < _MOST_CHUNKS:
         at += size % 2 and not data[at : at + 1].isalpha()
         name = data[at : at + 4]
         if at + 8 > len(data) or not all(32 <= byte < 127 for byte in name):
             break
-        (size,) = struct.unpack_from(riff.format.order + "I", data, at + 4)
+        (size,) = struct.unpack_from(order + "I", data, at + 4)
         if at + 8 + size > len(data):
             break
         chunks += [(name, data[at + 8 : at + 8 + size])] * (name not in _STALE)

@@ -1,7 +1,9 @@
-"""Columns of dates and times, as seconds since 1970. The day order is settled from the whole column."""
+"""Columns of dates and times, as seconds since 1970, less an origin. The day order is settled from the whole column."""
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ from fsmooth.formats.arrow import Strings
 from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, absent
 
 _DAY = 86400.0
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONE_HOURS |= {"bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "west": 1, "aest": 10, "aedt": 11}
 _ORDERS = {"year-month-day": (0, 1, 2), "month-day-year": (2, 0, 1), "day-month-year": (2, 1, 0)}
@@ -22,15 +25,31 @@ _REMEDY = "give --date-format, such as '%d/%m/%Y %H:%M'"
 
 
 class DateReader:
-    """Reads one axis. In a stream it remembers the day order, and how many midnights have passed."""
+    """Reads one axis. In a stream it remembers the day order, and how many midnights have passed.
+
+    A float cannot hold both today's date and a nanosecond. So where times have fractions of a second, they count from
+    `origin`, a midnight shortly before them.
+    """
 
     def __init__(self, date_format: str | None) -> None:
         self.format = self.given = date_format
         self._last_clock, self._last_day = np.nan, ""
+        self.origin: int | None = None
+
+    def since_origin(self, whole: Array, fraction: Array) -> Array:
+        if self.origin is None and np.isfinite(whole).any():
+            self.origin = int((np.nanmin(whole) // _DAY - 1) * _DAY) if np.nansum(fraction % 1) else 0
+        return whole - (self.origin or 0) + fraction
+
+    def from_stamps(self, stamps: Any) -> Array:
+        """Of Arrow's timestamps."""
+        ticks, known = arrow.to_integers(stamps.view(pa.int64()))
+        whole, part = np.divmod(ticks, PER_SECOND[stamps.type.unit])
+        return self.since_origin(np.where(known, whole, np.nan), part / PER_SECOND[stamps.type.unit])
 
     def fits(self, cells: Strings) -> bool:
         """Whether any of the cells is a date in the given format."""
-        return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)).all())
+        return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)[0]).all())
 
     def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
         if not self.given and (len(columns) == 2 or _is_dotted_clock(columns[0])):
@@ -40,10 +59,10 @@ class DateReader:
         cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
         if not self.given and (quick := _iso(cells)) is not None:
             self.format = "ISO 8601"
-            return quick
+            return self.from_stamps(quick)
         lacking = np.logical_or.reduce([absent(column) for column in columns])
         if self.given:
-            seconds = _with_format(cells, columns, self.given)
+            seconds = self.since_origin(*_with_format(cells, columns, self.given))
         elif lacking.all():
             return np.full(len(cells), np.nan)
         else:
@@ -94,7 +113,7 @@ class DateReader:
             warnings.append(
                 f"the dates in column {name!r} could be {others[0]}; they were read as {self.format}, else {_REMEDY}"
             )
-        return readings[self.format]
+        return self.since_origin(_day_seconds(parts, self.format), clock)
 
     def _past_midnights(self, seconds: Array) -> Array:
         known = np.flatnonzero(~np.isnan(seconds))
@@ -136,30 +155,34 @@ def _with_colons(cells: Strings) -> Strings:
     return arrow.substitute(arrow.substitute(cells, r"^(\d\d?)[.h]?(\d\d)", r"\1:\2"), "[ms]$", "")
 
 
-def _iso(cells: Strings) -> Array | None:
-    for zone in (None, "UTC"):
+def _iso(cells: Strings) -> Any:
+    """Arrow's timestamps, or None."""
+    for unit, zone in product(("us", "ns"), (None, "UTC")):
         try:
-            arrow.cast(cells.slice(0, 1), pa.timestamp("us", zone))  # A failing column is slow to fail.
-            return arrow.to_floats(arrow.cast(cells, pa.timestamp("us", zone)).view(pa.int64())) / 1e6
+            arrow.cast(cells.slice(0, 1), pa.timestamp(unit, zone))  # A failing column is slow to fail.
+            return arrow.cast(cells, pa.timestamp(unit, zone))
         except pa.ArrowInvalid:
             continue
     return None
 
 
-def _with_format(cells: Strings, columns: Sequence[Strings], date_format: str) -> Array:
+def _with_format(cells: Strings, columns: Sequence[Strings], date_format: str) -> tuple[Array, Array]:
+    """Whole seconds, and the rest."""
     import pandas as pd
 
-    def parse(strings: Strings) -> Array:
+    def parse(strings: Strings) -> tuple[Array, Array]:
         try:
             stamps = pd.to_datetime(pd.Series(strings.to_pylist()), format=date_format, errors="coerce", utc=True)
         except Exception as error:
             raise ParameterError(f"--date-format {date_format!r} is not a strftime pattern: {error}") from None
-        return (stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)
+        whole, second = stamps.dt.floor("s"), pd.Timedelta(1, "s")
+        parts = whole - pd.Timestamp(0, tz="UTC"), stamps - whole
+        return tuple((part / second).to_numpy(float, na_value=np.nan) for part in parts)  # type: ignore[return-value]
 
     if len(columns) == 1 or any(code in date_format for code in ("%H", "%I", "%T", "%X")):
         return parse(cells)
     matched, fields = arrow.extract(arrow.call("ascii_lower", columns[1]), f"^{CLOCK}$")
-    return parse(columns[0]) + np.where(matched, _clock_seconds(fields, 24), np.nan)
+    return parse(columns[0])[0], np.where(matched, _clock_seconds(fields, 24), np.nan)
 
 
 def _by_distinct(strings: Strings, read: Callable[[str], float]) -> Array:
@@ -173,21 +196,25 @@ def _month_or_number(strings: Strings) -> Array:
     )
 
 
-def _clock_seconds(fields: dict[str, Strings], most_hours: int | None) -> Array:
+def zone_seconds(fields: dict[str, Strings]) -> Array:
+    """How far each time is ahead of UTC."""
+
     def offset(text: str) -> float:
         digits = text[1:].replace(":", "")
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits or "0", "0")
         return (int(hours) * 3600 + int(minutes) * 60) * (-1 if text.startswith("-") else 1)
 
+    named = _by_distinct(fields["zone"], lambda zone: _ZONE_HOURS.get(zone, 0))
+    return _by_distinct(fields["offset"], offset) + 3600 * named
+
+
+def _clock_seconds(fields: dict[str, Strings], most_hours: int | None) -> Array:
     hour, minute = (_by_distinct(fields[part], lambda text: float(text or 0)) for part in ("hour", "minute"))
     second = arrow.to_floats(
         arrow.cast(arrow.join(["0", arrow.substitute(fields["second"], "[,:]", ".")]), pa.float64())
     )
     half = _by_distinct(fields["half"], lambda text: {"a": 0, "p": 12}.get(text[:1], np.nan))
-    shift = _by_distinct(fields["offset"], offset) + 3600 * _by_distinct(
-        fields["zone"], lambda z: _ZONE_HOURS.get(z, 0)
-    )
-    seconds = 3600 * np.where(np.isnan(half), hour, hour % 12 + half) + 60 * minute + second - shift
+    seconds = 3600 * np.where(np.isnan(half), hour, hour % 12 + half) + 60 * minute + second - zone_seconds(fields)
     return np.where((hour <= (most_hours or np.inf)) & (minute < 60) & (second < 61), seconds, np.nan)
 
 
@@ -232,11 +259,3 @@ def _unevenness(seconds: Array) -> float:
     """How much the steps vary: of two valid day orders, the right one has the steadier steps."""
     steps = np.abs(np.diff(seconds[~np.isnan(seconds)]))
     return round(float(np.log(steps.max() / steps[steps > 0].min())), 2) if steps.any() else 0.0
-
-
-def to_text(seconds: Array) -> Strings:
-    """ISO 8601, to the microsecond only where the times need it."""
-    micro = np.rint(seconds * 1e6).astype(np.int64)
-    unit = "us" if (micro % 10**6).any() else "s"
-    stamps = arrow.from_numpy(micro if unit == "us" else micro // 10**6).view(pa.timestamp(unit))
-    return arrow.cast(stamps, pa.string())

@@ -47,14 +47,20 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callabl
 
 
 def typed(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Any:
-    """The column as Arrow integers or floats, if it holds nothing else."""
+    """The column as Arrow integers or floats, if it holds nothing else. Integers past 64 bits stay text."""
     numeric, plain = normalise(cells, column)
     if column.kind not in ("number", "empty") or not (numeric | absent(cells, missing)).all():
         return plain
-    if len(plain) and arrow.matches(plain, r"^-?\d{1,18}$").all():
-        return arrow.cast(plain, pa.int64())
-    values = parse(cells, column, missing, place)
-    return arrow.from_numpy(values, ~np.isnan(values))
+    values, whole = parse(cells, column, missing, place), arrow.matches(plain, r"^-?\d+$")
+    known = ~np.isnan(values)
+    # With gaps, whole numbers are floats, as in pandas, unless those would lose a digit.
+    if whole.any() and (whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= 2**53)):
+        digits = arrow.call("if_else", arrow.from_numpy(whole), plain, pa.nulls(len(plain), pa.string()))
+        for type_ in (pa.int64(), pa.uint64()):
+            with suppress(pa.ArrowInvalid):
+                return arrow.cast(digits, type_)
+        return digits
+    return arrow.from_numpy(values, known)
 
 
 def without_sentinels(values: Array, missing: Sequence[str], decimal: str | None = None) -> Array:

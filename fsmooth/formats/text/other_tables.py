@@ -1,4 +1,4 @@
-"""Tables with other columns among the lines that are passed over. They are left as they are, but not in silence."""
+"""Tables with other columns among the lines that are passed over. They are not smoothed, and the report says so."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -10,15 +10,13 @@ from fsmooth.formats.text.tokens import kind_of
 _FEWEST_ROWS = 5
 
 
-def other_tables(lines: Iterable[str], first: int) -> Iterator[str]:
-    """A warning for each run of rows among these lines, of which the first has the number `first`."""
+def other_tables(lines: Iterable[str], first: int) -> Iterator[tuple[str, str]]:
+    """An aside for each run of rows among these lines, of which the first has the number `first`."""
     for is_row, run in groupby(enumerate(lines, first), lambda numbered: _is_row(numbered[1])):
         numbers = [number for number, _ in run]
         if is_row and len(numbers) >= _FEWEST_ROWS:
-            yield (
-                f"lines {numbers[0]} to {numbers[-1]} hold a table with other columns, which was left as it is; "
-                "to smooth it, give it a file of its own"
-            )
+            where = f"lines {numbers[0]} to {numbers[-1]} hold a table with other columns"
+            yield where, "to smooth it, give it a file of its own"
 
 
 def _is_row(line: str) -> bool:

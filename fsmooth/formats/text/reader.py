@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fsmooth.formats.text.keyed import KeyedTable
 
 _CHUNK = 2**20
+_ROW_BYTES = 150  # The least that a row costs, from reading to writing.
 _HEAD = 2**12
 _SAMPLE = 2**16
 _LONGEST_FOOTER = 2**16
@@ -61,7 +62,7 @@ class TextReader:
         self._columns = profile_columns(form, lines, options)
         self._dates = DateReader(options.date_format)
         skipped = options.skip or 0
-        self._warnings = [*form.warnings, *other_tables(self._head[skipped:], skipped + 1)]
+        self._warnings, self._asides = list(form.warnings), list(other_tables(self._head[skipped:], skipped + 1))
         decimals = [column.decimal for column in self._columns if column.decimal]
         self._found: dict[str, Any] = {
             "type": "text",
@@ -93,14 +94,15 @@ class TextReader:
         chunks = []
         for chunk in self._chunks():
             self._source.check_size(4)
+            limits.check_memory(_ROW_BYTES * chunk[2])
             chunks.append(chunk)
-        warnings = len(self._warnings)
+        asides = len(self._asides)
         with suppress(DataError):
             pieces = list(in_order(self._piece, chunks))
             if len(pieces) == 1 or not any(len(piece.breaks) for piece in pieces):
                 return self._table(pieces)
         # Text between two blocks may reach over the cut between two chunks, so it is judged in one piece.
-        del self._warnings[warnings:]
+        del self._asides[asides:]
         limits.check_memory(12 * sum(len(chunk[0]) for chunk in chunks))
         return self._table([self._piece((b"".join(chunk[0] for chunk in chunks), chunks[-1][1], chunks[0][2]))])
 
@@ -126,7 +128,9 @@ class TextReader:
 
     def _table(self, pieces: list[Piece]) -> TextTable:
         self._found["encoding"] = self._encoding.name or "ascii"
-        return TextTable(self._columns, self._dates, self._found, self._warnings, dialect=self._dialect, pieces=pieces)
+        return TextTable(
+            self._columns, self._dates, self._found, self._warnings, self._asides, dialect=self._dialect, pieces=pieces
+        )
 
     def _more(self, most: int) -> None:
         data = self._source.read_some(most)
@@ -210,9 +214,9 @@ class TextReader:
         body = self._form.body
         lines = [line for line in footer.splitlines() if line.strip(' \t"\x1a\0' + body.delimiter)]
         self._found["footer_lines"] = len(lines)
-        self._warnings += other_tables(footer.splitlines(), first)
+        self._asides += other_tables(footer.splitlines(), first)
         if lines and not body.is_comment(lines[0]) and footer.startswith(lines[0]):
-            self._warnings.append(f"from {lines[0][:40]!r} on, the input ends in a footer, which was left as it is")
+            self._asides.append((f"from {lines[0][:40].strip()!r} on, the input ends in a footer", ""))
 
     def _piece(self, chunk: tuple[bytes, bytes, int]) -> Piece:
         text, footer, line = chunk
@@ -221,14 +225,13 @@ class TextReader:
             return Piece(cells.rows(slice(0)), line, footer)
         rows, breaks, foreign, texts = self._interludes.sort(cells, line_starts)
         for lines in texts:
-            self._warnings += other_tables(
+            self._asides += other_tables(
                 (text[line_starts[index] : cells.stops[index]].decode() for index in lines), line + lines.start
             )
         for start in foreign:
             number = line + text.count(self._newline, 0, line_starts[start])
-            self._warnings.append(
-                f"the table from line {number} on has other columns, and was left as it is; "
-                f"--skip {number - 1} reads it"
+            self._asides.append(
+                (f"from line {number} on there is a table with other columns", f"--skip {number - 1} reads it")
             )
         piece = Piece(cells if rows is None else cells.rows(rows), line, footer, breaks)
         self._check_widths(piece.cells, piece)

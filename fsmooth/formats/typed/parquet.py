@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import IO
 
 from fsmooth import limits
+from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
+from fsmooth.formats.stored import Stored
 from fsmooth.formats.typed.table import PART_ROWS, TypedTable, reading
 
 
@@ -15,10 +17,16 @@ def read_parquet(file: IO[bytes], options: TableOptions, whole: bool) -> Iterato
     with reading("Parquet file"):
         parquet = pq.ParquetFile(file)
         schema, first_row, table = parquet.schema_arrow, 1, None
+        if len(schema) > limits.COLUMNS:
+            raise DataError(f"the table has more than {limits.COLUMNS:,} columns; put each series in a column")
+        groups = [parquet.metadata.row_group(index) for index in range(parquet.num_row_groups)]
+        codec = groups[0].column(0).compression.lower() if groups and len(schema) else "snappy"
+        stored = Stored(schema, {"uncompressed": "none", "lz4_raw": "lz4", "lzo": "snappy"}.get(codec, codec))
         if whole:
-            limits.check_memory(24 * parquet.metadata.num_rows * len(schema))
+            unpacked = sum(group.total_byte_size for group in groups)
+            limits.check_memory(24 * parquet.metadata.num_rows * len(schema) + 2 * unpacked)
         for batch in [parquet.read()] if whole else parquet.iter_batches(PART_ROWS):
             arrays = [array.combine_chunks() if whole else array for array in batch.columns]
-            table = table or TypedTable.of(schema.names, arrays, options, "parquet", schema.metadata)
+            table = table or TypedTable.of(arrays, options, "parquet", stored)
             yield replace(table, arrays=arrays, first_row=first_row)
             first_row += batch.num_rows

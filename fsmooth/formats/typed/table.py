@@ -1,6 +1,5 @@
 """A table of Arrow arrays."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,17 +8,17 @@ from typing import Any, Self
 import pyarrow as pa
 
 from fsmooth.arrays import Array
-from fsmooth.errors import DataError, FsmoothError
+from fsmooth.errors import DataError, FsmoothError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.options import TableOptions
+from fsmooth.formats.stored import Stored
 from fsmooth.formats.table import Column, Table, distinct_names
 from fsmooth.formats.text import numbers
-from fsmooth.formats.text.dates import DateReader
+from fsmooth.formats.text.dates import PER_SECOND, DateReader
 from fsmooth.formats.text.tokens import Kind, kind_of
 
 PART_ROWS = 2**17
-_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 @dataclass
@@ -27,39 +26,47 @@ class TypedTable(Table):
     arrays: list[Any] = field(kw_only=True)
     missing: tuple[str, ...] = field(kw_only=True)
     first_row: int = field(default=1, kw_only=True)
-    metadata: Any = field(default=None, kw_only=True)
 
     @classmethod
-    def of(
-        cls, names: Sequence[str], arrays: list[Any], options: TableOptions, type_: str, metadata: Any = None
-    ) -> Self:
-        columns = [Column(i, name, _kind(arrays[i]), names[i]) for i, name in enumerate(distinct_names(names))]
-        indices = _index_names(metadata)
+    def of(cls, arrays: list[Any], options: TableOptions, type_: str, stored: Stored) -> Self:
+        names = stored.schema.names
+        columns = [Column(i, name, _kind(_bare(arrays[i])), names[i]) for i, name in enumerate(distinct_names(names))]
+        indices = stored.index_names
         for column in columns:
             column.stored_index = column.written in indices
         dates = DateReader(options.date_format)
-        return cls(columns, dates, {"type": type_}, arrays=arrays, missing=options.missing, metadata=metadata)
+        return cls(columns, dates, {"type": type_}, arrays=arrays, missing=options.missing, stored=stored)
 
     def __len__(self) -> int:
         return len(self.arrays[0]) if self.arrays else 0
 
     def numbers(self, column: Column) -> Array:
-        array = self.arrays[column.index]
+        array = _bare(self.arrays[column.index])
         if _is_numeric(array.type) or pa.types.is_boolean(array.type):
             return numbers.without_sentinels(arrow.to_floats(array), self.missing)
         return numbers.parse(self.strings(column), column, self.missing, self.place)
 
     def strings(self, column: Column) -> Strings:
         try:
-            return arrow.call("coalesce", arrow.cast(self.arrays[column.index], pa.string()), arrow.texts([""])[0])
+            return arrow.call(
+                "coalesce", arrow.cast(_bare(self.arrays[column.index]), pa.string()), arrow.texts([""])[0]
+            )
         except pa.ArrowException:
             raise DataError(f"column {column.name!r} holds neither numbers nor text; choose another with -c") from None
 
     def seconds(self, columns: Sequence[Column]) -> Array:
         array = self.arrays[columns[0].index]
-        if len(columns) == 1 and (pa.types.is_timestamp(array.type) or pa.types.is_duration(array.type)):
-            return arrow.to_floats(array.view(pa.int64())) / _PER_SECOND[array.type.unit]
+        if self.dates.given and pa.types.is_temporal(array.type):
+            raise ParameterError(f"--date-format reads text, and column {columns[0].name!r} holds true dates; drop it")
+        if len(columns) == 1 and pa.types.is_timestamp(array.type):
+            return self.dates.from_stamps(array)
+        if len(columns) == 1 and pa.types.is_duration(array.type):
+            return arrow.to_floats(array.view(pa.int64())) / PER_SECOND[array.type.unit]
         return super().seconds(columns)
+
+    def zone(self, column: Column) -> str | None:
+        type_ = self.arrays[column.index].type
+        return type_.tz if pa.types.is_timestamp(type_) else super().zone(column)
 
     def place(self, row: int) -> str:
         return f"row {self.first_row + row}"
@@ -79,12 +86,9 @@ class TypedTable(Table):
         )
 
 
-def _index_names(metadata: Any) -> list[Any]:
-    """The columns that pandas stored its index in."""
-    try:
-        return list(json.loads(metadata[b"pandas"])["index_columns"])
-    except (TypeError, KeyError, ValueError):
-        return []
+def _bare(array: Any) -> Any:
+    """Of a type that a library has added to Arrow, such as pandas' periods: the values beneath it."""
+    return array.storage if isinstance(array, pa.ExtensionArray) else array
 
 
 def _is_numeric(type_: Any) -> bool:

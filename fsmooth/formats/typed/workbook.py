@@ -1,34 +1,46 @@
 """Read Excel workbooks."""
 
 import csv
+import datetime
 import io
+import warnings
+import zipfile
+from itertools import islice
 from typing import IO, Any
 
+from fsmooth import limits
 from fsmooth.errors import DataError, ParameterError, import_extra
 from fsmooth.formats.text.tokens import kind_of
 from fsmooth.formats.typed.table import reading
+
+_MOST_ROWS = 2**20  # Excel's own limit.
+_MOST_BLANKS = 10**7
+Row = list[Any]
 
 
 def excel_to_csv(file: IO[bytes], out: IO[bytes], wanted: str | None) -> str:
     """Write a sheet as CSV, so that titles and units are found as in text, and name it.
 
-    It is the one `wanted`, by name or number, or else the first that holds numbers.
+    It is the one `wanted`, by name or number, or else the first that is visible and holds numbers.
     """
     openpyxl = import_extra("openpyxl", "excel")
-    import warnings
-
     with reading("zip file or Excel workbook"), warnings.catch_warnings(action="ignore"):
+        with zipfile.ZipFile(file) as archive:
+            limits.check_memory(4 * sum(part.file_size for part in archive.infolist()), "save the sheet as CSV")
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-        for sheet in sheets if wanted is None else [_sheet_named(sheets, wanted)]:
-            sheet.reset_dimensions()
-            rows = list(sheet.iter_rows(values_only=True))
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        for sheet in visible if wanted is None else [_sheet_named(sheets, wanted)]:
+            rows = _rows(sheet)
+            if _has_formulas(file, sheet):
+                _check_calculated(rows, _rows(openpyxl.load_workbook(file, read_only=True)[sheet.title]))
             if sum(any(map(_is_number, row)) for row in rows) > 1:
-                width, text = max(map(len, rows)), io.StringIO()
-                csv.writer(text, lineterminator="\n").writerows([*row, *[None] * (width - len(row))] for row in rows)
-                out.write(text.getvalue().encode())
+                out.write(_as_csv(rows).encode())
                 return str(sheet.title)
+    if wanted is None and len(visible) < len(sheets):
+        hidden = next(sheet.title for sheet in sheets if sheet not in visible)
+        raise DataError(f"no visible sheet has rows of numbers; for a hidden one, give --sheet {hidden!r}")
     which = "no sheet of this workbook has" if wanted is None else f"sheet {wanted!r} has no"
-    raise DataError(f"{which} rows of numbers; if they are formulas, open and save it once")
+    raise DataError(f"{which} rows of numbers; give a table with one sample in each row")
 
 
 def _sheet_named(sheets: list[Any], wanted: str) -> Any:
@@ -40,6 +52,67 @@ def _sheet_named(sheets: list[Any], wanted: str) -> Any:
     return known[wanted.casefold()]
 
 
+def _rows(sheet: Any) -> list[Row]:
+    """Without the empty cells at their ends, and the empty rows at the sheet's."""
+    sheet.reset_dimensions()
+    rows, width, last, filled = [], 0, 0, 0
+    for number, cells in enumerate(islice(sheet.iter_rows(values_only=True), _MOST_ROWS), 1):
+        row = list(cells)
+        while row and row[-1] is None:
+            row.pop()
+        rows.append(row)
+        width, last, filled = max(width, len(row)), number if row else last, filled + len(row) - row.count(None)
+        if width * last > _MOST_BLANKS + 10 * filled:
+            raise DataError(
+                f"sheet {sheet.title!r} reaches over {width:,} columns and {last:,} rows, nearly all empty; "
+                "delete its stray cells"
+            )
+    return rows[:last]
+
+
+def _has_formulas(file: IO[bytes], sheet: Any) -> bool:
+    """A look at the sheet's XML, which is far quicker than a second reading of its cells."""
+    with zipfile.ZipFile(file) as archive:
+        text = archive.read(sheet._worksheet_path)
+    return any(blank in text for blank in (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"))
+
+
+def _check_calculated(values: list[Row], formulas: list[Row]) -> None:
+    """A formula may give empty text; but where none has a value, the program that saved them calculates nothing."""
+    results = [
+        (number, place < len(row) and row[place] is not None)
+        for number, (row, own) in enumerate(zip(values + [[]] * len(formulas), formulas), 1)
+        for place, cell in enumerate(own)
+        if isinstance(cell, str) and cell.startswith("=") and cell not in row
+    ]
+    if len(results) > 1 and not any(known for _, known in results):
+        raise DataError(f"the formulas from row {results[0][0]} on have no values; open the workbook, and save it once")
+
+
 def _is_number(cell: object) -> bool:
     """Stored as one, or as text."""
     return isinstance(cell, int | float) or (isinstance(cell, str) and kind_of(cell.strip()) == "number")
+
+
+def _as_csv(rows: list[Row]) -> str:
+    """Excel gives every date a time. A column in which all are midnight holds days."""
+    timed = {
+        place
+        for row in rows
+        for place, cell in enumerate(row)
+        if isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+    }
+    clocked = {place for row in rows for place, cell in enumerate(row) if isinstance(cell, datetime.time)}
+
+    def spelt(place: int, cell: Any) -> Any:
+        if isinstance(cell, datetime.timedelta):
+            hours, rest = divmod(abs(cell), datetime.timedelta(hours=1))
+            return f"{'-' * (cell.days < 0)}{hours:02}{str(rest)[1:]}"
+        beside_clock = place + 1 in clocked or place - 1 in clocked
+        return cell.date() if isinstance(cell, datetime.datetime) and place not in timed and beside_clock else cell
+
+    width, text = max(map(len, rows)), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [*map(spelt, range(width), row), *[None] * (width - len(row))] for row in rows
+    )
+    return text.getvalue()

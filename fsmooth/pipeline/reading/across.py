@@ -46,7 +46,8 @@ def header_axis(columns: list[Column]) -> Across | None:
         return None
     if key == "dates":
         try:
-            x = DateReader(None).read([arrow.texts([column.written for column in run])], "", str, [])
+            reader = DateReader(None)
+            x = reader.read([arrow.texts([column.written for column in run])], "", str, []) + (reader.origin or 0)
         except FsmoothError:
             return None
     else:

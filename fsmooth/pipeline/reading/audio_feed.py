@@ -8,11 +8,12 @@ from fsmooth import limits
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.audio.pcm import INTEGER
 from fsmooth.formats.audio.recording import open_recording
+from fsmooth.formats.extensions import TABLE_FORMATS
 from fsmooth.formats.source import Source
 from fsmooth.pipeline.frame import Frame
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
 from fsmooth.pipeline.reading.feed import Feed
-from fsmooth.pipeline.writing.sink import TABLE_FORMATS, output_format
+from fsmooth.pipeline.writing.sink import output_format
 
 
 class AudioFeed(Feed):

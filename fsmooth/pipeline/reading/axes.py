@@ -47,7 +47,7 @@ class Axis:
         """Dates count in seconds."""
         if self.parts:
             return numbers.once(self.columns, lambda: parts_to_seconds(dict(zip(self.parts, self.columns)), numbers))
-        return numbers.seconds(self.columns) if self.dated else numbers[self.columns[0]]
+        return numbers.seconds(self.columns) if self.dated else numbers.places(self.columns[0])
 
 
 def given_axis(numbers: Numbers, text: str, taken: list[Column]) -> Axis:
@@ -126,6 +126,8 @@ def _ordered_column(
     parted = grouped or len(breaks) > 0
     for column in named + [column for column in numeric[:12] if column not in named]:
         values = numbers.known(column) if column in named or column.index == 0 else numbers.tentative(column)
+        if len(values) and values[0] > 2**53:
+            values = numbers.places(column)[np.isfinite(numbers[column])]
         placed = column in named or bool(TIME_NAME.search(column.name))
         moving = _ordered_share(values, breaks, may_restart=parted or placed or column is numeric[0])
         if not moving or (not placed and _is_measured(numbers, column, numeric)):

@@ -43,7 +43,10 @@ def find_column(columns: Sequence[Column], text: str, option: str) -> Column:
 
 
 def selector(columns: Sequence[Column], column: Column) -> str:
-    """What selects this column again: its name, unless that is taken."""
+    """What selects this column again: its name, unless that is taken or cannot be shown."""
+    if column.name == "none" or not column.name.isprintable():
+        number = str(column.index + 1)
+        return number if find_column(columns, number, "-c") is column else f"column{number}"
     if column.nearest_name in (None, column.name) or find_column(columns, column.name, "-c") is column:
         return column.name
     return column.nearest_name or column.name
@@ -87,6 +90,9 @@ class Numbers:
 
     def seconds(self, columns: Sequence[Column]) -> Array:
         return self.once(columns, lambda: self.table.seconds(columns))
+
+    def places(self, column: Column) -> Array:
+        return self.once((column,), lambda: self.table.places(column, self[column]))
 
     def once(self, columns: Sequence[Column], convert: Callable[[], Array]) -> Array:
         """The time that these columns give together, converted only the first time."""

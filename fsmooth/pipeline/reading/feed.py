@@ -1,7 +1,7 @@
 """An input as a stream of frames, whether it is a table or a recording."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fsmooth.engine.angles import Wrap
@@ -20,6 +20,8 @@ class Feed(ABC):
     """Each column's role, for the report."""
     wraps: list[Wrap | None]
     """For each signal that is an angle, how it wraps."""
+    asides: Sequence[tuple[str, str]] = ()
+    """As `Table.asides`."""
     axis_name: str | None = None
     rows: int | None = None
     audio = False
@@ -33,5 +35,20 @@ class Feed(ABC):
         """The form of a dated axis."""
         return None
 
+    @property
+    def origin(self) -> int:
+        """A whole number that was taken off the axis, to keep its last digits."""
+        return 0
+
+    @property
+    def zone(self) -> str | None:
+        """That of a dated axis."""
+        return None
+
     def group_name(self, code: int) -> str | None:
         return None
+
+    def cautions(self, keeps_form: bool = True) -> list[str]:
+        """The warnings, with what becomes of the parts that are not smoothed."""
+        fate = "was left as it is" if keeps_form else "was dropped, since the output has only this table's rows"
+        return [*self.warnings, *(f"{what}, which {fate}{'; ' * bool(remedy)}{remedy}" for what, remedy in self.asides)]

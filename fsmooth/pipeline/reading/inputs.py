@@ -53,7 +53,8 @@ def frames_with_reference(feed: Feed, job: Job, size: int | None) -> Iterator[Fr
 
 def noise_sample(feed: Feed, job: Job) -> NoiseSample | None:
     if stretch := job.selection.quiet_stretch:
-        return Stretch(*stretch, from_first=bool(feed.dates))
+        origin = 0 if feed.dates else feed.origin
+        return Stretch(stretch[0] - origin, stretch[1] - origin, from_first=bool(feed.dates))
     path = job.selection.noise_sample
     return Recorded(_read_beside(feed, job, path, "the noise sample")) if path else None
 

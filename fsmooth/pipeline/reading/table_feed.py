@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -86,6 +87,7 @@ class TableFeed(Feed):
         axis = "+".join(selector(table.columns, column) for column in parts) or "none"
         self.selectors = [["-c", selector(table.columns, column), "-x", axis] for column in roles.signals]
         self.found, self.warnings, self.rate = table.found, table.warnings, job.selection.rate
+        self.asides = table.asides
         self.columns = roles.describe(table.columns, job.selection)
         self.wraps = [] if roles.across else [self._wrap(column, job) for column in roles.signals]
         self.group_title = ", ".join(column.name for column in roles.groups) or "series"
@@ -112,6 +114,18 @@ class TableFeed(Feed):
         if not (axis and axis.dated):
             return None
         return ", ".join(axis.parts) or self.table.dates.format or "timestamp"
+
+    @property
+    def origin(self) -> int:
+        axis = self.roles.axis
+        if not axis or (axis.parts and "date" not in axis.parts):
+            return 0
+        return (self.table.dates.origin if axis.dated else axis.columns[0].origin) or 0
+
+    @cached_property
+    def zone(self) -> str | None:
+        axis = self.roles.axis
+        return self.table.zone(axis.columns[-1]) if axis and not axis.parts else None
 
     def group_name(self, code: int) -> str | None:
         return self._group_names[code] if any(self._group_names) else None

@@ -63,7 +63,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[
         for key, rows in list(series.items())[: MOST_SERIES * job.chart]
     ]
     table = document.strict([row for rows in series.values() for row in rows])
-    report = document.build(job.input, feed.found, {"column": feed.axis_name}, [], feed.warnings, feed.columns)
+    report = document.build(job.input, feed.found, {"column": feed.axis_name}, [], feed.cautions(), feed.columns)
     return Comparison(table, report | {"ranked_by": measure, "results": table}, chart)
 
 

@@ -10,12 +10,14 @@ from fsmooth.arrays import Array, rms
 from fsmooth.errors import ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
-from fsmooth.formats.audio.recording import open_writer
-from fsmooth.formats.target import extension, open_target
+from fsmooth.formats.audio.writers import open_writer
+from fsmooth.formats.extensions import SOUND_FORMATS, TABLE_FORMATS, format_to_write
+from fsmooth.formats.target import open_target
 from fsmooth.formats.tidy import TidyWriter
 from fsmooth.methods.base import check_count, check_number
-from fsmooth.pipeline.writing.sink import SOUND_FORMATS, TABLE_FORMATS
+from fsmooth.pipeline.writing.audio_sink import rounded_rate
 from fsmooth.threads import in_order
+from fsmooth.units import printable
 
 _ROWS = 2**16
 
@@ -43,20 +45,20 @@ def generate(
 
 def write_signal(columns: Mapping[str, Array], output: str, to: str | None, rate: float | None) -> list[str]:
     """As a table, or the noisy signal alone as audio. Returns any warnings."""
-    format_ = to or extension(output)
+    format_ = format_to_write(output, to, TABLE_FORMATS + SOUND_FORMATS) or "csv"
     with open_target(output) as stream:
         if format_ not in SOUND_FORMATS:
             write_columns(stream, columns, format_)
             return []
         times = columns["t"]
-        hertz = round(rate or (1 / times[1] if len(times) > 1 else 1))
+        hertz = round(rate := rate or (1 / times[1] if len(times) > 1 else 1))
         if not 1 <= hertz < 2**31:
             raise ParameterError(f"audio cannot have a rate of {hertz} Hz; give --rate 44100")
         writer = open_writer(stream, format_, SampleFormat(FLOAT, 1, hertz, 4, 32), hertz, len(times))
         writer.write(writer.prepare(columns["signal"][None]))
         writer.close()
     loud = np.abs(columns["signal"]).max() > 1
-    return (
+    return rounded_rate(rate) + (
         ["the signal passes full scale, and " + ("was clipped" if writer.clipped else "a player will clip it")]
         if loud
         else []
@@ -65,7 +67,7 @@ def write_signal(columns: Mapping[str, Array], output: str, to: str | None, rate
 
 def write_columns(stream: IO[bytes], columns: Mapping[str, Any], format_: str | None) -> None:
     """A tidy table; CSV unless `format_` names another."""
-    writer = TidyWriter(stream, format_ if format_ and format_ in TABLE_FORMATS else "csv")
+    writer = TidyWriter(stream, format_ or "csv", guarded=True)
     starts = range(0, max(len(next(iter(columns.values()))), 1), _ROWS)
     for part in in_order(
         lambda at: writer.prepare([(name, v[at : at + _ROWS]) for name, v in columns.items()]), starts
@@ -79,7 +81,7 @@ def write_rows(stream: IO[bytes], rows: Sequence[Mapping[str, Any]], names: Sequ
 
     def column(values: list[Any]) -> Any:
         if any(isinstance(value, str) for value in values):
-            return arrow.texts([value or "" for value in values])
+            return arrow.texts([printable(value or "") for value in values])
         return np.array(values, float)
 
     write_columns(stream, {name: column([row[name] for row in rows]) for name in names}, format_)

@@ -28,4 +28,4 @@ def inspect(job: Job) -> dict[str, Any]:
             axis |= {"scale": "log"} if line.logarithmic else {}
     axis = {"column": feed.axis_name, **axis, "dates": feed.dates}
     series = [{"group": feed.group_name(code), "samples": count} for code, count in counts.items()]
-    return document.build(job.input, feed.found, axis, [], feed.warnings, feed.columns) | {"series": series}
+    return document.build(job.input, feed.found, axis, [], feed.cautions(), feed.columns) | {"series": series}

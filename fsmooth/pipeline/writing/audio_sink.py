@@ -9,7 +9,8 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
-from fsmooth.formats.audio.recording import AudioWriter, Recording, open_writer
+from fsmooth.formats.audio.recording import Recording
+from fsmooth.formats.audio.writers import AudioWriter, open_writer
 from fsmooth.pipeline.frame import Frame, Smoothed
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.audio_feed import AudioFeed
@@ -51,7 +52,9 @@ class AudioSink(Sink):
             raise DataError(
                 f"a rate of {rate:.6g} Hz cannot be stored as audio; give -x none with --rate, or write a table"
             )
-        return open_writer(self._stream, self._container, source, round(rate), frames)
+        writer = open_writer(self._stream, self._container, source, round(rate), frames)
+        writer.warnings += rounded_rate(rate)
+        return writer
 
     def _render(self, writer: AudioWriter, smoothed: Smoothed) -> Any:
         frame, count = smoothed.frame, self.job.request.resample
@@ -75,4 +78,12 @@ class AudioSink(Sink):
         assert self._writer
         self._writer.close()
         clipped = self._writer.clipped
-        return [f"{clipped:,} samples passed full scale and were clipped; lower the level first"] if clipped else []
+        overflow = f"{clipped:,} samples passed full scale and were clipped; lower the level first"
+        return self._writer.warnings + [overflow] * bool(clipped)
+
+
+def rounded_rate(rate: float) -> list[str]:
+    """A warning, unless the rate is whole but for the last digits of an axis."""
+    if abs(rate - round(rate)) <= 1e-4 * rate:
+        return []
+    return [f"audio has a whole rate, so {rate:.6g} Hz is stored as {round(rate)} Hz, and its times are off by that"]

@@ -56,7 +56,7 @@ class Ledger:
             )
         return self._accounts[key]
 
-    def report(self, warnings: Sequence[str], in_blocks: bool) -> dict[str, Any]:
+    def report(self, warnings: Sequence[str], keeps_form: bool, in_blocks: bool) -> dict[str, Any]:
         job, feed = self._job, self._feed
         accounts = [account for _, account in sorted(self._accounts.items())]
         notes = [note for account in accounts for note in account.notes]
@@ -75,7 +75,12 @@ class Ledger:
         ]
         signals = [account.entry(job.method, job.arguments(), in_blocks) for account in accounts] if job.assess else []
         return document.build(
-            job.input, feed.found, axis, signals, [*feed.warnings, *self._warnings, *empty, *warnings], feed.columns
+            job.input,
+            feed.found,
+            axis,
+            signals,
+            [*feed.cautions(keeps_form), *self._warnings, *empty, *warnings],
+            feed.columns,
         )
 
     def chart(self, smoothed: Smoothed) -> Chart:
@@ -88,7 +93,7 @@ class Ledger:
                 layers["reference"] = part.reference[signal]
             if self._job.request.confidence:
                 layers |= {"lower": own[-2], "upper": own[-1]}
-            x, note = part.axis(feed.rate), smoothed.outcomes[signal, code].note
+            x, note = part.axis(feed.rate) + float(feed.origin), smoothed.outcomes[signal, code].note
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
             chart.append(

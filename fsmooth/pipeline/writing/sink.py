@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.errors import ParameterError
-from fsmooth.formats.target import extension
+from fsmooth.formats.extensions import SOUND_FORMATS, TABLE_FORMATS, format_to_write, named_format
 from fsmooth.pipeline.frame import Smoothed
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.feed import Feed
@@ -16,30 +15,12 @@ from fsmooth.pipeline.reading.feed import Feed
 Task = Callable[[], Callable[[], object]]
 """Work for any thread. It returns the step that must then be done in order."""
 
-SOUND_FORMATS = ("wav", "flac", "ogg")
-TABLE_FORMATS = ("csv", "tsv", "jsonl", "parquet", "npy")
-_UNWRITTEN = (
-    "xlsx",
-    "xls",
-    "png",
-    "jpg",
-    "jpeg",
-    "tif",
-    "tiff",
-    "mp3",
-    "aif",
-    "aiff",
-    "m4a",
-    "opus",
-    "json",
-    "pdf",
-    "svg",
-)
-
 
 @dataclass
 class Sink(ABC):
     job: Job
+    keeps_form = False
+    """Whether the lines of a text table that are no rows are written too."""
 
     @abstractmethod
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]: ...
@@ -77,19 +58,19 @@ def resampled(smoothed: Smoothed, count: int) -> Iterator[tuple[int, Array, list
 
 
 def output_format(job: Job, feed: Feed) -> str | None:
-    """From `--to`, the output's extension, or else the input. None keeps the form of a text table."""
-    kind, suffix, own = feed.found["type"], extension(job.writing.output), extension(job.input)
-    if job.writing.to:
-        return job.writing.to
-    if kind == "text" and suffix in ("csv", "tsv"):
-        converts = feed.found["delimiter"] != "\t" if suffix == "tsv" else own == "tsv"
-        return suffix if converts and suffix != own else None
-    if suffix in ("jsonl", "ndjson") or (suffix == "json" == own and kind == "jsonl"):
-        return None if kind == "jsonl" else "jsonl"
-    if suffix in SOUND_FORMATS + TABLE_FORMATS and not (kind == "pairs" and suffix == own):
-        return suffix
-    if suffix in _UNWRITTEN and not (feed.audio and suffix == own):
-        raise ParameterError(
-            f"this input is not written as .{suffix}; use one of {', '.join(TABLE_FORMATS + SOUND_FORMATS)}"
-        )
-    return {"text": None, "jsonl": None, "pairs": None, "excel": "csv"}.get(kind, kind)
+    """From `--to`, the output's name, or else the input. None keeps the form of a text table."""
+    kind, named, own = feed.found["type"], named_format(job.writing.output), named_format(job.input)
+    lines = kind in ("text", "jsonl", "pairs")
+    if not job.writing.to and lines:
+        # Instruments save text under any name, even .xls; the output may have the name that the input had.
+        if named in (None, "txt") or (named == own and named not in ("wav", "flac", "ogg", "parquet", "npy")):
+            return None
+        if (kind, named) == ("jsonl", "jsonl"):
+            return None
+        if kind == "text" and named in ("csv", "tsv"):
+            return named if (feed.found["delimiter"] != "\t" if named == "tsv" else own == "tsv") else None
+    if not job.writing.to and feed.audio and named == own and named not in TABLE_FORMATS + SOUND_FORMATS:
+        return kind
+    return format_to_write(job.writing.output, job.writing.to, TABLE_FORMATS + SOUND_FORMATS) or {"excel": "csv"}.get(
+        kind, kind
+    )

@@ -5,13 +5,12 @@ from functools import partial
 from typing import IO, Any
 
 import numpy as np
-import pyarrow as pa
 
 from fsmooth.arrays import Array
 from fsmooth.errors import ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.table import Edit, Rewritable, Table
-from fsmooth.formats.text import dates
+from fsmooth.formats.text import stamps
 from fsmooth.formats.text.table import TextTable
 from fsmooth.formats.tidy import Columns, TidyWriter, quote, text_rows
 from fsmooth.pipeline.frame import Smoothed
@@ -30,7 +29,9 @@ class TableSink(Sink):
         super().__init__(job)
         self._feed, self._stream, self._started = feed, stream, False
         unnamed = not any(column.written for column in feed.table.columns)
-        self._tidy = TidyWriter(stream, format_, job.writing.precision, unnamed) if format_ else None
+        guarded, like = feed.found["type"] == "excel", feed.table.stored
+        self._tidy = TidyWriter(stream, format_, job.writing.precision, unnamed, guarded, like) if format_ else None
+        self.keeps_form = not format_
         self._edits: list[Edit] = []
 
     def edits(self, smoothed: Smoothed) -> list[Edit]:
@@ -67,11 +68,7 @@ class TableSink(Sink):
 
     def _render(self, part: Table, edits: Sequence[Edit]) -> Any:
         if self._tidy:
-            return partial(
-                self._tidy.write,
-                self._tidy.prepare(self._tidy_columns(part, edits, self._tidy.typed)),
-                getattr(part, "metadata", None),
-            )
+            return partial(self._tidy.write, self._tidy.prepare(self._tidy_columns(part, edits, self._tidy.typed)))
         assert isinstance(part, Rewritable)
         text = part.rewritten(edits, self.job.writing.precision)
 
@@ -97,7 +94,9 @@ class TableSink(Sink):
                 and axis
                 and axis.columns == (column,)
             ):
-                columns.append((column.name, _timestamps(part.seconds([column]))))
+                columns.append(
+                    (column.name, stamps.timestamps(part.seconds([column]), self._feed.origin, self._feed.zone))
+                )
             else:
                 columns.append((column.name, part.plain(column, typed)))
         return columns + [(edit.name, edit.values) for edit in edits if edit.name]
@@ -118,7 +117,8 @@ class NewTableSink(Sink):
         self._feed, self._stream, self._row = feed, stream, 0
         if format_ is None and isinstance(feed, TableFeed) and not isinstance(feed.table, TextTable):
             format_ = "jsonl" if feed.found["type"] == "jsonl" else "csv"
-        self._tidy = TidyWriter(stream, format_, job.writing.precision) if format_ else None
+        guarded = feed.found["type"] == "excel"
+        self._tidy = TidyWriter(stream, format_, job.writing.precision, guarded=guarded) if format_ else None
 
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]:
         parts = self._resampled(smoothed) if self.job.request.resample else [self._samples(smoothed)]
@@ -159,22 +159,23 @@ class NewTableSink(Sink):
     def _resampled(self, smoothed: Smoothed) -> Iterator[Columns]:
         feed, count = self._feed, self.job.request.resample or 0
         for code, axis, curves in resampled(smoothed, count):
-            times = arrow.from_numpy(axis)  # As an Arrow array, it escapes --precision.
-            if feed.dates:
-                times = _timestamps(axis) if self._tidy and not self._tidy.textual else dates.to_text(axis)
-            columns = [(feed.axis_name or "t", times)] if feed.axis_name or feed.rate else []
+            columns = [(feed.axis_name or "t", self._times(axis))] if feed.axis_name or feed.rate else []
             if isinstance(feed, TableFeed) and feed.group_name(code) is not None:
                 label = arrow.take(arrow.texts([feed.group_name(code) or ""]), np.zeros(count, int))
                 columns.insert(0, (feed.group_title, label))
             yield [*columns, *zip(feed.names, curves)]
 
+    def _times(self, axis: Array) -> Any:
+        """As an Arrow array, which escapes --precision."""
+        feed = self._feed
+        if feed.dates:
+            times = stamps.timestamps(axis, feed.origin, feed.zone)
+            return times if self._tidy and not self._tidy.textual else stamps.to_text(times)
+        if 2**53 < feed.origin < 2**63 - axis[-1]:
+            return arrow.from_numpy(np.rint(axis).astype(np.int64) + feed.origin)
+        return arrow.from_numpy(axis + feed.origin)
+
     def close(self) -> list[str]:
         if self._tidy:
             self._tidy.close()
         return []
-
-
-def _timestamps(seconds: Array) -> Any:
-    return arrow.from_numpy(np.rint(np.nan_to_num(seconds) * 1e6).astype(np.int64), ~np.isnan(seconds)).view(
-        pa.timestamp("us")
-    )

@@ -1,0 +1,123 @@
+"""Recordings that libsndfile decodes. What it gives is checked against what the file holds."""
+
+import mmap
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+import soundfile
+
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError
+from fsmooth.formats.audio import extras
+from fsmooth.formats.audio.framing import Bytes, id3_length, mpeg_frames, ogg_pages
+from fsmooth.formats.audio.pcm import FLOAT, INTEGER, SampleFormat
+from fsmooth.formats.audio.recording import Recording
+from fsmooth.formats.audio.riff import Riff
+
+STRETCH = 2**16
+_MPEG_PADDING = 4 * 1152  # The most that a header frame, the coder's delay and its padding add.
+_PLACEHOLDER = 0x7F000000
+_SHORT_CHUNK = re.compile(r"(?m)^\s*(?:SSND|BODY|data|riff|Data Size)\s*: (\d+) \(should be (\d+)\)")
+_REMEDY = "convert it to WAV with ffmpeg"
+
+
+class Sequential(soundfile.SoundFile):
+    """soundfile seeks after each read and write, which restarts an MP3 decoder and fails in a FLAC of no length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def decoder(file: IO[bytes]) -> Sequential:
+    # Given a Python file, it would print the traceback of any failed seek, and of an interrupt.
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    return Sequential(os.dup(file.fileno()))
+
+
+def mapped(file: IO[bytes]) -> mmap.mmap:
+    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+def count_frames(file: Sequential) -> int:
+    """Those that are left, by decoding them."""
+    return sum(iter(lambda: len(file.read(STRETCH, "int16")), 0))
+
+
+def whole_bits(subtype: str) -> int | None:
+    """The bits that a sample is rounded to. Floats and perceptual coders have none, and may pass full scale."""
+    if subtype in ("FLOAT", "DOUBLE", "VORBIS", "OPUS") or subtype.startswith("MPEG"):
+        return None
+    exact = re.fullmatch(r"(?:PCM|ALAC|DWVW)_[SU]?(\d+)", subtype)
+    return int(exact[1]) if exact else 16
+
+
+class LibraryRecording(Recording):
+    """`bit_rate` is the mean of a perceptual coder. `riff` is given for a compressed WAV."""
+
+    def __init__(self, stream: IO[bytes], cleanup: ExitStack, riff: Riff | None = None) -> None:
+        super().__init__()
+        self.bit_rate: float | None = None
+        self._taken = 0
+        try:
+            with decoder(stream) as file, mapped(stream) as data:
+                self._describe(file)
+                self.frames = self._checked_length(file, data)
+                tags = file.copy_metadata()
+                self.extras = extras.of_riff(riff) if riff else extras.of_container(self.container, data, tags)
+            self._file = cleanup.enter_context(decoder(stream))
+        except soundfile.LibsndfileError as error:
+            raise DataError(f"this audio cannot be read ({error.error_string}); {_REMEDY}") from error
+
+    def _describe(self, file: Sequential) -> None:
+        self.container, self.subtype, bits = file.format.lower(), file.subtype, whole_bits(file.subtype)
+        width = 8 if self.subtype == "DOUBLE" else -(-(bits or 32) // 8)
+        self.format = SampleFormat(INTEGER if bits else FLOAT, file.channels, file.samplerate, width, 8 * width)
+
+    def _checked_length(self, file: Sequential, data: Bytes) -> int:
+        """The header's length where the file bears it out, and else what decoding gives."""
+        frames = file.frames if file.frames < 2**40 else count_frames(file)
+        if self.container == "mp3":
+            held = mpeg_frames(data)
+            self.bit_rate = 8 * held.size * file.samplerate / held.samples if held.samples else None
+            declared = bool(re.search(b"Xing|Info|VBRI", data[(start := id3_length(data)) : start + 60]))
+            if declared and frames > held.samples > 0:
+                self._warn_if_short(frames, held.samples)
+            if (not declared or frames > held.samples) and file.frames < 2**40:
+                frames = count_frames(file)
+            if frames < held.samples - _MPEG_PADDING:
+                self.warnings.append(
+                    f"only the first {frames:,} of about {held.samples:,} frames were read, since this MP3 is several "
+                    f"joined, or does not give its length; for all of them, {_REMEDY}"
+                )
+        elif self.container == "ogg":
+            self.bit_rate = 8 * len(data) * file.samplerate / max(frames, 1)
+            self.warnings += _ogg_faults(data)
+        elif (short := _SHORT_CHUNK.search(file.extra_info)) and int(short[2]) + 1 < int(short[1]) < _PLACEHOLDER:
+            self._warn_if_short(frames * int(short[1]) // max(int(short[2]), 1), frames)
+        return frames
+
+    def read(self, frames: int, dtype: type) -> Array:
+        parts: list[Array] = [np.zeros((0, self.format.channels), dtype)]
+        try:
+            while frames > 0 and len(part := self._file.read(min(frames, STRETCH), np.dtype(dtype).name, True)):
+                parts.append(part)
+                frames, self._taken = frames - len(part), self._taken + len(part)
+        except soundfile.LibsndfileError as error:
+            raise DataError(f"this audio is damaged or cut off ({error.error_string}); {_REMEDY}") from error
+        if frames > 0:
+            self._warn_if_short(self.frames or 0, self._taken)
+        return np.ascontiguousarray(np.concatenate(parts).T)
+
+
+def _ogg_faults(data: Bytes) -> Iterator[str]:
+    streams, ended = 0, False
+    for page in ogg_pages(data):
+        streams, ended = streams + (page.first and (ended or not streams)), page.last
+    if streams > 1:
+        yield f"this Ogg is {streams} recordings joined, and only the first was read; for all of them, {_REMEDY}"
+    elif not ended:
+        yield "the file is cut off: its last page is missing"
