@@ -7,6 +7,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
+from fsmooth.errors import DataError
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.reading.noise_sample import NoiseSample
 from fsmooth.pipeline.reading.timeline import Timeline
@@ -94,6 +95,8 @@ class Smoothing:
     wraps: Sequence[Wrap | None] = ()
 
     def __call__(self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None) -> Smoothed:
+        if frame.x is not None and len(frame) and not np.isfinite(frame.x).any():
+            raise DataError("the axis has no values; choose another with -x, or give -x none")
         groups = {code: (rows, frame[rows]) for code, rows in frame.by_group()}
         timelines = {
             code: Timeline.of(part.x, len(part), self.rate, self.method.scale) for code, (_, part) in groups.items()

@@ -109,3 +109,10 @@ def test_a_wav_too_large_for_its_header_becomes_rf64(shell, source):
     shell(f"python -c '{program}' spline --lambda 0 -o out.wav {source}")
     assert soundfile.info("out.wav").format == "RF64"
     assert np.array_equal(soundfile.read("out.wav", dtype="int16")[0], samples)
+
+
+@needs_ffmpeg
+def test_an_mp3_of_a_low_bit_rate_keeps_its_length(run, changing):
+    ffmpeg("-i", "source.wav", "-b:a", "32k", "in.mp3")
+    run(*PASS, "in.mp3", "-o", "out.mp3")
+    assert len(decoded("out.mp3", 1)) == len(decoded("in.mp3", 1))

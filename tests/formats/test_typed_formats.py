@@ -73,3 +73,12 @@ def test_a_workbook_with_a_title_and_a_cover_sheet(run):
     result = run("spline", "--lambda", 9, "in.xlsx")
     assert result.table["y"] == pytest.approx(SMOOTH)
     assert (result.report["format"]["sheet"], result.report["axis"]["step"]) == ("readings", 60)
+
+
+def test_lists_and_a_group_without_times_pass_through(run):
+    times = np.where(np.arange(60) < 50, np.arange(60) % 25, np.nan)
+    frame = pd.DataFrame({"t": times, "site": list("a" * 25 + "b" * 25 + "c" * 10), "y": Y, "raw": [[1, 2]] * 60})
+    frame.to_parquet("in.parquet")
+    for more in ([], ["-g", "site"]):
+        run("spline", "--lambda", 0, "in.parquet", "-o", "out.parquet", *more)
+        pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), pd.read_parquet("in.parquet"))

@@ -134,7 +134,9 @@ def _quality(subtype: str, bit_rate: float | None, rate: int, form: SampleFormat
     """libsndfile's settings for about the input's bit rate, and no less. Its own are for a small file."""
     if subtype == "MPEG_LAYER_III":
         rates = KILOBITS[1 if rate >= 32000 else 2, 3][: 8 if rate < 16000 else None]
-        wanted = next((own for own in rates if 1010 * own >= (bit_rate or 96_000 * form.channels)), rates[-1])
+        # In a frame of under 200 bytes there is no room for the tag that trims the coder's delay.
+        least = max(bit_rate or 96_000 * form.channels, 1600 * rate / (1152 if rate >= 32000 else 576))
+        wanted = next((own for own in rates if 1010 * own >= least), rates[-1])
         level = max(rates[-1] - wanted - 0.5, 0) / (rates[-1] - rates[0])
         return {"bitrate_mode": "CONSTANT", "compression_level": level}
     if subtype == "VORBIS" and bit_rate:

@@ -223,4 +223,8 @@ def _spread(stamps: Array, tick: float) -> Array:
 
 
 def codes_of(table: Table, column: Column) -> Array:
-    return arrow.factorise(table.strings(column))[0]
+    """A column of lists or records parts nothing."""
+    try:
+        return arrow.factorise(table.strings(column))[0]
+    except DataError:
+        return np.zeros(len(table), int)

@@ -34,7 +34,7 @@ class Timeline:
             return cls._along(x, None, scale)
         known = np.isfinite(x)
         if not known.any():
-            raise DataError("the axis has no values; choose another with -x, or give -x none")
+            return cls(Layout(0.0, 1.0, 0, None), x[known], np.full(rows, -1))
         times, inverse = np.unique(x[known], return_inverse=True)
         slots = np.full(rows, -1)
         slots[known] = inverse
