@@ -56,6 +56,7 @@ quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
 	$(BIN)/python tests/benchmarks/quality.py
 	$(BIN)/python tests/benchmarks/calibration.py
+	$(BIN)/python tests/benchmarks/fields.py $(DATA)
 	$(BIN)/python tests/benchmarks/sound.py $(RECORDINGS)
 
 samples: $(VENV)/with-plot

@@ -9,7 +9,7 @@ These arguments mean the same everywhere:
 - `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
 - `fill`: give missing values the fitted one.
 - `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
-- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`: as the options of those names.
+- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
 """
 
 from collections.abc import Sequence
@@ -84,6 +84,8 @@ def fejer(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """Fejér means: wave number k keeps 1 - k/n of itself, so the result never leaves the input's range.
 
@@ -99,7 +101,7 @@ def fejer(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
 def mu(
@@ -120,6 +122,8 @@ def mu(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """The mean of the first n Fejér means: wave number k keeps 1 - k/n - (k/n)(h_n - h_k).
 
@@ -135,7 +139,7 @@ def mu(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
 def l1(
@@ -160,6 +164,8 @@ def l1(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
 
@@ -181,11 +187,13 @@ def l1(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
+    request = Request(fill, derivative, None, resample, wrap, min, max)
     if grid:
+        request.check(method)
         if any(option is not None for option in (x, rate, weights, derivative, resample, wrap)):
             raise ParameterError("grid takes no x, rate, weights, derivative, resample or wrap; drop them")
-        return Result(**smooth_matrix(method, y, fill))
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, None, resample, wrap))
+        return Result(**smooth_matrix(method, y, request))
+    return _apply(method, y, x, rate, weights, request)
 
 
 def spline(
@@ -198,6 +206,8 @@ def spline(
     reduction: float | None = None,
     operator: Sequence[float] | None = None,
     robust: bool = False,
+    monotone: Literal["increasing", "decreasing"] | None = None,
+    baseline: bool = False,
     cutoff: float | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
@@ -210,8 +220,10 @@ def spline(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
-    """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2 unless given.
+    """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2, or suits the derivative.
 
     >>> spline([0.0, 1.0, float("nan"), 10.0, 11.0], x=[0, 1, 2, 10, 11], fill=True).values.round(9) + 0
     array([ 0.,  1.,  2., 10., 11.])
@@ -223,13 +235,15 @@ def spline(
         reduction=reduction,
         operator=operator,
         robust=robust,
+        monotone=monotone,
+        baseline=baseline,
         cutoff=cutoff,
         period=period,
         edges=edges,
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
 def phlst(
@@ -252,6 +266,8 @@ def phlst(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """A polynomial plus n sines, cosines or whole cycles.
 
@@ -269,7 +285,7 @@ def phlst(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
 def harmonics(
@@ -290,6 +306,8 @@ def harmonics(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """A few sinusoids at free frequencies. `details["components"]` lists them.
 
@@ -308,7 +326,7 @@ def harmonics(
         noise_model=noise_model,
         axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap))
+    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
 def local(
@@ -327,6 +345,8 @@ def local(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """Shrinkage in sliding cosine windows, for signals that change character.
 
@@ -337,7 +357,9 @@ def local(
     True
     """
     method = Local(noise=noise, strength=strength, noise_model=noise_model, axis_scale=axis_scale)
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap), noise_sample)
+    return _apply(
+        method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max), noise_sample
+    )
 
 
 def auto(
@@ -357,6 +379,8 @@ def auto(
     noise_model: NoiseModel = "auto",
     axis_scale: AxisScale = "auto",
     wrap: float | str | None = None,
+    min: float | None = None,
+    max: float | None = None,
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
 
@@ -367,4 +391,6 @@ def auto(
     array([0., 0., 1., 1.])
     """
     method = Auto(noise=noise, strength=strength, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale)
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap), noise_sample)
+    return _apply(
+        method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max), noise_sample
+    )

@@ -71,10 +71,15 @@ def say_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def say_duration(seconds: float) -> str:
+def say_duration(seconds: float, digits: int = 4) -> str:
     """A duration in the largest unit that keeps it at 2 or more."""
+    unit, size = unit_of_duration(seconds)
+    return f"{seconds / size:.{digits}g} {unit}"
+
+
+def unit_of_duration(seconds: float) -> tuple[str, float]:
     unit = next((unit for unit in ("y", "d", "h", "min") if seconds >= 2 * _SECONDS[unit]), "s")
-    return f"{seconds / _SECONDS[unit]:.4g} {unit}"
+    return unit, _SECONDS[unit]
 
 
 def printable(text: str) -> str:

@@ -111,6 +111,30 @@ def test_the_derivative_of_a_spectrum(shell, rng):
     assert pd.read_csv("slope.csv")["y_d1"].to_numpy() == pytest.approx(-2 * (wavelength - 550) / 900 * peak, abs=0.003)
 
 
+def test_the_baseline_of_a_spectrum(shell, rng):
+    peaks = np.exp(-(((T - 1) / 0.02) ** 2)) + np.exp(-(((T - 2.2) / 0.03) ** 2))
+    Path("spectrum.csv").write_text(csv(shift=T, y=np.exp(-T) + peaks + rng.normal(0, 0.005, 3000)))
+    recipe(shell, "Take a spectrum's baseline off")
+    assert pd.read_csv("corrected.csv")["y"].to_numpy() == pytest.approx(peaks, abs=0.025)
+
+
+def test_an_acceleration(shell, rng):
+    Path("track.csv").write_text(csv(t=(t := T[:900:10]), y=4 * t - 4.9 * t**2 + rng.normal(0, 0.002, 90)))
+    recipe(shell, "Get an acceleration from positions")
+    table = pd.read_csv("acceleration.csv")
+    assert table["y_d2"].to_numpy() == pytest.approx(-9.8, abs=0.3)
+    assert ((table["y_d2_lower"] < -9.8) & (table["y_d2_upper"] > -9.8)).mean() > 0.8
+
+
+def test_a_stars_period(shell, rng):
+    mjd = 51000 + np.sort(rng.choice(2000, 60, replace=False)) + rng.normal(0, 0.05, 60)
+    phase = 2 * np.pi * mjd / 0.6123
+    mag = 17 + 0.3 * np.sin(phase) + 0.14 * np.sin(2 * phase) + rng.normal(0, 0.02, 60)
+    Path("star.csv").write_text(csv(mjd=mjd, mag=mag))
+    recipe(shell, "Find a variable star's period")
+    assert pd.read_csv("tones.csv")["period"][0] == pytest.approx(0.6123, abs=1e-4)
+
+
 def test_the_tides(shell, rng):
     hours = np.arange(1500)
     level = 2 + np.sin(2 * np.pi * hours / 12.42) + 0.3 * np.sin(2 * np.pi * hours / 23.93) + rng.normal(0, 0.05, 1500)
@@ -131,4 +155,4 @@ def test_failing_a_build(offset, status, shell, rng):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 7 and all(title in Path(__file__).read_text() for title in RECIPES)
+    assert len(RECIPES) == 10 and all(title in Path(__file__).read_text() for title in RECIPES)

@@ -36,7 +36,12 @@ mu_options = combine(
     choice("--variant", among="mean bandpass", help="The mean of Fejér means, or the band-pass that its paper prints."),
 )
 spline_options = combine(
-    option("--order", type=int, metavar="V", help="The difference that is penalised, from 1 to 6.  [default: 2]"),
+    option(
+        "--order",
+        type=int,
+        metavar="V",
+        help="The difference that is penalised, from 1 to 6. Default: 2; with no strength, 2 above --derivative.",
+    ),
     option("--lambda", "lambda_", type=float, metavar="L", help="The penalty, per sample (Whittaker's convention)."),
     option(
         "--alpha", type=float, metavar="A", help="The penalty in the axis's units: lambda = alpha step^(1 - 2 order)."
@@ -86,6 +91,8 @@ def auto(**options: Any) -> None:
     "spline",
     spline_options,
     option("--robust", is_flag=True, help="Give outliers no weight."),
+    choice("--monotone", among="increasing decreasing", default=None, help="A fit that never turns back."),
+    option("--baseline", is_flag=True, help="The curve under the peaks; --residual gives the corrected signal."),
     strength,
     edges("free"),
 )

@@ -163,6 +163,8 @@ results = _section(
     ("--derivative", "K", "Write the K-th derivative, in the axis's units.", {"type": int}),
     ("--confidence", "LEVEL", "Add NAME_lower and NAME_upper, at a level such as 0.95.", {"type": float}),
     ("--resample", "N", "Write the fitted curve at N evenly spaced points.", {"type": int}),
+    ("--min", "V", "Hold the result at or above this value.", {"type": float}),
+    ("--max", "V", "Hold the result at or below this value.", {"type": float}),
     ("--fill", None, "Give missing cells the fitted value."),
     ("--precision", "DIGITS", "Significant digits. Default: as many as read back exactly.", {"type": int}),
 )

@@ -17,6 +17,7 @@ from fsmooth.engine.noise.model import Noise, Spikes, is_noiseless
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.sound.hiss import is_sound
 from fsmooth.methods.base import Fit, Method, check_number
+from fsmooth.methods.slopes import with_slopes
 
 _FEWEST = 8
 _FARTHEST = 5.5  # Deviations of its own noise that a sample may move. One in thirty million is further out.
@@ -121,6 +122,9 @@ class Adaptive(Method):
         share = float(np.mean(finding.excess**2))
         risk = fit.risk._replace(variance=fit.risk.variance + share * (noise.sigma**2 - fit.risk.variance), bias=0.0)
         return replace(fit, values=values, curve=curve, risk=risk)
+
+    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        return with_slopes(fit, samples, fit.noise or noise, self.derivative) if self.derivative and noise else fit
 
     def _nothing_to_do(self, samples: Samples, assumed: Noise, noise: Noise) -> str | None:
         if len(samples) < _FEWEST:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from fsmooth import limits
 from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.linear.smoother import Edges, basis_of
@@ -53,6 +55,18 @@ class Fit:
     """What the values are held within."""
     smoothness: float = math.inf
     """The highest derivative that the curve has."""
+    denoises: bool = True
+    """Whether the values stand for the clean signal, as those of a baseline do not."""
+
+    def within(self, low: float, high: float) -> "Fit":
+        """Held within these bounds, and level where it rests on one."""
+
+        def curve(at: Array, k: int) -> Array:
+            values = self.curve(at, 0)
+            return np.where((low <= values) & (values <= high), self.curve(at, k), 0) if k else values.clip(low, high)
+
+        bounds = np.clip(self.bounds, low, high).tolist()
+        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=(bounds[0], bounds[1]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +81,8 @@ class Method(ABC):
 
     noise_model: str = "auto"
     axis_scale: str = "auto"
+    derivative: int | None = None
+    """The one that is wanted, which the choices are to suit."""
 
     def __post_init__(self) -> None:
         check_choice("--noise-model", self.noise_model, ("auto", "white", "correlated"))
@@ -115,6 +131,10 @@ class Method(ABC):
                 break
         return fit
 
+    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        """What is done to a fit once it has passed its audit."""
+        return fit
+
     @property
     def gives_bands(self) -> bool:
         """Whether simulation has shown its confidence bands to be honest."""
@@ -135,9 +155,14 @@ class Method(ABC):
         """Whether it takes the record for one period, and so needs all of it at once."""
         return False
 
+    @property
+    def whole_option(self) -> str | None:
+        """An option of its own that needs all of the record at once."""
+        return "--edges periodic" if self.joins_ends else None
+
     def for_block(self, share: float) -> Self | None:
         """The method that does to a block, of this share of the record, what this one does to all of it."""
-        return None if self.joins_ends else self
+        return None if self.whole_option else self
 
     def sweep(self, length: int) -> tuple[str, Sequence[Any]]:
         """The field that sets the strength, and values to try on a record of `length`, the strongest first."""

@@ -17,10 +17,9 @@ class Checked(NamedTuple):
 
 
 def fit_checked(method: Method, samples: Samples, noise: Noise | None) -> Checked:
-    fit = method.fit(samples, noise)
-    if noise is None or method.has_strength or samples.audio or noise.given or len(samples) < 16:
-        return Checked(fit)
-    noise = fit.noise or noise
-    if finding := method.audit(samples, noise, fit):
-        return Checked(replace(method.gentler(samples, noise, fit, finding), noise=noise), finding)
-    return Checked(fit)
+    fit, finding = method.fit(samples, noise), None
+    if noise and not (method.has_strength or samples.audio or noise.given or len(samples) < 16) and fit.denoises:
+        noise = fit.noise or noise
+        if finding := method.audit(samples, noise, fit):
+            fit = replace(method.gentler(samples, noise, fit, finding), noise=noise)
+    return Checked(method.finish(samples, noise, fit), finding)

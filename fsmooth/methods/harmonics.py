@@ -20,6 +20,8 @@ from fsmooth.methods.base import Fit, Method, check_count, check_number
 from fsmooth.methods.spline import Spline
 
 _DRIFT_ORDER = 3
+_RESOLVED = 0.95  # Cycles per record between two tones, from which neither draws on the other.
+_PINNED = 8  # Standard errors that the amplitudes of closer tones must have.
 _ERRORS = ("frequency_se", "amplitude_se", "phase_deg_se")
 COMPONENT_KEYS = ("frequency", "period", "amplitude", "phase_deg", "residual_rmse", *_ERRORS)
 
@@ -73,16 +75,33 @@ class Harmonics(Method):
         low, high = max(self.band[0] * duration, margin), self.band[1] * duration
         return low, max(min(high, highest) if samples.on_lattice else high, low)
 
-    def _fit_jointly(self, samples: Samples, noise: Noise | None) -> Fit:
-        band, fitter = self._cycles(samples, 0.25), ToneFitter(samples)
+    def _search(
+        self, samples: Samples, y: Array, band: tuple[float, float], least_floor: float
+    ) -> tuple[ToneFitter, Periodogram, Tones]:
+        """Two close tones can also mimic one that wavers. Unless the data pin both down, all are kept a cycle apart."""
         finest = 8 if samples.size <= 2**15 else 2
-        periodogram = Periodogram(samples, band, min(self.resolution or min(finest, 4), finest), _least_floor(noise))
-        mean = float(samples.y.mean())
-        y = samples.y - mean
+        resolution = min(self.resolution or min(finest, 4), finest)
+        fitter, periodogram = ToneFitter(samples), Periodogram(samples, band, resolution, least_floor)
         tones = find_tones(fitter, periodogram, y, band, self.terms)
+        if _has_unresolved_pair(fitter, tones, periodogram):
+            fitter = ToneFitter(samples, closest=_RESOLVED)
+            periodogram = Periodogram(samples, band, resolution, least_floor, _RESOLVED)
+            tones = find_tones(fitter, periodogram, y, band, self.terms)
+        return fitter, periodogram, tones
+
+    def _fit_jointly(self, samples: Samples, noise: Noise | None) -> Fit:
+        band, mean = self._cycles(samples, 0.25), float(samples.y.mean())
+        y = samples.y - mean
+        fitter, periodogram, tones = self._search(samples, y, band, _least_floor(noise))
         warnings = []
         if self.terms is not None and len(tones) < self.terms:
             warnings.append(f"the data hold only {len(tones)} of the {self.terms} tones asked for")
+        if not len(tones) and self.terms is None and not samples.on_lattice:
+            low, high = (cycles / (samples.size * samples.step) for cycles in band)
+            warnings.append(
+                f"no tone stands out at frequencies from {low:.3g} to {high:.3g}, a period of {1 / high:.3g}; uneven "
+                f"times can show faster ones, so give --band {low:.3g}:{high * np.clip(2**19 / band[1], 2, 100):.3g}, or -n 1 for the best there is"
+            )
         if self.terms is None and len(tones) == most_tones(samples):
             warnings.append(f"stopped at {len(tones)} tones; -n asks for more")
 
@@ -157,6 +176,17 @@ class Harmonics(Method):
             min(3 * terms, len(samples)),
             {"components": components, "offset": 0.0},
         )
+
+
+def _has_unresolved_pair(fitter: ToneFitter, tones: Tones, periodogram: Periodogram) -> bool:
+    close = (np.abs(tones.cycles[:, None] - tones.cycles) < _RESOLVED).sum(axis=1) > 1
+    if not close.any():
+        return False
+    periodogram.measure(tones.residual)
+    listed = zip(
+        close[np.argsort(-np.abs(tones.amplitudes[1:]), kind="stable")], _refined_components(fitter, tones, periodogram)
+    )
+    return any(is_close and tone["amplitude"] < _PINNED * tone["amplitude_se"] for is_close, tone in listed)
 
 
 def _least_floor(noise: Noise | None) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from fsmooth.methods.base import (
     check_count,
     check_number,
 )
+from fsmooth.methods.shapes import fit_baseline, held_monotone
 
 _STIFFEST = 1e200
 
@@ -43,6 +45,8 @@ class Spline(HasEdges, Linear):
     reduction: float | None = None
     operator: Sequence[float] | None = None
     robust: bool = False
+    monotone: str | None = None
+    baseline: bool = False
     edges: Edges = "free"
 
     def __post_init__(self) -> None:
@@ -55,6 +59,14 @@ class Spline(HasEdges, Linear):
         check_at_most_one(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
         if self.reduction is not None and self.cutoff is None and self.period is None:
             raise ParameterError("--reduction is the share of a sine that survives; give that sine's --period too")
+        if self.monotone is not None:
+            check_choice("--monotone", self.monotone, ("increasing", "decreasing"))
+        if (self.monotone or self.baseline) and (self.operator is not None or self.edges != "free"):
+            raise ParameterError("--monotone and --baseline have free edges and no --operator; drop those")
+        if self.baseline and (self.monotone or self.robust):
+            raise ParameterError("--baseline does not go with --monotone or --robust; drop one")
+        if self.baseline and self.order and not self.has_strength:
+            raise ParameterError("--baseline chooses its order with its strength; give --period too, or drop --order")
         if self.operator is not None:
             if self.order is not None:
                 raise ParameterError("--operator replaces the difference of --order; give only one")
@@ -63,14 +75,18 @@ class Spline(HasEdges, Linear):
 
     @property
     def gives_bands(self) -> bool:
-        return True
+        return not self.baseline
+
+    @property
+    def whole_option(self) -> str | None:
+        return "--monotone" if self.monotone else super().whole_option
 
     @property
     def has_strength(self) -> bool:
         return super().has_strength or self.lambda_ is not None or self.alpha is not None
 
     def needs_noise(self, samples: Samples) -> bool:
-        return self.robust or super().needs_noise(samples)
+        return self.robust or self.baseline or super().needs_noise(samples)
 
     @property
     def beliefs(self) -> Beliefs:
@@ -88,6 +104,11 @@ class Spline(HasEdges, Linear):
         return self.gain(samples)[1](frequency)
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        if self.baseline:
+            assert noise
+            cutoff = self._cutoff(self._lambda(samples, None), samples) if self.has_strength else None
+            given = (self._order, 1 / (cutoff * samples.step) if cutoff else 2.0) if self.has_strength else None
+            return fit_baseline(self, samples, noise, given)
         if self.robust:
             assert noise
             return self._fit_robustly(samples, noise)
@@ -125,9 +146,21 @@ class Spline(HasEdges, Linear):
             smoothness=degree,
         )
 
+    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        if not self.monotone:
+            return fit
+        return held_monotone(fit, samples, fit.parameters["order"], fit.parameters["lambda"], self.monotone)
+
+    def resolved(self, samples: Samples, noise: Noise) -> Self:
+        """With its order and its strength chosen."""
+        return self.settle(order=self._order, lambda_=self._lambda(samples, noise))
+
     @property
     def _order(self) -> int:
-        return max(len(self.operator) - 1, 1) if self.operator is not None else self.order or 2
+        """A derivative needs two orders more than its own, or the free ends would flatten it."""
+        if self.operator is not None:
+            return max(len(self.operator) - 1, 1)
+        return self.order or (2 if self.has_strength or not self.derivative else min(self.derivative + 2, 6))
 
     @property
     def _is_difference(self) -> bool:
@@ -164,7 +197,8 @@ class Spline(HasEdges, Linear):
         penalty_range = self._penalty(np.array([0.1 / samples.size, 0.125, 0.25, 0.5]))
         stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
         candidates = np.geomspace(stiffest, loosest, 240)
-        best = spectrum.best(lambda frequency, lambda_: 1 / (1 + lambda_ * self._penalty(frequency)), candidates)
+        search = spectrum.likeliest if self.derivative and noise.sigma > 1e-140 else spectrum.best
+        best = search(lambda frequency, lambda_: 1 / (1 + lambda_ * self._penalty(frequency)), candidates)
         return float(f"{samples.mean_weight * best:.4g}")
 
     def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:

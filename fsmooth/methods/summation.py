@@ -59,13 +59,17 @@ class Summation(HasEdges, Truncated, Linear):
         cutoff = (
             None if half is None or 2 * half > smoother.waves.period else half / smoother.waves.period / samples.step
         )
+        unsuited = (
+            f"{self.name} suits a derivative badly, and its strength was chosen for the values; use spline or auto"
+        )
         return Fit(
             values,
             curve,
             self.settle(terms=terms),
             {"terms": terms, **self.form, "cutoff": cutoff, "edges": self.edges},
             smoother.degrees_of_freedom,
-            warnings=() if smoother.converged else (NOT_CONVERGED,),
+            warnings=[NOT_CONVERGED] * (not smoother.converged)
+            + [unsuited] * bool(self.derivative and not self.has_strength),
             variance_share=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
             respond=lambda probe: smoother.smooth(probe)[0],
         )

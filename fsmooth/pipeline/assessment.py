@@ -1,15 +1,19 @@
 """The noise of one fitted series, the error that is left, and bands."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, moving_mean
+from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.error_estimate import Risk, half_widths, linear_risk, simulated_variance, untouched_risk
 from fsmooth.engine.noise.measure import measure_noise
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.samples import Samples
+from fsmooth.engine.samples import Curve, Samples
 from fsmooth.methods.base import Fit
+
+_LEAST_PASSED = 0.25
 
 
 class Assessment:
@@ -37,10 +41,12 @@ class Assessment:
 
     @cached_property
     def risk(self) -> Risk | None:
-        """None for a recording, whose noise has no one level."""
+        """None for a recording, whose noise has no one level, and for a baseline."""
         samples, fit = self._samples, self._fit
-        if fit.risk or samples.audio:
-            return None if samples.audio else fit.risk
+        if samples.audio or not fit.denoises:
+            return None
+        if fit.risk:
+            return fit.risk
         if fit.degrees_of_freedom is None:
             return untouched_risk(self._overall, len(samples))
         return self._linear_risk
@@ -65,15 +71,37 @@ class Assessment:
         if fit.profile and fit.risk:
             profile = fit.profile()
             return half_widths(fit.risk.rmse**2 * profile / max(float(profile.mean()), 1e-300), level)
-        respond, generator, noise = fit.respond, np.random.default_rng(0), self._overall
+        respond = fit.respond
         assert respond
-        variances = self.noise.variances(samples) if len(self._measured[1]) == len(samples) else None
-        spread = np.sqrt(1 / samples.relative_weights if variances is None or self.noise.spread is None else variances)
-
-        def error() -> Array:
-            if noise.white:
-                return respond(spread * noise.draw(len(samples), generator))
-            return respond(spread * noise.draw(2 * samples.size, generator)[np.rint(samples.positions).astype(int)])
-
-        variance = simulated_variance(error, len(samples), fit.degrees_of_freedom or 1)
+        variance = simulated_variance(lambda: respond(self._draw()), len(samples), fit.degrees_of_freedom or 1)
         return half_widths(variance + self._linear_risk.bias, level)
+
+    def slope_half_widths(self, level: float, order: int, differentiate: Callable[[Curve], Array]) -> Array:
+        """The same for a derivative. A second smoothing shows about half of its squared bias (twicing)."""
+        samples, fit, respond = self._samples, self._fit, self._fit.respond
+        assert respond
+        freedom = fit.degrees_of_freedom or 1
+
+        def slope(values: Array) -> Array:
+            return differentiate(interpolant(samples.at, values, 2 * min(order + 2, 6) - 1))
+
+        variance = simulated_variance(lambda: slope(respond(self._draw())), len(samples), freedom, work=1e6)
+        if fit.risk:  # An adaptive fit has taken out some of the noise that this spline would pass.
+            passed = np.mean([np.mean(respond(self._draw()) ** 2) for _ in range(8)])
+            variance *= np.clip(fit.risk.rmse**2 / max(passed, 1e-300), _LEAST_PASSED, 1)
+        smooth = respond(fit.values) if fit.risk else fit.values
+        bias = 2 * moving_mean(slope(respond(smooth) - smooth) ** 2, int(len(samples) / freedom / 2))
+        return half_widths(variance + bias, level)
+
+    def _draw(self) -> Array:
+        """Simulated noise, at each sample."""
+        samples, noise = self._samples, self._overall
+        changing = self.noise.spread is not None and len(self._measured[1]) == len(samples)
+        spread = np.sqrt(self.noise.variances(samples) if changing else 1 / samples.relative_weights)
+        if noise.white:
+            return spread * noise.draw(len(samples), self._generator)
+        return spread * noise.draw(2 * samples.size, self._generator)[np.rint(samples.positions).astype(int)]
+
+    @cached_property
+    def _generator(self) -> "np.random.Generator":
+        return np.random.default_rng(0)

@@ -72,7 +72,7 @@ class Smoothed:
     def shown(self, signal: int, layer: int) -> Array:
         """The smooth values (layer 0) or a band, with an angle back in its own range."""
         layers, wrap = self.layers[signal], self.wraps[signal] if self.wraps else None
-        if not wrap:
+        if not wrap or (layer and len(layers) == 4):  # With four layers, the bands are a derivative's.
             return layers[layer]
         inside = wrap.inside(layers[0])
         return layers[layer] + (inside - layers[0]) if layer else inside
@@ -133,7 +133,7 @@ class Smoothing:
 def _rewrap(outcome: Outcome, request: Request, wrap: Wrap, turns: Array) -> None:
     """Give back the `turns` that unwrapping took from each row."""
     outcome.layers = [
-        layer if name == "derivative" else layer + np.nan_to_num(turns)
+        layer if request.derivative and name != "smooth" else layer + np.nan_to_num(turns)
         for name, layer in zip(request.layers, outcome.layers)
     ]
     if outcome.resampled and not request.derivative:

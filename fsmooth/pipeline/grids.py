@@ -64,7 +64,8 @@ def _fit(job: Job, data: Array, names: list[str], found: dict[str, Any]) -> tupl
     if not np.isfinite(data).any(axis=(0, 1)).all():
         raise DataError("the grid has no values; give one that has")
     reference = _read_reference(job, data.shape) if selection.reference else None
-    fits = list(in_order(method.fit_grid, list(np.moveaxis(data, 2, 0))))
+    bounds = job.request.bounds or (-np.inf, np.inf)
+    fits = [fit.within(*bounds) for fit in in_order(method.fit_grid, list(np.moveaxis(data, 2, 0)))]
     smooth = np.stack([fit.values.reshape(data.shape[:2]) for fit in fits], axis=2)
 
     selector = [word for column in selection.column for word in ("-c", column)]

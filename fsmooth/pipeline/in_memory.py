@@ -75,8 +75,8 @@ def smooth_object(
         "parameters": each(lambda note: note.parameters),
         "details": each(lambda note: note.details),
         "noise_sigma": each(lambda note: note.noise["sigma"]),
-        "estimated_rmse": each(lambda note: note.risk.rmse),
-        "estimated_rmse_range": each(lambda note: note.risk.range),
+        "estimated_rmse": each(lambda note: note.risk and note.risk.rmse),
+        "estimated_rmse_range": each(lambda note: note.risk and note.risk.range),
         "noise": each(lambda note: note.noise),
         "removed_share": labelled([strict(Tally.of(*pair, None).removed_share) for pair in zip(signals, layer(0))]),
     }
@@ -90,16 +90,16 @@ def smooth_object(
 
 
 @single_threaded_blas()
-def smooth_matrix(method: FitsGrids, y: Any, fill: bool) -> dict[str, Any]:
+def smooth_matrix(method: FitsGrids, y: Any, request: Request) -> dict[str, Any]:
     """The fields of a `Result`, for a 2-D array fitted as one surface."""
     labels, columns = _signals(y)
     if labels is None or not np.isfinite(columns).any():
         raise DataError("grid needs a 2-D array with values in it")
-    fit = method.fit_grid(columns.T)
+    fit = method.fit_grid(columns.T).within(*request.bounds or (-np.inf, np.inf))
     _warn(list(fit.warnings))
     values = fit.values.reshape(columns.T.shape).T
     return {
-        "values": _like(y, labels, values if fill else np.where(np.isfinite(columns), values, np.nan)),
+        "values": _like(y, labels, values if request.fill else np.where(np.isfinite(columns), values, np.nan)),
         "residual": _like(y, labels, columns - values, blank=True),
         "parameters": strict(fit.parameters),
         "details": strict(fit.details),

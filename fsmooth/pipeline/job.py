@@ -92,7 +92,7 @@ class Job:
             "--block and --resample": self.block and request.resample,
             "--block and --plot": self.block and self.chart,
             "--block and --components": self.block and self.whole,
-            "--block and --edges periodic": self.block and self.method.joins_ends,
+            f"--block and {self.method.whole_option}": self.block and self.method.whole_option,
         }
         for pair, clash in clashes.items():
             if clash:

@@ -36,29 +36,39 @@ class Request:
     resample: int | None = None
     wrap: str | float | None = None
     """The period of angles, or `none`. By default it is found from the jumps."""
+    min: float | None = None
+    max: float | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        if self.min is None and self.max is None:
+            return None
+        return -np.inf if self.min is None else self.min, np.inf if self.max is None else self.max
 
     def given_wrap(self, y: Array) -> Wrap | None:
         return None if self.wrap in (None, "none") else Wrap.of(y, parse_turn(self.wrap))
 
     def wrap_of(self, y: Array, named: bool = False) -> Wrap | None:
         """`named` says that the series is called like an angle."""
-        return find_wrap(y, named) if self.wrap is None else self.given_wrap(y)
+        return find_wrap(y, named) if self.wrap is None and not self.bounds else self.given_wrap(y)
 
     def check(self, method: Method) -> None:
         self.given_wrap(np.zeros(0))
         check_count("--derivative", self.derivative, 1, 10)
         check_count("--resample", self.resample, 2, limits.RESAMPLE)
         check_number("--confidence", self.confidence, above=0, below=1)
+        if self.bounds and not (self.bounds[0] <= self.bounds[1] and np.isfinite(np.clip(0, *self.bounds))):
+            raise ParameterError("--min and --max must be numbers, and --min the lower")
+        if self.bounds and self.wrap not in (None, "none"):
+            raise ParameterError("an angle has no least or greatest value; drop --wrap, or --min and --max")
         if self.confidence is None:
             return
         if not method.gives_bands:
             raise ParameterError(
                 f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"
             )
-        if self.derivative or self.resample:
-            raise ParameterError(
-                "--confidence gives bands for the smooth values at the rows; drop --derivative or --resample"
-            )
+        if self.resample:
+            raise ParameterError("--confidence gives bands at the rows; drop --resample")
 
     @property
     def layers(self) -> list[str]:
@@ -98,8 +108,9 @@ def smooth_series(
     noise_sample: Array | None = None,
 ) -> Outcome:
     """Fit one series. Without `assess`, its error is not estimated."""
-    if timeline.logarithmic:
-        method = replace(method, axis_scale="log")
+    method = replace(
+        method, derivative=request.derivative, axis_scale="log" if timeline.logarithmic else method.axis_scale
+    )
     if timeline.times is not None and timeline.layout.at is not None and (breaks := far_gaps(timeline.times)):
         return _smooth_apart(method, timeline, breaks, y, weights, request, assess, noise_sample)
     limits.check_memory(method.bytes_per_sample * timeline.layout.size)
@@ -110,6 +121,7 @@ def smooth_series(
         return Outcome([np.full(len(y), np.nan) for _ in request.layers])
     noise = measure_noise(samples, method.beliefs, noise_sample) if method.needs_noise(samples) else None
     fit, finding = fit_checked(method, samples, noise)
+    fit = fit.within(*request.bounds) if request.bounds else fit
     if request.derivative and request.derivative > fit.smoothness:
         raise ParameterError(
             f"this fit has derivatives only up to {fit.smoothness}; lower --derivative, "
@@ -130,6 +142,7 @@ def smooth_series(
     layers = [in_rows(fit.values, lambda at: fit.curve(at, 0))]
     if method.only_repairs:  # Rows that were merged or weighted come back as they were, unless repaired.
         layers[0] = np.where((in_rows((fit.values == samples.y) * 1.0) == 1) & np.isfinite(y), y, layers[0])
+        layers[0] = layers[0].clip(*fit.bounds)
 
     def slope(at: Array) -> Array:
         return timeline.derivative(fit.curve, at, derivative)
@@ -137,13 +150,17 @@ def smooth_series(
     if derivative:
         layers.append(in_rows(slope(samples.positions), slope))
     assessment = Assessment(samples, fit, noise)
-    if request.confidence:
+    if request.confidence and derivative:
+        differentiate = partial(timeline.derivative, at=samples.positions, order=derivative)
+        widths = in_rows(assessment.slope_half_widths(request.confidence, derivative, differentiate))
+        layers += [layers[1] - widths, layers[1] + widths]
+    elif request.confidence:
         widths = in_rows(assessment.half_widths(request.confidence))
         layers += [(layers[0] - widths).clip(*fit.bounds), (layers[0] + widths).clip(*fit.bounds)]
-    chose = noise is not None and not method.has_strength and not audio
+    chose = noise is not None and not method.has_strength and not audio and fit.denoises
     outcome = Outcome(layers, partial(_note, fit, samples, assessment if assess else None, chose))
     if noise and chose:
-        outcome.warnings += _cautions(noise, finding, samples)
+        outcome.warnings += _cautions(noise, finding, samples, fit.values)
     if request.resample:
         limits.check_memory(400 * request.resample, "lower --resample")
         at, axis = timeline.evenly(request.resample, closed=not audio)
@@ -158,13 +175,14 @@ def _note(fit: Fit, samples: Samples, assessment: Assessment | None, chose: bool
     return replace(note, noise=describe(assessment.noise, chose), risk=assessment.risk, score=assessment.rough_error)
 
 
-def _cautions(noise: Noise, finding: Finding | None, samples: Samples) -> list[str]:
+def _cautions(noise: Noise, finding: Finding | None, samples: Samples, fitted: Array) -> list[str]:
     """Where a choice was made in doubt."""
     cautions = [describe(noise, chose=True)["advice"]] if is_pressing(noise) else []
     if (
         not noise.given
         and not noise.negligible
         and (share := noise.overall().sigma ** 2 / (samples.y.var() or 1)) > MOST
+        and np.var(samples.y - fitted) > MOST / 2 * samples.y.var()
     ):
         cautions.append(
             f"most of what varies ({min(share, 1):.0%}) is steady and has no pattern, so it was taken for noise; "
@@ -200,7 +218,7 @@ def _smooth_apart(
     for start, stop in spans:
         rows = (x >= times[start]) & (x <= times[stop - 1])
         if stop - start < 4:
-            main.layers[0][rows] = y[rows]
+            main.layers[0][rows] = y[rows].clip(*request.bounds or (-np.inf, np.inf))
             continue
         line = replace(Timeline.of(x[rows], int(rows.sum()), None), logarithmic=timeline.logarithmic)
         own = None if weights is None else weights[rows]

@@ -64,7 +64,10 @@ def _panel(panel: Panel, width: int, height: int, colour: bool) -> Iterator[str]
             for cell, owner in zip(cells[row], owners[row])
         )
         yield f"{label:>{_MARGIN - 1}}│{text}".rstrip()
-    first, last = (str(np.datetime64(int(x), "s")) if panel.dates else _tick(x, panel.log_x) for x in (left, right))
+    first, last = (
+        str(np.datetime64(int(x), "s")).removeprefix("1970-01-01T") if panel.dates else _tick(x, panel.log_x)
+        for x in (left, right)
+    )
     room = max(width - len(first) - len(last), 0)
     yield " " * _MARGIN + first + printable(panel.x_label)[: max(room - 2, 0)].center(room) + last
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.transforms.spectra import power_spectrum
+from fsmooth.units import unit_of_duration
+
+_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "y": "years"}
 
 
 class Line(NamedTuple):
@@ -57,7 +60,14 @@ def signal_panels(
         Line("input", *power_spectrum(along, y[known]), "data"),
         Line("result", *power_spectrum(along, smooth[known]), "result"),
     ]
-    unit = "Hz" if dates or x_label == "seconds" else f"cycles per {'decade' if log_x else 'unit'} of {x_label}"
+    unit = "Hz" if x_label == "seconds" else f"cycles per {'decade' if log_x else 'unit'} of {x_label}"
+    scale = f"frequency, {unit}"
+    if dates and len(spectra[0].x):
+        unit, size = unit_of_duration(float(spectra[0].x[0] * spectra[0].x[-1]) ** -0.5)
+        spectra, scale = (
+            [line._replace(x=1 / size / line.x[::-1], y=line.y[::-1]) for line in spectra],
+            f"period, {_UNITS[unit]}",
+        )
     return [
         Panel(title, x_label, lines, log_x=log_x, dates=dates),
         Panel(
@@ -67,7 +77,7 @@ def signal_panels(
             log_x=log_x,
             dates=dates,
         ),
-        Panel("power spectrum", f"frequency, {unit}", spectra, log_x=True, log_y=True),
+        Panel("power spectrum", scale, spectra, log_x=True, log_y=True),
     ]
 
 

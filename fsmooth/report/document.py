@@ -97,6 +97,8 @@ def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> 
     words = ["fsmooth", method.name, *selector]
     for option in sorted(fields(method), key=lambda option: option.name in ("edges", "noise_model", "axis_scale")):
         value = getattr(method, option.name)
+        if option.name == "derivative":  # It is among the options.
+            continue
         if isinstance(value, bool):
             words += [flag(option.name if value else "no_" + option.name)] * (value != option.default)
         elif isinstance(value, tuple | list):

@@ -78,6 +78,8 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
             side.set_minor_formatter("")
     if panel.log_y and panel.lines[0].role == "data" and (positive := panel.lines[0].y[panel.lines[0].y > 0]).size:
         axes.set_ylim(positive.min() / 300, positive.max() * 3)
+    if panel.dates and panel.lines[0].x.size and 0 <= np.nanmin(panel.lines[0].x) < 86400:  # Times of day have no date.
+        axes.xaxis.get_offset_text().set_visible(False)
     axes.margins(x=0.01)
     if len(panel.lines) > 1:
         axes.legend(

@@ -122,8 +122,10 @@ def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str
     title = signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
     counts = say_count(signal["samples"], "sample") + (f", {signal['missing']:,} missing" if signal["missing"] else "")
     chosen = {key: value for key, value in signal["parameters"].items() if value is not None}
-    if dated and chosen.get("cutoff"):
-        chosen["cutoff"] = f"period {say_duration(1 / chosen['cutoff'])}"
+    for key in ("cutoff", "drift", "band") if dated else ():
+        if chosen.get(key):
+            frequencies = chosen[key][::-1] if key == "band" else [chosen[key]]
+            chosen[key] = "period " + " to ".join(say_duration(1 / own) if own else "any" for own in frequencies)
     yield (
         title,
         f"{counts}; {signal['method']}"
@@ -141,8 +143,10 @@ def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str
     if facts:
         yield "  work", ", ".join(facts) + ", not converged" * (details.get("converged") is False)
     for tone in details.get("components", [])[:_MOST_TONES]:
-        period = say_duration(tone["period"]) if dated and tone["period"] else say(tone["period"])
-        yield "  tone", f"frequency {tone['frequency']:.6g}, period {period}, amplitude {say(tone['amplitude'])}"
+        place = f"frequency {tone['frequency']:.6g}"
+        if tone["period"]:
+            place = f"period {say_duration(tone['period'], 6)}" if dated else f"{place}, period {tone['period']:.6g}"
+        yield "  tone", f"{place}, amplitude {say(tone['amplitude'])}"
     if len(details.get("components", [])) > _MOST_TONES:
         yield "  tone", f"{len(details['components']) - _MOST_TONES} weaker ones; --components FILE lists all"
     yield from _noise_and_error(signal, sound, warnings)

@@ -40,7 +40,7 @@ TABLE = csv(t=U, volts=np.sin(9 * U) + np.random.default_rng(0).normal(0, 0.2, 3
         ("spline --reduction 0.5", "--period"),
         ("spline --operator 1,a", "1,-2,1"),
         ("spline --rate 5", "-x none"),
-        ("spline --derivative 4", "--order"),
+        ("spline --lambda 9 --derivative 4", "--order"),
         ("spline --residual --derivative 1", "together"),
         ("spline --resample 10000000000", "--resample"),
         ("spline --confidence 95", "--confidence"),

@@ -150,3 +150,68 @@ def test_the_hum(real, run):
 def test_the_variable_star(real, run):
     found = run("harmonics", real / "tables/macho_lightcurve.mjd", "-c", "Mag").signal["details"]["components"]
     assert sorted(tone["period"] for tone in found[:2]) == pytest.approx([0.93697 / 2, 0.93697], abs=2e-5)
+
+
+def nightly(rng, count=55):
+    """Days of observation: a short season in each of ten years, at about the same hour."""
+    return np.unique(rng.integers(0, 10, count) * 365 + rng.integers(0, 70, count)) + 0.0
+
+
+def sawtooth(t, period):
+    return sum(np.sin(2 * np.pi * k * t / period) / k**1.2 for k in range(1, 7))
+
+
+def test_overtones_tell_a_period_from_its_daily_alias(rng):
+    found = 0
+    for period in rng.uniform(0.4, 0.8, 12):
+        t = (days := nightly(rng)) + rng.normal(0, 0.04, len(days))
+        result = fsmooth.harmonics(sawtooth(t, period) + rng.normal(0, 0.05, len(t)), t, band=(0.8, 5))
+        found += abs(result.details["components"][0]["period"] / period - 1) < 1e-3
+    assert found >= 11
+
+
+def test_the_one_tone_is_that_of_least_squares(rng):
+    t, weights = np.sort(rng.uniform(0, 1, 14)) ** 2, rng.uniform(0.2, 5, 14)
+    y, root = np.sin(2 * np.pi * 3.3 * t) + rng.normal(0, 0.4, 14), np.sqrt(weights)
+    designs = (np.array([t**0, np.cos(w * t), np.sin(w * t)]).T for w in 2 * np.pi * np.linspace(2, 8, 3000))
+    least = min(np.linalg.lstsq(root[:, None] * design, root * y)[1][0] for design in designs)
+    assert weights @ fsmooth.harmonics(y, t, terms=1, band=(2, 8), weights=weights).residual ** 2 < least * 1.0001
+
+
+def test_a_search_that_finds_nothing_on_a_sparse_axis_says_how_to_widen_it(run, rng):
+    t = (days := nightly(rng)) + rng.normal(0, 0.04, len(days))
+    data = csv(t=t, y=sawtooth(t, 0.57) + rng.normal(0, 0.05, len(t)))
+    (warning,) = (own for own in run("harmonics", data=data).report["warnings"] if "no tone" in own)
+    wider = run("harmonics", "--band", warning.split("--band ")[1].split(",")[0], data=data)
+    assert wider.signal["details"]["components"][0]["period"] == pytest.approx(0.57, rel=1e-3)
+
+
+def test_close_tones_are_resolved_but_a_wavering_one_is_not_split(rng):
+    u = np.arange(2000) / 2000
+    pair = np.cos(2 * np.pi * 100 * u) + np.cos(2 * np.pi * 100.5 * u + 1) + rng.normal(0, 0.1, 2000)
+    assert np.sort(tones(fsmooth.harmonics(pair, u), "frequency")[:, 0]) == pytest.approx([100, 100.5], abs=0.02)
+    wavering = (1 + 0.1 * np.cos(2 * np.pi * u + 2)) * np.cos(2 * np.pi * 100 * u) + rng.normal(0, 0.2, 2000)
+    assert tones(fsmooth.harmonics(wavering, u), "amplitude")[0] == pytest.approx(1, abs=0.05)
+
+
+def test_a_dated_axis_has_periods_and_no_hertz(run, rng):
+    days = np.arange(1500)
+    data = csv(day=(np.datetime64("2020-01-01") + days).astype(str), y=np.sin(days / 58.13) + rng.normal(0, 0.1, 1500))
+    result = run("harmonics", "--band", "1e-8:1e-6", "--plot", "-", data=data)
+    assert "period 365." in result.err and "period, days" in result.err and "e-08" not in result.err
+    assert result.signal["details"]["components"][0]["frequency"] == pytest.approx(3.169e-8, rel=0.01)
+
+
+def test_thirty_stars(real, run):
+    stars = np.genfromtxt(real / "series/field/rr_lyrae.csv", delimiter=",", names=True)
+    result = run("harmonics", real / "series/field/rr_lyrae.csv", "-g", "star", "-c", "mag", "--band", "0.8:5")
+    periods = {int(row["star"]): row["period"] for row in stars}
+    found = [(own["details"]["components"], periods[int(own["group"])]) for own in result.report["signals"]]
+    assert sum(bool(listed) and abs(listed[0]["period"] / period - 1) < 1e-3 for listed, period in found) >= 25
+
+
+def test_a_year_of_tides(real, run):
+    found = run("harmonics", real / "series/field/tide_honolulu.csv").signal["details"]["components"]
+    for hours, height in ((12.4206, 175.6), (12, 52.3), (12.6583, 34.8), (23.9345, 155.8), (25.8193, 86.4)):
+        nearest = min(found, key=lambda tone: abs(tone["period"] - hours))
+        assert nearest["amplitude"] == pytest.approx(height, rel=0.03, abs=2)

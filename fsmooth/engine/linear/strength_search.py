@@ -51,6 +51,17 @@ class Spectrum:
         risks = self.risk(np.array([gain(self.frequency, strength) for strength in strengths]), caution)
         return float(strengths[np.argmin(risks)])
 
+    def likeliest(self, gain: Callable[[Array, float], Array], strengths: Array) -> float:
+        """The strength under which the data are likeliest, if its gain is Wiener's (restricted likelihood).
+
+        It varies far less from one draw of the noise to the next than `best`, which a derivative cannot afford.
+        """
+        waves = self.lowest > 0
+        lost = np.array([1 - gain(self.frequency[waves], strength) for strength in strengths]).clip(1e-15)
+        forms = np.tensordot(lost / self._noise[waves], self._products[waves], 1)
+        deviances = _least_squares(forms, forms) - np.log(lost) @ self._sizes[waves]
+        return float(strengths[np.argmin(deviances + np.linalg.slogdet(_inner(forms))[1])])
+
     def best_cut(self, caution: float = 1.6) -> float:
         """The frequency below which a truncated series should keep everything."""
         # Coloured noise is mostly slow, where its level is hard to know; caution there would cut off the signal.
@@ -70,10 +81,14 @@ def _least_squares(error: Array, fit: Array) -> Array:
     """For stacked forms in (y, polynomials): the `error` of y less the polynomial that minimises `fit`."""
     if error.shape[1] == 1:
         return error[:, 0, 0]
-    inner = fit[:, 1:, 1:]
-    ridge = (1e-11 * np.einsum("kii->ki", inner) + 1e-200)[:, :, None] * np.eye(inner.shape[1])
-    mix = np.concatenate([np.ones((len(fit), 1)), -np.linalg.solve(inner + ridge, fit[:, 1:, :1])[..., 0]], axis=1)
+    mix = np.concatenate([np.ones((len(fit), 1)), -np.linalg.solve(_inner(fit), fit[:, 1:, :1])[..., 0]], axis=1)
     return np.einsum("ki,kij,kj->k", mix, error, mix)
+
+
+def _inner(forms: Array) -> Array:
+    """Their part in the polynomials alone, with a ridge."""
+    inner = forms[:, 1:, 1:]
+    return inner + (1e-11 * np.einsum("kii->ki", inner) + 1e-200)[:, :, None] * np.eye(inner.shape[1])
 
 
 def _coefficients(y: Array, basis: Basis, degree: int) -> tuple[Array, list[Array], Array]:

@@ -45,8 +45,8 @@ def evaluate(rates: Array, amplitudes: Array, times: Array) -> Array:
 class ToneFitter:
     """Fits tones to one axis. With `damped` they may also die away."""
 
-    def __init__(self, samples: Samples, damped: bool = False) -> None:
-        self.samples, self.damped = samples, damped
+    def __init__(self, samples: Samples, damped: bool = False, closest: float = _CLOSEST) -> None:
+        self.samples, self.damped, self._closest = samples, damped, closest
         self.weights = None if samples.weights is None else samples.relative_weights
         self._times = samples.positions / samples.size
         self._width = int(samples.size**0.5) + 1
@@ -115,7 +115,7 @@ class ToneFitter:
         decay = np.clip(rates[1:].real + np.clip(change.real, -reach, reach), -self.samples.size, 0)
         moved = np.concatenate([[0], decay + 1j * np.clip(angular, 2 * np.pi * band[0], 2 * np.pi * band[1])])
         apart = np.abs(moved[:, None] - moved) + 1e9 * np.eye(len(moved))
-        return np.where(apart.min(axis=1) < 2 * np.pi * _CLOSEST, rates, moved)
+        return np.where(apart.min(axis=1) < 2 * np.pi * self._closest, rates, moved)
 
     def _columns_of(self, amplitudes: Array, linear: bool = False) -> tuple[Array, Array, Array]:
         """For each column of the Jacobian: its tone, its gamma and its power of t."""

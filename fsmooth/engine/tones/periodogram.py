@@ -7,7 +7,8 @@ from fsmooth.arrays import Array, median, whole_steps
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.fourier import FourierSums, fast_length
 
-_FALSE_ALARM = 0.01
+FALSE_ALARM = 0.01
+_ALIASED = 0.5  # From this share of a tone's amplitude, the sampling's strongest alias is a rival to it.
 _REACH = 32  # Bins each way from which the noise near a frequency is read.
 
 
@@ -21,10 +22,17 @@ def highest_cycles(samples: Samples) -> float:
 
 
 class Periodogram:
-    """Power against cycles per record, on a grid `resolution` times finer than the record resolves."""
+    """Power against cycles per record, on a grid `resolution` times finer than the record resolves.
 
-    def __init__(self, samples: Samples, band: tuple[float, float], resolution: int, least_floor: float = 0.0) -> None:
-        self._band, self._resolution, self._least_floor = band, resolution, least_floor
+    Off a plain axis, the power is half the fall in weighted squared error that a tone and a free mean give there (as
+    in Zechmeister and Kürster, 2009). The axis is `aliased` if it gives each tone strong copies within the band.
+    """
+
+    def __init__(
+        self, samples: Samples, band: tuple[float, float], resolution: int, least_floor: float = 0.0, apart: float = 0.5
+    ) -> None:
+        self._apart = apart
+        self.band, self._resolution, self._least_floor = band, resolution, least_floor
         period = resolution * fast_length(samples.size)
         self._spacing = samples.size / period
         reach = max(band[1] + 2 * _REACH, 1.3 * band[1])
@@ -33,6 +41,13 @@ class Periodogram:
         self._sums = FourierSums(samples.positions, period, count)
         self._weights = None if samples.weights is None else samples.relative_weights
         self._count = len(samples)
+        self._overlaps, self.aliased = None, False
+        if not samples.plain:
+            weights = samples.relative_weights / len(samples)
+            window = FourierSums(samples.positions, period, 2 * count - 1).analyse(weights)
+            self._overlaps = 1 - np.abs(window[:count]) ** 2, window[::2] - window[:count] ** 2
+            copies = np.abs(window[int(1.5 / self._spacing) : int(2 * band[1] / self._spacing)])
+            self.aliased = not samples.on_lattice and bool(copies.max(initial=0) > _ALIASED)
         self._spectrum = self._power = self._nodes = self._floor = self._thresholds = np.zeros(0)
 
     def measure(self, residual: Array) -> None:
@@ -40,6 +55,13 @@ class Periodogram:
         values = residual if self._weights is None else residual * self._weights
         spectrum = self._sums.analyse(values)
         self._power = (spectrum.real**2 + spectrum.imag**2) / self._count
+        if (
+            self._overlaps
+        ):  # The residual has no mean. Where a wave is nearly constant at these times, it explains nothing.
+            size, skew = self._overlaps
+            room = size**2 - np.abs(skew) ** 2
+            falls = size * self._power - (skew.conj() * spectrum**2).real / self._count
+            self._power = np.where(room > 1e-3, falls / np.maximum(room, 1e-3), 0).clip(0)
         coarse = spectrum[:: self._resolution]
         # A Hann taper, applied in the spectrum, keeps strong tones from raising the floor far away.
         tapered = np.abs(coarse[1:-1] - (coarse[:-2] + coarse[2:]) / 2) ** 2 / (1.5 * self._count)
@@ -54,8 +76,8 @@ class Periodogram:
             floors = np.maximum(floors, [_floor_near(bare, node)[0] / 1.2 * (node >= _REACH) for node in nodes])
         self._spectrum, floors = spectrum, np.maximum(floors, self._least_floor)
         # Half of the allowed false alarms are spread evenly, and half evenly in the logarithm of frequency.
-        searched = max(self._band[1] - self._band[0], 1)
-        odds = 3 / (_FALSE_ALARM / 2 * (1 / searched + 1 / (nodes * np.log(bins + 2))))
+        searched = max(self.band[1] - self.band[0], 1)
+        odds = 3 / (FALSE_ALARM / 2 * (1 / searched + 1 / (nodes * np.log(bins + 2))))
         self._nodes, self._floor = nodes * self._resolution * self._spacing, floors
         self._thresholds = floors * counts * (odds ** (1 / counts) - 1)
 
@@ -66,16 +88,33 @@ class Periodogram:
     def _free(self, taken: Array) -> Array:
         """The grid points in the band that are not beside a tone already taken."""
         spacing, free = self._spacing, np.zeros(len(self._power), bool)
-        free[int(np.ceil(self._band[0] / spacing)) : int(self._band[1] / spacing) + 1] = True
+        free[int(np.ceil(self.band[0] / spacing)) : int(self.band[1] / spacing) + 1] = True
         for cycles in taken:
-            free[max(int(np.ceil((cycles - 0.5) / spacing)), 0) : int((cycles + 0.5) / spacing) + 1] = False
+            free[max(int(np.ceil((cycles - self._apart) / spacing)), 0) : int((cycles + self._apart) / spacing) + 1] = (
+                False
+            )
         return free
 
     def highest(self, taken: Array) -> float | None:
         """The cycles of the highest point away from the `taken` tones."""
         if not (free := self._free(taken)).any():
-            return None if len(taken) else sum(self._band) / 2
+            return None if len(taken) else sum(self.band) / 2
         return float(np.argmax(np.where(free, self._power, -1)) * self._spacing)
+
+    def rivals(self, taken: Array, count: int) -> list[float]:
+        """The cycles of the highest peaks, away from the `taken` tones."""
+        power = self._power
+        peaks = np.flatnonzero(self._free(taken)[1:-1] & (power[1:-1] >= power[:-2]) & (power[1:-1] > power[2:])) + 1
+        peaks = peaks[peaks * self._spacing >= 1.5]
+        return (peaks[np.argsort(-power[peaks], kind="stable")[:count]] * self._spacing).tolist()
+
+    def clears_floor(self, cycles: float) -> bool:
+        """Whether the power here is far above that near it, as the slow end of red noise is not."""
+        at = round(cycles / self._spacing)
+        return bool(
+            self._power[max(at - 1, 0) : at + 2].max(initial=0)
+            > 0.25 * np.interp(cycles, self._nodes, self._thresholds)
+        )
 
     def significant(self, taken: Array) -> float | None:
         """The cycles of the highest peak, away from the `taken` tones, that chance would not give."""
@@ -91,7 +130,7 @@ class Periodogram:
         best = peaks[np.argmax(power[peaks])]
         before, top, after = np.sqrt(power[best - 1 : best + 2])
         offset = (after - before) / (2 * (2 * top - before - after) + 1e-300)
-        return float(np.clip((best + offset) * spacing, *self._band))
+        return float(np.clip((best + offset) * spacing, *self.band))
 
 
 def _floor_near(tapered: Array, node: int) -> tuple[float, float]:

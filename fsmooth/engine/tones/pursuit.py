@@ -5,6 +5,7 @@ from numpy.polynomial import Legendre
 
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.samples import Samples
+from fsmooth.engine.tones.aliases import best_wave
 from fsmooth.engine.tones.fitting import ToneFitter, Tones
 from fsmooth.engine.tones.periodogram import Periodogram
 
@@ -30,6 +31,8 @@ def find_tones(
         passed_over = tones.cycles
         while (cycles := periodogram.significant(passed_over)) and _is_trend(fitter.samples, tones, cycles):
             passed_over = np.append(passed_over, cycles)
+        if periodogram.aliased:
+            cycles = best_wave(fitter.samples, periodogram, tones.residual, passed_over, bool(cycles or count))
         if not (cycles := cycles or (count and periodogram.highest(tones.cycles))):
             break
         tones = fitter.solve(y, np.append(tones.rates, 2j * np.pi * cycles))

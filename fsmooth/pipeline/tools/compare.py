@@ -69,7 +69,8 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[
 
 def _sweep(name: str, length: int, edges: str | None) -> Iterator[tuple[dict[str, Any], Method]]:
     """Trials from the strongest smoothing to the weakest."""
-    base = METHODS[name](**({"edges": edges} if edges else {}))
+    given: dict[str, Any] = {"edges": edges} if edges else {}
+    base = METHODS[name](**given)
     option, strengths = base.sweep(length)
     for strength in strengths:
         yield {option.rstrip("_"): strength}, replace(base, **{option: strength})

@@ -91,16 +91,12 @@ class Ledger:
             layers["residual"] = part.signals[signal] - own[0]
             if part.reference is not None:
                 layers["reference"] = part.reference[signal]
-            if self._job.request.confidence:
+            if self._job.request.confidence and not self._job.request.derivative:
                 layers |= {"lower": own[-2], "upper": own[-1]}
             x, note = part.axis(feed.rate) + float(feed.origin), smoothed.outcomes[signal, code].note
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
-            chart.append(
-                signal_panels(
-                    title, label, feed.dates not in (None, "time of day"), x, layers, bool(note and note.logarithmic)
-                )
-            )
+            chart.append(signal_panels(title, label, bool(feed.dates), x, layers, bool(note and note.logarithmic)))
         if len(smoothed.outcomes) > MOST_SERIES:
             self._warnings.append(
                 f"the plot shows the first {MOST_SERIES} of {len(smoothed.outcomes)} series; choose others with -c"

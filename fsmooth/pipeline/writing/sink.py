@@ -46,7 +46,10 @@ class Sink(ABC):
             if request.confidence
             else ()
         )
-        return columns + [(f"{name}_{side}", values) for side, values in bands]
+        return columns + [
+            (f"{name}_{suffix}_{side}" if request.derivative and writing.append else f"{name}_{side}", values)
+            for side, values in bands
+        ]
 
 
 def resampled(smoothed: Smoothed, count: int) -> Iterator[tuple[int, Array, list[Array]]]:
