@@ -38,7 +38,7 @@ def find_baseline(y: Array, sigma: float, given: tuple[int, float] | None = None
     y, count = (y - mean) / sigma, len(y)
     found, inverted = _peak_width(y)
     width = found or count / 50
-    supplest, reach = min(_SUPPLEST * width, count / 2), max(int(width / 3), 1)
+    supplest, reach = min(max(_SUPPLEST * width, (width * count) ** 0.5), count / 2), max(int(width / 3), 1)
     periods = [given[1]] if given else np.geomspace(min(supplest, count / 4), 1.5 * count, 9).tolist()
     values, tails, period = _sunk(y, given[1] if given else supplest, reach), np.zeros(count), periods[0]
     for turn in range(_ROUNDS):
