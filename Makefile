@@ -51,13 +51,13 @@ reproduce: $(VENV)/with-test
 bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/speed.py
 
-# DATA names a folder of real series; docs/quality.md says what it holds.
+# DATA and SOUND name folders of real series and recordings; docs/quality.md says what they hold.
 quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
 	$(BIN)/python tests/benchmarks/quality.py
 	$(BIN)/python tests/benchmarks/calibration.py
 	$(BIN)/python tests/benchmarks/fields.py $(DATA)
-	$(BIN)/python tests/benchmarks/sound.py $(RECORDINGS)
+	$(if $(SOUND),$(BIN)/python tests/benchmarks/sound.py $(SOUND) $(RECORDINGS))
 
 samples: $(VENV)/with-plot
 	$(FSMOOTH) generate heavisine -n 1024 --snr 15 --seed 1 -o sample_data/heavisine.csv

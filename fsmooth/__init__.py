@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from fsmooth.errors import DataError, FsmoothError, FsmoothWarning, ParameterError
 
 if TYPE_CHECKING:
-    from fsmooth.api import Result, auto, fejer, harmonics, l1, local, mu, phlst, spline
+    from fsmooth.api import Result, auto, fejer, harmonics, hum, l1, local, mu, phlst, spline
 
 __version__ = "0.2.0"
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "auto",
     "fejer",
     "harmonics",
+    "hum",
     "l1",
     "local",
     "mu",

@@ -9,6 +9,7 @@ These arguments mean the same everywhere:
 - `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
 - `fill`: give missing values the fitted one.
 - `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
+- `sound`: `speech` or `music` takes `y` for a recording, which needs its `rate`.
 - `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
 """
 
@@ -24,6 +25,7 @@ from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics import Harmonics
+from fsmooth.methods.hum import Hum
 from fsmooth.methods.l1 import L1
 from fsmooth.methods.local import Local
 from fsmooth.methods.mu import Mu
@@ -34,6 +36,7 @@ from fsmooth.pipeline.series import Request
 
 Values = TypeVar("Values")
 NoiseModel = Literal["auto", "white", "correlated"]
+Sound = Literal["auto", "speech", "music"]
 AxisScale = Literal["auto", "linear", "log"]
 
 
@@ -61,9 +64,16 @@ class Result(Generic[Values]):
 
 
 def _apply(
-    method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request, noise_sample: Any = None
+    method: Method,
+    y: Any,
+    x: Any,
+    rate: float | None,
+    weights: Any,
+    request: Request,
+    noise_sample: Any = None,
+    audio: bool = False,
 ) -> Result[Any]:
-    return Result(**smooth_object(method, y, x, rate, weights, request, noise_sample))
+    return Result(**smooth_object(method, y, x, rate, weights, request, noise_sample, audio))
 
 
 def fejer(
@@ -152,6 +162,7 @@ def l1(
     iterations: int | None = None,
     tolerance: float | None = None,
     repair: bool = False,
+    declip: bool = False,
     grid: bool = False,
     cutoff: float | None = None,
     period: float | str | None = None,
@@ -169,7 +180,7 @@ def l1(
 ) -> Result[Values]:
     """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
 
-    `repair` replaces only the spikes. `grid` fits a 2-D array as one surface.
+    `repair` replaces only the spikes, and `declip` only the clipped samples. `grid` fits a 2-D array as one surface.
 
     >>> l1([2.0, 2.0, 90.0, 2.0, 2.0], terms=1, edges="reflect").values.round(4)
     array([2., 2., 2., 2., 2.])
@@ -181,6 +192,7 @@ def l1(
         iterations=iterations,
         tolerance=tolerance,
         repair=repair,
+        declip=declip,
         cutoff=cutoff,
         period=period,
         edges=edges,
@@ -329,6 +341,30 @@ def harmonics(
     return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
+def hum(
+    y: Values,
+    x: ArrayLike | None = None,
+    *,
+    fundamental: float | None = None,
+    rate: float | None = None,
+    fill: bool = False,
+    derivative: int | None = None,
+    resample: int | None = None,
+    min: float | None = None,
+    max: float | None = None,
+) -> Result[Values]:
+    """Remove mains hum and its harmonics. The axis is in seconds.
+
+    >>> import numpy as np
+    >>> t = np.arange(4000) / 1000
+    >>> result = hum(np.sin(t) + np.sin(2 * np.pi * 50.02 * t), t)
+    >>> round(result.parameters["fundamental"], 2), bool(np.abs(result.values - np.sin(t)).max() < 0.03)
+    (50.02, True)
+    """
+    request = Request(fill, derivative, None, resample, "none", min, max)
+    return _apply(Hum(fundamental=fundamental), y, x, rate, None, request)
+
+
 def local(
     y: Values,
     x: ArrayLike | None = None,
@@ -336,6 +372,7 @@ def local(
     noise: float | None = None,
     strength: float = 1.0,
     noise_sample: ArrayLike | None = None,
+    sound: Sound = "auto",
     rate: float | None = None,
     weights: ArrayLike | None = None,
     fill: bool = False,
@@ -356,9 +393,16 @@ def local(
     >>> bool(np.std(local(noisy).values - chirp) < 0.1)
     True
     """
-    method = Local(noise=noise, strength=strength, noise_model=noise_model, axis_scale=axis_scale)
+    method = Local(noise=noise, strength=strength, sound=sound, noise_model=noise_model, axis_scale=axis_scale)
     return _apply(
-        method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max), noise_sample
+        method,
+        y,
+        x,
+        rate,
+        weights,
+        Request(fill, derivative, confidence, resample, wrap, min, max),
+        noise_sample,
+        sound != "auto",
     )
 
 
@@ -369,6 +413,7 @@ def auto(
     noise: float | None = None,
     strength: float = 1.0,
     noise_sample: ArrayLike | None = None,
+    sound: Sound = "auto",
     spikes: Literal["auto", "keep", "remove"] = "auto",
     rate: float | None = None,
     weights: ArrayLike | None = None,
@@ -390,7 +435,16 @@ def auto(
     >>> result.values[198:202].round(1) + 0
     array([0., 0., 1., 1.])
     """
-    method = Auto(noise=noise, strength=strength, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale)
+    method = Auto(
+        noise=noise, strength=strength, sound=sound, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale
+    )
     return _apply(
-        method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max), noise_sample
+        method,
+        y,
+        x,
+        rate,
+        weights,
+        Request(fill, derivative, confidence, resample, wrap, min, max),
+        noise_sample,
+        sound != "auto",
     )

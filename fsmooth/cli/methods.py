@@ -56,7 +56,12 @@ noise_options = combine(
     option(
         "--noise-sample",
         metavar="FILE|START:END",
-        help="Noise alone: a table, or a stretch of the input in the axis's units. Dates count from the first row.",
+        help="Noise alone: a file, or a stretch in seconds or the axis's units. Dates count from the first row.",
+    ),
+    choice(
+        "--sound",
+        among="auto speech music",
+        help="Of a recording: only under speech is the noise followed as it changes.",
     ),
     option(
         "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
@@ -114,7 +119,7 @@ def spline(**options: Any) -> None:
 def local(**options: Any) -> None:
     """Shrinkage in sliding windows, for peaks, chirps and sound.
 
-    In audio it follows the noise's own spectrum, so it removes coloured hiss too.
+    In a recording it reads the noise's own spectrum, and under speech follows it as it changes.
     """
     from fsmooth.methods.local import Local
 
@@ -130,12 +135,13 @@ def local(**options: Any) -> None:
     option("--iterations", type=int, metavar="R", help="The most iterations; for mm, exactly this many."),
     option("--tolerance", type=float, metavar="T", help="Stop within this share of the objective."),
     option("--repair", is_flag=True, help="Replace only spikes and clicks, and leave all else as it is."),
+    option("--declip", is_flag=True, help="Rebuild clipped samples, and leave all else as it is."),
     option("--grid", is_flag=True, help="Fit the table as one surface. Images are always fitted so."),
     strength,
     edges("free"),
 )
 def l1(**options: Any) -> None:
-    """A series that ignores spikes; also for clicks and images.
+    """A series that ignores spikes; also for clicks, clipping and images.
 
     It minimises sum |y - z|^p over truncated Fourier series z, which also more than halves the overshoot at a step.
     """
@@ -171,7 +177,7 @@ def l1(**options: Any) -> None:
     option("--components", type=click.Path(), metavar="FILE", help="Write the tones as a CSV table."),
 )
 def harmonics(**options: Any) -> None:
-    """A few sinusoids at free frequencies: tides, hum, variable stars.
+    """A few sinusoids at free frequencies: tides, vibrations, variable stars.
 
     With --residual it removes them instead.
     """
@@ -194,6 +200,26 @@ def phlst(**options: Any) -> None:
     _denoise(Phlst, options)
 
 
+@combine(
+    click.command(cls=Command, example="fsmooth generate pluck --rate 8000 --to wav | fsmooth hum -o without-hum.wav"),
+    option(
+        "--fundamental",
+        type=float,
+        metavar="HZ",
+        help="Near this frequency, even if it does not stand out. Default: 50 or 60.",
+    ),
+    denoising,
+)
+def hum(**options: Any) -> None:
+    """Remove mains hum and its harmonics, and nothing else.
+
+    It finds 50 or 60 Hz and follows its drift. An input without hum is left as it is. A table's axis is in seconds.
+    """
+    from fsmooth.methods.hum import Hum
+
+    _denoise(Hum, options)
+
+
 @_command("square --snr 10", "fejer", fejer_options, strength, edges("reflect"))
 def fejer(**options: Any) -> None:
     """Fejér means, which never overshoot."""
@@ -210,4 +236,4 @@ def mu(**options: Any) -> None:
     _denoise(Mu, options)
 
 
-COMMANDS: list[click.Command] = [auto, spline, local, l1, harmonics, phlst, fejer, mu]
+COMMANDS: list[click.Command] = [auto, spline, local, l1, hum, harmonics, phlst, fejer, mu]

@@ -9,15 +9,19 @@ import numpy as np
 
 from fsmooth.arrays import Array, moving_mean
 from fsmooth.engine.adaptive.finish import bounds_of, curve_through, error_profile, level_at_features
+from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.audit import Finding
 from fsmooth.engine.noise.error_estimate import adaptive_risk, untouched_risk
 from fsmooth.engine.noise.evening import evened
-from fsmooth.engine.noise.measure import Beliefs
+from fsmooth.engine.noise.measure import Beliefs, measure_noise
 from fsmooth.engine.noise.model import Noise, Spikes, is_noiseless
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.sound.hiss import is_sound
-from fsmooth.methods.base import Fit, Method, check_number
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import Fit, Method, check_choice, check_number
 from fsmooth.methods.slopes import with_slopes
+from fsmooth.methods.sound import take_noise_out
 
 _FEWEST = 8
 _FARTHEST = 5.5  # Deviations of its own noise that a sample may move. One in thirty million is further out.
@@ -41,12 +45,17 @@ class Estimate(NamedTuple):
 class Adaptive(Method):
     noise: float | None = None
     strength: float = 1.0
+    sound: str = "auto"
     bands_sound = False
+    least_block = 12.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("--noise", self.noise, below=1e150)
         check_number("--strength", self.strength, below=1e6)
+        check_choice("--sound", self.sound, ("auto", "speech", "music"))
+        if self.sound == "speech" and (self.noise is not None or self.noise_model == "white"):
+            raise ParameterError("--sound speech follows the noise; drop it, or --noise and --noise-model white")
 
     @property
     def gives_bands(self) -> bool:
@@ -67,9 +76,21 @@ class Adaptive(Method):
     def estimate(self, samples: Samples, noise: Noise) -> Estimate:
         """Fit a series whose noise is steady. Its spikes are still in it."""
 
-    @abstractmethod
-    def fit_sound(self, samples: Samples) -> Fit:
-        """Fit a recording, whose noise has a spectrum of its own."""
+    def fit_sound(self, samples: Samples, noise: Noise | None) -> Fit:
+        """Fit a recording, whose noise has a spectrum of its own. It is given only as a sample."""
+        if self.noise is not None:
+            noise = Noise(self.noise, given=True)
+        elif self.noise_model == "white":
+            noise = (
+                Noise(noise.sigma, given=True)
+                if noise
+                else Noise(measure_noise(samples.excerpt(), Beliefs("white", "keep")).sigma)
+            )
+        stand_in = StandIn(samples)
+        grid, noise, kind, basis = take_noise_out(stand_in.values, 1 / samples.step, self.sound, self.strength, noise)
+        parameters, details = self.account(noise)[0], {"sound": kind, "noise_from": basis}
+        curve = interpolant(None, grid, 3)
+        return Fit(stand_in.at_samples(grid), curve, self, parameters, None, details, noise=noise, smoothness=3)
 
     @abstractmethod
     def account(self, noise: Noise, why_unchanged: str | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -77,7 +98,9 @@ class Adaptive(Method):
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if is_sound(samples):
-            return self.fit_sound(samples)
+            return self.fit_sound(samples, noise)
+        if self.sound != "auto" and not samples.audio:
+            raise ParameterError("--sound applies only to a recording; drop it")
         assert noise
         samples = samples.with_values(samples.y.astype(float, copy=False))
         even = evened(samples, noise)
@@ -124,7 +147,11 @@ class Adaptive(Method):
         return replace(fit, values=values, curve=curve, risk=risk)
 
     def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
-        return with_slopes(fit, samples, fit.noise or noise, self.derivative) if self.derivative and noise else fit
+        return (
+            with_slopes(fit, samples, fit.noise or noise, self.derivative)
+            if self.derivative and noise and not is_sound(samples)
+            else fit
+        )
 
     def _nothing_to_do(self, samples: Samples, assumed: Noise, noise: Noise) -> str | None:
         if len(samples) < _FEWEST:

@@ -76,6 +76,8 @@ class Method(ABC):
     name: ClassVar[str]
     bands_sound: ClassVar[bool] = True
     """Whether `gives_bands` holds for a recording too."""
+    least_block: ClassVar[float] = 0.0
+    """The seconds of a recording that it should see at once."""
     bytes_per_sample: ClassVar[int] = 150
     """Roughly the memory that a fit needs."""
 
@@ -143,6 +145,11 @@ class Method(ABC):
     @property
     def only_repairs(self) -> bool:
         """Whether it replaces faulty samples, and must leave all others exactly as they are."""
+        return False
+
+    @property
+    def needs_headroom(self) -> bool:
+        """Whether it is meant to raise samples past the input's full scale."""
         return False
 
     @property

@@ -1,4 +1,4 @@
-"""Every method, by name."""
+"""Every method that takes noise out, by name. `hum` is not among them: it leaves all but one tone."""
 
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method

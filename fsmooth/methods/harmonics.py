@@ -100,7 +100,8 @@ class Harmonics(Method):
             low, high = (cycles / (samples.size * samples.step) for cycles in band)
             warnings.append(
                 f"no tone stands out at frequencies from {low:.3g} to {high:.3g}, a period of {1 / high:.3g}; uneven "
-                f"times can show faster ones, so give --band {low:.3g}:{high * np.clip(2**19 / band[1], 2, 100):.3g}, or -n 1 for the best there is"
+                f"times can show faster ones, so give --band {low:.3g}:{high * np.clip(2**19 / band[1], 2, 100):.3g}, "
+                "or -n 1 for the best there is"
             )
         if self.terms is None and len(tones) == most_tones(samples):
             warnings.append(f"stopped at {len(tones)} tones; -n asks for more")

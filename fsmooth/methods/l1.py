@@ -17,7 +17,8 @@ from fsmooth.engine.norms.interior_point import Solution
 from fsmooth.engine.norms.series_spaces import GridSpace, Space, series_space
 from fsmooth.engine.norms.solvers import minimise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.clicks import find_clicks
+from fsmooth.engine.sound.clicks import all_clicks
+from fsmooth.engine.sound.clipping import declip
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms.bases import most_terms, period_of
 from fsmooth.engine.transforms.fourier import dct
@@ -34,6 +35,8 @@ from fsmooth.methods.base import (
     terms_up_to,
 )
 
+_CLIP_SECONDS, _CLIP_SAMPLES = 0.09, 2048  # The frame of one model, in a recording and in a table.
+
 
 @dataclass(frozen=True, kw_only=True)
 class L1(HasEdges, FitsGrids, Truncated):
@@ -44,6 +47,7 @@ class L1(HasEdges, FitsGrids, Truncated):
     iterations: int | None = None
     tolerance: float | None = None
     repair: bool = False
+    declip: bool = False
     edges: Edges = "free"
 
     def __post_init__(self) -> None:
@@ -59,15 +63,21 @@ class L1(HasEdges, FitsGrids, Truncated):
         if self.norm == 2 and self.solver == "auto" and self.iterations:
             raise ParameterError("--norm 2 is solved in one step; drop --iterations")
         fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
-        if self.repair and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
-            raise ParameterError("--repair fits no series without -n, --cutoff or --period; drop the fit's options")
+        if self.declip and self.has_strength:
+            raise ParameterError("--declip fits no series; drop -n, --cutoff and --period")
+        if self.only_repairs and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
+            raise ParameterError("a repair fits no series without -n, --cutoff or --period; drop the fit's options")
 
     @property
     def only_repairs(self) -> bool:
-        return self.repair
+        return self.repair or self.declip
+
+    @property
+    def needs_headroom(self) -> bool:
+        return self.declip
 
     def needs_noise(self, samples: Samples) -> bool:
-        return not self.repair and super().needs_noise(samples)
+        return not self.only_repairs and super().needs_noise(samples)
 
     @property
     def beliefs(self) -> Beliefs:
@@ -78,7 +88,7 @@ class L1(HasEdges, FitsGrids, Truncated):
         return option, [count for count in counts if count <= max(length // 4, 1)]
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
-        if self.repair:
+        if self.only_repairs:
             return self._repair(samples, noise)
         basis, degree = self.waves, free_degree(self.edges)
         period, inliers = period_of(basis, samples.size), None
@@ -121,8 +131,10 @@ class L1(HasEdges, FitsGrids, Truncated):
 
     def fit_grid(self, matrix: Array) -> Fit:
         """The same fit in the 2-D DCT, with n terms along each axis. Missing cells have no weight."""
-        if self.repair or self.joins_ends:
-            raise ParameterError("an image or --grid is fitted in cosines; --repair and --edges periodic do not apply")
+        if self.only_repairs or self.joins_ends:
+            raise ParameterError(
+                "an image or --grid is fitted in cosines; drop --repair, --declip and --edges periodic"
+            )
         if (self.noise_model, self.axis_scale) != ("auto", "auto"):
             raise ParameterError("--noise-model and --axis-scale do not apply to an image or --grid; drop them")
         known = np.isfinite(matrix)
@@ -167,12 +179,19 @@ class L1(HasEdges, FitsGrids, Truncated):
     def _repair(self, samples: Samples, noise: Noise | None) -> Fit:
         series = replace(self, repair=False).fit(samples, noise) if self.has_strength else None
         baseline = series.values if series else None
-        found, values = find_clicks(samples, baseline) if samples.audio else lone_values(samples, baseline).spikes
+        found, values = np.zeros(len(samples), bool), samples.y
+        if self.declip:
+            found, values = declip(values, round(_CLIP_SECONDS / samples.step) if samples.audio else _CLIP_SAMPLES)
+        if self.repair:
+            whole = samples.with_values(values)
+            struck, values = all_clicks(whole, baseline) if samples.audio else lone_values(whole, baseline).spikes
+            found = found | struck
         return Fit(
             values,
             interpolant(samples.at, values, 3),
             self,
-            (series.parameters if series else {}) | {"repair": True},
+            (series.parameters if series else {})
+            | {name: True for name in ("repair", "declip") if getattr(self, name)},
             None,
             (series.details if series else {}) | {"repaired": int(found.sum())},
             series.warnings if series else (),

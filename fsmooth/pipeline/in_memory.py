@@ -20,7 +20,14 @@ from fsmooth.threads import single_threaded_blas
 
 @single_threaded_blas()
 def smooth_object(
-    method: Method, y: Any, x: Any, rate: float | None, weights: Any, request: Request, noise_sample: Any = None
+    method: Method,
+    y: Any,
+    x: Any,
+    rate: float | None,
+    weights: Any,
+    request: Request,
+    noise_sample: Any = None,
+    audio: bool = False,
 ) -> dict[str, Any]:
     """The fields of a `Result`."""
     request.check(method)
@@ -31,6 +38,8 @@ def smooth_object(
         x = y.index
     if x is not None and rate is not None:
         raise ParameterError("rate applies only where there is no axis; give x or rate")
+    if audio and rate is None:
+        raise ParameterError("a recording needs its rate; give rate, or drop sound")
     if x is None and rate is None and method.needs_seconds:
         raise ParameterError("period has a unit, but there is no time axis; give x or rate")
     times, restore_axis = (None, np.asarray) if x is None else _axis(x)
@@ -46,9 +55,9 @@ def smooth_object(
         method,
         request,
         rate,
-        False,
+        audio,
         _noise_sample(method, noise_sample, len(signals)),
-        [request.wrap_of(row) for row in signals],
+        [None if audio else request.wrap_of(row) for row in signals],
     )(Frame(signals, times, weights), assess=True)
     outcomes = list(smoothed.outcomes.values())
     notes = [outcome.note for outcome in outcomes]

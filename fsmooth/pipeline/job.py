@@ -135,7 +135,6 @@ TABLE_OPTIONS = (
     "rate",
     "group",
     "weights",
-    "noise_sample",
     "sheet",
     "across",
     "wrap",

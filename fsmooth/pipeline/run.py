@@ -86,7 +86,9 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
 
     def smooth(number: int, frame: Frame) -> Smoothed:
         """The noise is measured in a sample of the blocks."""
-        return smoothing(frame, job.assess and (number % 32 == 0 or (number < 32 and not feed.audio)))
+        return smoothing(
+            frame, job.assess and (number % 32 == 0 or (number < 32 and not feed.audio) or job.method.least_block > 0)
+        )
 
     # A live pipe gets no reading ahead: each block goes out before the next is waited for.
     live = source.size is None
@@ -103,6 +105,7 @@ def _plan(job: Job, feed: Feed) -> tuple[Smoothing, int | None]:
         return smoothing, job.block
     channels = feed.found["channels"]
     size = max(_AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), 2**15)
+    size = max(size, min(round(job.method.least_block * (feed.rate or 0)), _LONG_AUDIO // max(channels, 2)))
     if not feed.rows or feed.rows * channels <= _LONG_AUDIO or not (method := job.method.for_block(size / feed.rows)):
         return smoothing, None
     return replace(smoothing, method=method), size

@@ -16,6 +16,7 @@ from fsmooth.engine.noise.measure import measure_noise
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.noise.steady import MOST
 from fsmooth.engine.samples import Samples
+from fsmooth.engine.sound.spectrogram import fall_of_the_quiet
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
 from fsmooth.methods.checked import fit_checked
@@ -120,6 +121,8 @@ def smooth_series(
     if not len(samples):
         return Outcome([np.full(len(y), np.nan) for _ in request.layers])
     noise = measure_noise(samples, method.beliefs, noise_sample) if method.needs_noise(samples) else None
+    if noise is None and noise_sample is not None:
+        noise = Noise(float(noise_sample.std()), given=True, sample=noise_sample)
     fit, finding = fit_checked(method, samples, noise)
     fit = fit.within(*request.bounds) if request.bounds else fit
     if request.derivative and request.derivative > fit.smoothness:
@@ -172,7 +175,10 @@ def _note(fit: Fit, samples: Samples, assessment: Assessment | None, chose: bool
     note = Note.of(fit, samples)
     if assessment is None:
         return note
-    return replace(note, noise=describe(assessment.noise, chose), risk=assessment.risk, score=assessment.rough_error)
+    noise = describe(assessment.noise, chose or (samples.audio and fit.noise is not None))
+    if samples.audio:
+        noise["fall_db"] = fall_of_the_quiet(samples.y, fit.values, 1 / samples.step)
+    return replace(note, noise=noise, risk=assessment.risk, score=assessment.rough_error)
 
 
 def _cautions(noise: Noise, finding: Finding | None, samples: Samples, fitted: Array) -> list[str]:

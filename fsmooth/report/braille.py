@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.report.charts import Chart, Line, Panel, thinned
+from fsmooth.report.charts import Chart, Line, Panel, Shades, thinned
 from fsmooth.report.summary import say
 from fsmooth.units import printable
 
@@ -29,6 +29,9 @@ def _paint(text: str, code: str, colour: bool) -> str:
 
 def _panel(panel: Panel, width: int, height: int, colour: bool) -> Iterator[str]:
     title = printable(panel.title)
+    if panel.shades:
+        yield from _shades(title, panel.shades, width, 8)
+        return
     if panel.bars:
         yield title
         longest = max(panel.bars.values()) or 1
@@ -70,6 +73,16 @@ def _panel(panel: Panel, width: int, height: int, colour: bool) -> Iterator[str]
     )
     room = max(width - len(first) - len(last), 0)
     yield " " * _MARGIN + first + printable(panel.x_label)[: max(room - 2, 0)].center(room) + last
+
+
+def _shades(title: str, shades: Shades, width: int, height: int) -> Iterator[str]:
+    (low, high), hertz = shades.limits, shades.frequencies
+    columns = np.linspace(0, len(shades.times), width, endpoint=False).astype(int)
+    rows = np.searchsorted(hertz, np.geomspace(hertz[0], hertz[-1], height + 1)[:-1])
+    loudest = np.maximum.reduceat(np.maximum.reduceat(shades.decibels, columns), rows, axis=1)
+    yield f"{title}, by frequency in Hz"
+    for row, levels in zip(rows[::-1], ((loudest.T[::-1] - low) / (high - low) * 5).clip(0, 4).astype(int)):
+        yield f"{hertz[row]:>{_MARGIN - 1}.0f}│{''.join(' ░▒▓█'[level] for level in levels)}".rstrip()
 
 
 def _tick(value: float, logarithmic: bool) -> str:

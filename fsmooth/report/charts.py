@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.engine.sound.spectrogram import spectrogram
 from fsmooth.engine.transforms.spectra import power_spectrum
 from fsmooth.units import unit_of_duration
 
+_DEPTH = 70  # Decibels.
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "y": "years"}
 
 
@@ -22,6 +24,15 @@ class Line(NamedTuple):
     upper: Array | None = None
 
 
+class Shades(NamedTuple):
+    """A spectrogram: `decibels` is [time, frequency], and is shown between the `limits`."""
+
+    times: Array
+    frequencies: Array
+    decibels: Array
+    limits: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
@@ -32,6 +43,7 @@ class Panel:
     dates: bool = False
     bars: dict[str, float] = field(default_factory=dict)
     image: Array | None = None
+    shades: Shades | None = None
 
 
 MOST_SERIES = 4
@@ -87,3 +99,21 @@ def thinned(x: Array, y: Array, columns: int) -> tuple[Array, Array]:
         return x, y
     starts = np.linspace(0, len(x), columns, endpoint=False).astype(int)
     return np.repeat(x[starts], 2), np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]).ravel()
+
+
+def sound_panels(title: str, rate: float, before: Array, after: Array) -> list[Panel]:
+    """Spectrograms of the input and the result, on one scale, and the two as waves."""
+    (times, frequencies, old), (_, _, new) = (spectrogram(values, rate) for values in (before, after))
+    limits = float(np.quantile(old, 0.999)) - _DEPTH, float(np.quantile(old, 0.999))
+    waves = signal_panels(
+        title,
+        "seconds",
+        False,
+        np.arange(len(before)) / rate,
+        {"input": before, "result": after, "residual": before - after},
+    )
+    pictures = [
+        Panel(name, "seconds", shades=Shades(times, frequencies, own, limits))
+        for name, own in (("before", old), ("after", new))
+    ]
+    return [waves[0], *pictures, *waves[1:]]

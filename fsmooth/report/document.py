@@ -3,7 +3,7 @@
 import json
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -119,17 +119,24 @@ def _mean(values: Sequence[float | None]) -> float | None:
 
 def _typical(values: Sequence[Any]) -> Any:
     """Of the blocks' choices, the median number, or else the commonest."""
-    if values and all(isinstance(value, int | float) for value in values):
-        return sorted(values)[len(values) // 2]
+    numbers = sorted(value for value in values if isinstance(value, int | float))
+    if numbers and len(numbers) + values.count(None) == len(values):
+        return numbers[len(numbers) // 2]
     spelt = [repr(value) for value in values]
     return values[spelt.index(max(dict.fromkeys(spelt), key=spelt.count))] if values else None
 
 
+_MERGES: dict[str, Callable[[list[Any]], Any]] = {"converged": all, "iterations": max, "harmonics": max}
+_MERGES |= {"repaired": sum, "spikes": sum} | dict.fromkeys(("chosen", "reason", "sound", "noise_from"), _typical)
+
+
 def _merged_details(notes: Sequence[Note]) -> dict[str, Any]:
     details: dict[str, Any] = {"blocks": len(notes)} if notes else {}
-    for key, merge in (("converged", all), ("iterations", max), ("repaired", sum), ("chosen", _typical)):
+    for key, merge in _MERGES.items():
         if notes and all(key in note.details for note in notes):
             details[key] = merge([note.details[key] for note in notes])
+    if hums := [note.details["hum"] for note in notes if "hum" in note.details]:
+        details["hum"] = max(hums, key=lambda hum: hum["removed"])
     return details
 
 

@@ -25,19 +25,24 @@ _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def draw(chart: Chart, format_: str) -> bytes:
-    """A row of three panels puts the first across the top. Other rows are laid out side by side."""
+    """A row of three or five panels puts the first across the top. Other rows are laid out side by side."""
     matplotlib = import_extra("matplotlib", "plot")
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
         matplotlib.rcdefaults()  # A user's own settings, such as text.usetex, are for other plots.
         matplotlib.rcParams.update(_SETTINGS)
-        stacked = [len(row) == 3 and row[0].image is None for row in chart]
-        heights = [5.6 if stack else 3.8 for stack in stacked]
+        tiers = [(len(row) + 1) // 2 if len(row) > 2 and row[0].image is None else 1 for row in chart]
+        heights = [3.8 if count == 1 else 1.1 + 2.25 * count for count in tiers]
         figure = Figure(figsize=(10, sum(heights)), layout="constrained")
-        for row, stack, cell in zip(chart, stacked, figure.add_gridspec(len(chart), height_ratios=heights)):  # type: ignore[call-overload]
-            grid = cell.subgridspec(2, 2, height_ratios=[3, 2]) if stack else cell.subgridspec(1, len(row))
-            for panel, place in zip(row, [grid[0, :], grid[1, 0], grid[1, 1]] if stack else grid):
+        for row, count, cell in zip(chart, tiers, figure.add_gridspec(len(chart), height_ratios=heights)):  # type: ignore[call-overload]
+            grid = (
+                cell.subgridspec(count, 2, height_ratios=[3, *[2] * (count - 1)])
+                if count > 1
+                else cell.subgridspec(1, len(row))
+            )
+            places = [grid[0, :], *(grid[index] for index in range(2, 2 * count))] if count > 1 else grid
+            for panel, place in zip(row, places):
                 _draw_panel(figure.add_subplot(place), panel)
         encoded = io.BytesIO()
         figure.savefig(encoded, format=format_, dpi=110, metadata=_NO_DATE[format_])
@@ -54,6 +59,15 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
             vmax=1,
             aspect="equal" if 0.2 < np.divide(*panel.image.shape[:2]) < 5 else "auto",
         )
+        return
+    if shades := panel.shades:
+        low, high = shades.limits
+        mesh = axes.pcolormesh(
+            shades.times, shades.frequencies, shades.decibels.T, vmin=low, vmax=high, cmap="magma", rasterized=True
+        )
+        axes.set(yscale="log", ylabel="Hz", ylim=shades.frequencies[[0, -1]])
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.figure.colorbar(mesh, label="dB", pad=0.01)
         return
     if panel.bars:
         axes.bar_label(axes.barh(list(panel.bars)[::-1], list(panel.bars.values())[::-1], color="#0b5fb0"), fmt=" %.3g")

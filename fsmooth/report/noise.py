@@ -8,6 +8,8 @@ from fsmooth.units import say_count
 
 _TREND = "for a trend, give spline --period P"
 _ADVICE = {
+    "dense": "its quietest moments were not shown to be noise, so little was removed; if they hold some, give "
+    "--noise-sample a stretch or a file of the noise alone, or for a voice --sound speech",
     "rough": f"it is rough at every scale, so its swings were kept as signal; {_TREND}",
     "bursts": f"it comes in bursts, which were kept as signal; {_TREND}",
     "correlated": "its swings were not shown to be noise, so they were kept; "
@@ -46,7 +48,8 @@ def is_pressing(noise: Noise) -> bool:
 
 def in_words(noise: dict[str, Any], sound: bool) -> str:
     if sound:
-        return f"about {noise['sigma']:.4g}"
+        fall = "" if noise["fall_db"] is None else f"; it fell by {noise['fall_db']:.1f} dB in the quietest moments"
+        return f"about {noise['sigma']:.4g}{fall}"
     return "; ".join(_facts(noise))
 
 

@@ -24,7 +24,13 @@ _LEFT = (
 _TYPES = {"jsonl": "JSON Lines", "pairs": "lines of name:value pairs"}
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "whitespace": "spaces"}
 _EXTRA_LINES = {"preamble_lines": "preamble line", "units_rows": "units row", "footer_lines": "footer line"}
-_COUNTED = {"blocks": "block", "iterations": "iteration", "outliers": "outlier", "spikes": "spike"}
+_COUNTED = {
+    "blocks": "block",
+    "iterations": "iteration",
+    "outliers": "outlier",
+    "spikes": "spike",
+    "harmonics": "harmonic",
+}
 
 
 def say(value: Any) -> str:
@@ -142,6 +148,13 @@ def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str
     facts += [f"{say_count(details['repaired'], 'sample')} repaired"] if "repaired" in details else []
     if facts:
         yield "  work", ", ".join(facts) + ", not converged" * (details.get("converged") is False)
+    if details.get("harmonics") == 0:
+        yield "  hum", "none was found"
+    if hum := details.get("hum"):
+        fate = (
+            "removed; `local` keeps it" if hum["removed"] else "kept, as it may be the signal; `fsmooth hum` removes it"
+        )
+        yield "  hum", f"a tone at {hum['fundamental']:.4g} Hz or its multiples was {fate}"
     for tone in details.get("components", [])[:_MOST_TONES]:
         place = f"frequency {tone['frequency']:.6g}"
         if tone["period"]:

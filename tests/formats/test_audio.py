@@ -161,3 +161,9 @@ def test_real_files_pass_through(name, real, run):
     assert soundfile.read("out.wav")[0] == pytest.approx(soundfile.read(real / name)[0], abs=1e-14)
     before, after = (chunks_of(path.read_bytes()) for path in (real / name, Path("out.wav")))
     assert [c for c in before if c[0] not in (b"data", b"PEAK")] == [c for c in after if c[0] != b"data"]
+
+
+def test_a_recording_may_be_the_reference(run, rng):
+    Path("clean.wav").write_bytes(wav16(TONE))
+    result = run("spline", "--reference", "clean.wav", data=wav16(TONE + rng.normal(0, 900, len(TONE))))
+    assert result.signal["reference"]["gain_db"] > 6

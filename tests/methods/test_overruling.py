@@ -67,7 +67,7 @@ def test_an_option_that_cannot_apply_is_an_error(line, status, words, run):
 
 def test_a_recording_refuses_what_is_for_tables(run):
     sound = wav16(1000 * np.tile(NOISY, 4))
-    assert "does not apply" in run("auto", "--noise-sample", "0:0.1", data=sound, status=2).err
+    assert "does not apply" in run("auto", "--weights", "w", data=sound, status=2).err
     assert "no bands" in run("auto", "--confidence", 0.9, "--to", "csv", data=sound, status=2).err
 
 

@@ -57,13 +57,15 @@ class Noise:
     events: int = 0
     """How many lone values were not shown to be faults."""
     doubt: str | None = None
-    """What looked like noise and was not shown to be: `rough`, `correlated` or `bursts`."""
+    """What looked like noise and was not shown to be: `rough`, `correlated`, `bursts` or, in sound, `dense`."""
     at_most: float = 0.0
     """What `sigma` would be, were that noise after all."""
     negligible: bool = False
     """Whether the signal outweighs it everywhere, so that it cannot be taken out alone."""
     given: bool = False
     """Whether the user gave it."""
+    sample: Array | None = None
+    """For a recording: the noise alone, as the user pointed to it."""
 
     @classmethod
     def of_spectrum(cls, spectrum: Array) -> "Noise":

@@ -14,7 +14,8 @@ from fsmooth.arrays import Array, median, robust_scale, running_median
 from fsmooth.engine.noise.contrasts import SURE
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.clicks import Search, Suspects, local_scale, unpredicted
+from fsmooth.engine.sound.clicks import Search, Suspects, unpredicted
+from fsmooth.engine.sound.prediction import local_scale
 
 _WIDEST = 6
 _LONG = 2**15

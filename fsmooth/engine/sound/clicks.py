@@ -14,9 +14,12 @@ from fsmooth.arrays import Array, moving_mean, running_median
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.noise.readings import Runs, rounding_step
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.prediction import Predictor
+from fsmooth.engine.sound.prediction import Predictor, local_scale
+from fsmooth.engine.sound.wide_clicks import rings_on, wide_clicks
 
 _ROUNDS = 6
+_LEFT = 0.15
+_WIDEST = 0.0012  # Seconds.
 
 
 class Search(NamedTuple):
@@ -48,17 +51,41 @@ _IN_SOUND = Search(32, 1024, 128, 8, lambda share: 6.0)
 
 
 def find_clicks(samples: Samples, baseline: Array | None = None, loud: bool = False) -> Spikes:
-    """The clicks of a recording; with `loud`, only those that are also large beside the sound's level."""
+    """The narrow clicks of a recording; with `loud`, only those that are also large beside the sound's level."""
     y = samples.y.astype(float)
     trend = samples.trend(1)[0]
     rest = y - trend
     suspects = unpredicted(rest, running_median(rest, 3) if baseline is None else baseline - trend, _IN_SOUND)
-    values = suspects.model.interpolate(suspects.data, suspects.found)[0][suspects.inner]
+    model, data, inner = suspects.model, suspects.data, suspects.inner
+    filled = model.interpolate(data, suspects.found)[0]
     least = max(1e-9 * np.abs(y).max(), 2.2 * rounding_step(Runs.of(y[: 2**16])))
-    found = suspects.found[suspects.inner] & (np.abs(rest - values) > least)
+    where = inner.start + np.flatnonzero(suspects.found[inner] & (np.abs(data - filled)[inner] > least))
     if loud:
-        found &= np.abs(rest - values) > 2.5 * np.sqrt(moving_mean(values**2, 64).clip(0))
-    return Spikes(found, np.where(found, values + trend, y))
+        around = filled.take(where[:, None] + np.arange(-64, 65), mode="clip")
+        where = where[(data - filled)[where] ** 2 > 2.5**2 * (around**2).mean(axis=1)]
+    # An attack or the pulse of a voice rings on, so replacing a sample leaves much of its surprise. Replacing several
+    # may only spread that thin.
+    before, after = (model.surprise_after(own, where) for own in (data, filled))
+    found = np.zeros(len(y), bool)
+    attack = (after > _LEFT * before) | ((after > _LEFT**2 * before) & rings_on(data, filled, where, where + 1))
+    found[where[~attack] - inner.start] = True
+    return Spikes(found, np.where(found, filled[inner] + trend, y))
+
+
+def all_clicks(samples: Samples, baseline: Array | None = None) -> Spikes:
+    """Also those of up to a millisecond. Narrow ones that leave no trace go first, lest they mislead that search."""
+    narrow, y = find_clicks(samples, baseline), samples.y.astype(float)
+    if len(y) < 512:
+        return narrow
+    mean, widest = y.mean(), max(round(_WIDEST / samples.step), 16)
+    rest = narrow.repaired - mean
+    errors = Predictor(rest, _IN_SOUND.order, _IN_SOUND.frame).one_sided_errors(rest)[0]
+    settled = moving_mean(errors**2, 16) < 4 * local_scale(errors, 256) ** 2
+    wide = wide_clicks(np.where(settled, narrow.repaired, y) - mean, widest)
+    if not wide.found.any():
+        return narrow
+    last = find_clicks(samples.with_values(np.where(wide.found, wide.repaired + mean, y)), baseline)
+    return Spikes(wide.found | last.found, last.repaired)
 
 
 def unpredicted(y: Array, baseline: Array, search: Search) -> Suspects:
@@ -88,15 +115,6 @@ def unpredicted(y: Array, baseline: Array, search: Search) -> Suspects:
     jumps = np.abs(y[ends] - [y.take(ends + side, mode="clip") for side in (-2, -1, 1, 2)]).max(axis=0, initial=0)
     found[ends + order] = jumps > 0.5 * np.abs(data - values)[ends + order]
     return Suspects(found, data, scale, model)
-
-
-def local_scale(errors: Array, stretch: int) -> Array:
-    """A robust standard deviation near each sample, erring high next to a louder stretch."""
-    stretch = min(stretch, len(errors))
-    hop = max(stretch // 2, 1)
-    levels = 1.4826 * np.sort(sliding_window_view(np.abs(errors), stretch)[::hop])[:, stretch // 2]
-    levels = np.pad(levels, (1, 2), mode="edge")
-    return np.repeat(np.maximum(levels[:-1], levels[1:]), hop).take(np.arange(len(errors)), mode="clip")
 
 
 def _peaks_above(scores: Array, limit: float, apart: int) -> Array:

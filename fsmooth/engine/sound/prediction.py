@@ -15,15 +15,16 @@ class Predictor:
         length = min(2 * frame, len(y))
         starts = np.clip(np.arange(0, len(y) + 2 * order, frame) - frame // 2, 0, len(y) - length)
         stretches = sliding_window_view(y, length)[starts]
-        stretches = (stretches - stretches.mean(axis=1, keepdims=True)) * np.hanning(length + 2)[1:-1]
+        self._means = stretches.mean(axis=1)
+        stretches = (stretches - self._means[:, None]) * np.hanning(length + 2)[1:-1]
         padded = fast_length(length + order)
         lags = np.fft.irfft(np.abs(np.fft.rfft(stretches, padded)) ** 2, padded)[:, : order + 1]
         lags[:, 0] = lags[:, 0] * (1 + 1e-11) + 1e-300
         lags /= lags[:, :1]
         steps = np.arange(order)
-        self._weights = np.linalg.solve(lags[:, np.abs(steps[:, None] - steps)], lags[:, 1:, None])[..., 0]
+        self._about_mean = np.linalg.solve(lags[:, np.abs(steps[:, None] - steps)], lags[:, 1:, None])[..., 0]
         # The weights must sum to one, or the local mean would count as an error.
-        self._weights += (1 - self._weights.sum(axis=1, keepdims=True)) / order
+        self._weights = self._about_mean + (1 - self._about_mean.sum(axis=1, keepdims=True)) / order
         filters = np.hstack([np.ones((len(lags), 1)), -self._weights])
         kernels = np.fft.irfft(np.abs(np.fft.rfft(filters, 4 * order)) ** 2)[:, : order + 1]
         self._kernels = kernels / kernels[:, :1]
@@ -49,10 +50,23 @@ class Predictor:
         ]
         return np.concatenate(parts)
 
-    def from_each_side(self, y: Array, where: Array) -> Array:
-        """The predictions at `where`: in row 0 from the samples before, and in row 1 from those after."""
-        lags, weights = np.arange(1, self.order + 1), self._weights[where // self._frame]
-        return np.array([(weights * y[where[:, None] + side * lags]).sum(axis=1) for side in (-1, 1)])
+    def one_sided_errors(self, y: Array) -> Array:
+        """Each sample less its prediction: in row 0 from the samples before, and in row 1 from those after."""
+        padded, order, errors = np.pad(y, self.order, mode="edge"), self.order, np.tile(y, (2, 1))
+        for start, weights, mean in zip(range(0, len(y), self._frame), self._about_mean, self._means):
+            own, rows = padded[start : start + self._frame + 2 * order] - mean, slice(start, start + self._frame)
+            errors[:, rows] -= mean
+            errors[0, rows] -= np.convolve(own[: -order - 1], weights, "valid")
+            errors[1, rows] -= np.correlate(own[order + 1 :], weights)
+        return errors
+
+    def surprise_after(self, y: Array, where: Array) -> Array:
+        """The summed squared error of predicting from the past, from just before each place to an order after it."""
+        stretches = y.take(where[:, None] + np.arange(-self.order - 4, self.order), mode="clip")
+        stretches -= self._means[where // self._frame, None]
+        pasts = sliding_window_view(stretches[:, :-1], self.order, axis=1)
+        guesses = np.einsum("pnk,pk->pn", pasts, self._about_mean[where // self._frame, ::-1])
+        return ((stretches[:, self.order :] - guesses) ** 2).sum(axis=1)
 
     def interpolate(self, y: Array, unknown: Array) -> tuple[Array, Array]:
         """Fill the unknown samples so that their errors vanish. Also how much less sure each is than a lone one."""
@@ -76,3 +90,12 @@ class Predictor:
         solved = solve_banded((width, width), band, np.column_stack([-self.errors(values)[where], nudges]))
         values[where] = solved[:, 0]
         return values, np.sqrt(np.maximum(solved[:, 1:][nudges], 1))
+
+
+def local_scale(errors: Array, stretch: int) -> Array:
+    """A robust standard deviation near each sample, erring high next to a louder stretch."""
+    stretch = min(stretch, len(errors))
+    hop = max(stretch // 2, 1)
+    levels = 1.4826 * np.sort(sliding_window_view(np.abs(errors), stretch)[::hop])[:, stretch // 2]
+    levels = np.pad(levels, (1, 2), mode="edge")
+    return np.repeat(np.maximum(levels[:-1], levels[1:]), hop).take(np.arange(len(errors)), mode="clip")

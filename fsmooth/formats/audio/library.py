@@ -61,16 +61,19 @@ class LibraryRecording(Recording):
     def __init__(self, stream: IO[bytes], cleanup: ExitStack, riff: Riff | None = None) -> None:
         super().__init__()
         self.bit_rate: float | None = None
-        self._taken = 0
+        self._stream, self._cleanup = stream, cleanup
         try:
             with decoder(stream) as file, mapped(stream) as data:
                 self._describe(file)
                 self.frames = self._checked_length(file, data)
                 tags = file.copy_metadata()
                 self.extras = extras.of_riff(riff) if riff else extras.of_container(self.container, data, tags)
-            self._file = cleanup.enter_context(decoder(stream))
+            self.rewind()
         except soundfile.LibsndfileError as error:
             raise DataError(f"this audio cannot be read ({error.error_string}); {_REMEDY}") from error
+
+    def rewind(self) -> None:
+        self._file, self._taken = self._cleanup.enter_context(decoder(self._stream)), 0
 
     def _describe(self, file: Sequential) -> None:
         self.container, self.subtype, bits = file.format.lower(), file.subtype, whole_bits(file.subtype)

@@ -27,6 +27,10 @@ class Recording(ABC):
     def read(self, frames: int, dtype: type) -> Array:
         """Up to `frames` more, one row for each channel."""
 
+    @abstractmethod
+    def rewind(self) -> None:
+        """Go back to the first frame, unless this is a live stream."""
+
     def _warn_if_short(self, promised: int, held: int) -> None:
         if promised > held and not any("cut off" in warning for warning in self.warnings):
             self.warnings.append(
@@ -64,6 +68,11 @@ class WavRecording(Recording):
             elif self._taken == riff.length:
                 riff.after = read_tail(self._source.read(2**28), riff)
         return self.format.decode(data[: len(data) // riff.frame * riff.frame], dtype)
+
+    def rewind(self) -> None:
+        start = self._source.position - self._taken
+        self._source.seekable().seek(start)
+        self._source.position, self._taken = start, 0
 
 
 def open_recording(source: Source, live: bool = False) -> Recording:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import IO
 
 from fsmooth.errors import DataError
-from fsmooth.formats.audio.pcm import SampleFormat
+from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
 from fsmooth.formats.source import Source
 
 Chunk = tuple[bytes, bytes]
@@ -54,6 +54,12 @@ class Riff:
         chunks = [(name, body[:4] + stamp + body[12:] if name == b"fmt " else body) for name, body in self.before]
         before, after = ([chunk for chunk in own if not _is_cue(chunk)] for own in (chunks, self.after))
         return replace(self, format=replace(self.format, rate=rate), before=before, after=after)
+
+    def in_floats(self) -> "Riff":
+        floats = SampleFormat(FLOAT, self.format.channels, self.format.rate, 4, 32)
+        others = [chunk for chunk in self.before if chunk[0] not in (b"ds64", b"fmt ", b"fact")]
+        new = Riff.new(floats, None)
+        return replace(new, before=new.before + others, after=self.after)
 
     def head(self) -> bytes:
         """Everything up to the first sample."""

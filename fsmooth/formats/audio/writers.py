@@ -8,7 +8,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.formats.audio.extras import info_chunk
-from fsmooth.formats.audio.pcm import SampleFormat
+from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
 from fsmooth.formats.audio.recording import Recording, WavRecording
 from fsmooth.formats.audio.riff import Riff, can_rewind
 from fsmooth.formats.target import refuse_terminal
@@ -52,9 +52,14 @@ class AudioWriter(ABC):
 
 
 class WavWriter(AudioWriter):
-    """Writes the chunks of a WAV source, including those that a stream brings only after its samples."""
+    """Writes the chunks of a WAV source, including those that a stream brings only after its samples.
 
-    def __init__(self, stream: IO[bytes], source: Recording | SampleFormat, rate: int, frames: int | None) -> None:
+    With `floats`, whole samples become 32-bit floats, which may pass full scale.
+    """
+
+    def __init__(
+        self, stream: IO[bytes], source: Recording | SampleFormat, rate: int, frames: int | None, floats: bool
+    ) -> None:
         super().__init__("wav", source)
         if isinstance(source, WavRecording):
             like = source.riff
@@ -68,6 +73,11 @@ class WavWriter(AudioWriter):
             self.lose(["the cues and loops, which count in samples of the old rate"] * like.has_cues)
             like = like.with_rate(rate)
         self._stream, self._like, self._written = stream, like, 0
+        if floats and like.format.tag != FLOAT:
+            self.warnings.append(
+                "the samples are 32-bit floats, since rebuilt peaks may pass full scale; lower the level"
+            )
+            like = like.in_floats()
         self._riff = replace(like, length=frames and frames * like.frame)
         stream.write(self._riff.head())
 
@@ -101,12 +111,17 @@ class WavWriter(AudioWriter):
 
 
 def open_writer(
-    stream: IO[bytes], format_: str, source: Recording | SampleFormat, rate: int, frames: int | None
+    stream: IO[bytes],
+    format_: str,
+    source: Recording | SampleFormat,
+    rate: int,
+    frames: int | None,
+    floats: bool = False,
 ) -> AudioWriter:
     refuse_terminal(stream, "audio")
     compressed = isinstance(source, Recording) and source.container == "wav" and not isinstance(source, WavRecording)
-    if format_ == "wav" and not compressed:
-        return WavWriter(stream, source, rate, frames)
+    if format_ == "wav" and (floats or not compressed):
+        return WavWriter(stream, source, rate, frames, floats)
     from fsmooth.formats.audio.encoder import LibraryWriter
 
     return LibraryWriter(stream, format_, source, rate)

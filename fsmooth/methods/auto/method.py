@@ -9,15 +9,22 @@ from fsmooth.engine.noise.measure import Beliefs
 from fsmooth.engine.noise.model import Noise, Spikes
 from fsmooth.engine.noise.spikes import recheck_spikes
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.clicks import find_clicks
+from fsmooth.engine.sound.clicks import all_clicks, find_clicks
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.methods.adaptive import Adaptive, Estimate
 from fsmooth.methods.auto.candidates import LONG
 from fsmooth.methods.auto.choice import Choice, against_true_times, choose
 from fsmooth.methods.base import Fit, check_choice
-from fsmooth.methods.local import Local
+from fsmooth.methods.hum import Hum, find_hum
 
-_SOUND = "sound changes from moment to moment, so it is shrunk in windows against the noise's spectrum"
+_BESIDE_HUM = 0.2  # Where less of the power than this is anything else, the tone may be what was recorded.
+_REASONS = {
+    "followed": "it is speech, so the noise was followed through its pauses",
+    "pauses": "the noise was read in its pauses",
+    "hiss": "it has no pauses, so only the steady noise that shows beside the sound was taken",
+    "sample": "the noise was read from its sample",
+    "white": "the noise was taken for white",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +56,30 @@ class Auto(Adaptive):
         found = spikes.found if noise.spikes else None
         return Estimate(choice.values, grid, choice.optimism, choice.account(), found, choice.curve)
 
-    def fit_sound(self, samples: Samples) -> Fit:
+    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        """In a table a tone may be the signal, so hum is only pointed to."""
+        if not samples.audio and (fundamental := find_hum(samples)):
+            fit = replace(fit, details=fit.details | {"hum": {"fundamental": fundamental, "removed": False}})
+        return super().finish(samples, noise, fit)
+
+    def fit_sound(self, samples: Samples, noise: Noise | None) -> Fit:
         clicks = Spikes(np.zeros(len(samples), bool), samples.y)
         if self.spikes != "keep":
-            clicks = find_clicks(samples, loud=self.spikes == "auto")
-        hiss = Local(noise=self.noise, strength=self.strength, noise_model=self.noise_model)
-        fit = hiss.fit_sound(samples.with_values(clicks.repaired))
-        details = {"chosen": "tapered windows", "reason": _SOUND, "candidates": [], "spikes": int(clicks.found.sum())}
-        return replace(fit, settled=self, parameters={}, details=details, inliers=clicks.repaired)
+            clicks = find_clicks(samples, loud=True) if self.spikes == "auto" else all_clicks(samples)
+        samples = samples.with_values(clicks.repaired.astype(samples.y.dtype))
+        details: dict[str, Any] = {"spikes": int(clicks.found.sum())}
+        if self.strength and (fundamental := find_hum(samples)):
+            hum = Hum(fundamental=fundamental)
+            rest = hum.fit(samples, None).values
+            removed = bool(rest.var() > _BESIDE_HUM * samples.y.var())
+            details["hum"] = {"fundamental": fundamental, "removed": removed}
+            if removed and noise and noise.sample is not None:
+                alone = hum.fit(replace(Samples.even(noise.sample), step=samples.step), None).values
+                noise = replace(noise, sample=alone)
+            samples = samples.with_values(rest) if removed else samples
+        fit = super().fit_sound(samples, noise)
+        details |= {"chosen": "tapered windows", "reason": _REASONS[fit.details["noise_from"]], "candidates": []}
+        return replace(fit, details=fit.details | details, inliers=clicks.repaired)
 
 
 def _further_passes(samples: Samples, spikes: Spikes) -> int:

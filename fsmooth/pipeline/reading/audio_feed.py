@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsmooth import limits
+from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.audio.pcm import INTEGER
 from fsmooth.formats.audio.recording import open_recording
@@ -14,6 +15,8 @@ from fsmooth.pipeline.frame import Frame
 from fsmooth.pipeline.job import TABLE_OPTIONS, Job
 from fsmooth.pipeline.reading.feed import Feed
 from fsmooth.pipeline.writing.sink import output_format
+
+_FEWEST_QUIET, _MOST_QUIET = 256, 20  # Samples; seconds.
 
 
 class AudioFeed(Feed):
@@ -47,6 +50,19 @@ class AudioFeed(Feed):
         # Samples of 16 bits cannot tell single precision from double, unless they are written out as numbers.
         short = recording.format.tag == INTEGER and recording.format.bits <= 16
         self._single = short and output_format(job, self) not in TABLE_FORMATS
+
+    def stretch(self, start: float, end: float) -> Array:
+        rate, rows = self.recording.format.rate, self.rows or 0
+        first, last = (round(min(max(seconds * rate, 0), rows)) for seconds in (start, end))
+        if last - first < _FEWEST_QUIET:
+            raise DataError(
+                f"--noise-sample holds too little of a recording of {rows / rate:.4g} s; give a longer stretch"
+            )
+        for done in range(0, first, 2**18):
+            self.recording.read(min(first - done, 2**18), np.float32)
+        samples = self.recording.read(min(last - first, _MOST_QUIET * rate), np.float64)
+        self.recording.rewind()
+        return samples[self.chosen]
 
     def frames(self, size: int | None) -> Iterator[Frame]:
         if size is None:

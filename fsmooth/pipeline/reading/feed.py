@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
 from fsmooth.pipeline.frame import Frame
 
@@ -44,6 +45,10 @@ class Feed(ABC):
     def zone(self) -> str | None:
         """That of a dated axis."""
         return None
+
+    def stretch(self, start: float, end: float) -> Array:
+        """Of a recording, the signals between these seconds. They are read ahead, since a long one goes in blocks."""
+        raise NotImplementedError
 
     def group_name(self, code: int) -> str | None:
         return None

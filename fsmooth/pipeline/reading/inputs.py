@@ -54,7 +54,8 @@ def frames_with_reference(feed: Feed, job: Job, size: int | None) -> Iterator[Fr
 def noise_sample(feed: Feed, job: Job) -> NoiseSample | None:
     if stretch := job.selection.quiet_stretch:
         origin = 0 if feed.dates else feed.origin
-        return Stretch(stretch[0] - origin, stretch[1] - origin, from_first=bool(feed.dates))
+        quiet = Stretch(stretch[0] - origin, stretch[1] - origin, from_first=bool(feed.dates))
+        return Recorded(feed.stretch(quiet.start, quiet.end)) if feed.audio else quiet
     path = job.selection.noise_sample
     return Recorded(_read_beside(feed, job, path, "the noise sample")) if path else None
 
@@ -64,9 +65,12 @@ def _read_beside(feed: Feed, job: Job, path: str, what: str, column: str | None 
     try:
         with open_source(path) as source:
             options = TableOptions(missing=job.table.missing) if source.kind == "text" else TableOptions()
-            own = open_feed(
-                source, Job(type(job.method)(), path, options, Selection((column,) if column else (), across=False))
+            selection = Selection(
+                (column,) if column else (), across=None if source.kind in ("wav", "sound") else False
             )
+            own = open_feed(source, Job(type(job.method)(), path, options, selection))
+            if own.audio and feed.audio and own.rate != feed.rate and path == job.selection.noise_sample:
+                raise DataError(f"its rate is {own.rate} Hz, and the input's {feed.rate} Hz; resample it")
             (frame,) = own.frames(None)
     except FsmoothError as error:
         raise type(error)(f"in {what} {path}: {error}") from error

@@ -11,7 +11,7 @@ from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
 from fsmooth.formats.audio.recording import Recording
 from fsmooth.formats.audio.writers import AudioWriter, open_writer
-from fsmooth.pipeline.frame import Frame, Smoothed
+from fsmooth.pipeline.frame import Smoothed
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.audio_feed import AudioFeed
 from fsmooth.pipeline.reading.feed import Feed
@@ -31,11 +31,11 @@ class AudioSink(Sink):
             raise ParameterError("--resample changes the rate of every channel; drop -c")
 
     def tasks(self, smoothed: Smoothed) -> Iterator[Task]:
-        self._writer = self._writer or self._open(smoothed.frame)
+        self._writer = self._writer or self._open(smoothed)
         yield partial(self._render, self._writer, smoothed)
 
-    def _open(self, frame: Frame) -> AudioWriter:
-        feed, count = self._feed, self.job.request.resample
+    def _open(self, smoothed: Smoothed) -> AudioWriter:
+        feed, count, frame = self._feed, self.job.request.resample, smoothed.frame
         frames = count or feed.rows or (None if self.job.block else len(frame))
         source: Recording | SampleFormat
         if isinstance(feed, AudioFeed):
@@ -52,7 +52,11 @@ class AudioSink(Sink):
             raise DataError(
                 f"a rate of {rate:.6g} Hz cannot be stored as audio; give -x none with --rate, or write a table"
             )
-        writer = open_writer(self._stream, self._container, source, round(rate), frames)
+        # In blocks, it is not known yet whether a later peak will pass full scale.
+        floats = self.job.method.needs_headroom and (
+            len(frame) != frames or any(np.abs(layers[0]).max() > 1 for layers in smoothed.layers)
+        )
+        writer = open_writer(self._stream, self._container, source, round(rate), frames, floats)
         writer.warnings += rounded_rate(rate)
         return writer
 
@@ -78,7 +82,8 @@ class AudioSink(Sink):
         assert self._writer
         self._writer.close()
         clipped = self._writer.clipped
-        overflow = f"{clipped:,} samples passed full scale and were clipped; lower the level first"
+        remedy = "write a .wav, which can hold them" if self.job.method.needs_headroom else "lower the level first"
+        overflow = f"{clipped:,} samples passed full scale and were clipped; {remedy}"
         return self._writer.warnings + [overflow] * bool(clipped)
 
 

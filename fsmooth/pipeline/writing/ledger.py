@@ -9,7 +9,7 @@ from fsmooth.pipeline.frame import Key, Smoothed
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.reading.feed import Feed
 from fsmooth.report import document
-from fsmooth.report.charts import MOST_SERIES, Chart, signal_panels
+from fsmooth.report.charts import MOST_SERIES, Chart, signal_panels, sound_panels
 from fsmooth.report.document import Account
 from fsmooth.report.metrics import Tally
 
@@ -96,6 +96,9 @@ class Ledger:
             x, note = part.axis(feed.rate) + float(feed.origin), smoothed.outcomes[signal, code].note
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
+            if feed.audio and feed.rate and len(part) >= 256:
+                chart.append(sound_panels(title, feed.rate, layers["input"], layers["result"]))
+                continue
             chart.append(signal_panels(title, label, bool(feed.dates), x, layers, bool(note and note.logarithmic)))
         if len(smoothed.outcomes) > MOST_SERIES:
             self._warnings.append(
