@@ -18,7 +18,7 @@ from fsmooth.engine.sound.prediction import Predictor, local_scale
 from fsmooth.engine.sound.wide_clicks import rings_on, wide_clicks
 
 _ROUNDS = 6
-_LEFT = 0.15
+_LEFT, _TRACE = 0.3, 0.03  # The most of its surprise that a click leaves; and where the sound rises after it.
 _WIDEST = 0.0012  # Seconds.
 
 
@@ -67,8 +67,15 @@ def find_clicks(samples: Samples, baseline: Array | None = None, loud: bool = Fa
     # may only spread that thin.
     before, after = (model.surprise_after(own, where) for own in (data, filled))
     found = np.zeros(len(y), bool)
-    attack = (after > _LEFT * before) | ((after > _LEFT**2 * before) & rings_on(data, filled, where, where + 1))
-    found[where[~attack] - inner.start] = True
+    several = suspects.found[where[:, None] + np.array([-2, -1, 1, 2])].any(axis=1)
+    attack = (after > _LEFT * before) | (
+        (several | (after > _TRACE * before)) & rings_on(data, filled, where, where + 1)
+    )
+    where, before = where[~attack], before[~attack]
+    # What is left of a run may do no good alone.
+    kept = data.copy()
+    kept[where] = filled[where]
+    found[where[model.surprise_after(kept, where) <= _LEFT * before] - inner.start] = True
     return Spikes(found, np.where(found, filled[inner] + trend, y))
 
 

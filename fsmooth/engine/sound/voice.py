@@ -14,9 +14,9 @@ _LONGEST = 20  # Seconds that are looked at.
 _PITCHES = np.arange(64, 400, 2.0)
 _HIGHEST = 2500  # Hz.
 _CONTRAST = 1.4  # The least power, over the floor's. A drone or a drum roll is all floor.
-_GLIDING, _HOLDING = 0.38, 0.44
+_GLIDING, _HOLDING = 0.4, 0.42
 """The least share of voiced moments whose pitch glides, and the most likeness of spectra 50 ms apart. Eight voices
-in seven noises had 0.39 to 0.8 and 0.1 to 0.41; of twenty pieces of music, each failed one test or both."""
+in seven noises had 0.43 to 0.86 and 0.12 to 0.41; of 21 pieces of music, each failed one test or both."""
 
 
 def is_speech(y: Array, rate: float) -> bool:
@@ -38,9 +38,9 @@ def is_speech(y: Array, rate: float) -> bool:
     combs = np.cos(2 * np.pi * spacing * np.arange(int(80 / spacing), power.shape[1])[:, None] / _PITCHES)
     matches = ripple @ (combs / np.linalg.norm(combs, axis=0))
     voiced, pitch = matches.max(axis=1), np.log(_PITCHES[matches.argmax(axis=1)])
-    # Frames that are three apart share no sample.
+    # Frames that are three apart share no sample. The loud ones decide, not voices in the background.
     loud = np.sqrt((power - 3 * floor).clip(0).sum(axis=1))
-    weights, change = np.sqrt(loud[3:]) * np.sqrt(loud[:-3]) + 1e-30, np.abs(pitch[3:] - pitch[:-3])
+    weights, change = loud[3:].astype(float) * loud[:-3] + 1e-30, np.abs(pitch[3:] - pitch[:-3])
     holding = np.average((ripple[3:] * ripple[:-3]).sum(axis=1), weights=weights)
     sure = weights * np.minimum(voiced[3:], voiced[:-3]) ** 2 + 1e-30
     return bool(np.average((change > 0.012) & (change < 0.15), weights=sure) > _GLIDING and holding < _HOLDING)
