@@ -43,13 +43,14 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 
 docs: $(VENV)/with-plot
 	$(BIN)/python docs/write_commands.py
-	$(FSMOOTH) auto sample_data/heavisine.csv -c signal -q -o /dev/null --plot docs/heavisine.png
+	sed -n '1p;/^196[3-6]/p' sample_data/co2_weekly.csv | $(FSMOOTH) auto -q -o /dev/null --plot docs/co2.png
 
 reproduce: $(VENV)/with-test
 	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce
 
+# FILES names tables, or folders of them, on which `auto` races an earlier release.
 bench: $(VENV)/with-bench
-	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python tests/benchmarks/speed.py --files $(FILES)
 
 # DATA and SOUND name folders of real series and recordings; docs/quality.md says what they hold.
 quality: $(VENV)/with-bench

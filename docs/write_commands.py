@@ -10,41 +10,49 @@ from fsmooth.cli import methods, tools
 PAGE = Path(__file__).with_name("commands.md")
 
 
-def _options(parameters: list[click.Parameter], context: click.Context) -> Iterator[str]:
+Row = tuple[str, str]
+
+
+def _options(parameters: list[click.Parameter], context: click.Context, told: set[Row]) -> Iterator[str]:
+    """A table of those that were not `told` before, and the names of the others."""
     records = [p.get_help_record(context) for p in parameters if isinstance(p, click.Option) and p.name != "help"]
-    rows = [(f"`{names}`", " ".join(text.split())) for names, text in filter(None, records)]
-    if rows:
+    rows = [(names, " ".join(text.split())) for names, text in filter(None, records)]
+    if new := [(f"`{names}`", text) for names, text in rows if (names, text) not in told]:
         yield "| Option | Meaning |\n|---|---|\n" + "\n".join(
-            "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows
+            "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in new
         )
+    if old := [f"`{row[0].replace(',', '').split()[0]}`" for row in rows if row in told]:
+        yield f"As above: {', '.join(old)}."
+    told.update(rows)
 
 
-def _command(command: click.Command, path: str, shared: list[click.Parameter]) -> Iterator[str]:
+def _command(command: click.Command, path: str, shared: list[click.Parameter], told: set[Row]) -> Iterator[str]:
     if isinstance(command, click.Group):
         for name, child in command.commands.items():
-            yield from _command(child, f"{path} {name}", shared)
+            yield from _command(child, f"{path} {name}", shared, told)
         return
     context, names = click.Context(command, info_name=path), [parameter.name for parameter in shared]
     yield f"### {path.removeprefix('fsmooth ')}"
     yield f"    {path} {' '.join(command.collect_usage_pieces(context))}"
     yield from (" ".join(paragraph.split()) for paragraph in (command.help or "").split("\n\n"))
-    yield from _options([parameter for parameter in command.params if parameter.name not in names], context)
+    yield from _options([parameter for parameter in command.params if parameter.name not in names], context, told)
     yield "\n".join(f"    {line}" for line in getattr(command, "example", "").splitlines())
 
 
 def page() -> str:
     shared = [parameter for parameter in methods.auto.params if parameter.name in {p.name for p in methods.mu.params}]
+    told: set[Row] = set()
     parts = [
         "# Commands",
         "`make docs` writes this page from the commands' own help. `fsmooth COMMAND -h` shows the same.",
         "Exit status: 0 done, 1 bad data or I/O, 2 bad usage; 130 after Ctrl-C and 141 after a closed pipe.",
         "## Options of every method",
         "An INPUT is a path, or `-` for standard input, which is the default. Its format is found from its content.",
-        *_options(shared, click.Context(methods.auto)),
+        *_options(shared, click.Context(methods.auto), told),
     ]
     for title, commands, skipped in (("Methods", methods.COMMANDS, shared), ("Tools", tools.COMMANDS, [])):
         parts.append(f"## {title}")
-        parts += [part for command in commands for part in _command(command, f"fsmooth {command.name}", skipped)]
+        parts += [part for command in commands for part in _command(command, f"fsmooth {command.name}", skipped, told)]
     return "\n\n".join(parts) + "\n"
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -32,7 +32,7 @@ def _blas_controller(scipy_is_loaded: bool) -> Any:
     return ThreadpoolController()
 
 
-def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
     """`map` on threads, a few items ahead of the consumer. Inside a worker it is a plain `map`."""
     lone = isinstance(items, list | tuple | range) and len(items) < 2
     if lone or _THREADS == 1 or threading.current_thread().name.startswith(_PREFIX):

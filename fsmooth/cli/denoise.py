@@ -15,6 +15,7 @@ from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import Finished, run
 from fsmooth.report.document import to_json
+from fsmooth.report.overview import gathered
 from fsmooth.threads import CORES
 from fsmooth.units import printable
 
@@ -48,12 +49,12 @@ def _one(job: Job, options: dict[str, Any]) -> None:
 
         shares_screen = is_stream(job.writing.output) and os.isatty(1)
         with terminal.progress(job.method.name, not (options["quiet"] or shares_screen)) as progress:
-            report, chart = run(job, progress, finish)
+            report, chart = run(job, progress, finish, CORES)
     if options["plot"] == "-":
         terminal.write_plot(chart, None, None)
     if not options["quiet"]:
         terminal.show_report(report)
-    for warning in report["warnings"]:
+    for warning in gathered(report):
         terminal.warn(warning)
 
 
@@ -93,7 +94,7 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
             if "error" in report:
                 failures += 1
                 terminal.warn(report["error"], "error")
-            for warning in report["warnings"]:
+            for warning in gathered(report):
                 terminal.warn(f"{report['input']}: {warning}")
             if "report" in files:
                 files["report"].write(to_json(report, one_line=True))

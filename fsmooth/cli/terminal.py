@@ -33,9 +33,16 @@ def warn(message: str, label: str = "warning") -> None:
 
 
 def show_report(report: dict[str, Any]) -> None:
+    from fsmooth.report.overview import MANY, overview
     from fsmooth.report.summary import summarise
 
-    lines = [(printable(label), printable(text)) for label, text in summarise(report)]
+    few = len(report["signals"]) < MANY
+    _show_pairs([(printable(label), printable(text)) for label, text in summarise(report, each_series=few)])
+    if not few:
+        click.echo("\n".join(map(printable, overview(report))), err=True)
+
+
+def _show_pairs(lines: list[tuple[str, str]]) -> None:
     if not _colours():
         click.echo("\n".join(f"{label}: {text}" for label, text in lines), err=True)
         return

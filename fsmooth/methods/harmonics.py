@@ -19,7 +19,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Fit, Method, check_count, check_number
 from fsmooth.methods.spline import Spline
 
-_DRIFT_ORDER = 3
+DRIFT_ORDER = 3
 _RESOLVED = 0.95  # Cycles per record between two tones, from which neither draws on the other.
 _PINNED = 8  # Standard errors that the amplitudes of closer tones must have.
 _ERRORS = ("frequency_se", "amplitude_se", "phase_deg_se")
@@ -63,6 +63,10 @@ class Harmonics(Method):
         samples = samples.with_values(samples.y.astype(float)) if samples.y.dtype != float else samples
         return self._fit_jointly(samples, noise) if self.refine else self._fit_greedily(samples)
 
+    def roughly(self, samples: Samples, noise: Noise, most: int | None) -> Fit:
+        """Up to `most` tones, for their sum alone: close ones may mimic one that wavers."""
+        return self._fit_jointly(samples, noise, most, checked=False)
+
     def _cycles(self, samples: Samples, margin: float) -> tuple[float, float]:
         """The band in cycles per record, at least `margin` away from zero and from a lattice's Nyquist frequency."""
         highest, duration = highest_cycles(samples) - margin * samples.on_lattice, samples.size * samples.step
@@ -76,23 +80,23 @@ class Harmonics(Method):
         return low, max(min(high, highest) if samples.on_lattice else high, low)
 
     def _search(
-        self, samples: Samples, y: Array, band: tuple[float, float], least_floor: float
+        self, samples: Samples, y: Array, band: tuple[float, float], least_floor: float, most: int | None, checked: bool
     ) -> tuple[ToneFitter, Periodogram, Tones]:
         """Two close tones can also mimic one that wavers. Unless the data pin both down, all are kept a cycle apart."""
         finest = 8 if samples.size <= 2**15 else 2
         resolution = min(self.resolution or min(finest, 4), finest)
         fitter, periodogram = ToneFitter(samples), Periodogram(samples, band, resolution, least_floor)
-        tones = find_tones(fitter, periodogram, y, band, self.terms)
-        if _has_unresolved_pair(fitter, tones, periodogram):
+        tones = find_tones(fitter, periodogram, y, band, self.terms, most, 1e-4 if checked else 0.1)
+        if checked and _has_unresolved_pair(fitter, tones, periodogram):
             fitter = ToneFitter(samples, closest=_RESOLVED)
             periodogram = Periodogram(samples, band, resolution, least_floor, _RESOLVED)
             tones = find_tones(fitter, periodogram, y, band, self.terms)
         return fitter, periodogram, tones
 
-    def _fit_jointly(self, samples: Samples, noise: Noise | None) -> Fit:
+    def _fit_jointly(self, samples: Samples, noise: Noise | None, most: int | None = None, checked: bool = True) -> Fit:
         band, mean = self._cycles(samples, 0.25), float(samples.y.mean())
         y = samples.y - mean
-        fitter, periodogram, tones = self._search(samples, y, band, _least_floor(noise))
+        fitter, periodogram, tones = self._search(samples, y, band, _least_floor(noise), most, checked)
         warnings = []
         if self.terms is not None and len(tones) < self.terms:
             warnings.append(f"the data hold only {len(tones)} of the {self.terms} tones asked for")
@@ -114,14 +118,14 @@ class Harmonics(Method):
         if cutoff:
             if cutoff * samples.step > 0.5 * (1 + 1e-6):
                 raise ParameterError(f"--drift is above half the sampling rate; give at most {0.5 / samples.step:.6g}")
-            slow = Spline(order=_DRIFT_ORDER, cutoff=cutoff)
+            slow = Spline(order=DRIFT_ORDER, cutoff=cutoff)
             # Only what is far slower than every tone may pull on the tones: faster drift cannot be told from them.
             if len(tones):
                 slowest = min(cutoff, tones.cycles.min() / 3 / (samples.size * samples.step))
-                for _ in range(2):
+                for _ in range(1 + checked):
                     base = y - fitter.synthesise(tones.rates, tones.amplitudes)
                     rest = y - replace(slow, cutoff=slowest).fit(samples.with_values(base), None).values
-                    tones = fitter.refine(rest, fitter.solve(rest, tones.rates), band, 20, 1e-4)
+                    tones = fitter.refine(rest, fitter.solve(rest, tones.rates), band, 20, 1e-4 if checked else 0.1)
             drift = slow.fit(samples.with_values(y - fitter.synthesise(tones.rates, tones.amplitudes)), None)
         values = mean + fitter.synthesise(tones.rates, tones.amplitudes) + (drift.values if drift else 0)
 
@@ -197,7 +201,7 @@ def _least_floor(noise: Noise | None) -> float:
 
 def _drift_cutoff(residual: Samples, noise: Noise) -> float | None:
     """The cutoff of the slow part of what the tones leave, if that is more than noise."""
-    fit = Spline(order=_DRIFT_ORDER).fit(residual, noise)
+    fit = Spline(order=DRIFT_ORDER).fit(residual, noise)
     left, freedom = energy(residual.y - fit.values), fit.degrees_of_freedom or 0
     if energy(residual.y) - left <= (2 * freedom + 6) * left / max(len(residual) - freedom, 1):
         return None

@@ -66,7 +66,9 @@ class L1(HasEdges, FitsGrids, Truncated):
         if self.declip and self.has_strength:
             raise ParameterError("--declip fits no series; drop -n, --cutoff and --period")
         if self.only_repairs and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
-            raise ParameterError("a repair fits no series without -n, --cutoff or --period; drop the fit's options")
+            raise ParameterError(
+                f"--{'declip' if self.declip else 'repair'} alone fits no series; drop the fit's options"
+            )
 
     @property
     def only_repairs(self) -> bool:

@@ -198,7 +198,7 @@ class Spline(HasEdges, Linear):
         stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
         candidates = np.geomspace(stiffest, loosest, 240)
         search = spectrum.likeliest if self.derivative and noise.sigma > 1e-140 else spectrum.best
-        best = search(lambda frequency, lambda_: 1 / (1 + lambda_ * self._penalty(frequency)), candidates)
+        best = candidates[search(1 / (1 + np.outer(candidates, self._penalty(spectrum.frequency))))]
         return float(f"{samples.mean_weight * best:.4g}")
 
     def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:

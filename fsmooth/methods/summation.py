@@ -92,7 +92,8 @@ class Summation(HasEdges, Truncated, Linear):
             if truncates:
                 return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
             counts = np.append(whole_steps(1, 20 * period, 120), whole_steps(20 * period, limits.TERMS, 12))
-            return int(spectrum.best(lambda f, n: self.multiplier(f * period, n), counts, caution=1.05))
+            tried = np.array([self.multiplier(spectrum.frequency * period, count) for count in counts])
+            return int(counts[spectrum.best(tried, caution=1.05)])
         if truncates:
             return terms_up_to(frequency, period)
         if self.multiplier is gains.mu_bandpass:

@@ -1,26 +1,30 @@
-"""Where the jobs of a batch run: in worker processes, or on a Dask cluster."""
+"""Where the jobs of a batch, or the series of a table, run: in worker processes, or on a Dask cluster."""
 
 import os
 import pickle
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from fsmooth import __version__
 from fsmooth.errors import DataError, import_extra
 from fsmooth.formats.target import discard_partials
 
 Submit = Callable[[Callable[[], Any]], Future[Any]]
+Outcome = TypeVar("Outcome")
 _PATIENCE, _REMINDER = 2, 60  # Seconds.
+_WORTH_SHARING = 0.4  # Seconds of work that pay for starting processes.
 
 
 @contextmanager
 def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
     import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(outputs,))
     try:
@@ -32,6 +36,32 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
             child.join()
         raise
     executor.shutdown()
+
+
+def shared_out(tasks: Sequence[Callable[[], Outcome]], workers: int) -> Generator[Outcome, None, None]:
+    """Their results, in order. They run here until their pace shows that the rest are worth sharing."""
+    start, done = time.perf_counter(), 0
+    while (left := len(tasks) - done) and (
+        left < 2 or (time.perf_counter() - start) * left <= _WORTH_SHARING * done or not done
+    ):
+        yield tasks[done]()
+        done += 1
+    size = left // (32 * workers) + 1
+    parts: list[Callable[[], list[Outcome]]] = [
+        partial(_each, tasks[first : first + size]) for first in range(done, len(tasks), size)
+    ]
+    with ExitStack() as cleanup:
+        try:
+            submit = cleanup.enter_context(processes(min(workers, left), ())) if parts else None
+            parts = [submit(part).result for part in parts] if submit else []
+        except (OSError, NotImplementedError):  # The system gives no more processes, or has no semaphores.
+            pass
+        for part in parts:
+            yield from part()
+
+
+def _each(tasks: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+    return [task() for task in tasks]
 
 
 def _start_worker(outputs: Sequence[str]) -> None:

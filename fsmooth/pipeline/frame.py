@@ -1,7 +1,10 @@
 """Rows of several signals with their axis, weights and groups, and the smoothing of all of them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from fsmooth.pipeline.reading.noise_sample import NoiseSample
 from fsmooth.pipeline.reading.timeline import Timeline
 from fsmooth.pipeline.series import Outcome, Request, smooth_series
 from fsmooth.threads import in_order
+
+_SHORT = 2**15
 
 Key = tuple[int, int]
 """A signal's index, and a group's code."""
@@ -94,33 +99,35 @@ class Smoothing:
     noise_sample: NoiseSample | None = None
     wraps: Sequence[Wrap | None] = ()
 
-    def __call__(self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None) -> Smoothed:
+    def __call__(
+        self, frame: Frame, assess: bool, progress: Callable[[float], None] | None = None, processes: int = 1
+    ) -> Smoothed:
+        """Long series share threads. Short ones hold the interpreter lock, and may share `processes`."""
         if frame.x is not None and len(frame) and not np.isfinite(frame.x).any():
             raise DataError("the axis has no values; choose another with -x, or give -x none")
         groups = {code: (rows, frame[rows]) for code, rows in frame.by_group()}
         timelines = {
             code: Timeline.of(part.x, len(part), self.rate, self.method.scale) for code, (_, part) in groups.items()
         }
-
-        def smooth(key: Key) -> Outcome:
-            part = groups[key[1]][1]
-            y, line = part.signals[key[0]], timelines[key[1]]
-            if wrap := self.wraps[key[0]] if self.wraps else None:
-                y = wrap.unwrapped(y, np.argsort(part.axis(None), kind="stable"))
-            alone = self.noise_sample.of(key[0], part.axis(self.rate), y) if self.noise_sample else None
-            outcome = smooth_series(self.method, line, y, part.weights, self.request, self.audio, assess, alone)
-            if wrap:
-                _rewrap(outcome, self.request, wrap, part.signals[key[0]] - y)
-            if len(keys) > 1:
-                outcome.conclude()
-            return outcome
-
         keys = [(signal, code) for signal in range(len(frame.signals)) for code in groups]
-        outcomes = {}
-        for key, outcome in zip(keys, in_order(smooth, keys) if len(frame) > 4096 * len(groups) else map(smooth, keys)):
-            outcomes[key] = outcome
-            if progress:
-                progress(len(outcomes) / len(keys))
+
+        def task(signal: int, code: int) -> Callable[[], Outcome]:
+            part = groups[code][1]
+            own = Frame(part.signals[signal], part.x, part.weights)
+            return partial(self._series, signal, own, timelines[code], assess, len(keys) > 1)
+
+        tasks, length, outcomes = [task(*key) for key in keys], len(frame) / len(groups), {}
+        if processes > 1 and length <= _SHORT and len(tasks) > 2:
+            from fsmooth.pipeline.executors import shared_out
+
+            results = shared_out(tasks, processes)
+        else:
+            results = in_order(call, tasks) if length > 4096 else (own() for own in tasks)
+        with closing(results):
+            for key, outcome in zip(keys, results, strict=True):
+                outcomes[key] = outcome
+                if progress:
+                    progress(len(outcomes) / len(keys))
         if frame.groups is None:
             return Smoothed(frame, [outcomes[key].layers for key in keys], outcomes, self.wraps)
         layers = [[np.full(len(frame), np.nan) for _ in self.request.layers] for _ in frame.signals]
@@ -128,6 +135,18 @@ class Smoothing:
             for layer, values in zip(layers[signal], outcome.layers):
                 layer[groups[code][0]] = values
         return Smoothed(frame, layers, outcomes, self.wraps)
+
+    def _series(self, signal: int, part: Frame, line: Timeline, assess: bool, conclude: bool) -> Outcome:
+        y = part.signals
+        if wrap := self.wraps[signal] if self.wraps else None:
+            y = wrap.unwrapped(y, np.argsort(part.axis(None), kind="stable"))
+        alone = self.noise_sample.of(signal, part.axis(self.rate), y) if self.noise_sample else None
+        outcome = smooth_series(self.method, line, y, part.weights, self.request, self.audio, assess, alone)
+        if wrap:
+            _rewrap(outcome, self.request, wrap, part.signals - y)
+        if conclude:
+            outcome.conclude()
+        return outcome
 
 
 def _rewrap(outcome: Outcome, request: Request, wrap: Wrap, turns: Array) -> None:

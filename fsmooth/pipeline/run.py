@@ -44,8 +44,13 @@ def reading(path: str) -> Iterator[Source]:
         raise DataError(f"{'standard input' if path == '-' else path}: {error}") from error
 
 
-def run(job: Job, progress: Progress | None = None, finish: Callable[[Finished], None] | None = None) -> Finished:
-    """`finish` runs before the output takes its name, so that a failure in it leaves an older file alone."""
+def run(
+    job: Job, progress: Progress | None = None, finish: Callable[[Finished], None] | None = None, processes: int = 1
+) -> Finished:
+    """`finish` runs before the output takes its name, so that a failure in it leaves an older file alone.
+
+    A table's series may be shared among `processes`.
+    """
     output = job.writing.output
     if job.writing.to or named_format(output) != named_format(job.input):
         images = IMAGE_FORMATS if isinstance(job.method, FitsGrids) else ()
@@ -58,14 +63,14 @@ def run(job: Job, progress: Progress | None = None, finish: Callable[[Finished],
 
             finished = Finished(*smooth_grid(source, job, stream))
         else:
-            finished = _smooth(source, job, stream, progress or (lambda share: None))
+            finished = _smooth(source, job, stream, progress or (lambda share: None), processes)
         stream.flush()
         if finish:
             finish(finished)
     return finished
 
 
-def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> Finished:
+def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress, processes: int) -> Finished:
     feed = open_feed(source, job)
     sink, ledger = open_sink(job, feed, stream), Ledger(job, feed)
     smoothing, size = _plan(job, feed)
@@ -79,7 +84,9 @@ def _smooth(source: Source, job: Job, stream: IO[bytes], progress: Progress) -> 
                 progress(source.position / source.size)
 
     if size is None:
-        whole = smoothing(next(frames_with_reference(feed, job, None)), job.assess, lambda share: progress(0.9 * share))
+        whole = smoothing(
+            next(frames_with_reference(feed, job, None)), job.assess, lambda share: progress(0.9 * share), processes
+        )
         chart = ledger.chart(whole) if job.chart else []
         deliver([whole], in_order if len(whole.frame) > 2**14 else map)
         return Finished(ledger.report(sink.close(), sink.keeps_form, in_blocks=False), chart)

@@ -82,15 +82,16 @@ class Outcome:
     """One smoothed series. `layers` follow `Request.layers`, for each row."""
 
     layers: list[Array]
-    describe: Callable[[], Note | None] = lambda: None
+    describe: Callable[[], Note] | None = None
     resampled: tuple[Array, Array] | None = None
     warnings: list[str] = field(default_factory=list)
+    _note: Note | None = None
 
     def conclude(self) -> Note | None:
         """Work out the note, and let go of the fit. Put off, that can be done while the rows are written."""
-        note = self.describe()
-        self.describe = lambda: note
-        return note
+        if self.describe:
+            self._note, self.describe = self.describe(), None
+        return self._note
 
     @property
     def note(self) -> Note | None:

@@ -1,12 +1,11 @@
 """The report in a few lines, for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fsmooth.report.noise import in_words
 from fsmooth.units import say_count, say_duration
 
-_MOST_SIGNALS = 8
 _MOST_TONES = _MOST_NAMES = 6
 _LEFT = (
     "code",
@@ -39,15 +38,12 @@ def say(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else "unknown" if value is None else str(value)
 
 
-def summarise(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def summarise(report: dict[str, Any], each_series: bool) -> Iterator[tuple[str, str]]:
     """Pairs of a label and its text. The label of a detail is indented."""
     yield _heading(report)
     yield from _columns(report["columns"])
-    signals = report["signals"]
-    for signal in signals[:_MOST_SIGNALS]:
+    for signal in report["signals"] if each_series else ():
         yield from _signal(signal, report["axis"]["dates"], "rate" in report["format"], report["warnings"])
-    if len(signals) > _MOST_SIGNALS:
-        yield "and", f"{len(signals) - _MOST_SIGNALS} more series; --report FILE has them all"
 
 
 def describe_reading(report: dict[str, Any]) -> Iterator[str]:
@@ -57,13 +53,17 @@ def describe_reading(report: dict[str, Any]) -> Iterator[str]:
     sizes = [
         f"{own['group'] + ': ' if own['group'] else ''}{say_count(own['samples'] or 0, 'sample')}" for own in series
     ]
-    yield f"{len(series):,} series for each signal: {_some(sizes, '; ')}"
+    yield f"{len(series):,} series for each signal: {some(sizes, '; ')}"
     yield ""
     rows = [("column", "name", "role", "why")]
     rows += [(str(own["number"]), own["name"], own["role"], own["reason"]) for own in report["columns"]]
-    widths = [min(max(len(row[place]) for row in rows), 40) for place in range(3)]
+    yield from aligned(rows)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [min(max(len(row[place]) for row in rows), 40) for place in range(len(rows[0]) - 1)]
     for row in rows:
-        yield "  ".join([*(cell.ljust(width) for cell, width in zip(row, widths)), row[3]])
+        yield "  ".join([*(cell.ljust(width) for cell, width in zip(row, widths)), row[-1]])
 
 
 def _heading(report: dict[str, Any]) -> tuple[str, str]:
@@ -71,7 +71,7 @@ def _heading(report: dict[str, Any]) -> tuple[str, str]:
     return name, "; ".join(filter(None, [_format(report["format"]), _axis(report["axis"])]))
 
 
-def _some(items: list[str], between: str = ", ") -> str:
+def some(items: list[str], between: str = ", ") -> str:
     more = len(items) - _MOST_NAMES
     return between.join(items[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
 
@@ -83,13 +83,13 @@ def _columns(columns: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
         return [column for column in columns if column["role"] in roles]
 
     if groups := [own for own in named("group") if "reading" in own]:
-        yield "  grouped", f"by {_some([repr(own['name']) for own in groups])}; -g none makes one series"
+        yield "  grouped", f"by {some([repr(own['name']) for own in groups])}; -g none makes one series"
     if (axis := named("axis")) and "reading" in axis[0]:
         yield "  axis", f"{axis[0]['reason']}; -g none sorts the rows"
     if angles := named("angle"):
-        yield "  angles", _some([own["name"] for own in angles]) + "; --wrap none takes them as plain numbers"
+        yield "  angles", some([own["name"] for own in angles]) + "; --wrap none takes them as plain numbers"
     if left := named(*_LEFT):
-        yield "  left", _some([f"{own['name']} ({own['role']})" for own in left]) + "; -c names any column"
+        yield "  left", some([f"{own['name']} ({own['role']})" for own in left]) + "; -c names any column"
     if doubts := named("uncertainty"):
         yield "  note", f"to weigh rows by {doubts[0]['name']!r}, give --weights a column of one over its square"
 
@@ -124,23 +124,23 @@ def _axis(axis: dict[str, Any]) -> str:
     return f"axis {axis['column']!r}{kind}, " + (f"step {step}" if axis["uniform"] else f"uneven, step about {step}")
 
 
-def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str]) -> Iterator[tuple[str, str]]:
-    title = signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
-    counts = say_count(signal["samples"], "sample") + (f", {signal['missing']:,} missing" if signal["missing"] else "")
-    chosen = {key: value for key, value in signal["parameters"].items() if value is not None}
+def title_of(signal: dict[str, Any]) -> str:
+    return signal["name"] + (f" [{signal['group']}]" if signal["group"] is not None else "")
+
+
+def say_settings(signal: dict[str, Any], dated: bool) -> str:
+    """Each parameter, after a comma."""
+    chosen = {key: value for key, value in signal["parameters"].items() if value is not None and value is not False}
     for key in ("cutoff", "drift", "band") if dated else ():
         if chosen.get(key):
             frequencies = chosen[key][::-1] if key == "band" else [chosen[key]]
             chosen[key] = "period " + " to ".join(say_duration(1 / own) if own else "any" for own in frequencies)
-    yield (
-        title,
-        f"{counts}; {signal['method']}"
-        + "".join(
-            f", {key}" if value is True else f", {key} {say(value)}"
-            for key, value in chosen.items()
-            if value is not False
-        ),
-    )
+    return "".join(f", {key}" if value is True else f", {key} {say(value)}" for key, value in chosen.items())
+
+
+def _signal(signal: dict[str, Any], dated: bool, sound: bool, warnings: list[str]) -> Iterator[tuple[str, str]]:
+    counts = say_count(signal["samples"], "sample") + (f", {signal['missing']:,} missing" if signal["missing"] else "")
+    yield title_of(signal), f"{counts}; {signal['method']}{say_settings(signal, dated)}"
     details = signal["details"]
     if "reason" in details:
         yield "  why", details["reason"]
@@ -179,9 +179,16 @@ def _noise_and_error(signal: dict[str, Any], sound: bool, warnings: list[str]) -
     if signal["estimated_rmse"] is not None:
         low, high = signal["estimated_rmse_range"]
         yield "  estimated error", f"{signal['estimated_rmse']:.3g}, likely {low:.2g} to {high:.2g}"
-    if noise and noise["advice"] and not any(noise["advice"] in warning for warning in warnings):
-        yield "  note", noise["advice"]
-    if noise and signal["details"].get("spikes") and not sound:
-        yield "  note", "the spikes were taken for faults; if they are events, give --spikes keep"
-    if noise and noise["events"] and "spikes" in signal["details"]:
-        yield "  note", f"{say_count(noise['events'], 'lone value')} kept as signal; --spikes remove takes them out"
+    yield from (("  note", note) for note in notes_on(signal, sound) if not any(note in own for own in warnings))
+
+
+def notes_on(signal: dict[str, Any], sound: bool) -> Iterator[str]:
+    """What was in doubt, and the option that decides it the other way."""
+    if not (noise := signal["noise"]):
+        return
+    if noise["advice"]:
+        yield noise["advice"]
+    if signal["details"].get("spikes") and not sound:
+        yield "the spikes were taken for faults; if they are events, give --spikes keep"
+    if noise["events"] and "spikes" in signal["details"]:
+        yield f"{say_count(noise['events'], 'lone value')} kept as signal; --spikes remove takes them out"

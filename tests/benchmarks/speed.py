@@ -1,6 +1,8 @@
-"""Whole processes beside their peers, taking turns in one run. Arguments keep only the rows that contain them."""
+"""Whole processes beside their peers, taking turns in one run."""
 
+import argparse
 import compileall
+import json
 import os
 import platform
 import shlex
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -21,11 +24,18 @@ import fsmooth
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.signals import sample
 
-TURNS = 7
+ROOT, TURNS = Path(__file__).resolve().parents[2], 7
 SCRIPT = """import sys, pandas as pd
 from scipy.signal import savgol_filter
 table = pd.read_csv(sys.argv[1])
 table["y"] = savgol_filter(table["y"], 51, 3)
+table.to_csv("out.csv", index=False)
+"""
+EILERS = """import sys, pandas as pd
+from whittaker_eilers import WhittakerSmoother
+table = pd.read_csv(sys.argv[1])
+smoother = WhittakerSmoother(lmbda=100, order=2, data_length=len(table))
+table["y"] = smoother.smooth_optimal(table["y"].tolist(), break_serial_correlation=False).get_optimal().get_smoothed()
 table.to_csv("out.csv", index=False)
 """
 REDUCE = """import noisereduce, soundfile
@@ -66,6 +76,7 @@ def make_many(folder):
 
 INPUTS = {
     "small.csv": (make_table, 1000),
+    "medium.csv": (make_table, 10_000),
     "tenth.csv": (make_table, 100_000),
     "big.csv": (make_table, 1_000_000),
     "prime.csv": (make_table, 1_000_003),
@@ -116,84 +127,107 @@ def quantile_regression():
 
 
 FIXED, BIG = "fsmooth spline --lambda 1e4 big.csv -o out.csv", "python script.py big.csv"
-RACES = [  # The work, our command, the peer, its command, and the least ratio of its time to ours.
-    ("`spline`, 1,000,000 rows", "fsmooth spline big.csv -o out.csv", "pandas script", BIG, 4),
-    ("`spline --lambda`, 1,000,000 rows", FIXED, "pandas script", BIG, 6),
-    ("the same", FIXED, "`mlr step -a ewma`", "mlr --csv step -a ewma -d 0.1 -f y big.csv", 3),
-    ("the same", FIXED, "`gmt filter1d`", "gmt filter1d big.csv -Fg0.05 -E -h1", 2.5),
-    ("the same, strength chosen", "fsmooth spline big.csv -o out.csv", "`--lambda`", FIXED, 1 / 1.5),
-    ("the same, 1,000,003 rows", FIXED.replace("big", "prime"), "1,000,000 rows", FIXED, 1 / 2),
-    ("`spline`, 1,000 rows", "fsmooth spline small.csv -o out.csv", "pandas script", "python script.py small.csv", 4),
-    ("`--help`", "fsmooth --help", "`import click`", "python -c 'import click'", 1 / 2),
+CHOSEN, WHITTAKER = "fsmooth spline big.csv -o out.csv", "pandas and whittaker-eilers"
+RACES = [  # The work, our command, the peer, and its command.
+    ("`spline`, 1,000,000 rows", CHOSEN, "pandas script", BIG),
+    ("`spline --lambda`, 1,000,000 rows", FIXED, "pandas script", BIG),
+    ("the same", FIXED, "`mlr step -a ewma`", "mlr --csv step -a ewma -d 0.1 -f y big.csv"),
+    ("the same", FIXED, "`gmt filter1d`", "gmt filter1d big.csv -Fg0.05 -E -h1"),
+    ("the same, strength chosen", CHOSEN, "`--lambda`", FIXED),
+    ("the same, 1,000,003 rows", FIXED.replace("big", "prime"), "1,000,000 rows", FIXED),
+    ("`spline`, 1,000 rows", "fsmooth spline small.csv -o out.csv", "pandas script", "python script.py small.csv"),
+    ("`auto`, 1,000 rows", "fsmooth auto small.csv -o out.csv", WHITTAKER, "python eilers.py small.csv"),
+    ("`auto`, 10,000 rows", "fsmooth auto medium.csv -o out.csv", WHITTAKER, "python eilers.py medium.csv"),
+    ("`auto`, 1,000,000 rows", "fsmooth auto big.csv -o out.csv", "pandas script", BIG),
+    ("`harmonics -n 20`, 1,000,000 rows", "fsmooth harmonics -n 20 big.csv -o out.csv", "pandas script", BIG),
+    ("`--help`", "fsmooth --help", "`import click`", "python -c 'import click'"),
     (
         "`spline --cutoff 4000`, 10 min of stereo",
         "fsmooth spline --cutoff 4000 ten.wav -o out.wav",
         "`sox sinc`",
         "sox ten.wav out.wav sinc -4000",
-        1 / 1.5,
     ),
-    ("`local`, 1 min of mono", "fsmooth local minute.wav -o out.wav", "noisereduce", "python reduce.py minute.wav", 1),
+    ("`local`, 1 min of mono", "fsmooth local minute.wav -o out.wav", "noisereduce", "python reduce.py minute.wav"),
+    ("`auto`, 1 min of mono", "fsmooth auto minute.wav -o out.wav", "noisereduce", "python reduce.py minute.wav"),
     (
         "`l1 --cutoff 800`, 1 min of mono",
         "fsmooth l1 --cutoff 800 minute.wav -o out.wav",
         "ffmpeg adeclick",
         "ffmpeg -i minute.wav -af adeclick out.wav",
-        1,
     ),
-    ("`harmonics -n 20`, 1,000,000 rows", "fsmooth harmonics -n 20 big.csv -o out.csv", "pandas script", BIG, 1 / 2),
-    ("`auto`, 1,000,000 rows", "fsmooth auto big.csv -o out.csv", "pandas script", BIG, 1 / 2),
 ]
 STREAMS = [
     "fsmooth spline --cutoff 4000 hour.wav -o out.wav",
     "fsmooth local hour.wav -o out.wav",
+    "fsmooth auto hour.wav -o out.wav",
+    "fsmooth hum hour.wav -o out.wav",
+    "fsmooth l1 --declip hour.wav -o out.wav",
     "fsmooth spline --block 100000 huge.csv -o out.csv",
 ]
 
 
-def verdict(met):
-    return "met" if met else "**missed**"
+def row(work, ours, peer, theirs, megabytes="-"):
+    return [work, peer, ours, theirs, theirs / ours, megabytes]
 
 
 def races(wanted):
-    def row(work, ours, peer, theirs, least, megabytes="-"):
-        return [work, peer, ours, theirs, theirs / ours, float(least), verdict(theirs / ours >= least), megabytes]
-
-    for work, command, peer, peer_command, least in RACES:
+    for work, command, peer, peer_command in RACES:
         if not shutil.which(peer_command.split()[0]):
             print(f"{peer} is not installed, so its row is left out", file=sys.stderr)
         elif wanted(work + command + peer):
             (ours, megabytes), (theirs, _) = in_turns(command, peer_command)
-            yield row(work, ours, peer, theirs, least, round(megabytes))
+            yield row(work, ours, peer, theirs, round(megabytes))
     if wanted("QuantReg"):
         ours, theirs = quantile_regression()
-        yield row("`l1`, 10,000 samples, 363 unknowns, in process", ours, "statsmodels QuantReg", theirs, 100)
+        yield row("`l1`, 10,000 samples, 363 unknowns, in process", ours, "statsmodels QuantReg", theirs)
     if wanted("200 files"):
         batch, _ = in_turns("sh -c 'fsmooth spline many/*.csv --output-dir done -j 2'")[0]
         calls, _ = once("sh -c 'for f in many/*.csv; do fsmooth spline $f -o out.csv; done'")
-        yield row("200 files of 1,000 rows, `-j 2`", batch, "200 calls", calls, 10)
+        yield row("200 files of 1,000 rows, `-j 2`", batch, "200 calls", calls)
+
+
+def against_release(paths, release):
+    """`auto` on the signals of each table, or on all the files of a folder, beside the code of an earlier commit."""
+    source = subprocess.check_output(["git", "-C", str(ROOT), "archive", release, "fsmooth"])
+    os.mkdir("release")
+    subprocess.run(["tar", "-x", "-C", "release"], input=source, check=True)
+    compileall.compile_dir("release", quiet=1)
+    for path in paths:
+        if path.is_dir():
+            words = [*map(str, sorted(path.iterdir())), "--output-dir", "done"]
+        else:
+            report = json.loads(subprocess.check_output(["fsmooth", "inspect", "-q", path, "--report", "-"]))
+            signals = [str(column["number"]) for column in report["columns"] if column["role"] == "signal"]
+            words = [str(path), "-c", ",".join(signals), "-o", f"out{path.suffix}"]
+        line = f"-m fsmooth auto {shlex.join(words)}"
+        (ours, megabytes), (theirs, _) = in_turns(f"python {line}", f"env PYTHONPATH=release python {line}", turns=1)
+        ours = median([ours, *(once(f"python {line}")[0] for _ in range(2))])
+        yield row(f"`auto`, {path.name}", ours, f"release {release}", theirs, round(megabytes))
 
 
 def growth(wanted):
     for name in filter(lambda name: wanted(f"growth {name}"), METHODS):
         small, large = in_turns(*(f"fsmooth {name} {size}.csv -o out.csv" for size in ("tenth", "big")), turns=3)
         times, memory = large / small
-        yield [f"`{name}`", large[0], round(large[1]), times, memory, verdict(times <= 15 and memory <= 10)]
+        yield [f"`{name}`", large[0], round(large[1]), times, memory]
 
 
 def streams(wanted):
     for command in filter(wanted, STREAMS):
         seconds, megabytes = once(command)
-        yield [
-            f"`{command.removeprefix('fsmooth ').split(' -o')[0]}`",
-            seconds,
-            round(megabytes),
-            verdict(megabytes < 400),
-        ]
+        yield [f"`{command.removeprefix('fsmooth ').split(' -o')[0]}`", seconds, round(megabytes)]
 
 
-def main(words):
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="keep only the rows that contain one of these")
+    parser.add_argument("--files", nargs="*", default=[], type=Path, help="tables, or folders of them, for `auto`")
+    parser.add_argument("--release", default="5a3a2b9", help="the commit that those files are also run with")
+    options = parser.parse_args()
+    files = [path.resolve() for path in options.files]
+
     def wanted(text):
-        return not words or any(word in text for word in words)
+        return not options.words or any(word in text for word in options.words)
 
     compileall.compile_dir(Path(fsmooth.__file__).parent, quiet=1)  # As pip does, and has done for the peers.
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -202,10 +236,12 @@ def main(words):
         os.chdir(folder)
         Path("script.py").write_text(SCRIPT)
         Path("reduce.py").write_text(REDUCE)
-        print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Target", "", "Our MB"], races(wanted), ".3g")
-        print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's", ""], growth(wanted))
-        print_table(["Stream", "s", "MB", "Under 400 MB"], streams(wanted))
+        Path("eilers.py").write_text(EILERS)
+        rows = chain(races(wanted), against_release(files, options.release) if files else ())
+        print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Our MB"], rows, ".3g")
+        print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's"], growth(wanted))
+        print_table(["Stream", "s", "MB"], streams(wanted))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

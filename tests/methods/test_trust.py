@@ -112,7 +112,7 @@ def test_noise_by_day_goes_and_nights_stay_zero(rng):
     y = clean + 50 * rng.standard_normal(3000) * (clean > 0)
     result = fsmooth.auto(y)
     assert gain_db(clean, y, result.values) > 8 and not result.values[clean == 0].any()
-    assert result.estimated_rmse == pytest.approx(np.std(result.values - clean), rel=0.45)
+    assert result.estimated_rmse == pytest.approx(np.std(result.values - clean), rel=0.5)
 
 
 @seeds

@@ -6,6 +6,7 @@ Features are fitted by least squares weighted by that variance, added while they
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,26 +40,25 @@ class Background:
     def __init__(self, y: Array, noise: Noise, count: int) -> None:
         self.count, self.target, self._length = count, dct(y)[:count], len(y)
         self.noise = noise.spectrum(np.arange(count) / (2 * len(y)))
-        numbers = np.maximum(np.arange(self.count), 1e-3)
-        cutoffs = np.geomspace(0.25, self.count / 4, 28)
-        ratios = np.concatenate([(cutoffs[:, None] / numbers) ** (2 * order) for order in (2, 4)])
-        self._choices = 1 / (self.noise * (1 + ratios))
+        passed, self._prices = _backgrounds(count)
+        self._choices = passed / self.noise
         self._choices[:, 0] = 0
-        self._prices = np.log1p(ratios[:, 1:]).sum(axis=1)
         u = np.linspace(-1, 1, self.count)
         self.trends = dct(np.array([u, u * u]))
 
-    def solve(self, columns: Array, weights: Array) -> Terms:
-        weighted = columns * weights
-        amounts = solve_gram(weighted @ columns.T, weighted @ self.target)
-        residual = self.target - amounts @ columns
+    def solve(self, columns: Array, weights: Array, target: Array | None = None) -> Terms:
+        weighted, target = columns * weights, self.target if target is None else target
+        amounts = solve_gram(weighted @ columns.T, weighted @ target)
+        residual = target - amounts @ columns
         return Terms(columns, weights, amounts, residual, float(residual**2 @ weights))
 
     def settle(self, columns: Array, weights: Array) -> tuple[Terms, float, int]:
         """Refit under the background that suits what the features leave. Also the full deviance, and which one."""
-        state = self.solve(columns, weights)
+        state, best = self.solve(columns, weights), -1
         for _ in range(3):
-            best = int(np.argmin(self._choices @ state.residual**2 + self._prices))
+            best, previous = int(np.argmin(self._choices @ state.residual**2 + self._prices)), best
+            if best == previous or np.array_equal(self._choices[best], state.weights):
+                break
             state = self.solve(columns, self._choices[best])
         return state, state.deviance + self._prices[best], best
 
@@ -86,8 +86,18 @@ class Background:
         return Featured(values, float((1 - passed) @ self.noise + taken))
 
 
+@lru_cache(maxsize=2)
+def _backgrounds(count: int) -> tuple[Array, Array]:
+    """For each spline: the share of each cosine that it leaves, and the length of its description."""
+    squares = (np.geomspace(0.25, count / 4, 28)[:, None] / np.maximum(np.arange(count), 1e-3)) ** 2
+    ratios = np.concatenate([squares * squares, (squares * squares) ** 2])
+    return 1 / (1 + ratios), np.log1p(ratios[:, 1:]).sum(axis=1)
+
+
 def solve_gram(gram: Array, right: Array) -> Array:
-    return np.linalg.solve(gram + np.diag(1e-10 * gram.diagonal() + 1e-300), right)
+    ridged = gram.copy()
+    ridged.flat[:: len(gram) + 1] += 1e-10 * gram.diagonal() + 1e-300
+    return np.linalg.solve(ridged, right)
 
 
 def sums_from(values: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, energy
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import fast_length_below
 
@@ -32,25 +32,20 @@ def liberty(noise: Noise) -> float:
     return 1.5 * noise.sigma**2 + 3 * noise.slow_variance
 
 
-def probed_optimism(respond: Callable[[Array], Array], noise: Noise, count: int, draws: int) -> float:
-    """The optimism, from how the fit follows simulated noise."""
-    generator = np.random.default_rng(1)
-    probes = [noise.draw(count, generator) for _ in range(draws)]
+def risk_of(candidate: Candidate, y: Array) -> float:
+    """Its summed squared error, plus the noise's own."""
+    return energy(y - candidate.values) + 2 * candidate.optimism
+
+
+def probed(name: str, denoise: Callable[[Array], Array], y: Array, noise: Noise, most_draws: int) -> Candidate:
+    """A candidate from a function of rows in units of their noise. Nudges show how it follows the noise."""
+    generator, scaled = np.random.default_rng(1), (y - y.mean()) / noise.sigma
+    probes = np.array([noise.draw(len(y), generator) for _ in range(min(max(2**13 // len(y), 1), most_draws))])
     if noise.white:  # Probes of one size give the same mean with less scatter (Hutchinson, 1990).
-        probes = [np.sign(probe) * noise.slow_variance**0.5 for probe in probes]
-    return max(float(np.mean([probe @ respond(probe) for probe in probes])), noise.sigma**2)
-
-
-def probed(name: str, denoise: Callable[[Array], Array], y: Array, noise: Noise, most_draws: int = 4) -> Candidate:
-    """A candidate from a function that takes a series in units of its noise. A nudge shows how it follows the noise."""
-    scaled = (y - y.mean()) / noise.sigma
-    values = denoise(scaled)
-
-    def respond(probe: Array) -> Array:
-        return (denoise(scaled + _NUDGE / noise.sigma * probe) - values) * (noise.sigma / _NUDGE)
-
-    optimism = probed_optimism(respond, noise, len(y), int(np.clip(2**13 / len(y), 1, most_draws)))
-    return Candidate(name, y.mean() + noise.sigma * values, optimism, liberty(noise))
+        probes = np.sign(probes) * noise.slow_variance**0.5
+    fits = denoise(np.vstack([scaled, scaled + _NUDGE / noise.sigma * probes]))
+    optimism = float(np.vdot(probes, fits[1:] - fits[0])) * noise.sigma / _NUDGE / len(probes)
+    return Candidate(name, y.mean() + noise.sigma * fits[0], max(optimism, noise.sigma**2), liberty(noise))
 
 
 def blend(y: Array, candidates: Sequence[Candidate], noise: Noise) -> tuple[Array, Array]:
@@ -94,4 +89,6 @@ def _on_simplex(curvature: Array, slopes: Array) -> Array:
         moves = np.minimum((gradients[rows, worst] - gradients[rows, best]) / distances, weights[rows, worst])
         weights[rows, best] += moves
         weights[rows, worst] -= moves
+        if moves.max() < 1e-3:
+            break
     return weights

@@ -5,7 +5,6 @@ forward and one back give the posterior of every piece (as in Fearnhead, 2005). 
 and at every sample near a likely edge. Arrays are indexed [first cut, number of intervals - 1].
 """
 
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -17,25 +16,26 @@ _DEGREES = 4
 _GRID = 160
 _WIDEST = 420  # The most intervals in one piece.
 _MOST_PIECES = 400_000
+_LONGEST = 36  # The most degrees of freedom that other fits spend, on average, within one piece.
 
 
 class Pieces(NamedTuple):
-    """`cuts` and `odds` say where pieces likely end."""
-
     values: Array
     freedom: float
-    cuts: Array
-    odds: Array
 
 
-def fit_pieces(y: Array, sigma: float) -> Pieces:
-    """The posterior mean in white noise of this level."""
+def fit_pieces(y: Array, sigma: float, freedom: float) -> Pieces:
+    """The posterior mean in white noise of this level. The more `freedom` other fits need, the shorter the pieces."""
     mean = y.mean()
-    scaled = (y - mean) / sigma
+    scaled, share = (y - mean) / sigma, _LONGEST / max(freedom, _LONGEST)
     cuts = _first_cuts(scaled)
-    fit, prior = _posterior(scaled, cuts, np.full(_DEGREES, -np.log(len(cuts))))
-    if len(cuts) < min(len(y), 2000):
-        fit, _ = _posterior(scaled, _refined(fit), prior)
+    again = len(cuts) < min(len(y), 2000)
+    posterior = _Posterior(scaled, cuts, share if again else 1, np.full(_DEGREES, -np.log(len(cuts))), 3)
+    if again:
+        posterior = _Posterior(
+            scaled, _refined(cuts, posterior.odds), 1 if posterior.cramped else share, posterior.prior, 2
+        )
+    fit = posterior.mean()
     return fit._replace(values=mean + sigma * fit.values)
 
 
@@ -57,117 +57,137 @@ def _first_cuts(y: Array) -> Array:
     strongest = np.concatenate(places)[np.argsort(-np.concatenate(strengths), kind="stable")]
     edges = strongest[: int(np.clip(count // 30, 80, 800))]
     grid = np.linspace(0, count, min(count, _GRID + min(count // 2000, 400)) + 1).astype(int)
-    return np.unique(np.concatenate([grid, edges, edges - 1, edges + 1]).clip(0, count))
+    return _distinct([grid, edges, edges - 1, edges + 1], count)
 
 
-def _refined(fit: Pieces) -> Array:
+def _refined(cuts: Array, odds: Array) -> Array:
     """Cuts that are dense where the first pass put pieces' ends, and sparse elsewhere."""
-    cuts, count = fit.cuts, fit.cuts[-1]
-    inner = np.concatenate([[0], fit.odds[1:-1], [0]])
+    count, inner = cuts[-1], np.concatenate([[0], odds[1:], [0]])
     mass = np.sqrt(inner[:-1] + inner[1:])
     wanted = np.minimum(mass / max(mass.sum(), 1) * 300, np.diff(cuts)) + np.diff(cuts) / count * 80
     total = np.concatenate([[0], np.cumsum(wanted)])
     spread = np.rint(np.interp(np.arange(0, total[-1]), total, cuts)).astype(int)
     likely = cuts[inner > 0.03]
     near = (cuts[inner > 0.3][:, None] + np.arange(-3, 4)).ravel()
-    return np.unique(np.concatenate([[0, count], spread, likely, near]).clip(0, count))
+    return _distinct([cuts[[0, -1]], spread, likely, near], count)
+
+
+def _distinct(places: list[Array], count: int) -> Array:
+    return np.flatnonzero(np.bincount(np.concatenate(places).clip(0, count)))
 
 
 def _ahead(values: Array, width: int) -> Array:
     """[i, j] is values[i + j], or the last value."""
-    return sliding_window_view(np.pad(values, (0, width - 1), mode="edge"), width)
+    return sliding_window_view(np.append(values, np.full(width - 1, values[-1])), width)
 
 
-def _posterior(y: Array, cuts: Array, prior: Array) -> tuple[Pieces, Array]:
-    """The fit in unit noise, and the log prior of a piece of each degree as learnt from the data."""
-    count = len(cuts) - 1
-    width = min(count, _WIDEST, _MOST_PIECES // count)
-    sizes = np.diff(cuts)
-    within = np.arange(len(y), dtype=float) - np.repeat(cuts[:-1], sizes)
-    lengths = (_ahead(cuts[1:], width) - cuts[:-1, None]).astype(float)
-    offsets = (_ahead(cuts[:-1], width) - cuts[:-1, None]).astype(float)
-    valid = np.add.outer(np.arange(count), np.arange(width)) < count
+class _Posterior:
+    """The chance of each piece in unit noise, up to a `share` of the cuts long.
 
-    moments, term = [], y
-    for _ in range(_DEGREES):
-        moments.append(_ahead(np.add.reduceat(term, cuts[:-1]), width))
-        term = term * within
-    centre = (lengths - 1) / 2
-    m0, m1, m2, m3 = _shifted([np.cumsum(part, axis=1) for part in _shifted(moments, offsets)], -centre)
-    # Gram's discrete orthogonal polynomials: 1, t, t^2 - a, t^3 - b t.
-    a, b = (lengths**2 - 1) / 12, (3 * lengths**2 - 7) / 20
-    products = [m0, m1, m2 - a * m0, m3 - b * m1]
-    norms = [lengths]
-    for k in range(1, _DEGREES):
-        norms.append(norms[-1] * k**2 * (lengths**2 - k**2) / (4 * (4 * k**2 - 1)))
+    `prior` is the log prior of a piece of each degree, as learnt from the data, and `odds` the chance of each cut.
+    It is `cramped` if pieces would be longer if they could.
+    """
 
-    spread = max(float(y.var()) - 1, 1 / len(y))
-    evidence, slopes, shrinks, total = [], [], [], np.where(valid, 0.0, -np.inf)
-    for k in range(_DEGREES):
-        strength = lengths * spread / (1 + 3 * k**2)
-        shrink = strength / (1 + strength)
-        slope = shrink * products[k] / np.where(lengths > k, norms[k], np.inf)
-        total = total + np.where(lengths > k, (slope * products[k] - np.log1p(strength)) / 2, -np.inf)
-        evidence.append(total)
-        slopes.append(slope)
-        shrinks.append(shrink)
-    best = np.maximum.reduce(evidence)
-    relative = np.exp(np.maximum(np.array(evidence) - np.where(valid, best, 0), -200))
+    def __init__(self, y: Array, cuts: Array, share: float, prior: Array, turns: int) -> None:
+        count = len(cuts) - 1
+        width = min(count, _WIDEST, _MOST_PIECES // count, max(int(share * count), 32))
+        self._sizes = np.diff(cuts)
+        self._within = np.arange(len(y), dtype=float) - np.repeat(cuts[:-1], self._sizes)
+        self._lengths = (_ahead(cuts[1:], width) - cuts[:-1, None]).astype(float)
+        self._offsets = (_ahead(cuts[:-1], width) - cuts[:-1, None]).astype(float)
+        evidence = self._evidence(y, cuts)
+        best = evidence.max(axis=0)
+        evidence -= best
+        relative = np.exp(evidence.clip(-60, 0).astype(np.float32)).reshape(_DEGREES, -1)
+        best[np.add.outer(np.arange(count), np.arange(width)) >= count] = -np.inf
+        for _ in range(turns):
+            likely = np.exp(prior).astype(np.float32)
+            sums = (likely @ relative).reshape(best.shape)
+            chance = _sweep(best + np.log(sums))
+            scale = (chance / sums).astype(np.float32).ravel()
+            prior = np.log((likely * (relative @ scale) + 0.05) / count)
+        self.prior, self.odds = prior, chance.sum(axis=1)
+        self.cramped = chance[:, 3 * width // 4 :].sum() > 1
+        self._likely = np.flatnonzero(chance > 1e-14)
+        weights = relative[:, self._likely] * likely[:, None].astype(float)
+        self._weights = weights * (chance.ravel()[self._likely] / weights.sum(axis=0))
 
-    for turn in range(3):
-        weights = relative * np.exp(prior)[:, None, None]
-        sums = weights.sum(axis=0)
-        chance = _sweep(best + np.log(sums))
-        weights *= chance / sums
-        if turn < 2:
-            prior = np.log((weights.sum(axis=(1, 2)) + 0.05) / count)
+    def _evidence(self, y: Array, cuts: Array) -> Array:
+        """[degree, first cut, intervals - 1]. It keeps each piece's coefficients."""
+        lengths, moments, term = self._lengths, [], y
+        for _ in range(_DEGREES):
+            moments.append(_ahead(np.add.reduceat(term, cuts[:-1]), lengths.shape[1]).copy())
+            term = term * self._within
+        m0, m1, m2, m3 = _shifted([part.cumsum(axis=1) for part in _shifted(moments, self._offsets)], (1 - lengths) / 2)
+        a, b = _gram_terms(squares := lengths**2)
+        self._products, self._slopes, self._shrinks = [m0, m1, m2 - a * m0, m3 - b * m1], [], []
+        spread, norm, evidence = max(float(y.var()) - 1, 1 / len(y)), lengths, np.zeros((_DEGREES, *lengths.shape))
+        for k, product in enumerate(self._products):
+            strength = lengths * (spread / (1 + 3 * k**2))
+            norm = norm * np.maximum(squares - k**2, 1) * (k**2 / (4 * (4 * k**2 - 1))) if k else norm
+            self._shrinks.append(strength / (1 + strength))
+            self._slopes.append(self._shrinks[k] * product / norm)
+            evidence[k] = evidence[k - 1] + (self._slopes[k] * product - np.log(1 + strength)) / 2
+            evidence[k, :, :k][lengths[:, :k] <= k] = -np.inf
+        return evidence
 
-    has = np.cumsum(weights[::-1], axis=0)[::-1]  # The chance of a piece that has the term of each degree.
-    c0, c1, c2, c3 = (has[k] * slopes[k] for k in range(_DEGREES))
-    about_start = _recentred([c0 - a * c2, c1 - b * c3, c2, c3], -centre)
-    covering = [np.cumsum(part[:, ::-1], axis=1)[:, ::-1] for part in about_start]
-    interval = np.minimum(np.add.outer(np.arange(count), np.arange(width)), count).ravel()
-    values = np.zeros(len(y))
-    for part in _recentred(covering, offsets)[::-1]:
-        values = values * within + np.repeat(np.bincount(interval, part.ravel(), count + 1)[:count], sizes)
+    def mean(self) -> Pieces:
+        likely, (count, width) = self._likely, self._lengths.shape
+        lengths, slopes, shrinks, products = (
+            np.array([part.ravel()[likely] for part in parts])
+            for parts in ([self._lengths], self._slopes, self._shrinks, self._products)
+        )
+        has = np.cumsum(self._weights[::-1], axis=0)[::-1]  # The chance of a piece that has the term of each degree.
+        (c0, c1, c2, c3), (a, b) = has * slopes, _gram_terms(lengths[0] ** 2)
+        about_start = np.zeros((_DEGREES, count * width))
+        about_start[:, likely] = _recentred([c0 - a * c2, c1 - b * c3, c2, c3], (1 - lengths[0]) / 2)
+        reach = int((likely % width).max()) + 1
+        covering = about_start.reshape(-1, count, width)[..., reach - 1 :: -1].cumsum(axis=2)[..., ::-1]
+        interval = np.minimum(np.add.outer(np.arange(count), np.arange(reach)), count).ravel()
+        values = np.zeros(len(self._within))
+        for part in _recentred(list(covering), self._offsets[:, :reach])[::-1]:
+            own = np.bincount(interval, part.ravel(), count + 1)[:count]
+            values = values * self._within + np.repeat(own, self._sizes)
+        # The posterior variance is the derivative of the mean.
+        return Pieces(values, max(float(np.sum(has * shrinks * (1 + slopes * products)) - values @ values), 1.0))
 
-    # The posterior variance is the derivative of the mean.
-    second = sum(has[k] * (shrinks[k] + shrinks[k] * slopes[k] * products[k]) for k in range(_DEGREES))
-    freedom = max(float(np.sum(second)) - float(values @ values), 1.0)
-    odds = np.append(chance.sum(axis=1), 1)
-    return Pieces(values, freedom, cuts, odds), prior
+
+def _gram_terms(squares: Array) -> tuple[Array, Array]:
+    """Gram's discrete orthogonal polynomials are 1, t, t^2 - a and t^3 - b t. These are a and b, by squared length."""
+    return (squares - 1) / 12, (3 * squares - 7) / 20
 
 
 def _shifted(moments: list[Array], by: Array) -> list[Array]:
-    """From sums of y t^k to sums of y (t + by)^k."""
-    powers: list[Array | float] = [1.0, by, by * by, by * by * by]
-    return [sum((comb(k, j) * powers[k - j] * moments[j] for j in range(k)), moments[k]) for k in range(_DEGREES)]
+    """From sums of y t^k to sums of y (t + by)^k, in place."""
+    for lowest in range(1, _DEGREES):
+        for k in range(_DEGREES - 1, lowest - 1, -1):
+            moments[k] += by * moments[k - 1]
+    return moments
 
 
 def _recentred(coefficients: list[Array], by: Array) -> list[Array]:
-    """From the coefficients of p(t) to those of p(t + by)."""
-    powers: list[Array | float] = [1.0, by, by * by, by * by * by]
-    higher = (range(k + 1, _DEGREES) for k in range(_DEGREES))
-    return [
-        sum((comb(j, k) * powers[j - k] * coefficients[j] for j in js), coefficients[k]) for k, js in enumerate(higher)
-    ]
+    """From the coefficients of p(t) to those of p(t + by), in place."""
+    for lowest in range(_DEGREES - 1):
+        for k in range(_DEGREES - 2, lowest - 1, -1):
+            coefficients[k] += by * coefficients[k + 1]
+    return coefficients
 
 
 def _sweep(scores: Array) -> Array:
-    """The posterior chance of each piece, from its log weight."""
+    """The posterior chance of each piece, from its log weight. Row 0 runs forwards, and row 1 backwards."""
     count, width = scores.shape
-    before, after = np.full(count + width, -np.inf), np.full(count + width, -np.inf)
-    before[0] = after[count] = 0
     rows, columns = np.arange(count)[:, None] - np.arange(width), np.arange(width)
-    ending = np.where(rows >= 0, scores[rows, columns], -np.inf)[:, ::-1]
-    for i in range(count):
-        j = count - 1 - i
-        reach = min(i + 1, width)
-        before[i + 1] = _log_sum(before[i + 1 - reach : i + 1] + ending[i, -reach:])
-        after[j] = _log_sum(scores[j] + after[j + 1 : j + 1 + width])
-    return np.exp(np.clip(before[:count, None] + scores + sliding_window_view(after[1:], width) - after[0], -200, 0))
-
-
-def _log_sum(values: Array) -> float:
-    top = values.max()
-    return top + np.log(np.exp(values - top).sum())
+    ending = np.stack([scores[rows, columns][:, ::-1], scores[::-1, ::-1]], axis=1)
+    totals, ones = np.full((2, count + width), -np.inf), np.ones(width)
+    totals[:, width - 1] = 0
+    for i, own in enumerate(ending):
+        terms = totals[:, i : i + width] + own
+        if width <= 100:
+            np.logaddexp.reduce(terms, axis=1, out=totals[:, i + width])
+        else:
+            top = np.maximum.reduce(terms, axis=1, keepdims=True)
+            terms -= top
+            np.exp(np.maximum(terms, -50, out=terms), out=terms)
+            totals[:, i + width] = top[:, 0] + np.log(terms @ ones)
+    before, after = totals[0, width - 1 : -1], sliding_window_view(totals[1, -2::-1], width)
+    return np.exp((before[:, None] + scores + after - totals[0, -1]).clip(-40, 0))

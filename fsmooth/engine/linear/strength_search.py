@@ -1,6 +1,5 @@
 """Choose a strength: transform once, then score every candidate on pooled coefficients."""
 
-from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
@@ -46,21 +45,20 @@ class Spectrum:
         fitted = gains @ (self._sizes * self._noise)
         return self._removed((1 - gains) ** 2, 1 - gains) + 2 * caution * fitted
 
-    def best(self, gain: Callable[[Array, float], Array], strengths: Array, caution: float = 1.25) -> float:
-        """The strength of least risk. Of equals, the first wins."""
-        risks = self.risk(np.array([gain(self.frequency, strength) for strength in strengths]), caution)
-        return float(strengths[np.argmin(risks)])
+    def best(self, gains: Array, caution: float = 1.25) -> int:
+        """The row of gains at `frequency` that has the least risk. Of equals, the first wins."""
+        return int(np.argmin(self.risk(gains, caution)))
 
-    def likeliest(self, gain: Callable[[Array, float], Array], strengths: Array) -> float:
-        """The strength under which the data are likeliest, if its gain is Wiener's (restricted likelihood).
+    def likeliest(self, gains: Array) -> int:
+        """The row under which the data are likeliest, if its gains are Wiener's (restricted likelihood).
 
         It varies far less from one draw of the noise to the next than `best`, which a derivative cannot afford.
         """
         waves = self.lowest > 0
-        lost = np.array([1 - gain(self.frequency[waves], strength) for strength in strengths]).clip(1e-15)
+        lost = (1 - gains[:, waves]).clip(1e-15)
         forms = np.tensordot(lost / self._noise[waves], self._products[waves], 1)
         deviances = _least_squares(forms, forms) - np.log(lost) @ self._sizes[waves]
-        return float(strengths[np.argmin(deviances + np.linalg.slogdet(_inner(forms))[1])])
+        return int(np.argmin(deviances + np.linalg.slogdet(_inner(forms))[1]))
 
     def best_cut(self, caution: float = 1.6) -> float:
         """The frequency below which a truncated series should keep everything."""

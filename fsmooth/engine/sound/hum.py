@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fsmooth.arrays import Array, moving_mean
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.spectrogram import power_of
+from fsmooth.engine.sound.spectrogram import power_of, thinned_to
 from fsmooth.engine.transforms.fourier import fast_length
 
 MAINS = (50.0, 60.0)
@@ -34,6 +34,7 @@ class Hum(NamedTuple):
 
 def find_fundamental(y: Array, rate: float, nominal: tuple[float, ...] = MAINS) -> float | None:
     """The frequency, near a nominal one, whose multiples stand out from their neighbours for most of the record."""
+    y, rate = thinned_to(y, rate, (_SOUGHT + 1) * max(nominal))
     length = min(round(_SECONDS * rate), len(y))
     starts = np.linspace(0, len(y) - length, min(2 * len(y) // length - 1, 12)).astype(int)
     frames = sliding_window_view(y, length)[starts].astype(np.float32)

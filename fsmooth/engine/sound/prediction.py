@@ -1,5 +1,7 @@
 """An autoregressive model for each stretch of a signal: what its neighbours say of a sample."""
 
+from math import gcd
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -43,12 +45,23 @@ class Predictor:
 
     def errors(self, y: Array) -> Array:
         """Each sample less what its neighbours on both sides predict."""
-        padded, span = np.pad(y, self.order, mode="edge"), self._frame + 2 * self.order
-        parts = [
-            np.correlate(padded[start : start + span], np.concatenate([kernel[:0:-1], kernel]))
-            for start, kernel in zip(range(0, len(y), self._frame), self._kernels)
-        ]
-        return np.concatenate(parts)
+        order, frames, width = self.order, -(-len(y) // self._frame), gcd(self._frame, 32)
+        padded = np.pad(y, (order, order + frames * self._frame - len(y)), mode="edge")
+        pieces = sliding_window_view(padded, width + 2 * order)[::width].reshape(frames, -1, width + 2 * order)
+        # Each frame's filter is a banded matrix, applied to short pieces.
+        kernels = np.pad(np.hstack([self._kernels[:, :0:-1], self._kernels])[:frames], ((0, 0), (width - 1, width - 1)))
+        bands = sliding_window_view(kernels, width + 2 * order, axis=1)[:, ::-1]
+        batches = (slice(first, first + 16) for first in range(0, frames, 16))
+        parts = [pieces[rows].copy() @ bands[rows].copy().swapaxes(1, 2) for rows in batches]
+        return np.concatenate(parts).reshape(-1)[: len(y)]
+
+    def _errors_at(self, y: Array, where: Array) -> Array:
+        if len(where) > len(y) / 32:
+            return self.errors(y)[where]
+        steps = np.arange(-self.order, self.order + 1)
+        return (
+            y.take(where[:, None] + steps, mode="clip") * self._kernels[where // self._frame][:, np.abs(steps)]
+        ).sum(1)
 
     def one_sided_errors(self, y: Array) -> Array:
         """Each sample less its prediction: in row 0 from the samples before, and in row 1 from those after."""
@@ -87,7 +100,7 @@ class Predictor:
             band[width + offset, :-offset] = table[frames[offset:], lags]
         # Every eighth unknown is nudged at once; each one's own response is its variance.
         nudges = np.arange(count)[:, None] % 8 == np.arange(8)
-        solved = solve_banded((width, width), band, np.column_stack([-self.errors(values)[where], nudges]))
+        solved = solve_banded((width, width), band, np.column_stack([-self._errors_at(values, where), nudges]))
         values[where] = solved[:, 0]
         return values, np.sqrt(np.maximum(solved[:, 1:][nudges], 1))
 

@@ -48,6 +48,18 @@ class Framing:
         return (2**0.5 * np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)).astype(np.float32)
 
 
+def thinned_to(y: Array, rate: float, highest: float) -> tuple[Array, float]:
+    """Fewer samples that hold the same up to the `highest` frequency, and their rate."""
+    if (stride := int(rate / (3.2 * highest))) < 2 or len(y) < 64 * stride:
+        return y, rate
+    taps = np.arange(-5 * stride, 5 * stride) / stride
+    kernel, rows = np.sinc(taps) * np.cos(np.pi * taps / 10) ** 2 / stride, y[: len(y) // stride * stride]
+    parts = kernel.reshape(10, stride) @ np.pad(rows, 5 * stride, mode="edge").reshape(-1, stride).T
+    return np.sum(
+        [part[shift : shift + len(rows) // stride] for shift, part in enumerate(parts)], axis=0
+    ), rate / stride
+
+
 def power_of(spectra: Array) -> Array:
     return spectra.real**2 + spectra.imag**2
 

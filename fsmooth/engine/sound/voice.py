@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array
-from fsmooth.engine.sound.spectrogram import Framing, blurred, lasting_floor, power_of
+from fsmooth.engine.sound.spectrogram import Framing, blurred, lasting_floor, power_of, thinned_to
 
 _LONGEST = 20  # Seconds that are looked at.
 _PITCHES = np.arange(64, 400, 2.0)
@@ -20,11 +20,12 @@ in seven noises had 0.43 to 0.86 and 0.12 to 0.41; of 21 pieces of music, each f
 
 
 def is_speech(y: Array, rate: float) -> bool:
+    middle = max(len(y) - round(_LONGEST * rate), 0) // 2
+    y, rate = thinned_to(y[middle : len(y) - middle], rate, _HIGHEST)
     framing = Framing.lasting(0.048, 3, rate)
     if rate < 2 * _HIGHEST or len(y) < 12 * framing.length:
         return False
-    middle = max(len(y) - round(_LONGEST * rate), 0) // 2
-    frames = sliding_window_view(y[middle : len(y) - middle].astype(np.float32), framing.length)[:: framing.hop]
+    frames = sliding_window_view(y.astype(np.float32), framing.length)[:: framing.hop]
     spacing = rate / framing.length / 2
     spectra = np.fft.rfft(frames * np.hanning(framing.length).astype(np.float32), 2 * framing.length)
     power = power_of(spectra[:, : int(_HIGHEST / spacing)])

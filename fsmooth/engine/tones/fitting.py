@@ -7,6 +7,7 @@ those factor over rows and columns of the record, and no N x n matrix is formed.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -119,10 +120,10 @@ class ToneFitter:
 
     def _columns_of(self, amplitudes: Array, linear: bool = False) -> tuple[Array, Array, Array]:
         """For each column of the Jacobian: its tone, its gamma and its power of t."""
-        tones, ones = np.arange(1, len(amplitudes)), np.ones(len(amplitudes) - 1)
+        ones = np.ones(len(amplitudes) - 1)
         gammas = [ones, 1j * ones, 1j * amplitudes[1:], amplitudes[1:]][: 2 if linear else 3 + self.damped]
-        powers = np.repeat([0, 0, 1, 1][: len(gammas)], len(tones))
-        return np.append(0, np.tile(tones, len(gammas))), np.concatenate([[1], *gammas]), np.append(0, powers)
+        index, powers = _layout(len(ones), len(gammas))
+        return index, np.concatenate([[1], *gammas]), powers
 
     def _sums(self, values: Array, rates: Array, powers: int) -> Array:
         """sum w values t^k exp(s t), for k < powers and each rate s."""
@@ -151,7 +152,8 @@ class ToneFitter:
     def _moments(self, rates: Array) -> Array:
         """[j, k, a, b] is sum w t^k exp((s_a + s_b) t) for j = 0, and the same with s_b conjugated for j = 1."""
         samples = self.samples
-        if not samples.on_lattice or samples.weights is not None or len(samples) < samples.size / 2:
+        few = len(samples) * len(rates) < 2000 or len(samples) < samples.size / 2
+        if few or not samples.on_lattice or samples.weights is not None:
             return _point_moments(self._times, samples.relative_weights, rates)
         whole, left = divmod(samples.size, self._width)
         rows = _point_moments(self._rows[:whole], np.ones(whole), rates)
@@ -166,6 +168,11 @@ class ToneFitter:
         return moments
 
 
+@lru_cache(maxsize=64)
+def _layout(count: int, kinds: int) -> tuple[Array, Array]:
+    return np.append(0, np.tile(np.arange(1, count + 1), kinds)), np.append(0, np.repeat([0, 0, 1, 1][:kinds], count))
+
+
 def _chunks(times: Array, values: Array) -> Iterator[tuple[Array, Array]]:
     return ((times[start : start + _CHUNK], values[start : start + _CHUNK]) for start in range(0, len(times), _CHUNK))
 
@@ -174,10 +181,9 @@ def _point_moments(times: Array, weights: Array, rates: Array) -> Array:
     moments = np.zeros((2, 3, len(rates), len(rates)), complex)
     for part, weight in _chunks(times, weights):
         waves = np.exp(np.multiply.outer(part, rates)).view(float)
-        for power in range(3):
-            real = (waves * (weight * part**power)[:, None]).T @ waves
-            cc, cs, sc, ss = real[::2, ::2], real[::2, 1::2], real[1::2, ::2], real[1::2, 1::2]
-            moments[:, power] += cc - ss + 1j * (sc + cs), cc + ss + 1j * (sc - cs)
+        real = (np.array([weight, weight * part, weight * part**2])[:, None] * waves.T) @ waves
+        cc, cs, sc, ss = real[:, ::2, ::2], real[:, ::2, 1::2], real[:, 1::2, ::2], real[:, 1::2, 1::2]
+        moments += np.array([cc - ss + 1j * (sc + cs), cc + ss + 1j * (sc - cs)])
     return moments
 
 

@@ -1,9 +1,12 @@
 """Where the next tone is, and whether it stands out from the noise near its frequency."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array, median, whole_steps
+from fsmooth.arrays import Array, whole_steps
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.fourier import FourierSums, fast_length
 
@@ -68,12 +71,12 @@ class Periodogram:
         if len(tapered) < 2:
             tapered = np.full(2, self._power.mean())
         bins = len(tapered)
-        nodes = whole_steps(1, bins, int(12 * np.log(bins)) + 2)
-        floors, counts = np.array([_floor_near(tapered, node) for node in nodes]).T
+        near = _neighbourhoods(bins)
+        nodes, floors, counts = near.nodes, near.floors(tapered), np.maximum(near.sizes / 3.2, 1)
         # What a trend leaks is hidden from the taper, yet peaks must stand out from it too.
         bare = self._power[self._resolution :: self._resolution][:bins]
         if len(bare) == bins:
-            floors = np.maximum(floors, [_floor_near(bare, node)[0] / 1.2 * (node >= _REACH) for node in nodes])
+            floors = np.maximum(floors, near.floors(bare) / 1.2 * (nodes >= _REACH))
         self._spectrum, floors = spectrum, np.maximum(floors, self._least_floor)
         # Half of the allowed false alarms are spread evenly, and half evenly in the logarithm of frequency.
         searched = max(self.band[1] - self.band[0], 1)
@@ -133,14 +136,30 @@ class Periodogram:
         return float(np.clip((best + offset) * spacing, *self.band))
 
 
-def _floor_near(tapered: Array, node: int) -> tuple[float, float]:
-    """The mean noise power at bin `node`, and how many independent values that estimate is worth."""
-    reach = max(_REACH, node // 5)
-    bins = np.arange(max(node - reach, 1), min(node + min(reach, max(node, 14)), len(tapered)) + 1, reach // 256 + 1)
-    power = tapered[bins - 1]
-    if node < 14:  # The window is lopsided here: allow for noise as red as a random walk.
-        power = power * np.clip(bins / node, 1, 1 + (14 - node) / 4) ** 2
-    return median(power) / np.log(2), max(len(bins) / 3.2, 1)
+class _Neighbourhoods(NamedTuple):
+    """For each of the `nodes`, a row of bins and their `scales`, of which the first `sizes` count."""
+
+    nodes: Array
+    bins: Array
+    scales: Array
+    sizes: Array
+
+    def floors(self, power: Array) -> Array:
+        """The mean noise power near each node."""
+        scaled = np.append(power, np.inf)[self.bins] * self.scales
+        return np.sort(scaled)[np.arange(len(self.nodes)), self.sizes // 2] / np.log(2)
+
+
+@lru_cache(maxsize=4)
+def _neighbourhoods(count: int) -> _Neighbourhoods:
+    nodes = whole_steps(1, count, int(12 * np.log(count)) + 2)[:, None]
+    reach = np.maximum(_REACH, nodes // 5)
+    first, last = np.maximum(nodes - reach, 1), np.minimum(nodes + np.minimum(reach, np.maximum(nodes, 14)), count)
+    sizes = (last - first) // (stride := reach // 256 + 1) + 1
+    bins = first + stride * np.arange(sizes.max())
+    # Below bin 14 the window is lopsided: allow for noise as red as a random walk.
+    scales = np.clip(bins / nodes, 1, 1 + (14 - nodes).clip(0) / 4) ** 2
+    return _Neighbourhoods(nodes[:, 0], np.where(bins <= last, bins - 1, count), scales, sizes[:, 0])
 
 
 def grid_tone(samples: Samples, residual: Array, sums: FourierSums, overlaps: Array, first: int) -> tuple[int, complex]:

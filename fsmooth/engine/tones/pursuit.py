@@ -18,13 +18,22 @@ def most_tones(samples: Samples) -> int:
 
 
 def find_tones(
-    fitter: ToneFitter, periodogram: Periodogram, y: Array, band: tuple[float, float], count: int | None
+    fitter: ToneFitter,
+    periodogram: Periodogram,
+    y: Array,
+    band: tuple[float, float],
+    count: int | None,
+    most: int | None = None,
+    enough: float = 1e-4,
 ) -> Tones:
-    """`count` tones; or with None, all that are significant. Those come first in either case."""
+    """`count` tones; or with None, all that are significant, up to `most`. Those come first in either case.
+
+    They are refined until a step gains under `enough` noise variances.
+    """
     tones = fitter.solve(y, np.zeros(1, complex))
     exact = 1e-22 * energy(fitter.samples.y)
     while (
-        len(tones) < min(most_tones(fitter.samples) if count is None else count, (len(y) - 1) // 3)
+        len(tones) < min((most or most_tones(fitter.samples)) if count is None else count, (len(y) - 1) // 3)
         and tones.misfit > exact
     ):
         periodogram.measure(tones.residual)
@@ -37,7 +46,7 @@ def find_tones(
             break
         tones = fitter.solve(y, np.append(tones.rates, 2j * np.pi * cycles))
         tones = fitter.refine(y, tones, band, 10, max(len(y) * 1e-4, 0.5))
-    return fitter.refine(y, tones, band, 30, 1e-4)
+    return fitter.refine(y, tones, band, 30, enough)
 
 
 def _is_trend(samples: Samples, tones: Tones, cycles: float) -> bool:

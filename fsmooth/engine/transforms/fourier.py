@@ -7,6 +7,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 
+_BY_MATRIX = 256
 _SPREAD = 14  # Grid points that each sample touches; the sums are then good to about 1e-12.
 
 
@@ -34,26 +35,54 @@ def phasors(turn: float, count: int) -> Array:
 
 
 def dct(values: Array) -> Array:
-    """The orthonormal DCT-II along the last axis, by Makhoul's one FFT. `scipy.fft` takes longer to import."""
-    count = values.shape[-1]
+    """The orthonormal DCT-II along the last axis. Single precision stays single. `scipy.fft` is slow to import.
+
+    A short one is a product with a matrix, and a long one is Makhoul's one FFT.
+    """
+    count, kind = values.shape[-1], "f" if values.dtype == np.float32 else "d"
+    if count <= _BY_MATRIX:
+        return (values.reshape(-1, count) @ _cosines(count, kind).T).reshape(values.shape)
     folded = np.concatenate([values[..., ::2], values[..., 1::2][..., ::-1]], axis=-1)
-    half = np.fft.rfft(folded, norm="ortho") * (2**0.5 * phasors(-0.25 / count, count // 2 + 1))
-    result = np.concatenate([half.real, -half.imag[..., 1 : (count + 1) // 2][..., ::-1]], axis=-1)
+    half = np.fft.rfft(folded, norm="ortho")
+    half *= _quarter_turns(count, kind)
+    result = np.empty(values.shape, kind)
+    result[..., : count // 2 + 1] = half.real
+    np.negative(half.imag[..., 1 : (count + 1) // 2], out=result[..., : count // 2 : -1])
     result[..., 0] /= 2**0.5
     return result
 
 
 def idct(coefficients: Array) -> Array:
     """The inverse of `dct`."""
-    count = coefficients.shape[-1]
-    half = coefficients[..., : count // 2 + 1].astype(complex)
+    count, kind = coefficients.shape[-1], "f" if coefficients.dtype == np.float32 else "d"
+    if count <= _BY_MATRIX:
+        return (coefficients.reshape(-1, count) @ _cosines(count, kind)).reshape(coefficients.shape)
+    half = coefficients[..., : count // 2 + 1].astype(kind.upper())
     half.imag[..., 1:] = -coefficients[..., ::-1][..., : count // 2]
     half[..., 0] *= 2**0.5
-    folded = np.fft.irfft(half * (phasors(0.25 / count, count // 2 + 1) / 2**0.5), count, norm="ortho")
+    half *= _quarter_turns(count, kind).conj() / 2
+    folded = np.fft.irfft(half, count, norm="ortho")
     result = np.empty_like(folded)
     result[..., ::2] = folded[..., : (count + 1) // 2]
     result[..., 1::2] = folded[..., (count + 1) // 2 :][..., ::-1]
     return result
+
+
+@lru_cache(maxsize=32)
+def _cosines(count: int, kind: str) -> Array:
+    waves = np.cos(np.pi / count * np.outer(np.arange(count), np.arange(count) + 0.5)) * (2 / count) ** 0.5
+    waves[0] /= 2**0.5
+    return waves.astype(kind)
+
+
+def _quarter_turns(count: int, kind: str) -> Array:
+    """Long tables are not kept."""
+    return (_kept_turns if count <= 2**15 else _kept_turns.__wrapped__)(count, kind)
+
+
+@lru_cache(maxsize=32)
+def _kept_turns(count: int, kind: str) -> Array:
+    return (2**0.5 * phasors(-0.25 / count, count // 2 + 1)).astype(kind.upper())
 
 
 def lowpass(values: Array, terms: int) -> Array:

@@ -40,6 +40,19 @@ def unquote(cell: str) -> str:
     return cell[1:-1].replace('""', '"').strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
+@lru_cache(maxsize=256)
+def _cells(line: str, delimiter: str) -> tuple[str, ...]:
+    cells = [unquote(cell) for cell in raw_cells(line, delimiter)]
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+@lru_cache(maxsize=256)
+def _kinds(line: str, delimiter: str, missing: tuple[str, ...]) -> tuple[Kind, ...]:
+    return tuple(kind_of(cell, missing) for cell in _cells(line, delimiter))
+
+
 @dataclass
 class Body:
     """The pattern of a data line: `values` maps a column to its kind, and `width` leaves out empty last cells."""
@@ -52,13 +65,10 @@ class Body:
     comments: bool = True
 
     def cells(self, line: str) -> list[str]:
-        cells = [unquote(cell) for cell in raw_cells(line, self.delimiter)]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+        return list(_cells(line, self.delimiter))
 
     def kinds(self, line: str) -> list[Kind]:
-        return [kind_of(cell, self.missing) for cell in self.cells(line)]
+        return list(_kinds(line, self.delimiter, self.missing))
 
     def is_comment(self, line: str) -> bool:
         return self.comments and bool(COMMENT.match(line))

@@ -1,4 +1,7 @@
-"""The estimates that `auto` chooses among. Each takes an even, complete series and its noise."""
+"""The estimates that `auto` chooses among. Each takes an even, complete series and its noise.
+
+They come in rounds. The first suits any signal and is cheap; what it shows tells the later ones what is worth trying.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,95 +9,114 @@ from functools import partial
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.adaptive.blend import Candidate, liberty, probed, probed_optimism
+from fsmooth.engine.adaptive.blend import Candidate, liberty, probed, risk_of
 from fsmooth.engine.adaptive.levels import by_levels, has_few_levels
 from fsmooth.engine.adaptive.patches import by_likeness, by_mixture
-from fsmooth.engine.adaptive.peaks import fit_peaks
+from fsmooth.engine.adaptive.peaks import MOST_PEAKS, fit_peaks
 from fsmooth.engine.adaptive.pieces import fit_pieces
-from fsmooth.engine.adaptive.slow_trend import fit_slow
 from fsmooth.engine.adaptive.steps import fit_steps
 from fsmooth.engine.adaptive.windows import in_windows
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.stand_in import StandIn
-from fsmooth.engine.tones.fitting import ToneFitter
-from fsmooth.engine.tones.periodogram import Periodogram
-from fsmooth.engine.transforms.fourier import fast_length
-from fsmooth.methods.base import Fit, Method
-from fsmooth.methods.fejer import Fejer
-from fsmooth.methods.harmonics import Harmonics
-from fsmooth.methods.phlst import Phlst
+from fsmooth.engine.transforms.fourier import fast_length, fast_length_below
+from fsmooth.methods.auto.standing import Standing
+from fsmooth.methods.auto.tonal import linear_optimism, ring_downs, tones_on_drift, without_fast_tones
 from fsmooth.methods.spline import Spline
 
 Maker = Callable[[], list[Candidate]]
 
 LONG = 2**15  # Past this, only the candidates whose cost is about N log N take part.
-_FAST = 16  # Cycles per record.
-
-
-def makers(y: Array, noise: Noise) -> Iterator[Maker]:
-    """The work to be done, slowest first."""
-    samples = Samples.even(y)
-    linear: dict[str, Method] = {"spline of order 2": Spline(), "spline of order 4": Spline(order=4)}
-    if len(y) <= LONG:
-        linear |= {
-            "spline of order 1": Spline(order=1),
-            "spline of order 3, reflected": Spline(order=3, edges="reflect"),
-            "spline of order 6, reflected": Spline(order=6, edges="reflect"),
-            "polynomial and sines": Phlst(),
-            "periodic series": Fejer(kernel="dirichlet", edges="periodic"),
-        }
-    if len(y) >= 32:
-        yield lambda: [Candidate("slow trend", *fit_slow(y, noise))] if y.std() < 1e3 * noise.sigma else []
-        yield partial(_sharp, y, noise)
-        yield partial(_with_tones, samples, noise)
-        yield lambda: [in_windows(y, noise, "plain")]
-        yield lambda: [in_windows(y, noise, "tapered")]
-    if 32 <= len(y) <= LONG:
-        yield lambda: [in_windows(y, noise, "short")]
-        yield partial(_recurring, y, noise)
-        yield partial(_usual_levels, y, noise)
-        yield partial(_ring_downs, samples, noise)
-        yield partial(_peaks, samples, noise)
-    yield lambda: [_fitted(name, method.fit(samples, noise), noise) for name, method in linear.items()]
+_ROUGH = 0.08  # Degrees of freedom for each sample, from which features are only a few samples wide.
+_RICH = 80  # Degrees of freedom, from which a record can pay for learning its own shapes.
 
 
 def constant(y: Array, noise: Noise) -> Candidate:
     return Candidate("constant", np.full(len(y), y.mean()), noise.slow_variance)
 
 
-def _fitted(name: str, fit: Fit, noise: Noise) -> Candidate:
-    assert fit.respond and fit.degrees_of_freedom is not None
-    optimism = fit.degrees_of_freedom * noise.slow_variance
-    if not noise.white:
-        optimism = probed_optimism(fit.respond, noise, len(fit.values), int(np.clip(2**17 / len(fit.values), 1, 32)))
-    return Candidate(name, fit.values, optimism, 2 * noise.sigma**2)
+def general(y: Array, noise: Noise) -> Iterator[Maker]:
+    if len(y) >= 32:
+        yield lambda: [in_windows(y, noise, "plain", thorough=False)]
+        yield lambda: [in_windows(y, noise, "tapered", thorough=False)]
+    yield lambda: [_spline(y, noise, order) for order in (2, 4, 1)[: 2 + (len(y) <= LONG)]]
 
 
-def _recurring(y: Array, noise: Noise) -> list[Candidate]:
-    """Fits that learn the signal's own shapes. Beside a vast signal, their sums would lose the noise."""
-    if y.std() > 1e3 * noise.sigma:
+def edged(standing: Standing) -> Iterator[Maker]:
+    if len(standing.y) >= 32:
+        yield partial(_sharp, standing.y, standing)
+
+
+def particular(standing: Standing) -> Iterator[Maker]:
+    """Slowest first."""
+    y, noise = standing.y, standing.noise
+    if len(y) < 32:
+        return
+    yield from edged(standing)
+    yield partial(_with_tones, standing)
+    if len(y) > LONG:
+        return
+    if standing.freedom > _ROUGH * len(y) or standing.risks["spline of order 2"] > standing.bar:
+        yield lambda: [in_windows(y, noise, "short", thorough=False)]
+    yield partial(_usual_levels, y, noise)
+
+
+def sought(standing: Standing) -> Iterator[Maker]:
+    """Fits that find a few features, or that learn the shapes of many. The leader's freedom says which may win."""
+    y, noise = standing.y, standing.noise
+    if not 32 <= len(y) <= LONG:
+        return
+    # The grid for peaks is only as fine as the signal's band needs.
+    band = StandIn(Samples.even(y)).spectrum("reflect", 2, noise).best_cut()
+    count = min(fast_length(max(int(8 * band * len(y)), 512)), fast_length_below(len(y)) if len(y) > 256 else len(y))
+    if count <= LONG // 2 and standing.freedom < 10 * MOST_PEAKS:
+        yield partial(_peaks, standing, count, ramps=False)
+        yield partial(_peaks, standing, count, ramps=True)
+    if standing.freedom > _RICH:
+        yield partial(_recurring, standing)
+    yield partial(ring_downs, standing)
+
+
+def _spline(y: Array, noise: Noise, order: int) -> Candidate:
+    fit = Spline(order=order).fit(Samples.even(y), noise)
+    optimism = linear_optimism(len(y), order, fit.parameters["lambda"], noise)
+    return Candidate(f"spline of order {order}", fit.values, optimism, 2 * noise.sigma**2)
+
+
+def _recurring(standing: Standing) -> list[Candidate]:
+    """Fits that learn the signal's own shapes. Long ones are tried if short ones lead, or the noise has a colour."""
+    y, noise = standing.y, standing.noise
+    if y.std() > 1e3 * noise.sigma or len(y) < 256:  # Beside a vast signal, their sums would lose the noise.
         return []
-    unit = noise.steady(1.0)
-    fits = {
-        f"recurring shapes of {length} samples": partial(by_mixture, noise=unit, length=length, kinds=kinds)
-        for length, kinds in ((32, 4), (96, 3))
-        if len(y) >= 8 * length
-    }
-    if noise.white and noise.hold == 1 and len(y) >= 256:
-        fits["means of like stretches"] = partial(by_likeness, length=32)
-    return [probed(name, fit, y, noise, 2) for name, fit in fits.items()]
+
+    def tried(name: str, fit: Callable[[Array], Array]) -> Candidate:
+        return probed(name, partial(np.apply_along_axis, fit, 1), y, noise, 1)
+
+    def mixture(length: int, kinds: int) -> Candidate:
+        return tried(
+            f"recurring shapes of {length} samples", lambda row: by_mixture(row, noise.steady(1.0), length, kinds)
+        )
+
+    found = [mixture(32, 4)]
+    if len(y) >= 8 * 96 and (not noise.white or risk_of(found[0], y) < standing.risks[standing.leader.name]):
+        found.append(mixture(96, 3))
+    if noise.white and noise.hold == 1:
+        found.append(tried("means of like stretches", partial(by_likeness, length=32)))
+    return found
 
 
 def _usual_levels(y: Array, noise: Noise) -> list[Candidate]:
-    return [probed("usual levels", by_levels, y, noise)] if noise.hold == 1 and has_few_levels(y / noise.sigma) else []
+    if noise.hold > 1 or not has_few_levels(y / noise.sigma):
+        return []
+    values, freedom = by_levels(y / noise.sigma)
+    return [Candidate("usual levels", noise.sigma * values, freedom * noise.sigma**2, liberty(noise))]
 
 
-def _sharp(y: Array, noise: Noise) -> list[Candidate]:
+def _sharp(y: Array, standing: Standing) -> list[Candidate]:
     """Piecewise polynomials; and steps on a smooth curve, tried where those pieces end."""
-    found, guesses = [], np.zeros(0, int)
+    found, guesses, noise = [], np.zeros(0, int), standing.noise
     if y.std() < 1e5 * noise.sigma:
-        pieces = fit_pieces(y, noise.peak_variance**0.5)
+        pieces = fit_pieces(y, noise.peak_variance**0.5, standing.freedom)
         found.append(
             Candidate("piecewise polynomial", pieces.values, pieces.freedom * noise.peak_variance, liberty(noise))
         )
@@ -104,20 +126,19 @@ def _sharp(y: Array, noise: Noise) -> list[Candidate]:
     return found
 
 
-def _with_tones(samples: Samples, noise: Noise) -> list[Candidate]:
+def _with_tones(standing: Standing) -> list[Candidate]:
     """Tones on a drift; and, as hum often lies on a signal with edges, the strong fast ones on a sharp fit."""
-    fit = Harmonics().fit(samples, noise)
-    found = [_fitted("tones", fit, noise)]
-    fast = [tone for tone in fit.details["components"] if tone["frequency"] * len(samples) > _FAST]
-    strong = [tone["frequency"] for tone in fast if tone["amplitude"] > 0.3 * fast[0]["amplitude"]]
-    if strong and fit.parameters["drift"]:
-        fitter, rates = ToneFitter(samples), 2j * np.pi * len(samples) * np.array([0, *strong])
-        rest = fitter.solve(samples.y, rates).residual
-        optimism = 3 * float(noise.spectrum(np.array(strong)).sum())
-        for name, values, own, handicap in _sharp(rest, noise):
-            total = samples.y - fitter.solve(samples.y - values, rates).residual
-            found.append(Candidate(f"tones and {name}", total, own + optimism, handicap))
-    return found
+    tones, fit = tones_on_drift(standing)
+    if not (split := without_fast_tones(standing, fit)):
+        return [tones]
+    rest, optimism = split
+    return [
+        tones,
+        *(
+            Candidate(f"tones and {name}", standing.y - rest(standing.y - values), own + optimism, handicap)
+            for name, values, own, handicap in _sharp(rest(standing.y), standing)
+        ),
+    ]
 
 
 def _sharpest(values: Array, sigma: float) -> Array:
@@ -127,37 +148,8 @@ def _sharpest(values: Array, sigma: float) -> Array:
     return crests[np.argsort(-rises[crests])[:48]]
 
 
-def _peaks(samples: Samples, noise: Noise) -> list[Candidate]:
-    """Peaks, or rounded steps, on a smooth baseline. The grid is only as fine as the signal's band needs."""
-    band = StandIn(samples).spectrum("reflect", 2, noise).best_cut()
-    count = min(fast_length(max(int(8 * band * len(samples)), 1024)), len(samples))
-    if count > LONG // 2:
-        return []
-    fits = {
-        name: fit_peaks(samples.y, noise, count, ramps) for name, ramps in (("peaks", False), ("rounded steps", True))
-    }
-    return [Candidate(name, fit.values, fit.optimism, liberty(noise)) for name, fit in fits.items() if fit]
-
-
-def _ring_downs(samples: Samples, noise: Noise) -> list[Candidate]:
-    """Up to six tones that die away from the start of the record."""
-    fitter, band, y = ToneFitter(samples, damped=True), (0.25, samples.size / 2 - 0.25), samples.y
-    periodogram, tones = Periodogram(samples, band, 4), fitter.solve(y, np.zeros(1, complex))
-    while len(tones) < 6:
-        periodogram.measure(tones.residual)
-        if (cycles := periodogram.highest(tones.cycles)) is None:
-            break
-        starts = [fitter.solve(y, np.append(tones.rates, 2j * np.pi * cycles - decay)) for decay in (1, 4, 16, 64)]
-        trial = fitter.refine(y, min(starts, key=lambda start: start.misfit), band, 12, 0.1)
-        if tones.misfit - trial.misfit < (2 * np.log(len(y)) + 10) * noise.spectrum(np.asarray(cycles / len(y))):
-            break
-        tones = trial
-    if not len(tones):
-        return []
-    optimism = 4 * noise.spectrum(tones.cycles / len(y)).sum() + noise.slow_variance
-    # A tone of under three cycles can mimic any trend.
-    return [
-        Candidate(
-            "ring-downs", y - tones.residual, float(optimism), handicap=liberty(noise) * (1 + (tones.cycles < 3).sum())
-        )
-    ]
+def _peaks(standing: Standing, count: int, ramps: bool) -> list[Candidate]:
+    """Peaks, or rounded steps, on a smooth baseline."""
+    fit = fit_peaks(standing.y, standing.noise, count, ramps)
+    name = "rounded steps" if ramps else "peaks"
+    return [Candidate(name, fit.values, fit.optimism, liberty(standing.noise))] if fit else []

@@ -1,5 +1,6 @@
 """Blend the candidates, and say what went into the blend."""
 
+from collections.abc import Iterator
 from operator import call
 from typing import Any, NamedTuple
 
@@ -8,8 +9,11 @@ import numpy as np
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.adaptive.blend import Candidate, blend
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.samples import Curve, Samples
-from fsmooth.methods.auto.candidates import LONG, constant, makers
+from fsmooth.engine.samples import Curve
+from fsmooth.engine.stand_in import StandIn
+from fsmooth.methods.auto.candidates import LONG, Maker, constant, edged, general, particular, sought
+from fsmooth.methods.auto.standing import Standing
+from fsmooth.methods.auto.tonal import FEW
 from fsmooth.methods.harmonics import Harmonics
 from fsmooth.threads import in_order
 
@@ -45,11 +49,16 @@ class Choice(NamedTuple):
         return {"chosen": names[used[0]], "reason": reason, "candidates": ranked}
 
 
-def choose(data: Array, base: Array | float, noise: Noise) -> Choice:
+def choose(data: Array, base: Array | float, noise: Noise, rough: bool = False) -> Choice:
+    """A `rough` choice is among the general candidates and those with edges."""
     y, noise = data - base, noise.overall()
-    flat, work = constant(y, noise), list(makers(y, noise))
-    made = in_order(call, work) if len(y) > 4096 else map(call, work)
-    candidates = [flat, *(candidate for some in made for candidate in some)]
+
+    def made(makers: Iterator[Maker]) -> list[Candidate]:
+        return [own for some in (in_order if len(y) > 4096 else map)(call, list(makers)) for own in some]
+
+    candidates = [flat := constant(y, noise), *made(general(y, noise))]
+    for makers in (edged,) if rough else (particular, sought):
+        candidates = candidates + made(makers(Standing(y, noise, candidates)))
     weights, risks = blend(y, candidates, noise)
     if risks[0] - risks.min() < _CHANCE * flat.optimism:
         weights = np.eye(len(candidates))[0]
@@ -57,14 +66,25 @@ def choose(data: Array, base: Array | float, noise: Noise) -> Choice:
     return Choice(values, candidates, weights, risks, not np.ptp(values))
 
 
-def against_true_times(choice: Choice, samples: Samples, noise: Noise) -> Choice:
-    """Tones fitted at the true times cross gaps, and may be too fast for the stand-in. Take them if they win."""
-    if samples.at is None or samples.size > 8 * LONG or not noise.white:
+def against_true_times(choice: Choice, stand_in: StandIn, noise: Noise) -> Choice:
+    """Tones fitted at the true times cross gaps, and may be too fast for the stand-in. Take them if they win.
+
+    They are slow to fit. A nearly complete stand-in would have shown them, and many are sought only if a few win.
+    """
+    samples = stand_in.samples
+    if samples.at is None or stand_in.observed is None or samples.size > 8 * LONG or not noise.white:
         return choice
-    fit, root = Harmonics().fit(samples, noise.overall()), np.sqrt(samples.relative_weights)
-    tones = Candidate("tones at the true times", fit.values, (fit.degrees_of_freedom or 0) * noise.sigma**2)
+    tonal = sum(weight for weight, own in zip(choice.weights, choice.candidates) if "tones" in own.name) > 0.5
+    if not tonal and stand_in.observed.mean() > 0.9:
+        return choice
+    root = np.sqrt(samples.relative_weights)
     own = energy(root * (samples.y - choice.values)) + 2 * choice.optimism
-    lead = own - energy(root * (samples.y - fit.values)) - 2 * tones.optimism
+    for most in [None] if tonal else [FEW, None]:
+        fit = Harmonics().roughly(samples, noise.overall(), most)
+        tones = Candidate("tones at the true times", fit.values, (fit.degrees_of_freedom or 0) * noise.sigma**2)
+        lead = own - energy(root * (samples.y - fit.values)) - 2 * tones.optimism
+        if len(fit.details["components"]) < FEW or lead <= _CHANCE * noise.sigma**2:
+            break
     if lead <= _CHANCE * noise.sigma**2 or not fit.details["components"]:
         return choice
     weights, risks = np.append(0 * choice.weights, 1), np.append(choice.risks, choice.risks.min() - lead)

@@ -13,7 +13,7 @@ from fsmooth.engine.sound.clicks import all_clicks, find_clicks
 from fsmooth.engine.stand_in import StandIn
 from fsmooth.methods.adaptive import Adaptive, Estimate
 from fsmooth.methods.auto.candidates import LONG
-from fsmooth.methods.auto.choice import Choice, against_true_times, choose
+from fsmooth.methods.auto.choice import against_true_times, choose
 from fsmooth.methods.base import Fit, check_choice
 from fsmooth.methods.hum import Hum, find_hum
 
@@ -48,11 +48,15 @@ class Auto(Adaptive):
     def estimate(self, samples: Samples, noise: Noise) -> Estimate:
         spikes = noise.spikes or Spikes(np.zeros(len(samples), bool), samples.y)
         stand_in = StandIn(samples.with_values(spikes.repaired))
-        choice = choose(stand_in.values, stand_in.base, noise)
-        for _ in range(_further_passes(samples, spikes)):
-            choice, spikes, stand_in = _choose_again(choice, spikes, stand_in, samples, noise)
+        passes = _further_passes(samples, spikes)
+        choice = choose(stand_in.values, stand_in.base, noise, rough=passes > 0)
+        for left in reversed(range(passes)):
+            if spikes.found.any():
+                spikes = recheck_spikes(samples, stand_in.at_samples(choice.values), spikes.found, noise.sigma)
+                stand_in = StandIn(samples.with_values(spikes.repaired))
+            choice = choose(stand_in.refilled(choice.values), stand_in.base, noise, rough=left > 0)
         grid, choice = choice.values, choice._replace(values=stand_in.at_samples(choice.values))
-        choice = against_true_times(choice, stand_in.samples, noise)
+        choice = against_true_times(choice, stand_in, noise)
         found = spikes.found if noise.spikes else None
         return Estimate(choice.values, grid, choice.optimism, choice.account(), found, choice.curve)
 
@@ -86,12 +90,3 @@ def _further_passes(samples: Samples, spikes: Spikes) -> int:
     """Gaps and spikes were filled by a rough guess. Where they are many, the fit can do better."""
     share = spikes.found.mean()
     return 0 if samples.size > LONG else 2 if share > 0.01 else int(not samples.plain or share > 0.0005)
-
-
-def _choose_again(
-    choice: Choice, spikes: Spikes, stand_in: StandIn, samples: Samples, noise: Noise
-) -> tuple[Choice, Spikes, StandIn]:
-    if spikes.found.any():
-        spikes = recheck_spikes(samples, stand_in.at_samples(choice.values), spikes.found, noise.sigma)
-        stand_in = StandIn(samples.with_values(spikes.repaired))
-    return choose(stand_in.refilled(choice.values), stand_in.base, noise), spikes, stand_in

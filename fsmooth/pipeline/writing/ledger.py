@@ -84,8 +84,15 @@ class Ledger:
         )
 
     def chart(self, smoothed: Smoothed) -> Chart:
-        feed, groups, chart = self._feed, dict(smoothed.frame.by_group()), []
-        for signal, code in list(smoothed.outcomes)[:MOST_SERIES]:
+        feed, groups = self._feed, dict(smoothed.frame.by_group())
+        chart: Chart = []
+
+        def rank(key: Key) -> float:
+            y, smooth = (own[groups[key[1]]] for own in (smoothed.frame.signals[key[0]], smoothed.layers[key[0]][0]))
+            return -(Tally.of(y, smooth, None, False).removed_share or 0)
+
+        keys = list(smoothed.outcomes)
+        for signal, code in keys if len(keys) <= MOST_SERIES else sorted(keys, key=rank)[:MOST_SERIES]:
             part, own = smoothed.frame[groups[code]], [layer[groups[code]] for layer in smoothed.layers[signal]]
             layers = {"input": part.signals[signal], "result": smoothed.shown(signal, 0)[groups[code]]}
             layers["residual"] = part.signals[signal] - own[0]
@@ -96,13 +103,15 @@ class Ledger:
             x, note = part.axis(feed.rate) + float(feed.origin), smoothed.outcomes[signal, code].note
             label = feed.axis_name or ("seconds" if feed.rate else "sample")
             title = f"{_title(self._account((signal, code)))}: {self._job.method.name}"
+            if len(keys) > MOST_SERIES and not chart:
+                title += f" (the {MOST_SERIES} of {len(keys)} series that changed most)"
             if feed.audio and feed.rate and len(part) >= 256:
                 chart.append(sound_panels(title, feed.rate, layers["input"], layers["result"]))
                 continue
             chart.append(signal_panels(title, label, bool(feed.dates), x, layers, bool(note and note.logarithmic)))
-        if len(smoothed.outcomes) > MOST_SERIES:
+        if len(keys) > MOST_SERIES:
             self._warnings.append(
-                f"the plot shows the first {MOST_SERIES} of {len(smoothed.outcomes)} series; choose others with -c"
+                f"the plot shows the {MOST_SERIES} of {len(keys)} series that changed most; choose others with -c"
             )
         return chart
 
