@@ -51,6 +51,7 @@ def test_every_key_of_the_report_is_described(run, rng):
         "spline --block 99",
         "phlst --segments 2",
         "harmonics",
+        "hum",
         "auto",
         "compare",
     ]
@@ -94,6 +95,14 @@ def test_removing_hum(shell):
     np.savetxt("ecg.dat", WAVE + 3 * np.sin(2 * np.pi * 50.1 * T))
     recipe(shell, "Remove mains hum")
     assert np.loadtxt("no-hum.dat") == pytest.approx(WAVE, abs=0.02)
+
+
+def test_a_rooms_noise(shell, rng):
+    t = np.arange(32000) / 8000
+    clean, noise = 8000 * np.sin(2765 * t) * (t > 1), 900 * np.sin(1100 * t) + rng.normal(0, 300, len(t))
+    Path("concert.wav").write_bytes(wav16(np.rint(clean + noise)))
+    recipe(shell, "Take a room's noise out of music")
+    assert np.std(samples16(Path("quiet.wav").read_bytes()) - clean) < 0.25 * noise.std()
 
 
 def test_declicking(shell, rng):
@@ -155,4 +164,4 @@ def test_failing_a_build(offset, status, shell, rng):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 10 and all(title in Path(__file__).read_text() for title in RECIPES)
+    assert len(RECIPES) == 11 and all(title in Path(__file__).read_text() for title in RECIPES)

@@ -158,10 +158,10 @@ RACES = [  # The work, our command, the peer, and its command.
 ]
 STREAMS = [
     "fsmooth spline --cutoff 4000 hour.wav -o out.wav",
-    "fsmooth local hour.wav -o out.wav",
+    "fsmooth local ten.wav -o out.wav",
     "fsmooth auto hour.wav -o out.wav",
-    "fsmooth hum hour.wav -o out.wav",
-    "fsmooth l1 --declip hour.wav -o out.wav",
+    "fsmooth hum ten.wav -o out.wav",
+    "fsmooth l1 --declip ten.wav -o out.wav",
     "fsmooth spline --block 100000 huge.csv -o out.csv",
 ]
 
@@ -196,9 +196,14 @@ def against_release(paths, release):
         if path.is_dir():
             words = [*map(str, sorted(path.iterdir())), "--output-dir", "done"]
         else:
-            report = json.loads(subprocess.check_output(["fsmooth", "inspect", "-q", path, "--report", "-"]))
-            signals = [str(column["number"]) for column in report["columns"] if column["role"] == "signal"]
-            words = [str(path), "-c", ",".join(signals), "-o", f"out{path.suffix}"]
+            once(f"fsmooth inspect {shlex.quote(str(path))} --report found.json")
+            columns = json.loads(Path("found.json").read_text())["columns"]
+            words = [
+                str(path),
+                *(f"-c{own['number']}" for own in columns if own["role"] == "signal"),
+                "-o",
+                f"out{path.suffix}",
+            ]
         line = f"-m fsmooth auto {shlex.join(words)}"
         (ours, megabytes), (theirs, _) = in_turns(f"python {line}", f"env PYTHONPATH=release python {line}", turns=1)
         ours = median([ours, *(once(f"python {line}")[0] for _ in range(2))])

@@ -17,7 +17,6 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.prediction import Predictor, local_scale
 from fsmooth.engine.sound.wide_clicks import rings_on, wide_clicks
 
-_ROUNDS = 6
 _LEFT, _TRACE = 0.3, 0.03  # The most of its surprise that a click leaves; and where the sound rises after it.
 _WIDEST = 0.0012  # Seconds.
 
@@ -32,6 +31,7 @@ class Search(NamedTuple):
     limit: Callable[[float], float]
     """The score that makes a suspect, from the share of samples that already are."""
     least_scale: Callable[[Array], float] = lambda scale: 0.0
+    rounds: int = 6
 
 
 class Suspects(NamedTuple):
@@ -54,8 +54,8 @@ def find_clicks(samples: Samples, baseline: Array | None = None, loud: bool = Fa
     """The narrow clicks of a recording; with `loud`, only those that are also large beside the sound's level."""
     y = samples.y.astype(float)
     trend = samples.trend(1)[0]
-    rest = y - trend
-    suspects = unpredicted(rest, running_median(rest, 3) if baseline is None else baseline - trend, _IN_SOUND)
+    rest, search = y - trend, _IN_SOUND._replace(rounds=2) if loud else _IN_SOUND
+    suspects = unpredicted(rest, running_median(rest, 3) if baseline is None else baseline - trend, search)
     model, data, inner = suspects.model, suspects.data, suspects.inner
     filled = model.interpolate(data, suspects.found)[0]
     least = max(1e-9 * np.abs(y).max(), 2.2 * rounding_step(Runs.of(y[: 2**16])))
@@ -101,7 +101,7 @@ def unpredicted(y: Array, baseline: Array, search: Search) -> Suspects:
     inner = slice(order, order + len(y))
     found = np.pad(np.abs(y - baseline) > 4 * local_scale(np.diff(y, prepend=y[0]) / 2**0.5, search.stretch), order)
     values = np.pad(np.where(found[inner], baseline, y), order)
-    for turn in range(_ROUNDS):
+    for turn in range(search.rounds):
         model = Predictor(values[inner], order, search.frame)
         data = model.extend(values[inner], found[inner])
         data[inner] = y
@@ -113,7 +113,7 @@ def unpredicted(y: Array, baseline: Array, search: Search) -> Suspects:
         doubt = np.pad(np.ones(len(y) - 4), order + 2, constant_values=model.end_penalty)
         previous, found = found, found.copy()
         found[previous] = np.abs(data - values)[previous] > limit * (scale * doubt)[previous] * looseness
-        if turn < _ROUNDS - 1:
+        if turn < search.rounds - 1:
             found[order + _peaks_above(np.abs(errors[inner]) / scale[inner], limit, search.apart)] = True
         if np.array_equal(found, previous):
             break

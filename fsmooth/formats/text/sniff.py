@@ -151,6 +151,8 @@ def _arrange(lines: list[str], body: Body, options: TableOptions) -> Form:
 def _settle_commas(lines: list[str], form: Form, options: TableOptions) -> Form:
     """`1,5` is two columns, or one number with a decimal comma."""
     body = form.body
+    if body.width > 1 and len(form.names) > 1 and options.decimal != ",":
+        return form
     data = [
         line.strip()
         for line in lines[form.start : form.start + 300]
@@ -158,8 +160,6 @@ def _settle_commas(lines: list[str], form: Form, options: TableOptions) -> Form:
     ]
     pairs = [line.split(",") for line in data if "," in line]
     if not pairs or not all(decimal_marks(line) or kind_of(line) == "empty" for line in data):
-        return form
-    if body.width > 1 and len(form.names) > 1 and options.decimal != ",":
         return form
     above = lines[form.start - 1] if form.start > (options.skip or 0) else ","
     has_one_name = "," not in above and not body.is_comment(above)

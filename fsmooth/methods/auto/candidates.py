@@ -74,7 +74,9 @@ def sought(standing: Standing) -> Iterator[Maker]:
         yield partial(_peaks, standing, count, ramps=True)
     if standing.freedom > _RICH:
         yield partial(_recurring, standing)
-    yield partial(ring_downs, standing)
+    # Slow ring-downs mimic a trend, which a short record's splines have as cheaply.
+    if len(y) >= 256 or np.count_nonzero(np.diff(standing.leader.values > y.mean())) > 4:
+        yield partial(ring_downs, standing)
 
 
 def _spline(y: Array, noise: Noise, order: int) -> Candidate:

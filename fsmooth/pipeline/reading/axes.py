@@ -146,6 +146,8 @@ def _ordered_column(
 
 def _ordered_share(values: Array, breaks: Array, may_restart: bool) -> float:
     """The share of steps that move, if the values are in order; else 0. An axis may restart, sweep, or have strays."""
+    if len(values) > 1 and not len(breaks) and (values[1:] > values[:-1]).all():
+        return 1.0
     steps = np.diff(values)
     steps[breaks[(breaks > 0) & (breaks < len(values))] - 1] = 0
     rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
