@@ -90,7 +90,9 @@ def fit_hum(y: Array, rate: float, fundamental: float) -> Hum:
 
 def _follow(seen: Array, inside: Array, numbers: Array, step: float, stray: float) -> tuple[Array, Array, int]:
     """The fundamental's phase in each frame, the amplitudes [frame, harmonic], and how many harmonics there are."""
-    weights = _weights(seen, inside)
+    # A strong harmonic leaks into its neighbours. With no noise to hide that, the leak would steer the phase.
+    least = 1e-5 * float(np.quantile(power_of(seen), 0.1, axis=0).max()) + 1e-12
+    weights = _weights(seen, inside, least)
     turning = 2 * np.pi * step * np.cumsum(_frequencies(seen, weights, numbers, step, stray))
     memories = [min(max(round(seconds / step / 2), 1), len(seen)) for seconds in _MEMORIES]
     memory = memories[1]
@@ -100,7 +102,7 @@ def _follow(seen: Array, inside: Array, numbers: Array, step: float, stray: floa
             memories[1 + (turn > 1)] if turn < 5 else _best_memory(still, weights, memories) if turn == 5 else memory
         )
         amplitudes, clearness = _averaged(still, weights, memory)
-        weights = _weights(still - amplitudes, inside)
+        weights = _weights(still - amplitudes, inside, least)
         # A harmonic counts as far as it stands above the error of its own average, over the whole record.
         amplitudes *= (shares := (1 - 2.5 / (clearness.mean(axis=0) + 1e-300)).clip(0) ** 0.5)
         sureness = 2 * (weights * power_of(amplitudes)) @ numbers**2 + 1e-9
@@ -115,10 +117,10 @@ def _follow(seen: Array, inside: Array, numbers: Array, step: float, stray: floa
     return turning, amplitudes, int(np.count_nonzero(shares > 0.7))
 
 
-def _weights(rest: Array, inside: Array) -> Array:
+def _weights(rest: Array, inside: Array, least: float) -> Array:
     """One over the power of what else is there, near each frame and harmonic."""
     power = moving_mean(moving_mean(power_of(rest).T, 1), 1).T.clip(0)
-    return inside / (power + 0.3 * np.quantile(power, 0.1, axis=0) + 1e-12)
+    return inside / (power + 0.3 * np.quantile(power, 0.1, axis=0) + least)
 
 
 def _frequencies(seen: Array, weights: Array, numbers: Array, step: float, stray: float) -> Array:

@@ -14,9 +14,9 @@ _LONGEST = 20  # Seconds that are looked at.
 _PITCHES = np.arange(64, 400, 2.0)
 _HIGHEST = 2500  # Hz.
 _CONTRAST = 1.4  # The least power, over the floor's. A drone or a drum roll is all floor.
-_GLIDING, _HOLDING = 0.4, 0.42
-"""The least share of voiced moments whose pitch glides, and the most likeness of spectra 50 ms apart. Eight voices
-in seven noises had 0.43 to 0.86 and 0.12 to 0.41; of 21 pieces of music, each failed one test or both."""
+_GLIDING, _HOLDING, _MARGIN = 0.4, 0.5, 0.08
+"""The least share of voiced moments whose pitch glides, the most likeness of spectra 50 ms apart, and the least by
+which the first passes the second. They were set on eight voices and 21 pieces of music, in real and white noises."""
 
 
 def is_speech(y: Array, rate: float) -> bool:
@@ -44,4 +44,5 @@ def is_speech(y: Array, rate: float) -> bool:
     weights, change = loud[3:].astype(float) * loud[:-3] + 1e-30, np.abs(pitch[3:] - pitch[:-3])
     holding = np.average((ripple[3:] * ripple[:-3]).sum(axis=1), weights=weights)
     sure = weights * np.minimum(voiced[3:], voiced[:-3]) ** 2 + 1e-30
-    return bool(np.average((change > 0.012) & (change < 0.15), weights=sure) > _GLIDING and holding < _HOLDING)
+    gliding = np.average((change > 0.012) & (change < 0.15), weights=sure)
+    return bool(gliding > max(_GLIDING, holding + _MARGIN) and holding < _HOLDING)

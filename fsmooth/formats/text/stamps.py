@@ -1,5 +1,6 @@
 """Times on their way out: in their own zone, and as exact as they came."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -40,6 +41,14 @@ def timestamps(seconds: Array, origin: int, zone: str | None) -> Any:
 
 def to_text(stamps: Any) -> Strings:
     """ISO 8601, with a fraction only where the times need it."""
+    zone, ending = stamps.type.tz or "", (r"([-+]\d\d)(\d\d)$", r"\1:\2")
+    if re.fullmatch(r"[-+]\d\d:\d\d", zone):  # Arrow 16 knows zones only by name.
+        shift = int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[4:]))
+        shifts = arrow.from_numpy(np.full(len(stamps), shift, np.int64)).view(pa.duration("s"))
+        stamps, ending = (
+            arrow.call("add", arrow.cast(stamps, pa.timestamp(stamps.type.unit)), shifts),
+            ("(.)$", rf"\1{zone}"),
+        )
     with suppress(pa.ArrowInvalid):
         stamps = arrow.cast(stamps, pa.timestamp("s", stamps.type.tz))
-    return arrow.substitute(arrow.cast(stamps, pa.string()), r"([-+]\d\d)(\d\d)$", r"\1:\2")
+    return arrow.substitute(arrow.cast(stamps, pa.string()), *ending)

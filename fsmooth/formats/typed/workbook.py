@@ -105,6 +105,9 @@ def _as_csv(rows: list[Row]) -> str:
     clocked = {place for row in rows for place, cell in enumerate(row) if isinstance(cell, datetime.time)}
 
     def spelt(place: int, cell: Any) -> Any:
+        if place in clocked and isinstance(cell, datetime.datetime) and cell.year == 1900:
+            # A time past 24 hours may be read as a date. Excel counts a 29 February in that year.
+            cell -= datetime.datetime(1899, 12, 31 if cell.month < 3 else 30)
         if isinstance(cell, datetime.timedelta):
             hours, rest = divmod(abs(cell), datetime.timedelta(hours=1))
             return f"{'-' * (cell.days < 0)}{hours:02}{str(rest)[1:]}"
