@@ -16,11 +16,15 @@ def median(values: Array) -> float:
 
 
 def quantile(values: Array, share: float) -> float:
-    """As `numpy.quantile`, without its import of `numpy.ma`."""
-    place = share * (values.size - 1)
-    below, above = int(place), min(int(place) + 1, values.size - 1)
-    low, high = np.partition(values, [below, above], axis=None)[[below, above]]
-    return float(low + (place - below) * (high - low))
+    return float(quantiles(values.ravel(), share))
+
+
+def quantiles(values: Array, share: float) -> Array:
+    """Along the last axis: as `numpy.quantile`, without its import of `numpy.ma`."""
+    place = share * (values.shape[-1] - 1)
+    below, above = int(place), min(int(place) + 1, values.shape[-1] - 1)
+    parted = np.partition(values, [below, above])
+    return parted[..., below] + (place - below) * (parted[..., above] - parted[..., below])
 
 
 def whole_steps(low: float, high: float, count: int) -> Array:

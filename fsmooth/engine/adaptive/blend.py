@@ -19,12 +19,14 @@ class Candidate(NamedTuple):
     """`optimism` is the summed covariance of each value with its own sample: degrees of freedom times variance.
 
     `handicap`, in the same units, is held against a candidate for its liberty in choosing its own form.
+    `swing` is the least error that a fit of edges or peaks would have on this one's tones.
     """
 
     name: str
     values: Array
     optimism: float
     handicap: float = 0.0
+    swing: float = 0.0
 
 
 def liberty(noise: Noise) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, energy
 from fsmooth.engine.adaptive.background import Background, Featured, Terms, solve_gram, sums_from
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import dct, fast_length, idct
@@ -54,8 +54,11 @@ class _Peaks(NamedTuple):
         return _Peaks(centres, widths, min(max(self.tail + float(step[-1]), 0.01), 2), self.ramps)
 
 
-def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool) -> Featured | None:
-    """Peaks (or ramps) of one shape, each with its own place, width and height, sought on a grid of `count` samples."""
+def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool, bar: float) -> Featured | None:
+    """Peaks (or ramps) of one shape, each with its own place, width and height, sought on a grid of `count` samples.
+
+    None where there are none, or where the risk of their first fit is above `bar`.
+    """
     model, price = Background(y, noise, count), 2 * np.log(count) + 8
     peaks = _Peaks(np.zeros(0), np.zeros(0), 0.3, ramps)
     state, lowest, choice = model.settle(np.zeros((0, count)), model.background(0))
@@ -79,6 +82,9 @@ def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool) -> Featured | Non
     if best is None:
         return None
     peaks, state = best
+    first = model.result(state, peaks.tangents(count, state.amounts))
+    if energy(y - first.values) + 2 * first.optimism > bar:
+        return None
     while True:
         peaks, state = _refine(model, peaks, state.weights, 6)
         state, _, _ = model.settle(state.columns, state.weights)

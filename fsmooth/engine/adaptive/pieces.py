@@ -14,6 +14,7 @@ from fsmooth.arrays import Array
 
 _DEGREES = 4
 _GRID = 160
+_BLOCK = 10
 _WIDEST = 420  # The most intervals in one piece.
 _MOST_PIECES = 400_000
 _LONGEST = 36  # The most degrees of freedom that other fits spend, on average, within one piece.
@@ -174,20 +175,34 @@ def _recentred(coefficients: list[Array], by: Array) -> list[Array]:
 
 
 def _sweep(scores: Array) -> Array:
-    """The posterior chance of each piece, from its log weight. Row 0 runs forwards, and row 1 backwards."""
+    """The posterior chance of each piece, from its log weight."""
     count, width = scores.shape
     rows, columns = np.arange(count)[:, None] - np.arange(width), np.arange(width)
-    ending = np.stack([scores[rows, columns][:, ::-1], scores[::-1, ::-1]], axis=1)
-    totals, ones = np.full((2, count + width), -np.inf), np.ones(width)
+    forwards, backwards = _totals(np.stack([scores[rows, columns][:, ::-1], scores[::-1, ::-1]]))
+    before, after = forwards[width - 1 : -1], sliding_window_view(backwards[-2::-1], width)
+    return np.exp((before[:, None] + scores + after - forwards[-1]).clip(-40, 0))
+
+
+def _totals(ending: Array) -> Array:
+    """The log weight of all the ways to reach each cut, after `width - 1` places before the first.
+
+    `ending` is [direction, last interval, first cut], with the shortest piece last. The cuts are taken in blocks: a
+    block is entered by one piece from an earlier cut, and the ways on from there are summed beforehand.
+    """
+    _, count, width = ending.shape
+    size = min(_BLOCK, width)
+    blocks = np.pad(ending, ((0, 0), (0, -count % size), (0, 0))).reshape(2, -1, size, width)
+    onwards = np.tile(np.where(np.eye(size), 0, -np.inf), (*blocks.shape[:2], 1, 1))  # [direction, block, to, from]
+    for to in range(1, size):
+        onwards[:, :, to, :to] = np.logaddexp.reduce(onwards[:, :, :to, :to] + blocks[:, :, to, -to:, None], axis=2)
+    totals = np.full((2, blocks.shape[1] * size + width), -np.inf)
     totals[:, width - 1] = 0
-    for i, own in enumerate(ending):
-        terms = totals[:, i : i + width] + own
-        if width <= 100:
-            np.logaddexp.reduce(terms, axis=1, out=totals[:, i + width])
-        else:
-            top = np.maximum.reduce(terms, axis=1, keepdims=True)
-            terms -= top
-            np.exp(np.maximum(terms, -50, out=terms), out=terms)
-            totals[:, i + width] = top[:, 0] + np.log(terms @ ones)
-    before, after = totals[0, width - 1 : -1], sliding_window_view(totals[1, -2::-1], width)
-    return np.exp((before[:, None] + scores + after - totals[0, -1]).clip(-40, 0))
+    earlier = sliding_window_view(totals, width, axis=1)
+    for block, first in enumerate(range(0, count, size)):
+        terms = earlier[:, first : first + size] + blocks[:, block]
+        top = terms.max(axis=2)
+        terms -= top[..., None]
+        entered = top + np.log(np.exp(np.maximum(terms, -50, out=terms), out=terms).sum(axis=2))
+        reached = np.logaddexp.reduce(onwards[:, block] + entered[:, None], axis=2)
+        totals[:, first + width : first + width + size] = reached
+    return totals[:, : count + width]

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.polynomial import Legendre
 
 from fsmooth.arrays import Array
 from fsmooth.engine.linear.curves import interpolant
@@ -89,9 +88,9 @@ class Smoother:
             return series
         return _bridged(series, self.samples.at, values, self.waves.period / self.waves.terms / 2)
 
-    def polynomial(self, mix: Array) -> Legendre:
+    def polynomial(self, mix: Array) -> "np.polynomial.Legendre":
         powers = np.concatenate([np.zeros(self._lowest_power), mix, [0]])
-        return Legendre(powers, domain=[0, max(self.samples.size - 1, 1)])
+        return np.polynomial.Legendre(powers, domain=[0, max(self.samples.size - 1, 1)])
 
     @cached_property
     def polynomials(self) -> Array:

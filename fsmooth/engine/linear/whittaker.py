@@ -82,7 +82,7 @@ def _filter_and_mend(y: Array, order: int, lambda_: float) -> Array:
     odd = np.linalg.lstsq(near - far, -(errors[0] - errors[1]) / 2, rcond=1e-15)[0]
     reach = min(_reach(order, lambda_, 1e-18), count)
     for root, from_left, from_right in zip(roots, even + odd, even - odd):
-        decay = root ** np.arange(order, order + reach)
+        decay = root ** (order - 1) * np.cumprod(np.full(reach, root))
         z[:reach] += (from_left * decay).real
         z[::-1][:reach] += (from_right * decay).real
     return z

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, moving_mean
+from fsmooth.arrays import Array, moving_mean, quantiles
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.spectrogram import power_of, thinned_to
@@ -41,7 +41,7 @@ def find_fundamental(y: Array, rate: float, nominal: tuple[float, ...] = MAINS) 
     frames = (frames - frames.mean(axis=1, keepdims=True)) * np.hanning(length).astype(np.float32)
     spacing = rate / (padded := fast_length(3 * length))
     power = power_of(np.fft.rfft(frames, padded)[:, : int((_SOUGHT + 1) * max(nominal) / spacing)])
-    lasting = np.quantile(power, 0.3, axis=0) + 1e-12 * power.mean() + 1e-300
+    lasting = quantiles(power.T, 0.3) + 1e-12 * power.mean() + 1e-300
     lobe, found = 2.2 * rate / length, {}
     for hertz in nominal:
         if hertz * len(y) / rate < FEWEST_PERIODS or hertz >= 0.48 * rate:
@@ -49,10 +49,9 @@ def find_fundamental(y: Array, rate: float, nominal: tuple[float, ...] = MAINS) 
         tried = hertz * (1 + _STRAY * np.linspace(-1, 1, 101))
         lines = tried[:, None] * np.arange(1, min(_SOUGHT, int(0.48 * rate / hertz)) + 1)
         beside = np.linspace(lobe, max(0.3 * hertz, 2 * lobe), 48) * np.array([[-1], [1]])
+        nearby = np.rint((lines[..., None] + beside.ravel()) / spacing).astype(int)
         # A note or a beat has lines of its own nearby, so the higher of the neighbours set the floor.
-        floor = np.quantile(
-            lasting.take(np.rint((lines[..., None] + beside.ravel()) / spacing).astype(int), mode="clip"), 0.85, axis=2
-        )
+        floor = quantiles(lasting.take(nearby, mode="clip"), 0.85)
         heights = lasting[np.rint(lines / spacing).astype(int)]
         scores = np.log(heights / floor / _chance(len(frames))).clip(0)
         # A high line or two could be any tone. Hum has a low one, or many.

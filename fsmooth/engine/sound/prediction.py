@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fsmooth.arrays import Array
 from fsmooth.engine.transforms.fourier import fast_length
 
+_DENSE = 200  # So few unknowns are solved in less time than SciPy takes to import.
+
 
 class Predictor:
     """Fitted to `y`, one model for each `frame` samples. Its arrays have `order` more samples at each end."""
@@ -83,26 +85,32 @@ class Predictor:
 
     def interpolate(self, y: Array, unknown: Array) -> tuple[Array, Array]:
         """Fill the unknown samples so that their errors vanish. Also how much less sure each is than a lone one."""
-        from scipy.linalg import solve_banded
-
         where, values = np.flatnonzero(unknown), np.where(unknown, 0, y)
         if not len(where):
             return values, np.zeros(0)
-        count, frames = len(where), where // self._frame
-        coupled = np.searchsorted(where, where + self.order, side="right") - np.arange(count)
-        width = max(int(coupled.max()) - 1, 1)  # SciPy 1.13 cannot solve a band of width 0.
-        table = np.pad(self._kernels, ((0, 0), (0, 1)))
-        band = np.zeros((2 * width + 1, count))
-        band[width] = 1 + 1e-12
-        for offset in range(1, width + 1):
-            lags = np.minimum(where[offset:] - where[:-offset], self.order + 1)
-            band[width - offset, offset:] = table[frames[:-offset], lags]
-            band[width + offset, :-offset] = table[frames[offset:], lags]
         # Every eighth unknown is nudged at once; each one's own response is its variance.
-        nudges = np.arange(count)[:, None] % 8 == np.arange(8)
-        solved = solve_banded((width, width), band, np.column_stack([-self._errors_at(values, where), nudges]))
+        nudges = np.arange(len(where))[:, None] % 8 == np.arange(8)
+        solved = self._solve(where, np.column_stack([-self._errors_at(values, where), nudges]))
         values[where] = solved[:, 0]
         return values, np.sqrt(np.maximum(solved[:, 1:][nudges], 1))
+
+    def _solve(self, where: Array, right: Array) -> Array:
+        """The values at these places that would have the errors `right`, were all others zero."""
+        count, frames, table = len(where), where // self._frame, np.pad(self._kernels, ((0, 0), (0, 1)))
+        table[:, 0] = 1 + 1e-12
+        if count <= _DENSE:
+            lags = np.minimum(np.abs(where[:, None] - where), self.order + 1)
+            return np.linalg.solve(table[frames[:, None], lags], right)
+        from scipy.linalg import solve_banded
+
+        coupled = np.searchsorted(where, where + self.order, side="right") - np.arange(count)
+        width = max(int(coupled.max()) - 1, 1)  # SciPy 1.13 cannot solve a band of width 0.
+        band = np.zeros((2 * width + 1, count))
+        for offset in range(width + 1):
+            lags = np.minimum(where[offset:] - where[: count - offset], self.order + 1)
+            band[width - offset, offset:] = table[frames[: count - offset], lags]
+            band[width + offset, : count - offset] = table[frames[offset:], lags]
+        return solve_banded((width, width), band, right)
 
 
 def local_scale(errors: Array, stretch: int) -> Array:

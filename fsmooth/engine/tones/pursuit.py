@@ -1,7 +1,6 @@
 """Find tones one at a time, refining all of them together after each."""
 
 import numpy as np
-from numpy.polynomial import Legendre
 
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.samples import Samples
@@ -56,4 +55,5 @@ def _is_trend(samples: Samples, tones: Tones, cycles: float) -> bool:
     stride = len(samples) // 2**14 + 1
     times, residual = samples.positions[::stride] / samples.size, tones.residual[::stride]
     wave = np.exp(2j * np.pi * cycles * times)
-    return abs(wave @ (residual - Legendre.fit(times, residual, 3)(times))) < 0.4 * abs(wave @ residual)
+    cubic = np.polynomial.Legendre.fit(times, residual, 3)
+    return abs(wave @ (residual - cubic(times))) < 0.4 * abs(wave @ residual)

@@ -28,6 +28,7 @@ Maker = Callable[[], list[Candidate]]
 
 LONG = 2**15  # Past this, only the candidates whose cost is about N log N take part.
 _ROUGH = 0.08  # Degrees of freedom for each sample, from which features are only a few samples wide.
+_UNPOLISHED = 4  # Polishing has not been seen to bring peaks back from further behind, in margins of the bar.
 _RICH = 80  # Degrees of freedom, from which a record can pay for learning its own shapes.
 
 
@@ -43,7 +44,7 @@ def general(y: Array, noise: Noise) -> Iterator[Maker]:
 
 
 def edged(standing: Standing) -> Iterator[Maker]:
-    if len(standing.y) >= 32:
+    if len(standing.y) >= 32 and not standing.oscillates:
         yield partial(_sharp, standing.y, standing)
 
 
@@ -52,11 +53,10 @@ def particular(standing: Standing) -> Iterator[Maker]:
     y, noise = standing.y, standing.noise
     if len(y) < 32:
         return
-    yield from edged(standing)
     yield partial(_with_tones, standing)
     if len(y) > LONG:
         return
-    if standing.freedom > _ROUGH * len(y) or standing.risks["spline of order 2"] > standing.bar:
+    if standing.freedom > _ROUGH * len(y) or standing.risks["spline of order 2"] > standing.bar():
         yield lambda: [in_windows(y, noise, "short", thorough=False)]
     yield partial(_usual_levels, y, noise)
 
@@ -69,7 +69,7 @@ def sought(standing: Standing) -> Iterator[Maker]:
     # The grid for peaks is only as fine as the signal's band needs.
     band = StandIn(Samples.even(y)).spectrum("reflect", 2, noise).best_cut()
     count = min(fast_length(max(int(8 * band * len(y)), 512)), fast_length_below(len(y)) if len(y) > 256 else len(y))
-    if count <= LONG // 2 and standing.freedom < 10 * MOST_PEAKS:
+    if count <= LONG // 2 and standing.freedom < 10 * MOST_PEAKS and not standing.oscillates:
         yield partial(_peaks, standing, count, ramps=False)
         yield partial(_peaks, standing, count, ramps=True)
     if standing.freedom > _RICH:
@@ -134,12 +134,14 @@ def _with_tones(standing: Standing) -> list[Candidate]:
     if not (split := without_fast_tones(standing, fit)):
         return [tones]
     rest, optimism = split
-    return [
-        tones,
-        *(
-            Candidate(f"tones and {name}", standing.y - rest(standing.y - values), own + optimism, handicap)
-            for name, values, own, handicap in _sharp(rest(standing.y), standing)
-        ),
+    return [tones] + [
+        sharp._replace(
+            name=f"tones and {sharp.name}",
+            values=standing.y - rest(standing.y - sharp.values),
+            optimism=sharp.optimism + optimism,
+            swing=tones.swing,
+        )
+        for sharp in _sharp(rest(standing.y), standing)
     ]
 
 
@@ -152,6 +154,6 @@ def _sharpest(values: Array, sigma: float) -> Array:
 
 def _peaks(standing: Standing, count: int, ramps: bool) -> list[Candidate]:
     """Peaks, or rounded steps, on a smooth baseline."""
-    fit = fit_peaks(standing.y, standing.noise, count, ramps)
+    fit = fit_peaks(standing.y, standing.noise, count, ramps, standing.bar(_UNPOLISHED))
     name = "rounded steps" if ramps else "peaks"
     return [Candidate(name, fit.values, fit.optimism, liberty(standing.noise))] if fit else []

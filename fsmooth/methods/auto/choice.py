@@ -57,7 +57,7 @@ def choose(data: Array, base: Array | float, noise: Noise, rough: bool = False) 
         return [own for some in (in_order if len(y) > 4096 else map)(call, list(makers)) for own in some]
 
     candidates = [flat := constant(y, noise), *made(general(y, noise))]
-    for makers in (edged,) if rough else (particular, sought):
+    for makers in (edged,) if rough else (particular, edged, sought):
         candidates = candidates + made(makers(Standing(y, noise, candidates)))
     weights, risks = blend(y, candidates, noise)
     if risks[0] - risks.min() < _CHANCE * flat.optimism:

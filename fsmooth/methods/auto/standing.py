@@ -30,6 +30,10 @@ class Standing:
         return self.leader.optimism / self.noise.peak_variance
 
     @property
-    def bar(self) -> float:
-        """The highest risk that can still count."""
-        return self.risks[self.leader.name] + _BEHIND * self.leader.optimism + 10 * self.noise.peak_variance
+    def oscillates(self) -> bool:
+        """Whether the leader's tones alone would cost a fit of edges or peaks more than its whole error."""
+        return self.leader.swing > self.leader.optimism
+
+    def bar(self, leeway: float = 1.0) -> float:
+        """The highest risk that can still count. A fit that is not yet polished needs more `leeway`."""
+        return self.risks[self.leader.name] + leeway * (_BEHIND * self.leader.optimism + 10 * self.noise.peak_variance)

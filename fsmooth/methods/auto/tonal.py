@@ -19,6 +19,7 @@ from fsmooth.methods.harmonics import DRIFT_ORDER, Harmonics
 FEW = 6
 _COSTLY = 300  # Degrees of freedom: twice those of the most tones that are ever sought.
 _FAST = 16  # Cycles per record.
+_OVERTONE = 0.25  # Cycles per record, within which a tone is a multiple of another.
 
 
 def linear_optimism(count: int, order: int, lambda_: float, noise: Noise) -> float:
@@ -41,10 +42,20 @@ def tones_on_drift(standing: Standing) -> tuple[Candidate, Fit]:
         if cutoff := fit.parameters["drift"]:
             lambda_ = 1 / float(difference_power(np.asarray(cutoff), DRIFT_ORDER))
             optimism += linear_optimism(len(samples), DRIFT_ORDER, lambda_, noise) - noise.slow_variance
-        tones = Candidate("tones", fit.values, optimism, 2 * noise.sigma**2)
-        if len(frequencies) < FEW or (risk_of(tones, standing.y) > standing.bar and standing.freedom < _COSTLY):
+        tones = Candidate("tones", fit.values, optimism, 2 * noise.sigma**2, _swing(fit, noise))
+        if len(frequencies) < FEW or (risk_of(tones, standing.y) > standing.bar() and standing.freedom < _COSTLY):
             break
     return tones, fit
+
+
+def _swing(fit: Fit, noise: Noise) -> float:
+    """Local features either miss the strongest tone, or spend two degrees of freedom on each cycle of its pattern."""
+    if not (tones := fit.details["components"]):
+        return 0.0
+    count, frequencies = len(fit.values), np.array([tone["frequency"] for tone in tones])
+    off_overtone = np.abs(frequencies[0] - np.rint(frequencies[0] / frequencies) * frequencies) * count
+    fundamental = frequencies[off_overtone < _OVERTONE].min()
+    return count * min(tones[0]["amplitude"] ** 2 / 2, 2 * fundamental * float(noise.spectrum(fundamental)))
 
 
 def without_fast_tones(standing: Standing, fit: Fit) -> tuple[Callable[[Array], Array], float] | None:
@@ -72,7 +83,7 @@ def ring_downs(standing: Standing) -> list[Candidate]:
         gain = tones.misfit - trial.misfit
         if gain < (2 * np.log(len(y)) + 10) * noise.spectrum(np.asarray(cycles / len(y))):
             break
-        tones, behind = trial, trial.misfit - standing.bar
+        tones, behind = trial, trial.misfit - standing.bar()
         # Each further tone gains less than this one, and seldom a larger share of what is left.
         stalls = behind > 0 and behind * (behind / (behind + gain)) ** (FEW + 1 - len(tones)) > standing.leader.optimism
         if stalls and (len(tones) > 1 or behind > FEW * gain):
