@@ -65,5 +65,14 @@ def moving_mean(values: Array, reach: int) -> Array:
 def running_median(y: Array, reach: int) -> Array:
     """The median within `reach` samples each way. At the ends the window stops sliding."""
     windows = sliding_window_view(y, 2 * reach + 1)
-    parts = [np.sort(part)[:, reach] for part in np.array_split(windows, len(y) // 2**15 + 1)]
+    parts = [_middle(list(part.T)) for part in np.array_split(windows, len(y) // 2**14 + 1)]
     return np.pad(np.concatenate(parts), reach, mode="edge")
+
+
+def _middle(rows: list[Array]) -> Array:
+    """The median of a few rows, by carrying off the largest in turn: far quicker than a sort of each short column."""
+    for _ in range(len(rows) // 2 + 1):
+        largest = rows.pop()
+        for place, row in enumerate(rows):
+            rows[place], largest = np.minimum(row, largest), np.maximum(row, largest)
+    return largest

@@ -28,6 +28,13 @@ def test_auto_says_what_it_chose():
     assert sum(candidate["weight"] for candidate in details["candidates"]) == pytest.approx(1)
 
 
+@pytest.mark.parametrize(("shape", "tried"), [(np.sin, False), (lambda phase: np.sign(np.sin(phase)), True)])
+def test_edges_are_sought_in_a_square_wave_but_not_in_a_fast_tone(shape, tried, rng):
+    y = shape(2 * np.pi * 23.3 * np.arange(2000) / 2000) + rng.normal(0, 0.2, 2000)
+    names = [candidate["name"] for candidate in fsmooth.auto(y).details["candidates"]]
+    assert ("piecewise polynomial" in names) == tried
+
+
 def test_auto_removes_spikes_and_counts_them(rng):
     clean, y = noisy("heavisine", 20)
     hit = rng.random(1024) < 0.05

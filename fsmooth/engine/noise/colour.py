@@ -104,17 +104,12 @@ def _rises_like_a_walk(bands: Bands, top: float) -> bool:
     return bool(follows.mean() > 0.75 and np.mean(expected > 3 * expected[-1]) > 0.5)
 
 
-def coloured_claims(bands: Bands) -> list[Claim]:
-    """The likeliest first."""
-    return sorted([*_plateaus(bands), first_order_claim(bands)], key=lambda claim: -claim.odds)
-
-
 def _top(bands: Bands) -> float:
     """The power at the top of the spectrum, but for the last band, which a filter against aliasing may take down."""
     return float(np.min(bands.power[-3:-1] * (1 + bands.error[-3:-1])))
 
 
-def _plateaus(bands: Bands) -> Iterator[Claim]:
+def plateau_claims(bands: Bands) -> Iterator[Claim]:
     """For each band as the knee: a level spectrum below it against a rising one, and above it what the bands show."""
     top = _top(bands)
     for knee in range(1, len(bands.power) - 2):

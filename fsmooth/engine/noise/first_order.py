@@ -55,5 +55,6 @@ def _likelihood(pools: Array, sizes: Array, shapes: Array) -> Array:
     """Whittle's, for each shape at the height that the upper spectrum gives it."""
     ratios, upper = pools / shapes, sizes * (np.cumsum(sizes) > sizes.sum() / 5)
     ratios /= (ratios @ upper / upper.sum())[..., None]
-    deviances = sizes * (ratios - 1 - np.log(ratios)) / 2
-    return -np.where(ratios > 1, np.minimum(deviances, _TONE + np.log(ratios) / 2), deviances).sum(axis=-1)
+    logs = np.log(ratios)
+    deviances = (ratios - 1 - logs) * (sizes / 2)
+    return -np.minimum(deviances, _TONE + logs / 2, out=deviances, where=logs > 0).sum(axis=-1)

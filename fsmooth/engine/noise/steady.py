@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from fsmooth.arrays import Array
-from fsmooth.engine.noise.bands import Bands, steady_bands
-from fsmooth.engine.noise.colour import Claim, White, coloured_claims, first_order_claim, white_floor
+from fsmooth.engine.noise.bands import steady_bands
+from fsmooth.engine.noise.colour import Claim, White, first_order_claim, plateau_claims, white_floor
 from fsmooth.engine.noise.contrasts import STRETCH, bears_out, is_plain, white_ceiling
 from fsmooth.engine.noise.first_order import first_order_noise
 from fsmooth.engine.noise.model import Noise
@@ -33,11 +33,12 @@ def _as_share(samples: Samples, model: str) -> Noise:
     plain = Noise(ceiling.cap(white.sigma), doubt="rough" if white.rough else None)
     if model == "white":
         return plain
-    claims = coloured_claims(bands)
+    leaky = first_order_claim(bands)
+    claims = sorted([*plateau_claims(bands), leaky], key=lambda claim: -claim.odds)
     likeliest = claims[0]
     if model == "correlated":
         return (likeliest.odds < _FAIR and first_order_noise(y)) or likeliest.noise
-    for noise in [claim.noise for claim in claims if _has_evidence(claim, white, y)] + _leaky_walks(bands, y):
+    for noise in [claim.noise for claim in claims if _has_evidence(claim, white, y)] + _leaky_walks(leaky, y):
         if noise.sigma**2 < MOST and bears_out(y, noise):
             return noise
     if not white.bare and likeliest.odds > _FAINT and bears_out(y, likeliest.noise):
@@ -46,11 +47,10 @@ def _as_share(samples: Samples, model: str) -> Noise:
     return replace(plain, negligible=white.buried)
 
 
-def _leaky_walks(bands: Bands, y: Array) -> list[Noise]:
+def _leaky_walks(seen: Claim, y: Array) -> list[Noise]:
     """Where the bands see some of the plateau of first-order noise, they place it better than its own test does."""
     if not (noise := first_order_noise(y)):
         return []
-    seen = first_order_claim(bands)
     return [seen.noise, noise] if seen.odds > _FAINT else [noise]
 
 
