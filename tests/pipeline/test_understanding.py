@@ -134,6 +134,8 @@ def test_long_format_is_grouped(run, rng, areas, interleaved):
         ("Err", np.round(0.2 + 0.02 * np.sin(T**2), 3), "uncertainty"),
         ("likelihood", np.round(0.9 + 0.1 * np.sin(T**2), 3), "confidence"),
         ("packet", T % 16, "counter"),
+        ("CHK", T**3 % 251, "code"),
+        ("Plot#", 61 + T // 100, "code"),
     ],
 )
 def test_what_is_no_measurement_is_left(run, rng, name, values, role):
@@ -466,3 +468,31 @@ def test_a_lone_row_above_the_names_is_preamble(run, rng):
     data = "%where: year lon lat\n2016 -145 77\n%day temp salt\n"
     result = run("spline", data=data + "".join(f"{t} {y} {30 + y}\n" for t, y in enumerate(wave(rng)[1])))
     assert result.text.startswith(data) and roles(result) == {"day": "axis", "temp": "signal", "salt": "signal"}
+
+
+@pytest.mark.parametrize("names", [("SECONDS", "NANOSECONDS"), ("header.stamp.sec", "header.stamp.nanosec")])
+@pytest.mark.parametrize("step", [10**8, 10**9 - 4000])
+def test_the_parts_of_a_second_are_left(run, rng, names, step):
+    (clean, y), stamps = wave(rng), 1670229510_836930990 + step * T + rng.integers(0, 3000, N)
+    data = csv(**dict(zip(names, divmod(stamps, 10**9))), y=y)
+    smooths_only(run("spline", data=data), data, y=clean)
+
+
+def test_a_duration_in_microseconds_is_a_signal(run, rng):
+    data = csv(t=T, load=wave(rng)[1], microseconds=rng.poisson(400, N))
+    assert roles(run("inspect", data=data))["microseconds"] == "signal"
+
+
+def test_rows_that_start_with_a_unit_stand_out_from_names_and_values(run, rng):
+    clean, y = wave(rng)
+    head, foot = "Model\tLI-180\nTime\t2021/03/02_09:24:26\nLUX\t7366.7\nI-Time\t92.0\n", "CCT\t5465.0\nR1\t98.1\n"
+    result = run("spline", data=head + "".join(f"{380 + t}nm\t{value}\n" for t, value in zip(T, y)) + foot)
+    text = result.out.decode()
+    assert text.startswith(head + "380nm") and text.endswith(foot) and result.report["axis"]["step"] == 1
+    assert np.std(frame(result, sep="\t", header=None, skiprows=4, nrows=N)[1] - clean) < 0.1
+
+
+def test_a_quoted_remark_holds_no_names(run, rng):
+    head = '"FILE:FL2"\n"REM: TLD 36W/865       (QNTM)"\n"INT:  1NM"\n"MAX:  546NM  7.491E-01"\n'
+    data = head + "".join(f" {300 + t}  {value}\n" for t, value in zip(T, wave(rng)[1]))
+    assert roles(run("inspect", data=data)) == {"column1": "axis", "column2": "signal"}

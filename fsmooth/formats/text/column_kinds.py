@@ -7,7 +7,7 @@ from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, distinct_names
 from fsmooth.formats.text.dates import is_other_clock
 from fsmooth.formats.text.sniff import Form
-from fsmooth.formats.text.tokens import CURRENCY, UNIT, Kind, decimal_marks, kind_of
+from fsmooth.formats.text.tokens import CURRENCY, Kind, decimal_marks, kind_of, unit_of
 
 _COMPACT_DATE = re.compile(
     r"(?:1[789]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[012]\d[0-5]\d(?:[0-5]\d)?)?)?"
@@ -63,12 +63,10 @@ def _find_clocks(columns: list[Column], cells: list[list[str]]) -> None:
 
 
 def _shared_unit(cells: list[str]) -> str:
-    """The unit, with any space before it, that follows the number in every cell, as in `3.2 mV`."""
+    """The unit that follows the number in every cell."""
     filled = [cell for cell in cells if kind_of(cell) != "empty"]
-    first = re.fullmatch(r"[-+]?[\d.,]*\d( ?[^\d\s].{0,11})", filled[0]) if filled else None
-    if not first or kind_of(filled[0]) != "text" or not UNIT.fullmatch(first[1].strip()):
-        return ""
-    return first[1] if all(kind_of(cell.removesuffix(first[1])) == "number" for cell in filled) else ""
+    unit = unit_of(filled[0]) if filled else ""
+    return unit if unit and all(kind_of(cell.removesuffix(unit)) == "number" for cell in filled) else ""
 
 
 def prevailing(kinds: list[Kind]) -> Kind:

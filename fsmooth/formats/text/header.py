@@ -85,6 +85,8 @@ def names_in(line: str, body: Body) -> list[str] | None:
     if body.width == 1:
         return None if comment and len(text.split()) != 1 else [unquote(text.strip().strip(body.delimiter))]
     if body.delimiter == WHITESPACE:
+        if len(cells) == 1 and text.lstrip().startswith('"'):
+            return None
         tries = [cells, re.split(r"\s*\t\s*|\s{2,}", text.strip()), re.split(r"\s+(?![\[(])", text.strip())]
         if exact := next((names for names in tries if len(names) == body.width), None):
             return exact

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from fsmooth.formats.text.tokens import Kind, kind_of
+from fsmooth.formats.text.tokens import Kind, kind_of, unit_of
 
 WHITESPACE = " "
 VALUES = ("number", "date", "clock")
@@ -63,6 +63,8 @@ class Body:
     worded: frozenset[int] = frozenset()
     width: int = 0
     comments: bool = True
+    measured: bool = False
+    """Whether rows start with a number and its unit, so that a line which starts with a word is none."""
 
     def cells(self, line: str) -> list[str]:
         return list(_cells(line, self.delimiter))
@@ -82,6 +84,8 @@ class Body:
         """Whether a line at the end is still data, if perhaps faulty, and not a footer."""
         cells, held = self.cells(line), self.held(line)
         if not cells or self.is_comment(line) or (0 not in self.values and _SUMMARY.fullmatch(cells[0])):
+            return False
+        if self.measured and self.kinds(line)[0] == "text" and not unit_of(cells[0]):
             return False
         if len(raw_cells(line, self.delimiter)) <= min(self.values) + (len(self.values) > 1):
             return False

@@ -22,7 +22,7 @@ from fsmooth.formats.text.header import (
 )
 from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body
 from fsmooth.formats.text.names import Naming, name_columns
-from fsmooth.formats.text.tokens import Kind, decimal_marks, kind_of
+from fsmooth.formats.text.tokens import Kind, decimal_marks, kind_of, unit_of
 
 _DELIMITERS = {"\t": 0, ";": 0.03, "|": 0.06, ",": 0.09, WHITESPACE: 0.42}
 """Each with how common it is inside text."""
@@ -101,6 +101,8 @@ def _fit_body(body: Body, sample: list[str]) -> tuple[float, int]:
     words = Counter(index for kinds in typical for index, kind in enumerate(kinds) if kind == "text")
     body.values, body.width = dict(pattern), Counter(map(len, typical)).most_common(1)[0][0]
     body.worded = frozenset(index for index, count in words.items() if count > len(typical) / 2)
+    units = Counter(unit_of(cell) for line in sample for cell in body.cells(line)[:1] if 0 in body.worded)
+    body.measured = any(unit and count > len(sample) / 2 for unit, count in units.items())
     # Words may hold commas, and nearly always hold spaces: beside words, the rarer marks are the likelier delimiters.
     commonness = _DELIMITERS.get(body.delimiter, 0) * (1 if words else 0.02)
     explained = sum(_explained(line, body) for line in sample) / sum(len(line.strip()) + 1 for line in sample)

@@ -59,6 +59,12 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark in ".," if re.fullmatch(number_pattern(mark), cell, re.ASCII))
 
 
+def unit_of(cell: str) -> str:
+    """The unit, with any space before it, of a cell such as `3.2 mV`."""
+    found = re.fullmatch(r"[-+]?[\d.,]*\d( ?[^\d\s].{0,11})", cell)
+    return found[1] if found and kind_of(cell) == "text" and UNIT.fullmatch(found[1].strip()) else ""
+
+
 def absent(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
     """Which cells mark a missing value."""
     marked = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING))

@@ -26,10 +26,13 @@ _ROW_NUMBER = re.compile(
     r"pt|point|frame ?#?|obs"
 )
 _CODE = _words(
-    "mode|flags?|status|state|code|cd|id|type|kind|class|label|step|stage|segment|cycle|loop|range|qc|qa|qual(ity)?|"
+    "mode|flag|state|code|cd|id|type|kind|class|label|step|stage|segment|cycle|loop|range|qc|qa|qual(ity)?|"
     "trial|run|index|idx|marker|event|trigger|error|valid|version|serial|site|station|no|nr|num(ber)?|frame|"
-    "seq(uence)?|counter|record|scan|packet|checksum|crc|week|weekday|season|quarter|fix|channel|gain"
+    "seq(uence)?|counter|record|scan|packet|week|weekday|season|quarter|fix|channel|gain"
 )
+_PACKED = _words("chk(sum)?|check_?sum|cksum|crc|hash|flags|status|bitmask")
+"""These are codes however often they change."""
+_SECONDS, _SUBSECONDS = _words("sec(ond)?s?"), _words("(milli|micro|nano|[mun])sec(ond)?s?")
 _AMOUNT = _words("counts?|cases|deaths|total|n|num(ber)? ?of|steps|rain(fall)?|prcp|precip\\w*|hits|events|cps")
 _UNCERTAINTY = re.compile(
     _words(
@@ -48,6 +51,9 @@ class Left(NamedTuple):
     reason: str
 
 
+PART_OF_A_SECOND = Left("date part", "it is named like a part of a second, and follows a time")
+
+
 def why_left(numbers: Numbers, column: Column, x: Array | None, before: Column | None) -> Left | None:
     """`x` is the axis, and `before` the signal on the column's left."""
     if column.stored_index:
@@ -58,6 +64,8 @@ def why_left(numbers: Numbers, column: Column, x: Array | None, before: Column |
     if whole is None or not len(values := whole[:_MOST_ROWS][np.isfinite(whole[:_MOST_ROWS])]):
         return None
     timed, integral = bool(TIME_NAME.search(column.name)), not (values[:64] % 1).any() and not (values % 1).any()
+    if integral and _is_below_seconds(numbers, column, values):
+        return PART_OF_A_SECOND
     left = _why_whole(column.name, values) if integral else None
     if (timed or not left) and x is not None and keeps_time_with(whole[:_MOST_ROWS], x[:_MOST_ROWS], timed):
         return Left("clock", "it keeps time with the axis")
@@ -110,13 +118,21 @@ def is_counter(values: Array) -> bool:
     return bool(regular and np.mean(steps != 0) > 0.9) or bool(np.mean(steps == step) > 0.95)
 
 
+def _is_below_seconds(numbers: Numbers, column: Column, values: Array) -> bool:
+    if not column.index or not _SUBSECONDS.search(column.name) or not 0 <= values.min() <= values.max() < 1e9:
+        return False
+    previous = numbers.table.columns[column.index - 1]
+    return previous.kind in ("date", "clock") or bool(_SECONDS.search(previous.name))
+
+
 def _is_swept(steps: Array) -> bool:
     return int(np.count_nonzero(steps)) >= max(4, 8 * count_turns(steps))
 
 
 def _why_whole(name: str, values: Array) -> Left | None:
     """Counts and coarse readings are whole numbers too, but they wander between neighbouring levels."""
-    runs, named, amount = Runs.of(values), bool(_CODE.search(name)), bool(_AMOUNT.search(name))
+    runs, packed, amount = Runs.of(values), bool(_PACKED.search(name)), bool(_AMOUNT.search(name))
+    named = packed or bool(_CODE.search(name)) or name.endswith("#")
     levels = Runs.of(np.sort(runs.values)).values
     if is_part_name(name) and (len(levels) == 1 or is_counter(runs.values) or is_rising(runs.values)):
         return Left("date part", "it is named so, and counts up")
@@ -128,7 +144,7 @@ def _why_whole(name: str, values: Array) -> Left | None:
         return None
     if ((len(levels) == 2 and 0 in levels) or set(levels) <= {-1, 0, 1}) and (named or not _has_unit(name)):
         return Left("flag", "it is zero or one other value")
-    if named and (len(levels) <= _MOST_CODES or runs.lengths.mean() > 4 or is_rising(runs.values)):
+    if packed or (named and (len(levels) <= _MOST_CODES or runs.lengths.mean() > 4 or is_rising(runs.values))):
         return Left("code", "it is named like one, and holds whole numbers")
     lasting = len(levels) <= _MOST_CODES and median(runs.lengths) >= 4 and not _has_unit(name)
     if lasting and (

@@ -36,8 +36,13 @@ class Reading:
     reason: str = ""
 
 
-def settle(x: Array, signals: Array, series: Array, candidates: list[tuple[Column, Array]], dated: bool) -> Reading:
-    """`series` tells the rows' known series apart, and `candidates` are the columns that could, with their codes."""
+def settle(
+    x: Array, signals: Array, series: Array, candidates: list[tuple[Column, Array]], dated: bool, finer: bool
+) -> Reading:
+    """`series` tells the rows' known series apart, and `candidates` are the columns that could, with their codes.
+
+    `finer` says that another column times the rows more finely than `x`, so that they are no repeats.
+    """
     rows = np.flatnonzero(np.isfinite(x))
     rows = rows[np.argsort(series[rows], kind="stable")]
     x, y, series = x[rows], signals[:, rows], series[rows]
@@ -59,11 +64,8 @@ def settle(x: Array, signals: Array, series: Array, candidates: list[tuple[Colum
         if column.kind == "number" and not _REPLICATE.match(column.name)
     )
     # A logger takes no replicates, so there file order needs only to be no worse.
-    if (
-        only_ties
-        and lead >= 0
-        and (lead > _CLEAR or counted or (dated and np.mean(steps == 0) > 0.2 and len(x) > 2 * _FEWEST_ROWS))
-    ):
+    logged = dated and np.mean(steps == 0) > 0.2 and len(x) > 2 * _FEWEST_ROWS
+    if only_ties and (finer or lead > _CLEAR or (lead >= 0 and (counted or logged))):
         if not np.ptp(x):
             return Reading("no axis")
         return Reading("in file order", reason="it is coarser than the rows, which are spread evenly over it")

@@ -13,7 +13,7 @@ from fsmooth.pipeline.job import Selection
 from fsmooth.pipeline.reading.across import Across, find_across, given_across
 from fsmooth.pipeline.reading.axes import Axis, default_axis, given_axis, mark_dates
 from fsmooth.pipeline.reading.columns import Numbers, find_column
-from fsmooth.pipeline.reading.leaving import Left, counts_rows, is_row_counter, why_left
+from fsmooth.pipeline.reading.leaving import PART_OF_A_SECOND, Left, counts_rows, is_row_counter, why_left
 from fsmooth.pipeline.reading.order import Reading, codes_of, settle
 
 _COMPLEX = re.compile(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
@@ -172,6 +172,7 @@ def _with_reading(numbers: Numbers, roles: Roles, may_drop: bool) -> Roles:
         series,
         [pair for pair in candidates if np.ptp(pair[1])],
         roles.axis.dated,
+        finer=PART_OF_A_SECOND in left.values(),
     )
     if reading.kind == "no axis":
         return replace(roles, axis=None) if may_drop else roles
