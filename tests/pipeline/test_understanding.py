@@ -496,3 +496,18 @@ def test_a_quoted_remark_holds_no_names(run, rng):
     head = '"FILE:FL2"\n"REM: TLD 36W/865       (QNTM)"\n"INT:  1NM"\n"MAX:  546NM  7.491E-01"\n'
     data = head + "".join(f" {300 + t}  {value}\n" for t, value in zip(T, wave(rng)[1]))
     assert roles(run("inspect", data=data)) == {"column1": "axis", "column2": "signal"}
+
+
+def test_counters_and_clocks_are_left_with_the_newest_row_first(run, rng):
+    clean, y = wave(rng)
+    times = pd.date_range("2022-01-26", periods=N, freq="min")
+    rising = {"id": rng.integers(1, 40, N).cumsum(), "elapsed": np.round(rng.exponential(1, N).cumsum() ** 2, 3)}
+    data = csv(timestamp=times[::-1], y=y, **{name: values[::-1] for name, values in rising.items()})
+    smooths_only(run("spline", data=data), data, y=clean)
+
+
+def test_a_wide_table_may_have_a_few_columns_past_its_names(run, rng):
+    head = "; ".join(["Time", *(f"BC{number}" for number in range(22)), "Status"]) + ";\n\n"
+    rows = np.column_stack([T, rng.normal(size=(N, 22)).round(3), T**2 % 41, 0 * T])
+    found = roles(run("inspect", data=head + "".join(" ".join(f"{v:g}" for v in row) + "\n" for row in rows)))
+    assert (found["BC0"], found["Status"], found["column25"]) == ("signal", "code", "constant")

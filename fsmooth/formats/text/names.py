@@ -55,11 +55,16 @@ def _listed_names(lines: list[str], body: Body) -> list[str] | None:
 
 
 def _parted_otherwise(line: str, body: Body) -> list[str] | None:
-    """Names that another mark parts than the rows. In a narrow table, single spaces would find them in any title."""
+    """Names that another mark parts than the rows; a wide table may have a few more columns than names.
+
+    In a narrow table, single spaces would find names in any title.
+    """
     text = re.sub(r"^\W+[A-Z] |^[#%!/;\s]+", "", unquote(line.strip()))
     marks = [r"\s*\t\s*|\s{2,}", r"\s*;\s*", r"\s*,\s*", r"\s*\|\s*"] + [r"\s+(?![\[(])"] * (body.width > 4)
-    for names in (re.split(mark, text.strip()) for mark in marks):
-        if len(names) == body.width > 1 and all(kind_of(name) == "text" and name[-1] not in ":=" for name in names):
+    for mark in marks:
+        names = re.split(mark, text.strip(" \t\r\n;"))
+        covers = len(names) == body.width > 1 or (mark in marks[1:4] and 0.9 * body.width < len(names) < body.width)
+        if covers and all(kind_of(name) == "text" and name[-1] not in ":=" for name in names):
             return names
     return None
 

@@ -71,8 +71,8 @@ def why_left(numbers: Numbers, column: Column, x: Array | None, before: Column |
         return Left("clock", "it keeps time with the axis")
     if left:
         return left
-    if timed and len(values) > 2 and np.mean(np.diff(values) > 0) > 0.95:
-        return Left("clock", "it only rises, and is named like a time")
+    if timed and len(values) > 2 and max(np.mean(np.diff(values) > 0), np.mean(np.diff(values) < 0)) > 0.95:
+        return Left("clock", "it is in order, and is named like a time")
     if _SWEPT.search(column.name) and _is_swept(np.diff(values)):
         return Left("setting", "it is in order, and named like something that is swept")
     if before and values.min() >= 0:
@@ -134,8 +134,9 @@ def _why_whole(name: str, values: Array) -> Left | None:
     runs, packed, amount = Runs.of(values), bool(_PACKED.search(name)), bool(_AMOUNT.search(name))
     named = packed or bool(_CODE.search(name)) or name.endswith("#")
     levels = Runs.of(np.sort(runs.values)).values
-    if is_part_name(name) and (len(levels) == 1 or is_counter(runs.values) or is_rising(runs.values)):
-        return Left("date part", "it is named so, and counts up")
+    ordered = is_rising(runs.values) or is_rising(-runs.values)  # Some exports have the newest row first.
+    if is_part_name(name) and (len(levels) == 1 or is_counter(runs.values) or ordered):
+        return Left("date part", "it is named so, and counts up or down")
     if is_counter(values) or (len(levels) > 3 and is_counter(runs.values) and _are_even(runs.lengths[1:-1])):
         return Left("counter", "it moves by one fixed step")
     if len(levels) == 1:
@@ -144,12 +145,10 @@ def _why_whole(name: str, values: Array) -> Left | None:
         return None
     if ((len(levels) == 2 and 0 in levels) or set(levels) <= {-1, 0, 1}) and (named or not _has_unit(name)):
         return Left("flag", "it is zero or one other value")
-    if packed or (named and (len(levels) <= _MOST_CODES or runs.lengths.mean() > 4 or is_rising(runs.values))):
+    if packed or (named and (len(levels) <= _MOST_CODES or runs.lengths.mean() > 4 or ordered)):
         return Left("code", "it is named like one, and holds whole numbers")
     lasting = len(levels) <= _MOST_CODES and median(runs.lengths) >= 4 and not _has_unit(name)
-    if lasting and (
-        np.mean(np.abs(np.diff(runs.values)) > 1) > 0.3 or (levels[0] in (0, 1) and is_rising(runs.values))
-    ):
+    if lasting and (np.mean(np.abs(np.diff(runs.values)) > 1) > 0.3 or (levels[0] in (0, 1) and ordered)):
         return Left("code", "it holds a few whole numbers, each for long")
     return None
 
