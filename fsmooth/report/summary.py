@@ -191,4 +191,4 @@ def notes_on(signal: dict[str, Any], sound: bool) -> Iterator[str]:
     if signal["details"].get("spikes") and not sound:
         yield "the spikes were taken for faults; if they are events, give --spikes keep"
     if noise["events"] and "spikes" in signal["details"]:
-        yield f"{say_count(noise['events'], 'lone value')} kept as signal; --spikes remove takes them out"
+        yield f"{say_count(noise['events'], 'lone value')} kept as signal; --spikes remove takes such values out"

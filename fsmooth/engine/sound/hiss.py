@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, median, quantile
+from fsmooth.arrays import Array, median, quantile, whole_steps
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.spectrogram import Framing, blurred, power_of
 
@@ -108,10 +108,7 @@ def _hiss(y: Array, length: int) -> Hiss | None:
     power = _cells(y, length, max(length // 2, len(y) // _MOST_FRAMES))
     if not len(power := power[power.sum(axis=1) > 0]):
         return None
-    edges = np.unique(
-        np.rint(np.concatenate([np.arange(1, 49, 12), np.geomspace(49, max(length // 2, 49), 16)])).astype(int)
-    )
-    edges = np.append(edges[edges < length // 2 - 8], length // 2)
+    edges = _band_edges(length // 2)
     centres, bands = (edges[:-1] + edges[1:] - 1) / 2 / length, [power[:, low:high] for low, high in pairwise(edges)]
     quietest = _without_humps(np.array([_quiet_level(band) for band in bands]), np.diff(edges))
     shown = np.array([_is_noise(band, level) for band, level in zip(bands, quietest)])
@@ -126,6 +123,12 @@ def _hiss(y: Array, length: int) -> Hiss | None:
     loud = np.array([np.mean(band > 6 * level) for band, level in zip(bands, floor)])
     doubtful = bool((quietest - 2 * floor) @ np.diff(edges) > 1e-3 * power.mean(axis=0).sum())
     return Hiss(centres, floor, np.maximum(loud - np.exp(-6), 1e-4), doubtful)
+
+
+def _band_edges(bins: int) -> Array:
+    """Four narrow bands of one width, and then ever wider ones."""
+    edges = np.concatenate([np.arange(1, 49, 12), whole_steps(49, max(bins, 49), 16)])
+    return np.append(edges[edges < bins - 8], bins)
 
 
 def _quiet_level(band: Array) -> float:

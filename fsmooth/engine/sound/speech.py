@@ -37,9 +37,8 @@ class Speech:
         spectrum = np.median((self._noise / level[:, None])[:: len(level) // 64 + 1], axis=0)
         if len(self._noise) == 1 or spectrum.mean() > _WHITE * np.quantile(spectrum, 0.2):
             return None
-        level = (
-            sliding_window_view(np.pad(level, 4, mode="edge"), 9).max(axis=1) / level.max()
-        )  # It errs high at a step.
+        # It errs high at a step.
+        level = sliding_window_view(np.pad(level, 4, mode="edge"), 9).max(axis=1) / level.max()
         places = 2 * self._framing.hop * np.arange(len(level))
         return np.interp(np.arange(self._count), places, np.sqrt(level) + 1e-4).astype(np.float32)
 

@@ -31,16 +31,14 @@ def wide_clicks(y: Array, widest: int) -> Spikes:
         before, after = errors[0] ** 2, model.one_sided_errors(filled)[0] ** 2
         left, later = _means(after, starts, stops + order), _means(after, stops, stops + 4 * order)
         calm = np.maximum(_means(after, starts - 4 * order, starts), scale[starts] ** 2)
-        real = (np.maximum(left, later) < _CALM * calm) & (left < _EXPLAINED * _means(before, starts, stops + order))
-        # The pulses of a trumpet or a voice have their like on both sides.
-        own, reach = _means(before, starts, stops + order) * (stops + order - starts), 6 * widest
-        sides = _means(before, starts - reach, starts), _means(before, stops + order, stops + order + reach)
-        real &= (np.minimum(*sides) - scale[starts] ** 2) * reach < 0.3 * own
-        real &= ~rings_on(data, filled, starts, stops)
-        # Much of a run must be further off than its repair is unsure.
+        surprise = _means(before, starts, stops + order)
+        explained = (np.maximum(left, later) < _CALM * calm) & (left < _EXPLAINED * surprise)
         unsure = np.zeros(len(data))
         unsure[unknown] = looseness * local_scale(model.errors(filled), 256)[unknown]
-        real &= _means(np.abs(data - filled) > 1.5 * unsure, starts, stops) > 0.4
+        # Much of a run must be further off than its repair is unsure.
+        far_off = _means(np.abs(data - filled) > 1.5 * unsure, starts, stops) > 0.4
+        alone = _stand_alone(before, scale[starts] ** 2, starts, stops + order, 6 * widest)
+        real = explained & far_off & alone & ~rings_on(data, filled, starts, stops)
         found = _covered(starts[real], stops[real], len(data))[order:-order]
         values = np.where(found, filled[order:-order], y)
     return Spikes(found, values)
@@ -54,6 +52,13 @@ def rings_on(data: Array, filled: Array, starts: Array, stops: Array) -> Array:
         for values, first in ((filled, starts - _ORDER), (filled, stops), (data, starts - 1))
     )
     return (after.mean(axis=1) > 3 * before.mean(axis=1)) & (after.max(axis=1) > 0.05 * own.max(axis=1))
+
+
+def _stand_alone(surprise: Array, usual: Array, starts: Array, stops: Array, reach: int) -> Array:
+    """Whether one side of each run holds little more than the `usual` surprise. A voice's pulses have their like."""
+    own = _means(surprise, starts, stops) * (stops - starts)
+    quieter = np.minimum(_means(surprise, starts - reach, starts), _means(surprise, stops, stops + reach))
+    return (quieter - usual) * reach < 0.3 * own
 
 
 def _means(values: Array, starts: Array, stops: Array) -> Array:
