@@ -177,7 +177,7 @@ def l1(**options: Any) -> None:
     option("--components", type=click.Path(), metavar="FILE", help="Write the tones as a CSV table."),
 )
 def harmonics(**options: Any) -> None:
-    """A few sinusoids at free frequencies: tides, vibrations, variable stars.
+    """A few sinusoids at free frequencies: tides, vibrations, stars.
 
     With --residual it removes them instead.
     """

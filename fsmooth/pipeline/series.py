@@ -178,7 +178,8 @@ def _note(fit: Fit, samples: Samples, assessment: Assessment | None, chose: bool
         return note
     noise = describe(assessment.noise, chose or (samples.audio and fit.noise is not None))
     if samples.audio:
-        noise["fall_db"] = fall_of_the_quiet(samples.y, fit.values, 1 / samples.step)
+        sure = fit.noise is not None or not fit.denoises  # A mere filter takes sound out too.
+        noise["fall_db"] = fall_of_the_quiet(samples.y, fit.values, 1 / samples.step, assessment.noise.sigma, sure)
     return replace(note, noise=noise, risk=assessment.risk, score=assessment.rough_error)
 
 

@@ -48,7 +48,7 @@ def is_pressing(noise: Noise) -> bool:
 
 def in_words(noise: dict[str, Any], sound: bool) -> str:
     if sound:
-        fall = "" if noise["fall_db"] is None else f"; it fell by {noise['fall_db']:.1f} dB in the quietest moments"
+        fall = "" if noise["fall_db"] is None else f"; it fell by {noise['fall_db']:z.1f} dB in the quietest moments"
         return f"about {noise['sigma']:.4g}{fall}"
     return "; ".join(_facts(noise))
 

@@ -63,6 +63,14 @@ def sound(run):
     return sound
 
 
+@pytest.mark.parametrize(("name", "hum"), [("auto", 0), ("auto", 0.05), ("hum", 0.05)])
+def test_the_fall_of_the_noise_is_not_hidden_by_notes_that_never_pause(sound, rng, name, hum):
+    notes = sum(0.2 / k * np.sin(2 * np.pi * 233 * k * T) * (1.2 + np.sin(k * T)) for k in range(1, 7))
+    buzz = sum(hum / k * np.sin(2 * np.pi * 50 * k * T) for k in (1, 2, 3))
+    out, result = sound(y := notes + buzz + rng.normal(0, 0.005, len(T)), name)
+    assert result.signal["noise"]["fall_db"] == pytest.approx(gain_db(notes, y, out), rel=0.3)
+
+
 @pytest.mark.parametrize("name", ["auto", "local"])
 def test_a_fan_goes_from_under_speech(sound, name):
     out, result = sound(y := mixed(SPEECH, FAN), name)

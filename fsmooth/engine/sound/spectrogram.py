@@ -80,15 +80,33 @@ def lasting_floor(values: Array, frames: int) -> Array:
     return maximum_filter1d(minimum_filter1d(values, frames, 0), frames, 0)
 
 
-def fall_of_the_quiet(before: Array, after: Array, rate: float) -> float | None:
-    """By how many dB the quietest fifth of a recording fell, silence aside."""
-    length = max(round(rate / 20), 16)
-    old, new = (values[: len(values) // length * length].reshape(-1, length).var(axis=1) for values in (before, after))
-    heard = np.flatnonzero(old > 1e-8)  # Two steps of 16 bits.
-    quiet = heard[np.argsort(old[heard])[: -(-len(heard) // 5)]]
-    return (
-        float(10 * np.log10(old[quiet].sum() / max(new[quiet].sum(), 1e-10 * old[quiet].sum()))) if len(quiet) else None
-    )
+def fall_of_the_quiet(before: Array, after: Array, rate: float, sigma: float, sure: bool) -> float | None:
+    """By how many dB a noise of this level fell in the quietest fifth of a recording, silence aside.
+
+    Those moments may hold notes too. So the bins count only up to a ceiling, under which they sum to that noise.
+    If it is `sure` that nothing but noise was removed, all that was removed counts too, as hum does; and lest the
+    fall be overstated, so does up to as much of what is left in its bins.
+    """
+    length = fast_length(max(round(rate / 20), 16))
+    frames = [values[: len(values) // length * length].reshape(-1, length) for values in (before, after)]
+    levels = frames[0].var(axis=1)
+    if not len(heard := np.flatnonzero(levels > 1e-8)):  # Two steps of 16 bits.
+        return None
+    quiet = heard[np.argsort(levels[heard])[: -(-len(heard) // 5)]]
+    given, kept = (own[quiet[:: len(quiet) // 64 + 1]] for own in frames)
+    old, new = _mean_power(given) + 1e-30, _mean_power(kept) + 1e-30
+    ceilings = np.sort(old)
+    means_under = (np.cumsum(ceilings) + ceilings * np.arange(len(old))[::-1]) / len(old)
+    noise = np.minimum(old, np.interp(sigma**2, means_under, ceilings))
+    removed = sure * _mean_power(given - kept)
+    left = np.maximum(noise * new / old, np.minimum(new, removed))
+    return float(-10 * np.log10(max(left.sum() / np.maximum(noise, removed).sum(), 1e-10)))
+
+
+def _mean_power(frames: Array) -> Array:
+    window = np.hanning(frames.shape[1])
+    centred = frames - frames.mean(axis=1, keepdims=True, dtype=float)
+    return power_of(np.fft.rfft(centred * window)).mean(axis=0) / (window @ window)
 
 
 def spectrogram(y: Array, rate: float) -> tuple[Array, Array, Array]:
