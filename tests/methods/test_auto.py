@@ -35,6 +35,11 @@ def test_edges_are_sought_in_a_square_wave_but_not_in_a_fast_tone(shape, tried, 
     assert ("piecewise polynomial" in names) == tried
 
 
+def test_many_tones_are_sought_though_the_first_few_fit_badly(rng):
+    clean = sum(np.cos(2 * np.pi * k**2 * np.arange(512) / 512) / k for k in range(1, 14))
+    assert fsmooth.auto(clean + rng.normal(0, 0.1, 512)).details["chosen"] == "tones"
+
+
 def test_auto_removes_spikes_and_counts_them(rng):
     clean, y = noisy("heavisine", 20)
     hit = rng.random(1024) < 0.05

@@ -63,7 +63,7 @@ def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool, bar: float) -> Fe
     peaks = _Peaks(np.zeros(0), np.zeros(0), 0.3, ramps)
     state, lowest, choice = model.settle(np.zeros((0, count)), model.background(0))
     best, misses, most = None, 0, min(max(2**16 // count, 8), MOST_PEAKS, count // 16)
-    while len(peaks.centres) < most and misses <= _PATIENCE + 4 * (choice % 28 > 10 and best is not None):
+    while len(peaks.centres) < most and misses <= _PATIENCE + 4 * (choice % 28 > 10):
         # A supple background hides peaks, so look for the next one under a stiffer one.
         weights = model.background(choice, stiffer=3)
         score, centre, width = _strongest_peak(state.residual, weights, peaks.tail, ramps)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, energy
 from fsmooth.engine.adaptive.blend import Candidate, liberty, probed, risk_of
 from fsmooth.engine.adaptive.levels import by_levels, has_few_levels
 from fsmooth.engine.adaptive.patches import by_likeness, by_mixture
@@ -19,7 +19,7 @@ from fsmooth.engine.adaptive.windows import in_windows
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.stand_in import StandIn
-from fsmooth.engine.transforms.fourier import fast_length, fast_length_below
+from fsmooth.engine.transforms.fourier import dct, fast_length, fast_length_below, idct
 from fsmooth.methods.auto.standing import Standing
 from fsmooth.methods.auto.tonal import linear_optimism, ring_downs, tones_on_drift, without_fast_tones
 from fsmooth.methods.spline import Spline
@@ -62,14 +62,18 @@ def particular(standing: Standing) -> Iterator[Maker]:
 
 
 def sought(standing: Standing) -> Iterator[Maker]:
-    """Fits that find a few features, or that learn the shapes of many. The leader's freedom says which may win."""
+    """Fits that cut the spectrum, find a few features, or learn the shapes of many.
+
+    The leader's freedom says which may win.
+    """
     y, noise = standing.y, standing.noise
     if not 32 <= len(y) <= LONG:
         return
     # The grid for peaks is only as fine as the signal's band needs.
     band = StandIn(Samples.even(y)).spectrum("reflect", 2, noise).best_cut()
     count = min(fast_length(max(int(8 * band * len(y)), 512)), fast_length_below(len(y)) if len(y) > 256 else len(y))
-    if count <= LONG // 2 and standing.freedom < 10 * MOST_PEAKS and not standing.oscillates:
+    yield partial(_below_band, y, noise, band)
+    if count <= LONG // 2 and standing.freedom < 14 * MOST_PEAKS and not standing.oscillates:
         yield partial(_peaks, standing, count, ramps=False)
         yield partial(_peaks, standing, count, ramps=True)
     if standing.freedom > _RICH:
@@ -83,6 +87,16 @@ def _spline(y: Array, noise: Noise, order: int) -> Candidate:
     fit = Spline(order=order).fit(Samples.even(y), noise)
     optimism = linear_optimism(len(y), order, fit.parameters["lambda"], noise)
     return Candidate(f"spline of order {order}", fit.values, optimism, 2 * noise.sigma**2)
+
+
+def _below_band(y: Array, noise: Noise, band: float) -> list[Candidate]:
+    """A cubic, and the cosines that are slower than `band`. A sharp cut suits a signal whose spectrum ends."""
+    if (terms := int(np.ceil(2 * band * len(y)))) > len(y) // 3:
+        return []
+    fast, powers = dct(y)[terms:], dct(np.linspace(-1, 1, len(y)) ** np.arange(1, 4)[:, None])[:, terms:]
+    left = fast - np.linalg.lstsq(powers.T, fast)[0] @ powers
+    optimism = float(noise.spectrum(np.arange(terms + len(powers)) / (2 * len(y))).sum())
+    return [Candidate("polynomial and cosines", y - idct(np.pad(left, (terms, 0))), optimism, liberty(noise))]
 
 
 def _recurring(standing: Standing) -> list[Candidate]:
@@ -134,15 +148,12 @@ def _with_tones(standing: Standing) -> list[Candidate]:
     if not (split := without_fast_tones(standing, fit)):
         return [tones]
     rest, optimism = split
-    return [tones] + [
-        sharp._replace(
-            name=f"tones and {sharp.name}",
-            values=standing.y - rest(standing.y - sharp.values),
-            optimism=sharp.optimism + optimism,
-            swing=tones.swing,
-        )
-        for sharp in _sharp(rest(standing.y), standing)
-    ]
+    found = [tones]
+    for sharp in _sharp(rest(standing.y), standing):
+        values = standing.y - rest(standing.y - sharp.values)
+        swing = min(tones.swing, energy(values - sharp.values))
+        found.append(Candidate(f"tones and {sharp.name}", values, sharp.optimism + optimism, sharp.handicap, swing))
+    return found
 
 
 def _sharpest(values: Array, sigma: float) -> Array:

@@ -31,8 +31,8 @@ class Standing:
 
     @property
     def oscillates(self) -> bool:
-        """Whether the leader's tones alone would cost a fit of edges or peaks more than its whole error."""
-        return self.leader.swing > self.leader.optimism
+        """Whether the leader's tones alone would cost a fit of edges or peaks twice its whole error."""
+        return self.leader.swing > 2 * self.leader.optimism
 
     def bar(self, leeway: float = 1.0) -> float:
         """The highest risk that can still count. A fit that is not yet polished needs more `leeway`."""

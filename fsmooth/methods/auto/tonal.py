@@ -17,7 +17,7 @@ from fsmooth.methods.base import Fit
 from fsmooth.methods.harmonics import DRIFT_ORDER, Harmonics
 
 FEW = 6
-_COSTLY = 300  # Degrees of freedom: twice those of the most tones that are ever sought.
+_COSTLY = 9 * FEW  # Degrees of freedom, for which three times as many tones could be had.
 _FAST = 16  # Cycles per record.
 _OVERTONE = 0.25  # Cycles per record, within which a tone is a multiple of another.
 
@@ -42,7 +42,10 @@ def tones_on_drift(standing: Standing) -> tuple[Candidate, Fit]:
         if cutoff := fit.parameters["drift"]:
             lambda_ = 1 / float(difference_power(np.asarray(cutoff), DRIFT_ORDER))
             optimism += linear_optimism(len(samples), DRIFT_ORDER, lambda_, noise) - noise.slow_variance
-        tones = Candidate("tones", fit.values, optimism, 2 * noise.sigma**2, _swing(fit, noise))
+        # Tones within a cycle of one another may only mimic one that changes.
+        crowded = int(np.sum(np.diff(np.sort(frequencies)) * len(samples) < 1))
+        handicap = 2 * noise.sigma**2 + crowded * liberty(noise)
+        tones = Candidate("tones", fit.values, optimism, handicap, _swing(fit, noise))
         if len(frequencies) < FEW or (risk_of(tones, standing.y) > standing.bar() and standing.freedom < _COSTLY):
             break
     return tones, fit
@@ -90,7 +93,7 @@ def ring_downs(standing: Standing) -> list[Candidate]:
             return []
     if not len(tones):
         return []
-    tones = fitter.refine(y, tones, band, 4, 0.1)
+    tones = fitter.refine(y, tones, band, 6, 0.01)
     optimism = float(4 * noise.spectrum(tones.cycles / len(y)).sum() + noise.slow_variance)
     # A tone of under three cycles can mimic any trend.
     return [Candidate("ring-downs", y - tones.residual, optimism, liberty(noise) * (1 + (tones.cycles < 3).sum()))]
