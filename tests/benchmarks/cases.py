@@ -124,7 +124,7 @@ OTHERS = {
     ),
     "hump": lambda u: u**2 * (1 - u) ** 5,
 }
-"""Nothing was tuned on these. One fault that they showed was fixed: `transients` was taken for runs of spikes."""
+"""A check: no fit was designed for these, though they had a say in which candidates `auto` leaves out."""
 
 SMOOTH = {"barabash", "chirp", "two-tones", "close-tones", "ring-down", "growth", "seasons"}
 SMOOTH |= {"smooth-random", "wobble", "logistic", "two-chirps", "sinc", "beats", "cooling", "hump"}
