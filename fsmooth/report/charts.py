@@ -104,7 +104,8 @@ def thinned(x: Array, y: Array, columns: int) -> tuple[Array, Array]:
 def sound_panels(title: str, rate: float, before: Array, after: Array) -> list[Panel]:
     """Spectrograms of the input and the result, on one scale, and the two as waves."""
     (times, frequencies, old), (_, _, new) = (spectrogram(values, rate) for values in (before, after))
-    limits = float(np.quantile(old, 0.999)) - _DEPTH, float(np.quantile(old, 0.999))
+    top = float(np.quantile(old, 0.999))
+    limits = top - _DEPTH, top
     waves = signal_panels(
         title,
         "seconds",

@@ -11,6 +11,12 @@ import pytest
 from builders import noisy_sine
 
 
+def wait_for_an_output(process, folder):
+    while not list(Path(folder).glob("*.csv")):
+        assert process.poll() is None
+        time.sleep(0.005)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 def test_one_bad_file_does_not_stop_a_batch(workers, shell):
     for name in "abd":
@@ -41,9 +47,7 @@ def test_a_cluster_that_loses_a_worker_finishes_the_batch(shell):
         inputs = sorted(Path().glob("??.csv"))
         command = ["fsmooth", "local", *inputs, "--output-dir", "there", "--scheduler", cluster.scheduler_address]
         with subprocess.Popen(["timeout", "200", *command]) as process:
-            while not list(Path().glob("there/*.csv")):
-                assert process.poll() is None
-                time.sleep(0.005)
+            wait_for_an_output(process, "there")
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
             assert len(list(Path().glob("there/*.csv"))) < 24
             assert process.wait() == 0
@@ -56,9 +60,7 @@ def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
         Path(f"{index:02}.csv").write_text(noisy_sine(600, index))
     command = ["fsmooth", "auto", *sorted(os.listdir()), "--output-dir", "out", "-j", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        while not list(Path().glob("out/*.csv")):
-            assert process.poll() is None
-            time.sleep(0.005)
+        wait_for_an_output(process, "out")
         for _ in range(20):  # An impatient user; `timeout` too signals twice.
             process.terminate()
             time.sleep(0.0005)
@@ -71,9 +73,7 @@ def test_workers_end_with_a_batch_that_is_killed_outright(shell):
         Path(f"{index:02}.csv").write_text(noisy_sine(600, index))
     command = ["fsmooth", "auto", *sorted(os.listdir()), "--output-dir", "out", "-j", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        while not list(Path().glob("out/*.csv")):
-            assert process.poll() is None
-            time.sleep(0.005)
+        wait_for_an_output(process, "out")
         process.kill()
         process.communicate(timeout=200)  # The pipe closes only when the last worker has ended.
     assert len(list(Path().glob("out/*.csv"))) < 40

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, energy
+from fsmooth.engine.adaptive.background import Featured
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import fast_length_below
 
@@ -34,7 +35,7 @@ def liberty(noise: Noise) -> float:
     return 1.5 * noise.sigma**2 + 3 * noise.slow_variance
 
 
-def risk_of(candidate: Candidate, y: Array) -> float:
+def risk_of(candidate: Candidate | Featured, y: Array) -> float:
     """Its summed squared error, plus the noise's own."""
     return energy(y - candidate.values) + 2 * candidate.optimism
 

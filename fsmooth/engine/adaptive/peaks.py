@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, energy
+from fsmooth.arrays import Array
 from fsmooth.engine.adaptive.background import Background, Featured, Terms, solve_gram, sums_from
+from fsmooth.engine.adaptive.blend import risk_of
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import dct, fast_length, idct
 
@@ -82,8 +83,7 @@ def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool, bar: float) -> Fe
     if best is None:
         return None
     peaks, state = best
-    first = model.result(state, peaks.tangents(count, state.amounts))
-    if energy(y - first.values) + 2 * first.optimism > bar:
+    if risk_of(model.result(state, peaks.tangents(count, state.amounts)), y) > bar:
         return None
     while True:
         peaks, state = _refine(model, peaks, state.weights, 6)
