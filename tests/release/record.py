@@ -44,6 +44,17 @@ RUNS = {
     "harmonics-paper.csv": "harmonics even.csv -c y -n 3 --no-refine --resolution 16",
     "local.csv": "local even.csv -c y",
     "auto.csv": "auto spiky.csv",
+    "auto-bands.csv": "auto gaps.csv --confidence 0.9 --append --min -1 --max 1",
+    "auto-derivative.csv": "auto even.csv -c y --derivative 1 --confidence 0.9 --append",
+    "auto-overruled.csv": "auto ratio.csv --spikes keep --noise-sample 1:3 --axis-scale linear --strength 2",
+    "auto.wav": "auto mains.wav --sound music",
+    "hum.wav": "hum mains.wav --fundamental 50",
+    "l1-declip.csv": "l1 clipped.csv --declip",
+    "spline-monotone.csv": "spline even.csv -c y --lambda 30 --monotone decreasing",
+    "spline-baseline.csv": "spline spiky.csv --baseline --period 4",
+    "spline-angle.csv": "spline heading.csv --wrap 360 --lambda 2",
+    "spline-log.csv": "spline ratio.csv --axis-scale log --lambda 4",
+    "spline-across.csv": "spline rows.csv --across --lambda 3",
     "compare.csv": "compare even.csv --reference-column clean",
     "sweep.csv": "compare even.csv --reference-column clean --sweep fejer",
 }
@@ -72,6 +83,13 @@ def write_inputs():
     with wave.open("sound.wav", "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))
         sound.writeframes((9000 * signal(np.arange(400) / 16)).astype("<i2").tobytes())
+    table("clipped.csv", t=t, y=signal(t).clip(-1, 1))
+    table("heading.csv", t=t, heading=200 * signal(t) % 360)
+    table("rows.csv", **{str(400 + 5 * k): signal(np.full(3, k / 16)) for k in range(40)})
+    with wave.open("mains.wav", "wb") as sound:
+        seconds = np.arange(4200) / 2000
+        sound.setparams((1, 2, 2000, 0, "NONE", ""))
+        sound.writeframes((6000 * signal(400 * seconds) + 3000 * np.sin(100 * np.pi * seconds)).astype("<i2").tobytes())
 
 
 def commands(command=cli, path="fsmooth"):

@@ -114,5 +114,5 @@ def test_a_stored_command_runs_and_a_papers_method_gives_its_values(stored, run,
         assert list(now) == list(then)
         # What rests on the estimate of the noise may get better: the width of a band, and the scale of --robust.
         values = [name for name in then.select_dtypes("number") if not str(name).endswith(("_lower", "_upper"))]
-        rows = then["site"] == entry["group"] if entry["group"] else slice(None)
+        rows = then["site"] == entry["group"] if "site" in then else slice(None)
         np.testing.assert_allclose(now[values][rows], then[values][rows], atol=0.01 if "--robust" in line else 1e-5)
