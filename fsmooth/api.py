@@ -13,9 +13,11 @@ These arguments mean the same everywhere:
 - `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack, cast, get_args
 
 from numpy.typing import ArrayLike
 
@@ -24,33 +26,32 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.fejer import Fejer
-from fsmooth.methods.harmonics import Harmonics
+from fsmooth.methods.harmonics.method import Harmonics
 from fsmooth.methods.hum import Hum
-from fsmooth.methods.l1 import L1
+from fsmooth.methods.l1.method import L1
 from fsmooth.methods.local import Local
 from fsmooth.methods.mu import Mu
-from fsmooth.methods.phlst import Phlst
+from fsmooth.methods.phlst.method import Phlst
 from fsmooth.methods.spline import Spline
-from fsmooth.pipeline.in_memory import smooth_matrix, smooth_object
-from fsmooth.pipeline.series import Request
+from fsmooth.pipeline.drivers.in_memory import smooth_matrix, smooth_object
+from fsmooth.pipeline.stages.outputs import OutputRequest
 
 Values = TypeVar("Values")
-NoiseModel = Literal["auto", "white", "correlated"]
+Function = TypeVar("Function", bound=Callable[..., Any])
 Sound = Literal["auto", "speech", "music"]
-AxisScale = Literal["auto", "linear", "log"]
 
 
 @dataclass(frozen=True)
 class Result(Generic[Values]):
     """What a method returns. Arrays are of the same kind, shape and index as `y`; a list gives a NumPy array.
 
-    For several series, each field that the report also has maps each column to its own.
+    For several series, each field that the report also has is a dict with one entry for each column.
     """
 
     values: Values
-    """The smooth values, or their derivative. With `resample`, on the new axis `x`."""
+    """The smooth values, or their derivative. With `resample`, they are on the new axis `x`."""
     residual: Values
-    """The input less the smooth values, at the input's samples."""
+    """The input minus the smooth values, at the input's samples."""
     parameters: dict[Any, Any]
     details: dict[Any, Any]
     noise_sigma: Any = None
@@ -63,19 +64,85 @@ class Result(Generic[Values]):
     removed_share: Any = None
 
 
-def _apply(
-    method: Method,
-    y: Any,
-    x: Any,
-    rate: float | None,
-    weights: Any,
-    request: Request,
-    noise_sample: Any = None,
-    audio: bool = False,
-) -> Result[Any]:
-    return Result(**smooth_object(method, y, x, rate, weights, request, noise_sample, audio))
+class _BasicOptions(TypedDict, total=False):
+    """The options of every function."""
+
+    rate: float | None
+    fill: bool
+    derivative: int | None
+    resample: int | None
+    min: float | None
+    max: float | None
 
 
+class _DenoisingOptions(_BasicOptions, total=False):
+    weights: ArrayLike | None
+    noise_model: Literal["auto", "white", "correlated"]
+    axis_scale: Literal["auto", "linear", "log"]
+    wrap: float | str | None
+
+
+class _BandOptions(_DenoisingOptions, total=False):
+    confidence: float | None
+
+
+_DEFAULTS = {field.name: field.default for field in (*fields(OutputRequest), *fields(Method))}
+
+
+def _with_shared_options(function: Function) -> Function:
+    """Spell out `**options` in the signature, so that `help` shows them, and refuse any other keyword."""
+    signature = inspect.signature(function)
+    *own_parameters, options = signature.parameters.values()
+    (option_types,) = get_args(options.annotation)
+    shared_parameters = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=annotation)
+        for name, annotation in option_types.__annotations__.items()
+    ]
+    signature = signature.replace(parameters=[*own_parameters, *shared_parameters])
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords:
+            if name not in signature.parameters:
+                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+        return function(*arguments, **keywords)
+
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    return cast(Function, checked)
+
+
+def _fields_of(kind: type[Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those options that are fields of this dataclass."""
+    return {field.name: options[field.name] for field in fields(kind) if field.name in options}
+
+
+def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], **own: Any) -> Result[Any]:
+    """Distribute the shared options and the function's own among the method, the request and the input."""
+    options = {**shared, **own}
+    result = smooth_object(
+        kind(**_fields_of(kind, options)),
+        OutputRequest(**_fields_of(OutputRequest, options)),
+        y,
+        x,
+        rate=options.get("rate"),
+        weights=options.get("weights"),
+        noise_sample=options.get("noise_sample"),
+        is_audio=options.get("sound", "auto") != "auto",
+    )
+    return Result(**result)
+
+
+def _smooth_grid(y: Any, x: Any, options: Mapping[str, Any]) -> Result[Any]:
+    method = L1(**_fields_of(L1, options))
+    request = OutputRequest(**_fields_of(OutputRequest, options))
+    request.check(method)
+    series_options = [options.get(name) for name in ("rate", "weights", "derivative", "resample", "wrap")]
+    if any(option is not None for option in (x, *series_options)):
+        raise ParameterError("grid takes no x, rate, weights, derivative, resample or wrap; drop them")
+    return Result(**smooth_matrix(method, request, y))
+
+
+@_with_shared_options
 def fejer(
     y: Values,
     x: ArrayLike | None = None,
@@ -85,35 +152,17 @@ def fejer(
     cutoff: float | None = None,
     period: float | str | None = None,
     edges: Edges = "reflect",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """Fejér means: wave number k keeps 1 - k/n of itself, so the result never leaves the input's range.
 
     >>> fejer([1.0, 0.0, -1.0, 0.0], terms=2, edges="periodic").values.round(9) + 0
     array([ 0.5,  0. , -0.5,  0. ])
     """
-    method = Fejer(
-        terms=terms,
-        kernel=kernel,
-        cutoff=cutoff,
-        period=period,
-        edges=edges,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
-    )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
+    return _smooth(Fejer, y, x, options, terms=terms, kernel=kernel, cutoff=cutoff, period=period, edges=edges)
 
 
+@_with_shared_options
 def mu(
     y: Values,
     x: ArrayLike | None = None,
@@ -123,35 +172,17 @@ def mu(
     cutoff: float | None = None,
     period: float | str | None = None,
     edges: Edges = "reflect",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """The mean of the first n Fejér means: wave number k keeps 1 - k/n - (k/n)(h_n - h_k).
 
     >>> mu([1.0, 0.0, -1.0, 0.0], terms=5, edges="periodic").values.round(4) + 0
     array([ 0.5433,  0.    , -0.5433,  0.    ])
     """
-    method = Mu(
-        terms=terms,
-        variant=variant,
-        cutoff=cutoff,
-        period=period,
-        edges=edges,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
-    )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
+    return _smooth(Mu, y, x, options, terms=terms, variant=variant, cutoff=cutoff, period=period, edges=edges)
 
 
+@_with_shared_options
 def l1(
     y: Values,
     x: ArrayLike | None = None,
@@ -167,16 +198,7 @@ def l1(
     cutoff: float | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_DenoisingOptions],
 ) -> Result[Values]:
     """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
 
@@ -185,29 +207,24 @@ def l1(
     >>> l1([2.0, 2.0, 90.0, 2.0, 2.0], terms=1, edges="reflect").values.round(4)
     array([2., 2., 2., 2., 2.])
     """
-    method = L1(
-        terms=terms,
-        norm=norm,
-        solver=solver,
-        iterations=iterations,
-        tolerance=tolerance,
-        repair=repair,
-        declip=declip,
-        cutoff=cutoff,
-        period=period,
-        edges=edges,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
-    )
-    request = Request(fill, derivative, None, resample, wrap, min, max)
+    own = {
+        "terms": terms,
+        "norm": norm,
+        "solver": solver,
+        "iterations": iterations,
+        "tolerance": tolerance,
+        "repair": repair,
+        "declip": declip,
+        "cutoff": cutoff,
+        "period": period,
+        "edges": edges,
+    }
     if grid:
-        request.check(method)
-        if any(option is not None for option in (x, rate, weights, derivative, resample, wrap)):
-            raise ParameterError("grid takes no x, rate, weights, derivative, resample or wrap; drop them")
-        return Result(**smooth_matrix(method, y, request))
-    return _apply(method, y, x, rate, weights, request)
+        return _smooth_grid(y, x, {**options, **own})
+    return _smooth(L1, y, x, options, **own)
 
 
+@_with_shared_options
 def spline(
     y: Values,
     x: ArrayLike | None = None,
@@ -223,24 +240,18 @@ def spline(
     cutoff: float | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2, or suits the derivative.
 
     >>> spline([0.0, 1.0, float("nan"), 10.0, 11.0], x=[0, 1, 2, 10, 11], fill=True).values.round(9) + 0
     array([ 0.,  1.,  2., 10., 11.])
     """
-    method = Spline(
+    return _smooth(
+        Spline,
+        y,
+        x,
+        options,
         order=order,
         lambda_=lambda_,
         alpha=alpha,
@@ -252,12 +263,10 @@ def spline(
         cutoff=cutoff,
         period=period,
         edges=edges,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
+@_with_shared_options
 def phlst(
     y: Values,
     x: ArrayLike | None = None,
@@ -269,24 +278,18 @@ def phlst(
     segments: int = 1,
     cutoff: float | None = None,
     period: float | str | None = None,
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """A polynomial plus n sines, cosines or whole cycles.
 
     >>> phlst([t**3 for t in range(8)], terms=1, derivative=1).values.round(6) + 0
     array([  0.,   3.,  12.,  27.,  48.,  75., 108., 147.])
     """
-    method = Phlst(
+    return _smooth(
+        Phlst,
+        y,
+        x,
+        options,
         terms=terms,
         degree=degree,
         fit_=fit,
@@ -294,12 +297,10 @@ def phlst(
         segments=segments,
         cutoff=cutoff,
         period=period,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
     )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
 
 
+@_with_shared_options
 def harmonics(
     y: Values,
     x: ArrayLike | None = None,
@@ -309,17 +310,7 @@ def harmonics(
     refine: bool = True,
     band: tuple[float, float] | None = None,
     drift: float | None = None,
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """A few sinusoids at free frequencies. `details["components"]` lists them.
 
@@ -329,29 +320,16 @@ def harmonics(
     >>> round(tone["frequency"], 6), round(tone["amplitude"], 6)
     (49.9, 3.0)
     """
-    method = Harmonics(
-        terms=terms,
-        resolution=resolution,
-        refine=refine,
-        band=band,
-        drift=drift,
-        noise_model=noise_model,
-        axis_scale=axis_scale,
-    )
-    return _apply(method, y, x, rate, weights, Request(fill, derivative, confidence, resample, wrap, min, max))
+    return _smooth(Harmonics, y, x, options, terms=terms, resolution=resolution, refine=refine, band=band, drift=drift)
 
 
+@_with_shared_options
 def hum(
     y: Values,
     x: ArrayLike | None = None,
     *,
     fundamental: float | None = None,
-    rate: float | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    resample: int | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BasicOptions],
 ) -> Result[Values]:
     """Remove mains hum and its harmonics. The axis is in seconds.
 
@@ -361,10 +339,10 @@ def hum(
     >>> round(result.parameters["fundamental"], 2), bool(np.abs(result.values - np.sin(t)).max() < 0.03)
     (50.02, True)
     """
-    request = Request(fill, derivative, None, resample, "none", min, max)
-    return _apply(Hum(fundamental=fundamental), y, x, rate, None, request)
+    return _smooth(Hum, y, x, options, fundamental=fundamental, wrap="none")
 
 
+@_with_shared_options
 def local(
     y: Values,
     x: ArrayLike | None = None,
@@ -373,17 +351,7 @@ def local(
     strength: float = 1.0,
     noise_sample: ArrayLike | None = None,
     sound: Sound = "auto",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """Shrinkage in sliding cosine windows, for signals that change character.
 
@@ -393,19 +361,10 @@ def local(
     >>> bool(np.std(local(noisy).values - chirp) < 0.1)
     True
     """
-    method = Local(noise=noise, strength=strength, sound=sound, noise_model=noise_model, axis_scale=axis_scale)
-    return _apply(
-        method,
-        y,
-        x,
-        rate,
-        weights,
-        Request(fill, derivative, confidence, resample, wrap, min, max),
-        noise_sample,
-        sound != "auto",
-    )
+    return _smooth(Local, y, x, options, noise=noise, strength=strength, noise_sample=noise_sample, sound=sound)
 
 
+@_with_shared_options
 def auto(
     y: Values,
     x: ArrayLike | None = None,
@@ -415,17 +374,7 @@ def auto(
     noise_sample: ArrayLike | None = None,
     sound: Sound = "auto",
     spikes: Literal["auto", "keep", "remove"] = "auto",
-    rate: float | None = None,
-    weights: ArrayLike | None = None,
-    fill: bool = False,
-    derivative: int | None = None,
-    confidence: float | None = None,
-    resample: int | None = None,
-    noise_model: NoiseModel = "auto",
-    axis_scale: AxisScale = "auto",
-    wrap: float | str | None = None,
-    min: float | None = None,
-    max: float | None = None,
+    **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
 
@@ -435,16 +384,6 @@ def auto(
     >>> result.values[198:202].round(1) + 0
     array([0., 0., 1., 1.])
     """
-    method = Auto(
-        noise=noise, strength=strength, sound=sound, spikes=spikes, noise_model=noise_model, axis_scale=axis_scale
-    )
-    return _apply(
-        method,
-        y,
-        x,
-        rate,
-        weights,
-        Request(fill, derivative, confidence, resample, wrap, min, max),
-        noise_sample,
-        sound != "auto",
+    return _smooth(
+        Auto, y, x, options, noise=noise, strength=strength, noise_sample=noise_sample, sound=sound, spikes=spikes
     )

@@ -1,4 +1,7 @@
-"""The array type, and small reductions that every layer needs."""
+"""The array type, and small reductions that every layer needs.
+
+Several of these repeat a NumPy function. NumPy's versions import `numpy.ma`, which is slow at start-up.
+"""
 
 from typing import Any
 
@@ -8,71 +11,115 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+TINY = 1e-300
+"""Added to a divisor, or to the argument of a logarithm, that may be zero."""
 
-def median(values: Array) -> float:
-    """The upper median. `numpy.median` costs a second pass and the import of `numpy.ma`."""
+MAD_TO_SIGMA = 1.4826
+"""The standard deviation of a Gaussian divided by its median absolute deviation (MAD)."""
+
+MEDIAN_CHI_SQUARE = 0.455
+"""The median of the square of a unit Gaussian."""
+
+_MEDIAN_CHUNK = 2**14  # Windows that are worked on at once, so that they stay in the cache.
+
+
+def upper_median(values: Array) -> float:
+    """Return the middle value, or the higher of the two middle values. An empty array gives 0.
+
+    >>> upper_median(np.array([1, 2]))
+    2.0
+    """
+    if not values.size:
+        return 0.0
     middle = values.size // 2
-    return float(np.partition(values, middle, axis=None)[middle]) if values.size else 0.0
+    return float(np.partition(values, middle, axis=None)[middle])
 
 
-def quantile(values: Array, share: float) -> float:
-    return float(quantiles(values.ravel(), share))
+def quantile(values: Array, probability: float) -> float:
+    """Return a quantile of all the values, with linear interpolation."""
+    return float(quantiles(values.ravel(), probability))
 
 
-def quantiles(values: Array, share: float) -> Array:
-    """Along the last axis: as `numpy.quantile`, without its import of `numpy.ma`."""
-    place = share * (values.shape[-1] - 1)
-    below, above = int(place), min(int(place) + 1, values.shape[-1] - 1)
-    parted = np.partition(values, [below, above])
-    return parted[..., below] + (place - below) * (parted[..., above] - parted[..., below])
+def quantiles(values: Array, probability: float) -> Array:
+    """Return a quantile along the last axis, with linear interpolation."""
+    last = values.shape[-1] - 1
+    rank = probability * last
+    below = int(rank)
+    above = min(below + 1, last)
+    partitioned = np.partition(values, [below, above])
+    return partitioned[..., below] + (rank - below) * (partitioned[..., above] - partitioned[..., below])
 
 
-def whole_steps(low: float, high: float, count: int) -> Array:
-    """Up to `count` distinct whole numbers, evenly spread in the logarithm. `numpy.unique` is slow to import."""
-    return np.array(sorted(set(np.rint(np.geomspace(low, high, count)).astype(int).tolist())), int)
+def log_spaced_integers(low: float, high: float, count: int) -> Array:
+    """Return up to `count` distinct integers from `low` to `high`, evenly spaced in the logarithm."""
+    rounded = np.rint(np.geomspace(low, high, count)).astype(int)
+    return np.array(sorted(set(rounded.tolist())), int)
 
 
-def is_rising(values: Array) -> bool:
-    """Whether the values are all finite, and each is above the one before."""
-    return bool((values[1:] > values[:-1]).all() and np.isfinite(values[:1]).all() and np.isfinite(values[-1:]).all())
+def is_increasing(values: Array) -> bool:
+    """Test whether the values are all finite and strictly increasing."""
+    if not (values[1:] > values[:-1]).all():
+        return False
+    return bool(np.isfinite(values[:1]).all() and np.isfinite(values[-1:]).all())
 
 
-def robust_scale(values: Array) -> float:
-    """The standard deviation of zero-mean Gaussian values, unmoved by outliers."""
-    return 1.4826 * median(np.abs(values))
+def is_monotonic(values: Array) -> bool:
+    """Test whether the values are all finite, and strictly increasing or strictly decreasing."""
+    return is_increasing(values) or is_increasing(-values)
+
+
+def finite_range(values: Array) -> tuple[float, float]:
+    """Return the minimum and the maximum, ignoring NaN. With no values they are inf and -inf."""
+    low = np.fmin.reduce(values, initial=np.inf)
+    high = np.fmax.reduce(values, initial=-np.inf)
+    return float(low), float(high)
+
+
+def mad_sigma(values: Array) -> float:
+    """Estimate the standard deviation of zero-mean values from their MAD: 1.4826 median |values|."""
+    return MAD_TO_SIGMA * upper_median(np.abs(values))
 
 
 def energy(values: Array) -> float:
-    """The sum of squares."""
+    """Return the sum of squares."""
     flat = values.reshape(-1)
     return float(flat @ flat)
 
 
 def rms(values: Array) -> float:
-    """The root mean square."""
+    """Return the root mean square."""
     return float(np.sqrt(energy(values) / max(values.size, 1)))
 
 
-def moving_mean(values: Array, reach: int) -> Array:
-    """The mean within `reach` samples each way, along the last axis; windows shorten at the ends."""
+def true_runs(mask: Array) -> tuple[Array, Array]:
+    """Return the start of each run of True, and the index just past its end."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def moving_mean(values: Array, radius: int) -> Array:
+    """Return the mean of the 2 radius + 1 samples around each, along the last axis. Windows shorten at the ends."""
     count = values.shape[-1]
     sums = np.zeros((*values.shape[:-1], count + 1))
     np.cumsum(values, axis=-1, out=sums[..., 1:])
-    low, high = np.maximum(np.arange(count) - reach, 0), np.minimum(np.arange(count) + reach + 1, count)
-    return (sums[..., high] - sums[..., low]) / (high - low)
+    starts = np.maximum(np.arange(count) - radius, 0)
+    stops = np.minimum(np.arange(count) + radius + 1, count)
+    return (sums[..., stops] - sums[..., starts]) / (stops - starts)
 
 
-def running_median(y: Array, reach: int) -> Array:
-    """The median within `reach` samples each way. At the ends the window stops sliding."""
-    windows = sliding_window_view(y, 2 * reach + 1)
-    parts = [_middle(list(part.T)) for part in np.array_split(windows, len(y) // 2**14 + 1)]
-    return np.pad(np.concatenate(parts), reach, mode="edge")
+def moving_median(y: Array, radius: int) -> Array:
+    """Return the median of the 2 radius + 1 samples around each. At the ends the window stops sliding."""
+    windows = sliding_window_view(y, 2 * radius + 1)
+    chunks = np.array_split(windows, len(y) // _MEDIAN_CHUNK + 1)
+    medians = [_elementwise_median(list(chunk.T)) for chunk in chunks]
+    return np.pad(np.concatenate(medians), radius, mode="edge")
 
 
-def _middle(rows: list[Array]) -> Array:
-    """The median of a few rows, by carrying off the largest in turn: far quicker than a sort of each short column."""
+def _elementwise_median(rows: list[Array]) -> Array:
+    """Take the median of a few rows by a partial bubble sort, which is far faster than sorting each short column."""
     for _ in range(len(rows) // 2 + 1):
         largest = rows.pop()
-        for place, row in enumerate(rows):
-            rows[place], largest = np.minimum(row, largest), np.maximum(row, largest)
+        for index, row in enumerate(rows):
+            rows[index] = np.minimum(row, largest)
+            largest = np.maximum(row, largest)
     return largest

@@ -1,6 +1,8 @@
 """What can go wrong. A message is one line: the cause, the place and the remedy."""
 
 import importlib
+import sys
+import warnings
 from typing import Any
 
 
@@ -20,6 +22,16 @@ class FsmoothWarning(UserWarning):
     """The result stands, but there is something to know about it."""
 
 
+def warn(message: str) -> None:
+    """Issue a warning that points to the user's own call."""
+    level = 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("fsmooth", "contextlib"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, FsmoothWarning, stacklevel=level)
+
+
 def import_extra(module: str, extra: str) -> Any:
     """Import an optional dependency, or say how to install it."""
     try:
@@ -32,7 +44,7 @@ def import_extra(module: str, extra: str) -> Any:
 
 
 def describe(error: BaseException) -> str:
-    """One line for any failure."""
+    """Describe any failure in one line."""
     if isinstance(error, FsmoothError):
         text = str(error)
     elif isinstance(error, OSError):

@@ -29,14 +29,14 @@ def memory() -> float:
 
 
 def container_limits(root: str = "/") -> Iterator[int]:
-    """Those of this process's control group and of the groups above it, in versions 2 and 1."""
+    """Yield the memory limits of this process's control group and of its ancestors, in cgroup versions 2 and 1."""
     from pathlib import Path
 
     groups = {Path()}
     with suppress(OSError):
         for line in Path(root, "proc/self/cgroup").read_text().splitlines():
-            own = Path(line.partition(":/")[2])
-            groups |= {own, *own.parents}
+            path = Path(line.partition(":/")[2])
+            groups |= {path, *path.parents}
     for group in groups:
         for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
             with suppress(OSError, ValueError):

@@ -11,35 +11,42 @@ from functools import cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Result = TypeVar("Result")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _THREADS = min(CORES, 4)  # Each thread holds a block in memory.
-_PREFIX = "fsmooth-worker"
+_THREAD_NAME = "fsmooth-worker"
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """NumPy and SciPy each bring a BLAS, and on small products their threads fight: a fit takes eight times as long."""
+    """Hold BLAS to one thread.
+
+    NumPy and SciPy each bring a BLAS. On small products their threads compete, and a fit takes eight times as long.
+    """
     with _blas_controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
 @cache
 def _blas_controller(scipy_is_loaded: bool) -> Any:
+    """Find the loaded BLAS libraries. The argument is only the cache's key: SciPy's library appears on its import."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
-    """`map` on threads, a few items ahead of the consumer. Inside a worker it is a plain `map`."""
-    lone = isinstance(items, list | tuple | range) and len(items) < 2
-    if lone or _THREADS == 1 or threading.current_thread().name.startswith(_PREFIX):
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+    """Map on threads, a few items ahead of the consumer, and yield the results in order.
+
+    Inside a worker thread it is a plain `map`.
+    """
+    is_single_item = isinstance(items, list | tuple | range) and len(items) < 2
+    if is_single_item or _THREADS == 1 or threading.current_thread().name.startswith(_THREAD_NAME):
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(_THREADS, _PREFIX)
-    pending: deque[Future[Outcome]] = deque()
+    pool = ThreadPoolExecutor(_THREADS, _THREAD_NAME)
+    pending: deque[Future[Result]] = deque()
     try:
         for item in items:
             pending.append(pool.submit(function, item))
@@ -49,3 +56,10 @@ def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Gene
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_maybe_threaded(function: Callable[[Item], Result], items: Iterable[Item], threaded: bool) -> Iterator[Result]:
+    """Map on threads if the items are large enough to pay for them, and otherwise in this thread."""
+    if threaded:
+        return thread_map(function, items)
+    return map(function, items)

@@ -1,63 +1,76 @@
-"""Periods and bands as users write them, and amounts and names as they are shown."""
+"""Parse quantities as users write them, and format quantities and names for messages."""
 
 import math
 import re
 
 from fsmooth.errors import ParameterError
 
-_DAY = 86400.0
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY}
-_SECONDS |= {"w": 7 * _DAY, "y": 365.25 * _DAY}
+HOUR = 3600.0
+DAY = 86400.0
+_SECONDS_PER_UNIT = {
+    "ns": 1e-9,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "h": HOUR,
+    "d": DAY,
+    "w": 7 * DAY,
+    "y": 365.25 * DAY,
+}
+_UNIT = "|".join(_SECONDS_PER_UNIT)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def parse_period(period: float | str) -> float:
-    """A period in the axis's units. With a unit, it is in seconds.
+    """Parse a period. A bare number is in the axis's units, and one with a unit is returned in seconds.
 
     >>> parse_period("90min")
     5400.0
     """
-    match = re.fullmatch(rf"(.*?)\s*({'|'.join(_SECONDS)})?", str(period).strip(), re.DOTALL)
-    try:
-        value = float(match[1]) * _SECONDS.get(match[2], 1.0) if match else math.nan
-    except ValueError:
-        value = math.nan
+    value = math.nan
+    if match := re.fullmatch(rf"(.*?)\s*({_UNIT})?", str(period).strip(), re.DOTALL):
+        value = _float_or_nan(match[1]) * _SECONDS_PER_UNIT.get(match[2], 1.0)
     if not 0 < value < math.inf:
-        raise ParameterError(
-            f"--period must be a positive number, bare or with a unit ({', '.join(_SECONDS)}), not {period!r}"
-        )
+        units = ", ".join(_SECONDS_PER_UNIT)
+        raise ParameterError(f"--period must be a positive number, bare or with a unit ({units}), not {period!r}")
     return value
 
 
-def parse_stretch(text: str) -> tuple[float, float] | None:
-    """START:END, each bare or with a unit of time; None if the text is something else. An end may be left open.
+def parse_interval(text: str) -> tuple[float, float] | None:
+    """Parse START:END, or return None if the text has another form.
 
-    >>> parse_stretch("-2.5:1min"), parse_stretch("30:"), parse_stretch("idle.csv")
+    Each bound is a bare number or has a unit of time. Either may be left out.
+
+    >>> parse_interval("-2.5:1min"), parse_interval("30:"), parse_interval("idle.csv")
     ((-2.5, 60.0), (30.0, inf), None)
     """
-    end = rf"(?:([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)({'|'.join(_SECONDS)})?)?"
-    if not (match := re.fullmatch(f"{end}:{end}", text)):
+    bound = rf"(?:({_NUMBER})({_UNIT})?)?"
+    match = re.fullmatch(f"{bound}:{bound}", text)
+    if not match:
         return None
-    return float(match[1] or "-inf") * _SECONDS.get(match[2], 1), float(match[3] or "inf") * _SECONDS.get(match[4], 1)
+    start = float(match[1] or "-inf") * _SECONDS_PER_UNIT.get(match[2], 1)
+    end = float(match[3] or "inf") * _SECONDS_PER_UNIT.get(match[4], 1)
+    return start, end
 
 
-def parse_turn(period: object) -> float:
-    """The period of an angle.
+def parse_angle_period(period: object) -> float:
+    """Parse the period of an angle, which may be written as a multiple of pi.
 
-    >>> parse_turn("360"), round(parse_turn("2pi"), 4)
+    >>> parse_angle_period("360"), round(parse_angle_period("2pi"), 4)
     (360.0, 6.2832)
     """
     number, pi, rest = str(period).lower().replace("π", "pi").partition("pi")
-    try:
-        value = float(number.rstrip("* ") or ("1" if pi else "")) * (math.pi if pi else 1)
-    except ValueError:
-        value = math.nan
+    number = number.rstrip("* ")
+    value = _float_or_nan(number or "1") * math.pi if pi else _float_or_nan(number)
     if rest or not 0 < value < math.inf:
         raise ParameterError(f"--wrap must be a positive period such as 360 or 2pi, or none, not {period!r}")
     return value
 
 
-def has_unit(period: object) -> bool:
-    return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS))
+def has_time_unit(period: object) -> bool:
+    return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS_PER_UNIT))
 
 
 def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple[float, ...]:
@@ -67,21 +80,44 @@ def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple
         raise ParameterError(f"{option} must look like {example}, not {text!r}") from None
 
 
-def say_count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def _float_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
-def say_duration(seconds: float, digits: int = 4) -> str:
-    """A duration in the largest unit that keeps it at 2 or more."""
-    unit, size = unit_of_duration(seconds)
-    return f"{seconds / size:.{digits}g} {unit}"
+def format_count(count: int, noun: str) -> str:
+    """Format a count with its noun in the singular or the plural.
+
+    >>> format_count(1, "row"), format_count(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
 
 
-def unit_of_duration(seconds: float) -> tuple[str, float]:
-    unit = next((unit for unit in ("y", "d", "h", "min") if seconds >= 2 * _SECONDS[unit]), "s")
-    return unit, _SECONDS[unit]
+def format_duration(seconds: float, digits: int = 4) -> str:
+    unit, unit_seconds = duration_unit(seconds)
+    return f"{seconds / unit_seconds:.{digits}g} {unit}"
+
+
+def duration_unit(seconds: float) -> tuple[str, float]:
+    """Return the largest unit in which a duration is at least 2, and that unit's length in seconds."""
+    for unit in ("y", "d", "h", "min"):
+        if seconds >= 2 * _SECONDS_PER_UNIT[unit]:
+            return unit, _SECONDS_PER_UNIT[unit]
+    return "s", 1.0
+
+
+def format_exactly(value: object) -> str:
+    """Format the value of an option so that it parses back to the same value."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return str(value)
 
 
 def printable(text: str) -> str:
-    """A file's text may not steer a terminal, or break the markup of a plot."""
+    """Replace control characters by spaces, so that a file's text cannot steer a terminal or break a plot."""
     return "".join(character if character.isprintable() else " " for character in text)

@@ -13,9 +13,10 @@ from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import is_stream
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.run import Finished, run
+from fsmooth.pipeline.run import run
+from fsmooth.pipeline.write.delivery import Finished
 from fsmooth.report.document import to_json
-from fsmooth.report.overview import gathered
+from fsmooth.report.overview import merged_warnings
 from fsmooth.threads import CORES
 from fsmooth.units import printable
 
@@ -54,19 +55,18 @@ def _one(job: Job, options: dict[str, Any]) -> None:
         terminal.write_plot(chart, None, None)
     if not options["quiet"]:
         terminal.show_report(report)
-    for warning in gathered(report):
+    for warning in merged_warnings(report):
         terminal.warn(warning)
 
 
 def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> None:
-    from fsmooth.methods.harmonics import COMPONENT_KEYS
-    from fsmooth.pipeline.tools.generate import write_rows
+    from fsmooth.methods.harmonics.components import COMPONENT_KEYS
+    from fsmooth.pipeline.tools.small_tables import write_rows
 
-    signals = report["signals"]
     rows = [
-        tone | {"signal": s["name"], "group": s["group"]}
-        for s in signals
-        for tone in s["details"].get("components", ())
+        tone | {"signal": signal["name"], "group": signal["group"]}
+        for signal in report["signals"]
+        for tone in signal["details"].get("components", ())
     ]
     write_rows(stream, rows, [*COMPONENT_KEYS, "signal", "group"], format_to_write(path, None, TABLE_FORMATS))
 
@@ -85,7 +85,7 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
     os.makedirs(options["output_dir"], exist_ok=True)
     failures = 0
     with ExitStack() as cleanup:
-        files = open_side_files(cleanup, options, inputs, [own.writing.output for own in jobs])
+        files = open_side_files(cleanup, options, inputs, [planned.writing.output for planned in jobs])
         reports = cleanup.enter_context(
             batch.started(jobs, options["jobs"] or CORES, options["scheduler"], terminal.warn)
         )
@@ -94,7 +94,7 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
             if "error" in report:
                 failures += 1
                 terminal.warn(report["error"], "error")
-            for warning in gathered(report):
+            for warning in merged_warnings(report):
                 terminal.warn(f"{report['input']}: {warning}")
             if "report" in files:
                 files["report"].write(to_json(report, one_line=True))

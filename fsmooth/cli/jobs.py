@@ -13,9 +13,10 @@ from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.target import is_same_file, is_stream, open_target
+from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
-from fsmooth.pipeline.job import Job, Selection, Writing
-from fsmooth.pipeline.series import Request
+from fsmooth.pipeline.job import Job, WriteOptions
+from fsmooth.pipeline.stages.outputs import OutputRequest
 
 Settings = TypeVar("Settings")
 
@@ -24,7 +25,7 @@ _SIDE_FILES = ("report", "components", "plot")
 
 
 def build(kind: type[Settings], options: dict[str, Any]) -> Settings:
-    """A dataclass from the options that are named as its fields."""
+    """Build a dataclass from the options that are named as its fields."""
     return kind(**{f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None})  # type: ignore[arg-type]
 
 
@@ -45,13 +46,13 @@ def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
         path,
         build(TableOptions, options),
         build(Selection, options),
-        build(Request, options),
-        build(Writing, options),
+        build(OutputRequest, options),
+        build(WriteOptions, options),
         block=options.get("block"),
         grid=options.get("grid", False),
         assess=bool(options["report"] or options.get("components") or not options["quiet"]),
         chart=options["plot"] is not None,
-        whole=bool(options.get("components")),
+        components=bool(options.get("components")),
     )
 
 
@@ -60,9 +61,9 @@ def open_side_files(
 ) -> dict[str, IO[bytes]]:
     """Open the report, the components and the plot before any work. None may overwrite another file of the run."""
     plot_format(options["plot"])
-    paths = {
-        name: options[name] for name in _SIDE_FILES if options.get(name) and options[name] != "-" * (name == "plot")
-    }
+    paths = {name: options[name] for name in _SIDE_FILES if options.get(name)}
+    if paths.get("plot") == "-":  # That plot is drawn in the terminal.
+        del paths["plot"]
     for name, formats in (("report", ("json", "jsonl")), ("components", TABLE_FORMATS)):
         format_to_write(paths.get(name, "-"), None, formats)
     beside = [path for path in (options.get("reference"), options.get("noise_sample")) if path and path != "-"]
@@ -71,14 +72,19 @@ def open_side_files(
             raise ParameterError(
                 f"the output would overwrite {path}, which is read beside the input; give it another name"
             )
-    taken = {_identity(path): "the input" for path in (*inputs, *beside) if path != "-"}
-    taken |= {_identity(path): "the output" for path in outputs}
-    for name, path in paths.items():
-        if (owner := taken.setdefault(_identity(path), f"--{name}")) != f"--{name}" and (
-            path == "-" or not is_stream(path)
-        ):
-            raise ParameterError(f"--{name} {path} is also {owner}; give it a file of its own")
+    _check_distinct(paths, [*inputs, *beside], outputs)
     return {name: cleanup.enter_context(open_target(path)) for name, path in paths.items()}
+
+
+def _check_distinct(side_files: dict[str, str], inputs: Sequence[str], outputs: Sequence[str]) -> None:
+    """Only a device such as /dev/null may serve twice."""
+    owners = {_identity(path): "the input" for path in inputs if path != "-"}
+    owners |= {_identity(path): "the output" for path in outputs}
+    for name, path in side_files.items():
+        owner = owners.setdefault(_identity(path), f"--{name}")
+        is_device = path != "-" and is_stream(path)
+        if owner != f"--{name}" and not is_device:
+            raise ParameterError(f"--{name} {path} is also {owner}; give it a file of its own")
 
 
 def _identity(path: str) -> str:

@@ -145,7 +145,7 @@ def l1(**options: Any) -> None:
 
     It minimises sum |y - z|^p over truncated Fourier series z, which also more than halves the overshoot at a step.
     """
-    from fsmooth.methods.l1 import L1
+    from fsmooth.methods.l1.method import L1
 
     _denoise(L1, options)
 
@@ -181,7 +181,7 @@ def harmonics(**options: Any) -> None:
 
     With --residual it removes them instead.
     """
-    from fsmooth.methods.harmonics import Harmonics
+    from fsmooth.methods.harmonics.method import Harmonics
 
     _denoise(Harmonics, options)
 
@@ -195,7 +195,7 @@ def harmonics(**options: Any) -> None:
 )
 def phlst(**options: Any) -> None:
     """A polynomial plus a series, for smooth records with a trend."""
-    from fsmooth.methods.phlst import Phlst
+    from fsmooth.methods.phlst.method import Phlst
 
     _denoise(Phlst, options)
 

@@ -10,14 +10,14 @@ from fsmooth.cli.jobs import build, make_job, open_side_files
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import open_target
-from fsmooth.methods.base import Linear
 from fsmooth.methods.catalogue import METHODS
+from fsmooth.methods.tunable import LinearFilter
 from fsmooth.pipeline.tools import response
 from fsmooth.pipeline.tools.compare import compare
-from fsmooth.pipeline.tools.generate import write_columns, write_rows
 from fsmooth.pipeline.tools.inspect import inspect
+from fsmooth.pipeline.tools.small_tables import write_columns, write_rows
 from fsmooth.report.document import to_json
-from fsmooth.report.summary import describe_reading, say
+from fsmooth.report.summary import describe_reading, format_value
 from fsmooth.units import printable
 
 
@@ -76,7 +76,9 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     for name in names:
         table.add_column(short.get(name, name), justify="left" if isinstance(rows[0][name], str) else "right")
     for row in rows:
-        table.add_row(*(Text(printable(say(row[name]))) for name in names), style="bold" if row["rank"] == 1 else None)
+        table.add_row(
+            *(Text(printable(format_value(row[name]))) for name in names), style="bold" if row["rank"] == 1 else None
+        )
     console = Console()
     console.print(table)
     for row in rows:
@@ -85,20 +87,24 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
 
 
 def show_response(name: str, options: dict[str, Any]) -> None:
-    wave, period, output = options["wave"], options["period"], options["output"] or "-"
+    wave = options["wave"]
+    period = options["period"]
+    output = options["output"] or "-"
     format_ = format_to_write(output, options["to"], TABLE_FORMATS)
     if wave and (options["impulse"] or period is None):
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.
-    own = options | {"period": None} if wave and options.get("reduction") is None else options
-    method = cast(Linear, build(METHODS[name], own))
-    samples = response.record(method, options["samples"], options["rate"])
+    method_options = options | {"period": None} if wave and options.get("reduction") is None else options
+    method = cast(LinearFilter, build(METHODS[name], method_options))
+    samples = response.blank_record(method, options["samples"], options["rate"])
     if wave:
-        columns, chart = response.wave_table(method, samples, wave, period)
+        columns, panel = response.wave_response(method, samples, wave, period)
+    elif options["impulse"]:
+        columns, panel = response.impulse_response(method, samples)
     else:
-        columns, chart = (response.kernel_table if options["impulse"] else response.gain_table)(method, samples)
+        columns, panel = response.frequency_response(method, samples)
     with ExitStack() as cleanup:
         files = open_side_files(cleanup, options, [], [output])
         write_columns(cleanup.enter_context(open_target(output)), columns, format_)
         if options["plot"]:
-            terminal.write_plot(chart, options["plot"], files.get("plot"))
+            terminal.write_plot([[panel]], options["plot"], files.get("plot"))

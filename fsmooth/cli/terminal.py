@@ -16,7 +16,7 @@ from fsmooth.units import printable
 if TYPE_CHECKING:
     from fsmooth.report.charts import Chart
 
-_PATIENCE = 0.7  # Seconds before work counts as long.
+_PROGRESS_DELAY = 0.7  # Seconds before work counts as long.
 
 
 def _is_terminal() -> bool:
@@ -33,10 +33,10 @@ def warn(message: str, label: str = "warning") -> None:
 
 
 def show_report(report: dict[str, Any]) -> None:
-    from fsmooth.report.overview import MANY, overview
+    from fsmooth.report.overview import MIN_SERIES_FOR_TABLE, overview
     from fsmooth.report.summary import summarise
 
-    few = len(report["signals"]) < MANY
+    few = len(report["signals"]) < MIN_SERIES_FOR_TABLE
     _show_pairs([(printable(label), printable(text)) for label, text in summarise(report, each_series=few)])
     if not few:
         click.echo("\n".join(map(printable, overview(report))), err=True)
@@ -99,7 +99,7 @@ def progress(description: str, wanted: bool = True) -> Iterator[Callable[[float]
     finished = threading.Event()
 
     def show() -> None:
-        if finished.wait(_PATIENCE):
+        if finished.wait(_PROGRESS_DELAY):
             return
         from rich import progress as bars
         from rich.console import Console

@@ -167,7 +167,7 @@ def generate(
     for name, kind in (("correlation", "ar1"), ("share", "impulse")):
         if name in given and (noise["kind"] != kind or noise[name] != noise[name]):
             raise ParameterError(f"--{name} is a number that applies only to --noise {kind}; give that, or drop it")
-    for warning in write_signal(generate(signal, samples, rate, (snr, sigma), noise), output or "-", to, rate):
+    for warning in write_signal(generate(signal, samples, rate, snr, sigma, noise), output or "-", to, rate):
         warn(warning)
 
 

@@ -1,73 +1,114 @@
-"""Values that wrap around: find the period, and take the jumps out."""
+"""Angles and other values that wrap around: detect the period, and unwrap the phase."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, moving_mean
+from fsmooth.arrays import Array, finite_range, moving_mean
 
-_PERIODS = (2 * np.pi, 360.0)
-_MARGIN = 0.002  # Of the period, for a value that was rounded past its end.
-_FEWEST_VALUES = 12
+_DEGREES = 360.0
+_TENS_OF_DEGREES = 36.0  # Weather services give the wind's direction so.
+_ROUNDING_MARGIN = 0.002  # The fraction of the period by which a rounded value may pass the end of its range.
+_MIN_COVERAGE = 0.9  # The fraction of the period that the values must span.
+_MIN_COVERAGE_IF_NAMED = 0.55
+_FULL_JUMP = 0.75  # A jump of this fraction of the period is a wrap-around.
+_MIN_DISTINCT_VALUES = 12
+_FAST_ROTATION = 0.8  # Radians per row.
 
 
 class Wrap(NamedTuple):
-    """Values run from `low` up to `low + period`."""
+    """The range of an angle, from `low` up to `low + period`."""
 
     period: float
     low: float
 
     @classmethod
-    def of(cls, y: Array, period: float) -> "Wrap":
-        return cls(period, -period / 2 if np.nanmin(y, initial=0) < -_MARGIN * period else 0.0)
+    def for_minimum(cls, minimum: float, period: float) -> "Wrap":
+        """Return the range that is centred on 0 if the values go negative, and else the one that starts at 0."""
+        if minimum < -_ROUNDING_MARGIN * period:
+            return cls(period, -period / 2)
+        return cls(period, 0.0)
 
-    def inside(self, values: Array) -> Array:
+    def wrap(self, values: Array) -> Array:
         return (values - self.low) % self.period + self.low
 
     def nearest(self, values: Array, guide: Array) -> Array:
-        """The same angles, each in the turn that is nearest to `guide`."""
+        """Shift each angle by whole periods, so that it is as near to `guide` as it can be."""
         return values - np.nan_to_num(np.rint((values - guide) / self.period)) * self.period
 
-    def unwrapped(self, y: Array, order: Array) -> Array:
-        """Without the jumps between rows in this `order`. It follows a mean direction: a wild row slips no turn."""
+    def unwrap(self, y: Array, order: Array) -> Array:
+        """Remove the jumps between rows, taken in this `order`.
+
+        The guide is the circular mean of five rows, so that one outlier cannot slip a whole turn.
+        """
         order = order[np.isfinite(y[order])]
-        turns = 2 * np.pi / self.period * y[order]
-        mean = np.arctan2(moving_mean(np.sin(turns), 2), moving_mean(np.cos(turns), 2))
-        steps = np.abs(np.diff(np.unwrap(turns)))
-        # A rotation of over a radian a row would cancel in that mean, and needs none.
-        guide = np.unwrap(turns if len(steps) and np.quantile(steps, 0.1) > 0.8 else mean)
-        result = y.astype(float)
-        result[order] = self.nearest(y[order], guide * self.period / (2 * np.pi))
-        return result
+        radians = 2 * np.pi / self.period * y[order]
+        guide = np.unwrap(radians)
+        steps = np.abs(np.diff(guide))
+        # A fast rotation would cancel in the circular mean, and does not need it.
+        rotates_fast = len(steps) > 0 and np.quantile(steps, 0.1) > _FAST_ROTATION
+        if not rotates_fast:
+            guide = np.unwrap(np.arctan2(moving_mean(np.sin(radians), 2), moving_mean(np.cos(radians), 2)))
+        unwrapped = y.astype(float)
+        unwrapped[order] = self.nearest(y[order], guide * self.period / (2 * np.pi))
+        return unwrapped
 
 
-def find_wrap(y: Array, named: bool) -> Wrap | None:
-    """The values fill a period, and jumps of nearly all of it far outnumber those of half.
+class AngleOptions(NamedTuple):
+    """What the user says about angles: a period, or whether to look for one."""
 
-    Where the column is `named` like an angle, one such jump is enough; in degrees, one of over half a turn.
+    period: float | None = None
+    detect: bool = True
+
+    def given_wrap(self, y: Array) -> Wrap | None:
+        if self.period is None:
+            return None
+        return Wrap.for_minimum(np.nanmin(y, initial=0), self.period)
+
+    def wrap_of(self, y: Array, named_like_angle: bool = False) -> Wrap | None:
+        """Return the range of a series if it is an angle, and else None."""
+        if self.detect:
+            return detect_wrap(y, named_like_angle)
+        return self.given_wrap(y)
+
+
+def detect_wrap(y: Array, named_like_angle: bool) -> Wrap | None:
+    """Detect an angle in radians or degrees. The test is our own.
+
+    The values must fill one period, and jumps of nearly a whole period must far outnumber those of half a period.
+    A column that is named like an angle needs only one such jump.
     """
-    low, high = float(np.fmin.reduce(y, initial=np.inf)), float(np.fmax.reduce(y, initial=-np.inf))
-    in_tens = named and high == 36 and low in (0, 1) and not np.nansum(y % 1)  # As weather services give the wind.
-    for period in (36.0,) if in_tens else _PERIODS:
-        if not (0.55 if named else 0.9) * period < high - low <= (1 + 2 * _MARGIN) * period:
+    low, high = finite_range(y)
+    periods: tuple[float, ...] = (2 * np.pi, _DEGREES)
+    if named_like_angle and high == _TENS_OF_DEGREES and low in (0, 1) and not np.nansum(y % 1):
+        periods = (_TENS_OF_DEGREES,)
+    min_coverage = _MIN_COVERAGE_IF_NAMED if named_like_angle else _MIN_COVERAGE
+    for period in periods:
+        if not min_coverage * period < high - low <= (1 + 2 * _ROUNDING_MARGIN) * period:
             continue
-        wrap = Wrap(period, -period / 2 if low < -_MARGIN * period else 0.0)
-        if low < wrap.low - _MARGIN * period or high > wrap.low + (1 + _MARGIN) * period:
+        wrap = Wrap.for_minimum(low, period)
+        if low < wrap.low - _ROUNDING_MARGIN * period or high > wrap.low + (1 + _ROUNDING_MARGIN) * period:
             continue
-        known = y[np.isfinite(y)]
-        jumps = np.abs(np.diff(known)) / period
-        whole, half = np.count_nonzero(jumps > 0.75), np.count_nonzero(np.abs(jumps - 0.5) < 0.2)
-        if named and (whole or (period == 360 and (jumps > 0.5).any())):
-            return wrap
-        if whole > 2 * half and len(set(known[:4096].tolist())) >= _FEWEST_VALUES and _is_seamless(known, wrap):
+        if _wraps_around(y[np.isfinite(y)], wrap, named_like_angle):
             return wrap
     return None
 
 
-def _is_seamless(y: Array, wrap: Wrap) -> bool:
-    """Whether, once wrapped, the jumps are steps like those around them, as the edges of a square wave are not."""
+def _wraps_around(y: Array, wrap: Wrap, named_like_angle: bool) -> bool:
+    jumps = np.abs(np.diff(y)) / wrap.period
+    full_jumps = np.count_nonzero(jumps > _FULL_JUMP)
+    half_jumps = np.count_nonzero(np.abs(jumps - 0.5) < 0.2)
+    if named_like_angle and (full_jumps or (wrap.period == _DEGREES and (jumps > 0.5).any())):
+        return True
+    if full_jumps <= 2 * half_jumps or len(set(y[:4096].tolist())) < _MIN_DISTINCT_VALUES:
+        return False
+    return _is_continuous_across_jumps(y, wrap)
+
+
+def _is_continuous_across_jumps(y: Array, wrap: Wrap) -> bool:
+    """Test whether the unwrapped jumps are about as small as the steps around them. A square wave's are not."""
     steps = np.diff(y)
-    at = np.flatnonzero(np.abs(steps) > 0.75 * wrap.period)
+    jumps = np.flatnonzero(np.abs(steps) > _FULL_JUMP * wrap.period)
     sizes = np.abs(wrap.nearest(steps, np.zeros(1)))
-    around = np.take(sizes, at[:, None] + np.array([-3, -2, -1, 1, 2, 3]), mode="clip")
-    return bool(sizes[at].mean() <= 2.5 * around.mean())
+    neighbours = np.take(sizes, jumps[:, None] + np.array([-3, -2, -1, 1, 2, 3]), mode="clip")
+    return bool(sizes[jumps].mean() <= 2.5 * neighbours.mean())

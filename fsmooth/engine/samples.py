@@ -8,95 +8,131 @@ import numpy as np
 from fsmooth.arrays import Array
 
 Curve = Callable[[Array, int], Array]
-"""A fitted model: (positions, k) gives its k-th derivative there, per step."""
+"""A fitted model. `curve(positions, k)` is its k-th derivative at those positions, per grid step."""
 
-_EXCERPT = 2**15
+_EXCERPT_SAMPLES = 2**15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Samples:
-    """Values at positions that are counted in steps, from 0 to `size - 1`.
-
-    `at` is None when every step has a sample, integers when some are absent, and floats on an uneven axis.
-    `step` is one step in the user's units, and `weights` are inverse variances.
-    """
+    """Values at positions that are counted in grid steps, from 0 to `grid_size - 1`."""
 
     y: Array
-    size: int
-    at: Array | None = None
+    grid_size: int
+    explicit_positions: Array | None = None
+    """None if every grid point has a sample, integers if some have none, and floats on an irregular axis."""
     weights: Array | None = None
+    """Inverse variances, up to a factor."""
     step: float = 1.0
-    audio: bool = False
+    """One grid step, in the units of the user's axis."""
 
     @classmethod
-    def even(cls, y: Array) -> "Samples":
+    def regular(cls, y: Array) -> "Samples":
+        """Return unweighted samples, one at every grid point."""
         return cls(y, len(y))
 
     def __len__(self) -> int:
         return len(self.y)
 
     @property
-    def plain(self) -> bool:
-        """Even, complete and unweighted: a filter is then one transform each way."""
-        return self.at is None and self.weights is None
+    def is_complete(self) -> bool:
+        """Whether there is exactly one sample at every grid point."""
+        return self.explicit_positions is None
 
     @property
-    def on_lattice(self) -> bool:
-        return self.at is None or self.at.dtype.kind == "i"
+    def is_regular(self) -> bool:
+        """Whether the samples are complete and unweighted. A filter then costs one transform each way."""
+        return self.is_complete and self.weights is None
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether every sample lies on a grid point. There may be gaps."""
+        return self.explicit_positions is None or self.explicit_positions.dtype.kind == "i"
 
     @property
     def positions(self) -> Array:
-        return np.arange(self.size) if self.at is None else self.at
+        if self.explicit_positions is None:
+            return np.arange(self.grid_size)
+        return self.explicit_positions
+
+    @property
+    def duration(self) -> float:
+        """The length of the record, in the units of the user's axis."""
+        return self.grid_size * self.step
 
     @property
     def mean_weight(self) -> float:
-        return 1.0 if self.weights is None else float(self.weights.mean())
+        if self.weights is None:
+            return 1.0
+        return float(self.weights.mean())
 
     @property
     def relative_weights(self) -> Array:
-        return np.ones(len(self)) if self.weights is None else self.weights / self.mean_weight
+        """The weights, scaled to a mean of 1."""
+        if self.weights is None:
+            return np.ones(len(self))
+        return self.weights / self.mean_weight
 
     def with_values(self, y: Array) -> "Samples":
         return replace(self, y=y)
 
-    def where(self, keep: Array) -> "Samples":
-        """The same axis with only the kept samples."""
+    def select(self, keep: Array) -> "Samples":
+        """Return the samples where the mask is True, on the same grid."""
         if keep.all():
             return self
-        weights = None if self.weights is None else self.weights[keep]
-        return replace(self, y=self.y[keep], at=self.positions[keep], weights=weights)
+        return replace(self, y=self.y[keep], explicit_positions=self.positions[keep], weights=self._weights_at(keep))
 
-    def part(self, span: slice) -> "Samples":
-        """A stretch of samples as a series of its own, with positions from 0."""
-        y, weights = self.y[span], None if self.weights is None else self.weights[span]
-        at = None if self.at is None else self.at[span] - self.at[span][0]
-        return replace(self, y=y, at=at, weights=weights, size=len(y) if at is None else int(np.ceil(at[-1])) + 1)
+    def segment(self, span: slice) -> "Samples":
+        """Return consecutive samples as a series of their own, with positions that start at 0."""
+        positions = None
+        if self.explicit_positions is not None:
+            positions = self.explicit_positions[span] - self.explicit_positions[span][0]
+        return self._on_new_grid(span, positions)
 
-    def excerpt(self, parts: int = 8) -> "Samples":
-        """Of a long series, some stretches from all along it, end to end. They serve for statistics."""
-        if len(self) <= _EXCERPT:
+    def excerpt(self, segments: int = 8) -> "Samples":
+        """Shorten a long series for statistics, by joining evenly spread segments of it end to end."""
+        if len(self) <= _EXCERPT_SAMPLES:
             return self
-        length = _EXCERPT // parts
-        rows = np.linspace(0, len(self) - length, parts).astype(np.intp)[:, None] + np.arange(length)
-        at = None if self.at is None else np.append(0, np.cumsum(np.diff(self.at, append=self.size)[rows.ravel()[:-1]]))
-        weights = None if self.weights is None else self.weights[rows.ravel()]
-        size = rows.size if at is None else int(np.ceil(at[-1])) + 1
-        return replace(self, y=self.y[rows.ravel()], at=at, weights=weights, size=size)
+        length = _EXCERPT_SAMPLES // segments
+        starts = np.linspace(0, len(self) - length, segments).astype(np.intp)
+        indices = (starts[:, None] + np.arange(length)).ravel()
+        positions = None
+        if self.explicit_positions is not None:
+            spacings = np.diff(self.explicit_positions, append=self.grid_size)
+            positions = np.append(0, np.cumsum(spacings[indices[:-1]]))
+        return self._on_new_grid(indices, positions)
 
     def trend(self, degree: int) -> tuple[Array, Curve]:
-        """The weighted mean (degree 0) or straight line (degree 1): its values, and its curve.
+        """Fit the weighted mean (degree 0) or a straight line (degree 1). Return its values and its curve.
 
-        Solvers take it out first, which keeps it exact and keeps a large offset from costing digits.
+        Solvers subtract it first. That keeps it exact, and keeps a large offset from costing digits.
         """
         mean = float(np.average(self.y, weights=self.weights))
         if degree == 0 or len(self) < 2:
-            return np.full(len(self), mean), lambda at, k: np.full(len(at), 0.0 if k else mean)
+            return np.full(len(self), mean), lambda positions, k: np.full(len(positions), 0.0 if k else mean)
         centre = float(np.average(self.positions, weights=self.weights))
         offsets = self.positions - centre
-        lever = offsets if self.weights is None else offsets * self.weights
-        slope = float(lever @ (self.y - mean) / (lever @ offsets))
+        weighted_offsets = offsets if self.weights is None else offsets * self.weights
+        slope = float(weighted_offsets @ (self.y - mean) / (weighted_offsets @ offsets))
 
-        def line(at: Array, k: int) -> Array:
-            return mean + slope * (at - centre) if k == 0 else np.full(len(at), slope if k == 1 else 0.0)
+        def line(positions: Array, k: int) -> Array:
+            if k == 0:
+                return mean + slope * (positions - centre)
+            return np.full(len(positions), slope if k == 1 else 0.0)
 
         return mean + slope * offsets, line
+
+    def _weights_at(self, indices: Array | slice) -> Array | None:
+        if self.weights is None:
+            return None
+        return self.weights[indices]
+
+    def _on_new_grid(self, indices: Array | slice, positions: Array | None) -> "Samples":
+        y = self.y[indices]
+        grid_size = len(y) if positions is None else int(np.ceil(positions[-1])) + 1
+        return replace(self, y=y, grid_size=grid_size, explicit_positions=positions, weights=self._weights_at(indices))
+
+
+def linear_trend(y: Array) -> Array:
+    """Return the least-squares line through uniformly spaced values."""
+    return Samples.regular(y).trend(1)[0]

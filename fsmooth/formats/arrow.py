@@ -3,7 +3,7 @@
 `pyarrow.array`, `pyarrow.scalar` and `to_numpy` import pandas, and `pyarrow.compute` spends 50 ms on wrappers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,7 @@ def to_floats(array: Any) -> Array:
 
 
 def to_integers(array: Any) -> tuple[Array, Array]:
-    """Of 64-bit integers: their values, and which are not null."""
+    """Return the values of an array of 64-bit integers, and a mask of those that are not null."""
     if not len(array) or array.null_count == len(array):
         return np.zeros(len(array), np.int64), np.zeros(len(array), bool)
     known = _bits(array.buffers()[0], array) if array.null_count else np.ones(len(array), bool)
@@ -114,7 +114,7 @@ def choose(mask: Array, yes: Strings | str, no: Strings) -> Strings:
 
 
 def join(parts: Sequence[Strings | str], separator: str = "") -> Strings:
-    """Row by row; a plain string stands for itself in every row."""
+    """Join the parts row by row. A plain string is repeated in every row."""
     columns = [texts([part])[0] if isinstance(part, str) else part for part in (*parts, separator)]
     return call("binary_join_element_wise", *columns)
 
@@ -130,3 +130,9 @@ def factorise(strings: Strings) -> tuple[Array, list[str]]:
     encoded = call("dictionary_encode", strings)
     labels = [text_at(encoded.dictionary, row) for row in range(len(encoded.dictionary))]
     return to_floats(encoded.indices).astype(np.intp), labels
+
+
+def map_distinct(strings: Strings, convert: Callable[[str], float]) -> Array:
+    """Convert each string to a float. `convert` is called once for each distinct string."""
+    codes, labels = factorise(strings)
+    return np.array([convert(label) for label in labels], float)[codes]

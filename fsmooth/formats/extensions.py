@@ -4,7 +4,7 @@ import os
 
 from fsmooth.errors import ParameterError
 
-PACKINGS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 TEXT_FORMATS = ("csv", "tsv", "jsonl")
 TABLE_FORMATS = (*TEXT_FORMATS, "parquet", "npy")
 SOUND_FORMATS = ("wav", "flac", "ogg", "opus", "mp3", "aiff", "au", "caf", "w64")
@@ -18,13 +18,13 @@ _FORMATS |= {"ndjson": "jsonl", "pq": "parquet", "wave": "wav", "bwf": "wav", "o
 _FORMATS |= {"aif": "aiff", "aifc": "aiff", "tif": "tiff", "jpg": "jpeg"}
 
 
-def packing_of(path: str) -> str:
+def compression_suffix(path: str) -> str:
     """The extension of a compressed file, with its dot, or nothing."""
-    return next((suffix for suffix in PACKINGS if path.lower().endswith(suffix)), "")
+    return next((suffix for suffix in COMPRESSIONS if path.lower().endswith(suffix)), "")
 
 
 def stem(path: str) -> str:
-    return os.path.splitext(path[: len(path) - len(packing_of(path))])[0]
+    return os.path.splitext(path[: len(path) - len(compression_suffix(path))])[0]
 
 
 def named_format(path: str) -> str | None:
@@ -33,7 +33,7 @@ def named_format(path: str) -> str | None:
     >>> named_format("a.CSV.xz"), named_format("b.aif"), named_format("c.dat")
     ('csv', 'aiff', None)
     """
-    return _FORMATS.get(path[len(stem(path)) + 1 : len(path) - len(packing_of(path))].lower())
+    return _FORMATS.get(path[len(stem(path)) + 1 : len(path) - len(compression_suffix(path))].lower())
 
 
 def format_to_write(path: str, to: str | None, among: tuple[str, ...]) -> str | None:

@@ -18,7 +18,7 @@ from fsmooth.formats.audio.framing import MPEG_SYNC
 
 Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
 
-_PACKINGS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
 _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "sound": (
         b"fLaC",
@@ -61,15 +61,21 @@ class Source:
     """A byte stream that can be looked into before it is read."""
 
     def __init__(self, name: str, stream: IO[bytes], cleanup: ExitStack) -> None:
-        self.name, self.position, self.packing = name, 0, None
-        self._stream, self._ahead, self.cleanup = stream, b"", cleanup
+        self.name = name
+        self.cleanup = cleanup
+        self.position = 0
+        self.compression: str | None = None
+        self._stream = stream
+        self._ahead = b""
         status = os.fstat(stream.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
         head = self.peek(7)
-        for signature, module in _PACKINGS.items():
+        for signature, module in _COMPRESSIONS.items():
             if head.startswith(signature):
                 self._stream = cleanup.enter_context(importlib.import_module(module).open(_Rest(head, stream)))
-                self._ahead, self.size, self.packing = b"", None, module
+                self._ahead = b""
+                self.size = None
+                self.compression = module
 
     @cached_property
     def kind(self) -> Kind:
@@ -81,6 +87,10 @@ class Source:
         if name := next((name for start, name in _NOT_READ.items() if head.startswith(start)), None):
             raise DataError(f"this is {name}, which is not read; save it as .csv or .xlsx")
         return next((kind for kind, starts in _SIGNATURES.items() if head.startswith(starts)), "text")
+
+    @property
+    def is_audio(self) -> bool:
+        return self.kind in ("wav", "sound")
 
     def peek(self, count: int) -> bytes:
         """At least `count` bytes, unless the input ends first. They stay unread."""
@@ -124,7 +134,7 @@ class Source:
         limits.check_memory(factor * (self.size or self.position))
 
     def _ready(self) -> bool:
-        if self.size is not None or self.packing or sys.platform == "win32":
+        if self.size is not None or self.compression or sys.platform == "win32":
             return True
         return bool(select.select([self._stream], [], [], 0.02)[0])
 
@@ -132,7 +142,9 @@ class Source:
         try:
             return cast(io.BufferedReader, self._stream).read1(most)
         except Exception as error:
-            if self.packing and (isinstance(error, EOFError | OSError | zlib.error) or "LZMA" in type(error).__name__):
+            if self.compression and (
+                isinstance(error, EOFError | OSError | zlib.error) or "LZMA" in type(error).__name__
+            ):
                 raise DataError(f"the compressed input is damaged or cut off ({error}); get a whole copy") from error
             raise
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 
 
-@dataclass(frozen=True)
-class Stored:
+@dataclass(frozen=True, eq=False)
+class StorageDetails:
     """`schema` is Arrow's. A NumPy file also has `dtypes`, and is a `matrix` if it has two dimensions."""
 
     schema: Any = None
@@ -33,7 +33,7 @@ class Stored:
             return {}
 
     def table(self, names: Sequence[str], arrays: Sequence[Any]) -> Any:
-        """The first arrays stand for the stored columns, and take their names and all that still holds of them."""
+        """The first arrays replace the stored columns, and keep what applies of their metadata."""
         if self.schema is None:
             return pa.Table.from_arrays(arrays, names)
         fields = [pa.field(name, array.type) for name, array in zip(names, arrays)]
@@ -41,19 +41,20 @@ class Stored:
         for index, old in enumerate(self.schema):
             same = old.type == arrays[index].type and (old.nullable or not arrays[index].null_count)
             fields[index] = (old if same else fields[index]).with_name(old.name or names[index])
-            changed |= set() if old.type == arrays[index].type else {old.name}
+            if old.type != arrays[index].type:
+                changed.add(old.name)
         metadata = dict(self.schema.metadata or {})
         if pandas := self._pandas:
             metadata[b"pandas"] = json.dumps(_with_floats(pandas, changed, len(fields) > len(self.schema))).encode()
         return pa.Table.from_arrays(arrays, schema=pa.schema(fields, metadata))
 
-    def array(self, table: Any, flat: bool) -> Array:
-        """A plain array where all columns are numbers and are `flat`, without names; else a structured one."""
+    def array(self, table: Any, unnamed: bool) -> Array:
+        """Return a plain array if the columns are `unnamed` and all hold numbers, and else a structured array."""
         arrays = [column.to_numpy() for column in table.columns]
         for index, dtype in enumerate(self.dtypes):
             if table.schema.field(index).type == self.schema.field(index).type:
                 arrays[index] = arrays[index].astype(dtype)
-        if flat and all(array.dtype.kind in "fiub" for array in arrays):
+        if unnamed and all(array.dtype.kind in "fiub" for array in arrays):
             return np.column_stack(arrays) if len(arrays) > 1 or self.matrix else arrays[0]
         arrays = [array.astype(str) if array.dtype == object else array for array in arrays]
         records = np.empty(len(table), [(name, array.dtype) for name, array in zip(table.column_names, arrays)])
@@ -63,7 +64,7 @@ class Stored:
 
 
 def _with_floats(pandas: dict[str, Any], changed: set[str], widened: bool) -> dict[str, Any]:
-    """pandas' own description of a table, in which these columns have become floats."""
+    """Update pandas' metadata: the `changed` columns are now floats, and a `widened` table has new columns."""
     for column in pandas.get("columns", ()):
         if column.get("field_name", column.get("name")) in changed:
             old = str(column.get("numpy_type"))

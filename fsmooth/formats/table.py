@@ -1,4 +1,4 @@
-"""What the pipeline needs of a table, whatever it was stored as."""
+"""What the later stages need of a table, whatever its format. Reading a column changes nothing."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -6,130 +6,129 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pyarrow as pa
 
 from fsmooth.arrays import Array
-from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.stored import Stored
-from fsmooth.formats.text import stamps
-from fsmooth.formats.text.dates import DateReader
+from fsmooth.formats.stored import StorageDetails
+from fsmooth.formats.text import timestamps
+from fsmooth.formats.text.dates import DateReading, DateState, read_dates
 from fsmooth.formats.text.tokens import Kind
 
+_MAX_SEQUENTIAL_SUFFIX = 100
 
-@dataclass
+
+@dataclass(frozen=True)
 class Column:
-    """`written` is the name as the file has it. A `label` column looks numeric but is no measurement."""
-
     index: int
     name: str
+    """A name that is unique and never empty."""
     kind: Kind
     written: str = ""
-    label: bool = False
+    """The name as the file has it."""
+    nearest_name: str | None = None
+    """The name in the header line nearest to the data. It selects the column before any other name does."""
+    aliases: tuple[str, ...] = ()
+    """The column's cells in every line of the header, including its unit."""
+    is_label: bool = False
+    """Whether it only looks numeric: it has leading zeros, or holds notes beside the data."""
+    is_stored_index: bool = False
+    """Whether pandas stored its index in it."""
     decimal: str | None = None
+    decimal_warning: str | None = None
+    """What to tell the user if the column is used, since its decimal mark is a guess."""
     prefix: str = ""
     suffix: str = ""
-    doubt: str | None = None
-    nearest_name: str | None = None
-    """Its name by the header line nearest the data, which selects it before any other."""
-    aliases: tuple[str, ...] = ()
-    """Its cells in every row of the header, units too."""
-    stored_index: bool = False
-    origin: int | None = None
-    """As an axis: the whole number that is taken off it, once that is settled."""
+    """A currency, a percent sign or a unit that stands in every cell."""
 
 
 class Edit(NamedTuple):
-    """New values for a column; or, with a `name`, a new column made from it. NaN is a missing value."""
+    """New values for a column. With a `name`, they form a new column instead. NaN is a missing value."""
 
     column: Column
     values: Array
     name: str | None = None
     original: Array | None = None
-    """Cells that stay missing, or whose value equals this, keep their text."""
+    """The input's values. A cell that keeps its value, or stays missing, also keeps its text."""
 
-    def changes(self, rounded: bool) -> Array:
-        """The rows whose cell is to be written anew: if it is to be `rounded`, even one whose value is the same."""
+    def changed_rows(self, rounded: bool) -> Array:
+        """Return a mask of the cells to write. If the output is `rounded`, that includes those of equal value."""
         if self.original is None:
             return np.isfinite(self.values)
         stays_missing = ~np.isfinite(self.values) & ~np.isfinite(self.original)
-        return ~stays_missing & ((self.values != self.original) | rounded)
+        if rounded:
+            return ~stays_missing
+        return ~stays_missing & (self.values != self.original)
 
     def rows(self, span: slice) -> "Edit":
-        return self._replace(values=self.values[span], original=None if self.original is None else self.original[span])
+        original = None if self.original is None else self.original[span]
+        return self._replace(values=self.values[span], original=original)
 
 
-@dataclass
+class SkippedText(NamedTuple):
+    """A footer or another table in the input, which is not smoothed."""
+
+    description: str
+    remedy: str = ""
+
+
+class TimeZone(NamedTuple):
+    name: str | None = None
+    warning: str | None = None
+
+
+@dataclass(eq=False)
 class Table(ABC):
-    """Rows of a table: all of them, or the next stretch of a stream."""
+    """All the rows of a table, or the next chunk of a stream."""
 
     columns: list[Column]
-    dates: DateReader
-    found: dict[str, Any] = field(default_factory=dict)
-    """What was detected, for the report."""
+    date_format: str | None
+    """The strftime pattern that the user gave."""
+    detected: dict[str, Any] = field(default_factory=dict)
+    """The format, as the report gives it."""
     warnings: list[str] = field(default_factory=list)
-    asides: list[tuple[str, str]] = field(default_factory=list)
-    """Footers and other tables, which are not smoothed: where each is, and how to smooth it."""
-    stored: Stored = field(default_factory=Stored, kw_only=True)
+    skipped: list[SkippedText] = field(default_factory=list)
+    storage: StorageDetails = field(default_factory=StorageDetails, kw_only=True)
 
     @abstractmethod
     def __len__(self) -> int: ...
 
     @abstractmethod
     def numbers(self, column: Column) -> Array:
-        """Floats, with NaN where missing."""
+        """Parse a column as floats, with NaN where a value is missing."""
 
     @abstractmethod
     def strings(self, column: Column) -> Strings: ...
 
     @abstractmethod
-    def place(self, row: int) -> str:
-        """Where a row is, for a message."""
+    def locate(self, row: int) -> str:
+        """Say where a row is, for a message: `line 12`."""
 
     @abstractmethod
-    def plain(self, column: Column, typed: bool) -> Any:
-        """The column for a tidy table: Arrow text, or with `typed` its natural Arrow type."""
+    def tidy_column(self, column: Column, typed: bool) -> Any:
+        """Return a column for a tidy table: as Arrow text, or if `typed` in its natural Arrow type."""
 
     @abstractmethod
     def parts(self) -> Iterator[Self]:
-        """The table in stretches that are handy to write."""
+        """Split the table into parts that are small enough to write in one go."""
 
     @abstractmethod
     def split(self, rows: int) -> tuple[Self, Self]:
-        """The first rows of a part, and the others."""
+        """Split one of the `parts` after so many rows."""
 
     @property
     def breaks(self) -> Array:
-        """The rows that follow a stretch of other text."""
+        """The rows that follow other text, such as a repeated header."""
         return np.zeros(0, int)
 
-    def seconds(self, columns: Sequence[Column]) -> Array:
-        """A column of dates or times, or a date and a time, as seconds."""
-        return self.dates.read([self.strings(column) for column in columns], columns[0].name, self.place, self.warnings)
+    def read_dates(self, columns: Sequence[Column], state: DateState) -> DateReading:
+        """Convert to seconds a column of dates or times, or a date column and a time column."""
+        return read_dates([self.strings(column) for column in columns], state, columns[0].name, self.locate)
 
-    def zone(self, column: Column) -> str | None:
-        """That of a column of times, if it gives one."""
-        found = stamps.zones(self.strings(column))
-        if len(found) > 1:
-            self.warnings.append(f"column {column.name!r} has several offsets, so its times are written in UTC")
-        return "UTC" if len(found) > 1 else next(iter(found), None)
-
-    def places(self, column: Column, values: Array) -> Array:
-        """A column of numbers as an axis. Where floats are too coarse for its steps, its origin is taken off first."""
-        if column.origin is None:
-            low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
-            coarse = 1e6 < low <= high < 1e27 and np.spacing(high) > 1e-6 * (high - low) / len(values)
-            column.origin = int(low) if coarse and (high > 2**53 or np.nansum(values % 1)) else 0
-        return _less(self.strings(column), values, column.origin) if column.origin else values
-
-
-def _less(cells: Strings, values: Array, origin: int) -> Array:
-    """The `values` of these cells less the origin, exactly where they are plain decimals."""
-    plain = arrow.matches(cells, r"^\d{1,27}([.,]\d{1,9})?$") & np.isfinite(values)
-    cells = arrow.substitute(arrow.choose(~plain, "0", cells), ",", ".", regex=False)
-    exact = pa.decimal128(36, 9)
-    offsets = arrow.call("subtract", arrow.cast(cells, exact), arrow.cast(arrow.texts([str(origin)]), exact)[0])
-    return np.where(plain, arrow.to_floats(offsets), values - origin)
+    def time_zone(self, column: Column) -> TimeZone:
+        offsets = timestamps.utc_offsets(self.strings(column))
+        if len(offsets) > 1:
+            return TimeZone("UTC", f"column {column.name!r} has several offsets, so its times are written in UTC")
+        return TimeZone(next(iter(offsets), None))
 
 
 class Rewritable(Table):
@@ -137,21 +136,22 @@ class Rewritable(Table):
 
     @abstractmethod
     def head(self, edits: Sequence[Edit]) -> bytes:
-        """Everything above the data."""
+        """Return everything above the data, with names for the added columns."""
 
     @abstractmethod
     def rewritten(self, edits: Sequence[Edit], precision: int | None) -> bytes | memoryview:
-        """One part of the table, with the edits made."""
+        """Return the text of one of the `parts`, with the edits made."""
 
 
 def distinct_names(written: Sequence[str]) -> list[str]:
-    """A usable name for each column: `column3` for none, and `name_2` for a repeat."""
+    """Give each column a usable name: `column3` if it has none, and `name_2` if it repeats one."""
     names: dict[str, None] = {}
-    for index, name in enumerate(written):
-        base = name = " ".join(name.split()) or f"column{index + 1}"
-        repeat = 1
+    for index, text in enumerate(written):
+        base = " ".join(text.split()) or f"column{index + 1}"
+        name = base
+        suffix = 1
         while name in names:
-            repeat = repeat + 1 if repeat < 100 else index + repeat
-            name = f"{base}_{repeat}"
+            suffix += 1 if suffix < _MAX_SEQUENTIAL_SUFFIX else index  # Counting on by one would take quadratic time.
+            name = f"{base}_{suffix}"
         names[name] = None
     return list(names)

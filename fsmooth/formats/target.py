@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from fsmooth.errors import ParameterError
-from fsmooth.formats.extensions import PACKINGS, packing_of
+from fsmooth.formats.extensions import COMPRESSIONS, compression_suffix
 
 _STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
@@ -31,11 +31,11 @@ def open_target(path: str, durable: bool = False) -> Iterator[IO[bytes]]:
     A name that ends in `.gz`, `.bz2` or `.xz` is compressed.
     """
     with _named_errors(path), _in_place(path) if is_stream(path) else _beside(path, durable) as stream:
-        if packing := packing_of(path):
-            library = importlib.import_module(PACKINGS[packing])
+        if compression := compression_suffix(path):
+            library = importlib.import_module(COMPRESSIONS[compression])
             with (
                 library.GzipFile("", "wb", 6, stream, mtime=0)
-                if packing == ".gz"
+                if compression == ".gz"
                 else library.open(stream, "wb") as packed
             ):
                 yield packed

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
-from fsmooth.formats.stored import Stored
+from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.target import refuse_terminal
 from fsmooth.formats.text import numbers
 from fsmooth.formats.text.tokens import number_pattern
@@ -28,54 +28,71 @@ def quote(text: str, delimiter: str, always: bool = False) -> str:
 def text_rows(
     columns: Columns, delimiter: str, precision: int | None, decimal: str = ".", line_end: str = "\n"
 ) -> memoryview:
+    missing = "NaN" if len(columns) == 1 or delimiter == " " else ""  # There, an empty cell would not be seen.
     cells = []
     for _, values in columns:
-        if isinstance(values, np.ndarray) or pa.types.is_float64(values.type):
-            floats, digits = (values, precision) if isinstance(values, np.ndarray) else (arrow.to_floats(values), None)
-            text = numbers.to_text(floats, digits, decimal, "NaN" if len(columns) == 1 or delimiter == " " else "")
-            if decimal != delimiter:
-                cells.append(text)
-                continue
+        if isinstance(values, np.ndarray):
+            text = numbers.to_text(values, precision, decimal, missing)
+        elif pa.types.is_float64(values.type):
+            text = numbers.to_text(arrow.to_floats(values), None, decimal, missing)
         else:
-            try:
-                text = arrow.call("coalesce", arrow.cast(values, pa.string()), arrow.texts([""])[0])
-            except pa.ArrowException:
-                raise DataError(
-                    f"a column of type {values.type} cannot be written as text; give --to parquet"
-                ) from None
-        special = arrow.matches(text, f'[{re.escape(delimiter.strip()) or delimiter}"\r\n]')
-        if special.any():
-            text = arrow.choose(special, arrow.join(['"', arrow.substitute(text, '"', '""', regex=False), '"']), text)
-        cells.append(text)
+            cells.append(_quoted(_as_strings(values), delimiter))
+            continue
+        cells.append(_quoted(text, delimiter) if decimal == delimiter else text)
     return arrow.content(arrow.join([arrow.join(cells, delimiter), line_end]))
+
+
+def _as_strings(values: Any) -> arrow.Strings:
+    try:
+        return arrow.call("coalesce", arrow.cast(values, pa.string()), arrow.texts([""])[0])
+    except pa.ArrowException:
+        raise DataError(f"a column of type {values.type} cannot be written as text; give --to parquet") from None
+
+
+def _quoted(cells: arrow.Strings, delimiter: str) -> arrow.Strings:
+    """Quote the cells that hold a delimiter, a quote or a line break."""
+    needs_quotes = arrow.matches(cells, f'[{re.escape(delimiter.strip()) or delimiter}"\r\n]')
+    if not needs_quotes.any():
+        return cells
+    escaped = arrow.substitute(cells, '"', '""', regex=False)
+    return arrow.choose(needs_quotes, arrow.join(['"', escaped, '"']), cells)
 
 
 def json_rows(columns: Columns, precision: int | None) -> memoryview:
     parts: list[Any] = []
     for name, values in columns:
-        if isinstance(values, np.ndarray) or pa.types.is_floating(values.type):
-            floats, digits = (values, precision) if isinstance(values, np.ndarray) else (arrow.to_floats(values), None)
-            cells = numbers.to_text(np.where(np.isfinite(floats), floats, np.nan), digits, absent="null")
+        if isinstance(values, np.ndarray):
+            cells = _json_numbers(values, precision)
+        elif pa.types.is_floating(values.type):
+            cells = _json_numbers(arrow.to_floats(values), None)
         else:
-            cells = arrow.texts([json.dumps(value, ensure_ascii=False, default=_spelt) for value in values.to_pylist()])
+            cells = arrow.texts(
+                [json.dumps(value, ensure_ascii=False, default=_as_json_text) for value in values.to_pylist()]
+            )
         parts += [("," if parts else "{") + json.dumps(name, ensure_ascii=False) + ":", cells]
     return arrow.content(arrow.join([*parts, "}\n"]))
 
 
-def _as_text(cells: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe stands before it."""
+def _json_numbers(values: np.ndarray, precision: int | None) -> arrow.Strings:
+    return numbers.to_text(np.where(np.isfinite(values), values, np.nan), precision, absent="null")
+
+
+def _without_formulas(cells: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe stands before it."""
+    if isinstance(cells, np.ndarray) or cells.type != pa.string():
+        return cells
     harmless = arrow.matches(cells, rf"^(?:[-+]*|{number_pattern('.')}|-[\d:.]+)$")
     return arrow.choose(arrow.matches(cells, r"^\s*[=@+-]") & ~harmless, arrow.join(["'", cells]), cells)
 
 
-def _spelt(value: Any) -> str:
+def _as_json_text(value: Any) -> str:
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 class TidyWriter:
     """`prepare` turns rows into what `write` takes, and may run on any thread.
 
-    A `flat` table has no names of its own. In a `guarded` one, no text may pass for a spreadsheet's formula.
+    An `unnamed` table is written to NumPy as a plain array. `storage` is how a typed input was stored.
     """
 
     def __init__(
@@ -83,73 +100,75 @@ class TidyWriter:
         stream: IO[bytes],
         format_: str,
         precision: int | None = None,
-        flat: bool = False,
-        guarded: bool = False,
-        like: Stored | None = None,
+        *,
+        unnamed: bool = False,
+        guard_formulas: bool = False,
+        storage: StorageDetails | None = None,
     ) -> None:
-        self._stream, self._format, self._precision, self._flat = stream, format_, precision, flat
-        self._guarded, self._like = guarded, like or Stored()
-        self.typed = format_ in ("parquet", "npy", "jsonl")
-        self.textual = format_ not in ("parquet", "npy")
+        self.is_typed = format_ in ("parquet", "npy", "jsonl")
+        self.is_text = format_ not in ("parquet", "npy")
+        self._stream = stream
+        self._format = format_
+        self._precision = precision
+        self._unnamed = unnamed
+        self._guard_formulas = guard_formulas
+        self._storage = storage or StorageDetails()
         self._delimiter = "\t" if format_ == "tsv" else ","
-        self._held: list[Any] = []
-        self._started, self._parquet = False, None
-        if not self.textual:
+        self._needs_header = not self.is_typed
+        self._npy_parts: list[Any] = []
+        self._parquet: Any = None
+        if not self.is_text:
             refuse_terminal(stream, f"a {format_} file")
 
     def prepare(self, columns: Columns) -> tuple[list[str], Any]:
         names = [name for name, _ in columns]
         if self._format == "jsonl":
             return names, json_rows(columns, self._precision)
-        if not self.typed and self._guarded:
-            names = _as_text(arrow.texts(names)).to_pylist()
-            columns = [
-                (name, v if isinstance(v, np.ndarray) or v.type != pa.string() else _as_text(v)) for name, v in columns
-            ]
-        if not self.typed:
-            return names, text_rows(columns, self._delimiter, self._precision)
-        return names, [self._typed(index, values) for index, (_, values) in enumerate(columns)]
-
-    def _typed(self, index: int, values: Any) -> Any:
-        """Results are floats, of single precision where the column was."""
-        if not isinstance(values, np.ndarray):
-            return values
-        schema = self._like.schema
-        single = schema is not None and index < len(schema) and schema.field(index).type == pa.float32()
-        with np.errstate(over="ignore"):
-            return arrow.from_numpy(values.astype(np.float32) if single else values, ~np.isnan(values))
+        if self.is_typed:
+            return names, [self._to_arrow(index, values) for index, (_, values) in enumerate(columns)]
+        if self._guard_formulas:
+            names = _without_formulas(arrow.texts(names)).to_pylist()
+            columns = [(name, _without_formulas(values)) for name, values in columns]
+        return names, text_rows(columns, self._delimiter, self._precision)
 
     def write(self, prepared: tuple[list[str], Any]) -> None:
         names, rows = prepared
+        if self._needs_header:
+            self._needs_header = False
+            header = self._delimiter.join(quote(name, self._delimiter) for name in names)
+            self._stream.write(f"{header}\n".encode())
         if self._format == "parquet":
-            self._write_parquet(self._like.table(names, rows))
+            self._write_parquet(self._storage.table(names, rows))
         elif self._format == "npy":
-            self._held.append(self._like.table(names, rows))
+            self._npy_parts.append(self._storage.table(names, rows))
         else:
-            if not self._started and self._format != "jsonl":
-                self._stream.write(
-                    (self._delimiter.join(quote(name, self._delimiter) for name in names) + "\n").encode()
-                )
             self._stream.write(rows)
-        self._started = True
 
     def close(self) -> None:
         if self._parquet is not None:
             self._parquet.close()
-        if self._held:
-            array = self._like.array(pa.concat_tables(self._held, promote_options="permissive"), self._flat)
-            with warnings.catch_warnings(action="ignore"):  # Of a header that NumPy before 1.17 cannot read.
-                np.lib.format.write_array(
-                    SimpleNamespace(write=self._stream.write), array
-                )  # A true file, it would seek.
+        if self._npy_parts:
+            array = self._storage.array(pa.concat_tables(self._npy_parts, promote_options="permissive"), self._unnamed)
+            unseekable = SimpleNamespace(write=self._stream.write)  # Given a real file, NumPy would seek in it.
+            with warnings.catch_warnings(action="ignore"):  # It warns of a header that NumPy before 1.17 cannot read.
+                np.lib.format.write_array(unseekable, array)
+
+    def _to_arrow(self, index: int, values: Any) -> Any:
+        """Results are floats. They have single precision where the input's column had."""
+        if not isinstance(values, np.ndarray):
+            return values
+        schema = self._storage.schema
+        is_single = schema is not None and index < len(schema) and schema.field(index).type == pa.float32()
+        with np.errstate(over="ignore"):
+            return arrow.from_numpy(values.astype(np.float32) if is_single else values, ~np.isnan(values))
 
     def _write_parquet(self, table: Any) -> None:
         import pyarrow.parquet as pq
 
-        parquet = self._parquet = self._parquet or pq.ParquetWriter(
-            self._stream, table.schema, compression=self._like.compression
-        )
+        if self._parquet is None:
+            self._parquet = pq.ParquetWriter(self._stream, table.schema, compression=self._storage.compression)
+        schema = self._parquet.schema
         try:
-            parquet.write_table(table if table.schema == parquet.schema else table.cast(parquet.schema))
+            self._parquet.write_table(table if table.schema == schema else table.cast(schema))
         except pa.ArrowInvalid:
             raise DataError("a column changes type after the first block; drop --block, or give --to csv") from None

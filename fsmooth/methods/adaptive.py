@@ -1,4 +1,4 @@
-"""What `local` and `auto` share: even the noise out, fit, and hold the result to what the data show."""
+"""What `local` and `auto` share: stabilise the variance, estimate the signal, and limit how far samples move."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -8,46 +8,51 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, moving_mean
-from fsmooth.engine.adaptive.finish import bounds_of, curve_through, error_profile, level_at_features
-from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.noise.audit import Finding
-from fsmooth.engine.noise.error_estimate import adaptive_risk, untouched_risk
-from fsmooth.engine.noise.evening import evened
-from fsmooth.engine.noise.measure import Beliefs, measure_noise
+from fsmooth.engine.adaptive.postprocess import (
+    curve_through,
+    error_profile,
+    natural_bounds,
+    relative_variance_at_features,
+)
+from fsmooth.engine.noise.error_estimate import adaptive_error, unfiltered_error
+from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes, is_noiseless
+from fsmooth.engine.noise.multiresolution import ResidualExcess
+from fsmooth.engine.noise.stabilise import Stabilised, stabilise_variance
 from fsmooth.engine.samples import Curve, Samples
-from fsmooth.engine.sound.hiss import is_sound
-from fsmooth.engine.stand_in import StandIn
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import Fit, Method, check_choice, check_number
-from fsmooth.methods.slopes import with_slopes
-from fsmooth.methods.sound import take_noise_out
+from fsmooth.methods.base import Method
+from fsmooth.methods.derivatives import with_smooth_derivatives
+from fsmooth.methods.fit import ErrorModel, Fit
+from fsmooth.options import check_choice, check_number
 
-_FEWEST = 8
-_FARTHEST = 5.5  # Deviations of its own noise that a sample may move. One in thirty million is further out.
+_MIN_SAMPLES = 8
+_MAX_MOVE = 5.5  # Derived: the most that a sample may move, in standard deviations. One in 26 million is further out.
+_PROFILE_RADIUS = 8  # Tuned: the error at a weighted sample depends on the weights of so many neighbours on each side.
 
 
-class Estimate(NamedTuple):
-    """A fit to a series in steady noise. `optimism` is the summed covariance of each value with its own sample."""
+class SignalEstimate(NamedTuple):
+    """An estimate of a series whose noise is stationary."""
 
     values: Array
-    grid: Array
-    """The fit at every step."""
-    optimism: float
+    on_grid: Array
+    """The estimate at every grid point."""
+    covariance_penalty: float
     details: dict[str, Any]
     spikes: Array | None = None
-    """The faults, where the fit showed them better than the first search did."""
+    """A mask of the spikes, if the estimate has revised them."""
     curve: Curve | None = None
-    """The model itself, where it holds between the steps too."""
+    """The model itself, if it also holds between the grid points."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive(Method):
+    """A method whose strength varies along the series. Recordings go through `methods.sound` instead."""
+
+    reports_every_block = True
     noise: float | None = None
     strength: float = 1.0
     sound: str = "auto"
-    bands_sound = False
-    least_block = 12.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,129 +67,144 @@ class Adaptive(Method):
         return True
 
     @property
-    def beliefs(self) -> Beliefs:
-        return Beliefs(self.noise_model, "keep", self.noise)
+    def noise_options(self) -> NoiseOptions:
+        return NoiseOptions(self.noise_model, "keep", self.noise)
 
     @property
-    def audit_tolerance(self) -> float:
+    def residual_tolerance(self) -> float:
         return max(self.strength, 1) ** 2
 
-    def needs_noise(self, samples: Samples) -> bool:
-        return not is_sound(samples)
-
     @abstractmethod
-    def estimate(self, samples: Samples, noise: Noise) -> Estimate:
-        """Fit a series whose noise is steady. Its spikes are still in it."""
+    def estimate(self, samples: Samples, noise: Noise) -> SignalEstimate:
+        """Estimate the signal in stationary noise. The samples still have their spikes."""
 
-    def fit_sound(self, samples: Samples, noise: Noise | None) -> Fit:
-        """Fit a recording, whose noise has a spectrum of its own. It is given only as a sample."""
-        if self.noise is not None:
-            noise = Noise(self.noise, given=True)
-        elif self.noise_model == "white":
-            noise = (
-                Noise(noise.sigma, given=True)
-                if noise
-                else Noise(measure_noise(samples.excerpt(), Beliefs("white", "keep")).sigma)
-            )
-        stand_in = StandIn(samples)
-        grid, noise, kind, basis = take_noise_out(stand_in.values, 1 / samples.step, self.sound, self.strength, noise)
-        parameters, details = self.account(noise)[0], {"sound": kind, "noise_from": basis}
-        curve = interpolant(None, grid, 3)
-        return Fit(stand_in.at_samples(grid), curve, self, parameters, None, details, noise=noise, smoothness=3)
+    def report_parameters(self, noise: Noise) -> dict[str, Any]:
+        return {}
 
-    @abstractmethod
-    def account(self, noise: Noise, why_unchanged: str | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The parameters and the details for the report."""
+    def report_details(self, noise: Noise, why_unchanged: str | None = None) -> dict[str, Any]:
+        return {}
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
-        if is_sound(samples):
-            return self.fit_sound(samples, noise)
-        if self.sound != "auto" and not samples.audio:
+        if self.sound != "auto":
             raise ParameterError("--sound applies only to a recording; drop it")
         assert noise
         samples = samples.with_values(samples.y.astype(float, copy=False))
-        even = evened(samples, noise)
-        assumed = even.noise.times(self.strength)
-        if reason := self._nothing_to_do(even.samples, assumed, noise):
+        stabilised = stabilise_variance(samples, noise)
+        assumed_noise = stabilised.noise.scaled(self.strength)
+        if reason := self._why_unchanged(stabilised.samples, assumed_noise, noise):
             return self._unchanged(samples, noise, reason)
-        estimate = self.estimate(even.samples, assumed)
-        values, grid = estimate.values, estimate.grid
-        if even.restore:
-            values, grid = even.restore(samples.positions, values), even.restore(np.arange(samples.size), grid)
+        estimate = self.estimate(stabilised.samples, assumed_noise)
+        return self._to_fit(estimate, samples, noise, stabilised, assumed_noise)
+
+    def refit_gently(self, samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess) -> Fit:
+        """Add back the part of the residual that is not noise, just where it was removed."""
+        error = fit.error.estimate
+        assert fit.despiked is not None and error
+        values = fit.values + excess.signal_fraction * (fit.despiked - fit.values)
+        curve = curve_through(samples, values, fit.curve(np.arange(samples.grid_size), 0))
+        restored = float(np.mean(excess.signal_fraction**2))
+        variance = error.variance + restored * (noise.sigma**2 - error.variance)
+        return replace(
+            fit,
+            values=values,
+            curve=_clipped(curve, fit.bounds),
+            error=fit.error._replace(estimate=error._replace(variance=variance, squared_bias=0.0)),
+        )
+
+    def postprocess(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        if not (self.derivative and noise):
+            return fit
+        return with_smooth_derivatives(fit, samples, fit.noise or noise, self.derivative)
+
+    def _to_fit(
+        self, estimate: SignalEstimate, samples: Samples, noise: Noise, stabilised: Stabilised, assumed_noise: Noise
+    ) -> Fit:
+        """Undo the variance-stabilising transform, clip the values, and estimate their error."""
+        values = estimate.values
+        on_grid = estimate.on_grid
+        if stabilised.invert:
+            values = stabilised.invert(samples.positions, values)
+            on_grid = stabilised.invert(np.arange(samples.grid_size), on_grid)
         if estimate.spikes is not None:
             noise = replace(noise, spikes=Spikes(estimate.spikes, np.where(estimate.spikes, values, samples.y)))
-        inliers = noise.inliers(samples.y)
-        reach = _FARTHEST * max(self.strength, 1) * noise.sigma * np.sqrt(noise.variances(samples))
-        values = values.clip(inliers - reach, inliers + reach)
-        values = values.clip(*(bounds := bounds_of(inliers, noise)))
-        curve = estimate.curve if estimate.curve and not even.restore else curve_through(samples, values, grid)
-        optimism = estimate.optimism * (noise.sigma / assumed.sigma) ** 2 * level_at_features(estimate.values, noise)
-        freedom = min(estimate.optimism / assumed.peak_variance, len(samples))
-        residual = (inliers - values) * np.sqrt(samples.relative_weights)
-        parameters, details = self.account(noise)
+
+        despiked = noise.despiked(samples.y)
+        max_move = _MAX_MOVE * max(self.strength, 1) * noise.sigma * np.sqrt(noise.relative_variances(samples))
+        bounds = natural_bounds(despiked, noise)
+        values = values.clip(despiked - max_move, despiked + max_move).clip(*bounds)
+        curve = estimate.curve
+        if curve is None or stabilised.invert:
+            curve = curve_through(samples, values, on_grid)
+
+        penalty = estimate.covariance_penalty * (noise.sigma / assumed_noise.sigma) ** 2
+        penalty *= relative_variance_at_features(estimate.values, noise)
+        dof = min(estimate.covariance_penalty / assumed_noise.peak_psd, len(samples))
+        residual = (despiked - values) * np.sqrt(samples.relative_weights)
         return Fit(
-            values,
-            _bounded(curve, bounds),
-            self,
-            parameters,
-            freedom,
-            estimate.details | details,
+            values=values,
+            curve=_clipped(curve, bounds),
+            resolved=self,
+            parameters=self.report_parameters(noise),
+            degrees_of_freedom=dof,
+            details=estimate.details | self.report_details(noise),
+            error=ErrorModel(
+                estimate=adaptive_error(penalty, residual, noise.pooled()),
+                profile=partial(_error_profile, estimate.values, stabilised.noise, noise, samples, dof),
+            ),
             noise=noise,
-            inliers=inliers,
-            risk=adaptive_risk(optimism, residual, noise.overall()),
+            despiked=despiked,
             bounds=bounds,
-            profile=partial(_profile, estimate.values, even.noise, noise, samples, freedom),
-            smoothness=3,
+            max_derivative=3,
         )
 
-    def gentler(self, samples: Samples, noise: Noise, fit: Fit, finding: Finding) -> Fit:
-        """Give back what was not noise, just where it was taken."""
-        assert fit.inliers is not None and fit.risk
-        values = fit.values + finding.excess * (fit.inliers - fit.values)
-        curve = _bounded(curve_through(samples, values, fit.curve(np.arange(samples.size), 0)), fit.bounds)
-        share = float(np.mean(finding.excess**2))
-        risk = fit.risk._replace(variance=fit.risk.variance + share * (noise.sigma**2 - fit.risk.variance), bias=0.0)
-        return replace(fit, values=values, curve=curve, risk=risk)
-
-    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
-        return (
-            with_slopes(fit, samples, fit.noise or noise, self.derivative)
-            if self.derivative and noise and not is_sound(samples)
-            else fit
-        )
-
-    def _nothing_to_do(self, samples: Samples, assumed: Noise, noise: Noise) -> str | None:
-        if len(samples) < _FEWEST:
+    def _why_unchanged(self, samples: Samples, assumed_noise: Noise, noise: Noise) -> str | None:
+        """Give the reason to leave the series as it is, if there is one."""
+        if len(samples) < _MIN_SAMPLES:
             return "there are too few samples to tell noise from signal"
-        if is_noiseless(samples.y, assumed):
-            return "no noise was found" if not noise.given and self.strength else "no noise was to be removed"
-        return "no noise could be told from the signal" if noise.negligible and self.strength <= 1 else None
+        if is_noiseless(samples.y, assumed_noise):
+            if noise.given or not self.strength:
+                return "no noise was to be removed"
+            return "no noise was found"
+        if noise.inseparable and self.strength <= 1:
+            return "no noise could be told from the signal"
+        return None
 
     def _unchanged(self, samples: Samples, noise: Noise, reason: str) -> Fit:
-        values = noise.inliers(samples.y).copy()
-        bounds = bounds_of(values, noise)
-        parameters, details = self.account(noise, reason)
+        """Return the data as the fit, with only the spikes replaced."""
+        values = noise.despiked(samples.y).copy()
+        bounds = natural_bounds(values, noise)
         return Fit(
-            values,
-            _bounded(curve_through(samples, values, None), bounds),
-            self,
-            parameters,
-            len(samples),
-            details,
+            values=values,
+            curve=_clipped(curve_through(samples, values, None), bounds),
+            resolved=self,
+            parameters=self.report_parameters(noise),
+            degrees_of_freedom=len(samples),
+            details=self.report_details(noise, reason),
+            error=ErrorModel(
+                estimate=unfiltered_error(noise.pooled(), len(samples)),
+                profile=lambda: np.broadcast_to(noise.relative_variances(samples), len(samples)),
+            ),
             noise=noise,
-            inliers=values,
-            risk=untouched_risk(noise.overall(), len(samples)),
+            despiked=values,
             bounds=bounds,
-            profile=lambda: np.broadcast_to(noise.variances(samples), len(samples)),
-            smoothness=3,
+            max_derivative=3,
         )
 
 
-def _bounded(curve: Curve, bounds: tuple[float, float]) -> Curve:
-    return lambda at, k: curve(at, k) if k else curve(at, 0).clip(*bounds)
+def _clipped(curve: Curve, bounds: tuple[float, float]) -> Curve:
+    """Clip the curve's values, and leave its derivatives alone."""
+
+    def clipped(positions: Array, k: int) -> Array:
+        if k:
+            return curve(positions, k)
+        return curve(positions, 0).clip(*bounds)
+
+    return clipped
 
 
-def _profile(fitted: Array, steady: Noise, noise: Noise, samples: Samples, freedom: float) -> Array:
-    """Each sample's share of the squared error."""
-    levels = noise.variances(samples) * np.ones(len(samples))
-    return error_profile(fitted, steady, freedom) * (levels if samples.weights is None else moving_mean(levels, 8))
+def _error_profile(fitted: Array, stationary_noise: Noise, noise: Noise, samples: Samples, dof: float) -> Array:
+    """Return each sample's share of the squared error."""
+    variances = noise.relative_variances(samples) * np.ones(len(samples))
+    if samples.weights is not None:
+        variances = moving_mean(variances, _PROFILE_RADIUS)
+    return error_profile(fitted, stationary_noise, dof) * variances

@@ -1,13 +1,13 @@
-"""Every method that takes noise out, by name. `hum` is not among them: it leaves all but one tone."""
+"""Every method that removes noise, by name. `hum` is not among them, since it removes only one tone."""
 
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.fejer import Fejer
-from fsmooth.methods.harmonics import Harmonics
-from fsmooth.methods.l1 import L1
+from fsmooth.methods.harmonics.method import Harmonics
+from fsmooth.methods.l1.method import L1
 from fsmooth.methods.local import Local
 from fsmooth.methods.mu import Mu
-from fsmooth.methods.phlst import Phlst
+from fsmooth.methods.phlst.method import Phlst
 from fsmooth.methods.spline import Spline
 
 METHODS: dict[str, type[Method]] = {

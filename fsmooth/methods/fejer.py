@@ -1,13 +1,14 @@
-"""Fejér means, and the Dirichlet and Abel-Poisson sums beside them."""
+"""Fejér means of a Fourier series, and the Dirichlet and Abel-Poisson sums.
 
-from collections.abc import Callable
+In a sum of n terms, term k has the gain 1 - k/n (Fejér), 1 (Dirichlet) or exp(-k/n) (Abel-Poisson).
+"""
+
 from dataclasses import dataclass
 from typing import Any
 
-from fsmooth.arrays import Array
 from fsmooth.engine.transforms import gains
-from fsmooth.methods.base import check_choice
-from fsmooth.methods.summation import Summation
+from fsmooth.methods.summation import Multiplier, Summation
+from fsmooth.options import check_choice
 
 _KERNELS = {"fejer": gains.fejer, "dirichlet": gains.dirichlet, "abel-poisson": gains.abel_poisson}
 
@@ -22,9 +23,9 @@ class Fejer(Summation):
         check_choice("--kernel", self.kernel, tuple(_KERNELS))
 
     @property
-    def multiplier(self) -> Callable[[Array, float], Array]:
+    def multiplier(self) -> Multiplier:
         return _KERNELS[self.kernel]
 
     @property
-    def form(self) -> dict[str, Any]:
+    def multiplier_option(self) -> dict[str, Any]:
         return {"kernel": self.kernel}

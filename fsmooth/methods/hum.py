@@ -1,21 +1,28 @@
-"""Take out mains hum with its harmonics, and nothing else."""
+"""Remove mains hum with its harmonics, and nothing else."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from fsmooth.arrays import Array
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.hum import FEWEST_PERIODS, MAINS, find_fundamental, fit_hum
+from fsmooth.engine.sound import hum as hum_model
+from fsmooth.engine.sound.hum_detection import MAINS_HZ, MIN_PERIODS, find_fundamental
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import Fit, Method, check_number
+from fsmooth.methods.base import Method
+from fsmooth.methods.fit import Fit
+from fsmooth.options import check_number
+
+_MAX_FREQUENCY = 0.48  # In cycles per step. A drifting tone needs some room below half the sampling rate.
+_GAP_PASSES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hum(Method):
     name = "hum"
-    least_block = 12.0
+    reports_every_block = True
     fundamental: float | None = None
 
     def __post_init__(self) -> None:
@@ -28,44 +35,67 @@ class Hum(Method):
     def has_strength(self) -> bool:
         return True
 
+    @property
+    def denoises(self) -> bool:
+        return False
+
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
-        values, found, warnings = samples.y, None, []
-        rate, nominal = 1 / samples.step, (self.fundamental,) if self.fundamental else MAINS
-        if nominal[0] >= 0.48 * rate:
+        nominal = (self.fundamental,) if self.fundamental else MAINS_HZ
+        obstacle = self._obstacle(samples, nominal)
+        values = samples.y
+        hum = None
+        if not obstacle and (fundamental := detect_hum(samples, nominal) or self.fundamental):
+            hum, at_samples = _fit_across_gaps(samples, fundamental)
+            values = (samples.y - at_samples).astype(samples.y.dtype)
+        return Fit(
+            values=values,
+            curve=interpolant(samples.explicit_positions, values, 3),
+            resolved=self,
+            parameters={"fundamental": hum.fundamental if hum else None},
+            details={"harmonics": hum.harmonics if hum else 0},
+            warnings=[obstacle] if obstacle else [],
+            max_derivative=3,
+        )
+
+    def _obstacle(self, samples: Samples, nominal: tuple[float, ...]) -> str | None:
+        """Say why this series cannot show hum, if it cannot."""
+        rate = 1 / samples.step
+        if nominal[0] >= _MAX_FREQUENCY * rate:
             problem = (
                 f"a rate of {rate:.6g} Hz cannot hold {nominal[0]:g} Hz; give an axis in seconds, or -x none and --rate"
             )
             if self.fundamental:
                 raise ParameterError(problem)
-            warnings.append(problem)
-        elif nominal[-1] * samples.size / rate < FEWEST_PERIODS:
-            warnings.append(f"under {FEWEST_PERIODS} periods cannot show hum; for one tone, use harmonics -n 1 --band")
-        elif fundamental := find_hum(samples, nominal) or self.fundamental:
-            at_samples, steps = np.zeros(len(samples)), np.arange(samples.size)
-            grid = np.zeros(samples.size)
-            for _ in range(1 if samples.at is None else 4):  # Gaps are filled with the hum that has been found.
-                even = samples.y if samples.at is None else grid + np.interp(steps, samples.at, samples.y - at_samples)
-                found = fit_hum(even.astype(float), rate, fundamental)
-                grid = found.values
-                at_samples = grid if samples.at is None else interpolant(None, grid, 5)(samples.at, 0)
-            values = (samples.y - at_samples).astype(samples.y.dtype)
-        return Fit(
-            values,
-            interpolant(samples.at, values, 3),
-            self,
-            {"fundamental": found and found.fundamental},
-            None,
-            {"harmonics": found.harmonics if found else 0},
-            warnings,
-            smoothness=3,
-            denoises=False,
-        )
-
-
-def find_hum(samples: Samples, nominal: tuple[float, ...] = MAINS) -> float | None:
-    """The fundamental in hertz, if there is hum."""
-    if nominal[0] * samples.step >= 0.48 or nominal[-1] * samples.size * samples.step < FEWEST_PERIODS:
+            return problem
+        if nominal[-1] * samples.grid_size / rate < MIN_PERIODS:
+            return f"under {MIN_PERIODS} periods cannot show hum; for one tone, use harmonics -n 1 --band"
         return None
-    even = samples.y if samples.at is None else np.interp(np.arange(samples.size), samples.at, samples.y)
-    scale = float(np.ptp(even))
-    return find_fundamental((even - even[0]) / scale, 1 / samples.step, nominal) if scale else None
+
+
+def detect_hum(samples: Samples, nominal: tuple[float, ...] = MAINS_HZ) -> float | None:
+    """Return the fundamental in hertz, if there is hum near one of the `nominal` frequencies."""
+    if nominal[0] * samples.step >= _MAX_FREQUENCY or nominal[-1] * samples.grid_size * samples.step < MIN_PERIODS:
+        return None
+    y = samples.y
+    if not samples.is_complete:
+        y = np.interp(np.arange(samples.grid_size), samples.positions, y)
+    scale = float(np.ptp(y))
+    if not scale:
+        return None
+    return find_fundamental((y - y[0]) / scale, 1 / samples.step, nominal)
+
+
+def _fit_across_gaps(samples: Samples, fundamental: float) -> tuple[hum_model.Hum, Array]:
+    """Return the hum on the grid, and its values at the samples. Each pass fills the gaps with the last one's hum."""
+    rate = 1 / samples.step
+    if samples.is_complete:
+        hum = hum_model.fit_hum(samples.y.astype(float), rate, fundamental)
+        return hum, hum.values
+    on_grid = np.zeros(samples.grid_size)
+    at_samples = np.zeros(len(samples))
+    for _ in range(_GAP_PASSES):
+        filled = on_grid + np.interp(np.arange(samples.grid_size), samples.positions, samples.y - at_samples)
+        hum = hum_model.fit_hum(filled, rate, fundamental)
+        on_grid = hum.values
+        at_samples = interpolant(None, on_grid, 5)(samples.positions, 0)
+    return hum, at_samples

@@ -1,13 +1,16 @@
-"""The mean of the first n Fejér means (Barabash et al., equation 3)."""
+"""The mean of the first n Fejér means (Barabash et al., equation 3).
 
-from collections.abc import Callable
+Term k has the gain 1 - k/n - (k/n)(h_n - h_k), where h_k is the k-th harmonic number.
+"""
+
 from dataclasses import dataclass
 from typing import Any
 
-from fsmooth.arrays import Array
 from fsmooth.engine.transforms import gains
-from fsmooth.methods.base import check_choice
-from fsmooth.methods.summation import Summation
+from fsmooth.methods.summation import Multiplier, Summation
+from fsmooth.options import check_choice
+
+_VARIANTS = {"mean": gains.mu, "bandpass": gains.mu_bandpass}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,12 +20,12 @@ class Mu(Summation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("--variant", self.variant, ("mean", "bandpass"))
+        check_choice("--variant", self.variant, tuple(_VARIANTS))
 
     @property
-    def multiplier(self) -> Callable[[Array, float], Array]:
-        return gains.mu if self.variant == "mean" else gains.mu_bandpass
+    def multiplier(self) -> Multiplier:
+        return _VARIANTS[self.variant]
 
     @property
-    def form(self) -> dict[str, Any]:
+    def multiplier_option(self) -> dict[str, Any]:
         return {"variant": self.variant}

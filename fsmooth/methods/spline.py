@@ -1,42 +1,54 @@
-"""The discrete smoothing spline (Hřebíček, Šik and Veselý): minimise |y - z|^2 + lambda |D^v z|^2."""
+"""The discrete smoothing spline (Hřebíček, Šik and Veselý), also known as the Whittaker smoother (Eilers, 2003).
+
+It minimises |y - z|² + lambda |D^order z|², where D is the difference between neighbouring grid points.
+With no strength given, lambda minimises SURE, or the REML criterion if a derivative is wanted.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fsmooth.arrays import Array, robust_scale
+from fsmooth.arrays import TINY, Array
+from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
-from fsmooth.engine.linear.whittaker import trace, whittaker
-from fsmooth.engine.noise.measure import Beliefs
-from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.linear.smoother import Edges, Smoother, polynomial_degree_for
+from fsmooth.engine.linear.whittaker import degrees_of_freedom, whittaker
+from fsmooth.engine.noise.measure import NoiseOptions
+from fsmooth.engine.noise.model import MIN_SIGMA, Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms import gains
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import (
-    EDGES,
-    NOT_CONVERGED,
-    SWEEP_STEPS,
-    Fit,
-    HasEdges,
-    Linear,
-    check_at_most_one,
-    check_choice,
-    check_count,
-    check_number,
-)
-from fsmooth.methods.shapes import fit_baseline, held_monotone
+from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
+from fsmooth.methods.spline_variants import fit_baseline, fit_bisquare, make_monotone
+from fsmooth.methods.tunable import EDGES, SWEEP_STEPS, HasEdges, LinearFilter
+from fsmooth.options import check_choice, check_count, check_number, check_one_strength
 
-_STIFFEST = 1e200
+_DEFAULT_ORDER = 2
+_MAX_ORDER = 6
+_MAX_STENCIL = 1000
+_MAX_LAMBDA = 1e200
+_NEGLIGIBLE_PENALTY = 1e-24  # Below this, a stencil's response is rounding error.
+_LAMBDA_TRIALS = 240
+_NYQUIST_PERIOD = 2.0  # In steps.
+
+
+class _Solution(NamedTuple):
+    """The spline at the samples, and at the knots that define its curve. `knots` is None for the whole grid."""
+
+    values: Array
+    knots: Array | None
+    knot_values: Array
+    degrees_of_freedom: float
+    linear_response: Callable[[Array], Array]
+    converged: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spline(HasEdges, Linear):
+class Spline(HasEdges, LinearFilter):
     name = "spline"
     strength_option = "--lambda"
     order: int | None = None
@@ -51,14 +63,18 @@ class Spline(HasEdges, Linear):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("--order", self.order, 1, 6)
+        check_count("--order", self.order, 1, _MAX_ORDER)
         check_number("--lambda", self.lambda_)
         check_number("--alpha", self.alpha)
         check_number("--reduction", self.reduction, above=0, below=1)
         check_choice("--edges", self.edges, EDGES)
-        check_at_most_one(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
+        check_one_strength(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
         if self.reduction is not None and self.cutoff is None and self.period is None:
             raise ParameterError("--reduction is the share of a sine that survives; give that sine's --period too")
+        self._check_shape_options()
+        self._check_operator()
+
+    def _check_shape_options(self) -> None:
         if self.monotone is not None:
             check_choice("--monotone", self.monotone, ("increasing", "decreasing"))
         if (self.monotone or self.baseline) and (self.operator is not None or self.edges != "free"):
@@ -67,165 +83,203 @@ class Spline(HasEdges, Linear):
             raise ParameterError("--baseline does not go with --monotone or --robust; drop one")
         if self.baseline and self.order and not self.has_strength:
             raise ParameterError("--baseline chooses its order with its strength; give --period too, or drop --order")
-        if self.operator is not None:
-            if self.order is not None:
-                raise ParameterError("--operator replaces the difference of --order; give only one")
-            if not (0 < len(self.operator) <= 1000 and np.isfinite(self.operator).all() and np.any(self.operator)):
-                raise ParameterError("--operator must be up to 1,000 finite numbers, not all zero, such as 1,-2,1")
+
+    def _check_operator(self) -> None:
+        if self.operator is None:
+            return
+        if self.order is not None:
+            raise ParameterError("--operator replaces the difference of --order; give only one")
+        if not (0 < len(self.operator) <= _MAX_STENCIL and np.isfinite(self.operator).all() and np.any(self.operator)):
+            raise ParameterError("--operator must be up to 1,000 finite numbers, not all zero, such as 1,-2,1")
+
+    @property
+    def has_strength(self) -> bool:
+        return super().has_strength or self.lambda_ is not None or self.alpha is not None
+
+    @property
+    def denoises(self) -> bool:
+        return not self.baseline
 
     @property
     def gives_bands(self) -> bool:
         return not self.baseline
 
     @property
-    def whole_option(self) -> str | None:
-        return "--monotone" if self.monotone else super().whole_option
+    def whole_record_option(self) -> str | None:
+        return "--monotone" if self.monotone else super().whole_record_option
 
     @property
-    def has_strength(self) -> bool:
-        return super().has_strength or self.lambda_ is not None or self.alpha is not None
-
-    def needs_noise(self, samples: Samples) -> bool:
-        return self.robust or self.baseline or super().needs_noise(samples)
+    def needs_noise(self) -> bool:
+        return self.robust or self.baseline or super().needs_noise
 
     @property
-    def beliefs(self) -> Beliefs:
-        return replace(super().beliefs, spikes="remove" if self.robust else "auto")
+    def noise_options(self) -> NoiseOptions:
+        return NoiseOptions(self.noise_model, spikes="remove" if self.robust else "auto")
 
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
-        return "lambda_", [float(f"{value:.3g}") for value in np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)]
+        lambdas = np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)
+        return "lambda_", [float(f"{value:.3g}") for value in lambdas]
 
-    def gain(self, samples: Samples, noise: Noise | None = None) -> tuple[float, Gain]:
-        """Lambda, and the gain at each frequency."""
-        lambda_ = self._lambda(samples, noise)
-        return lambda_, lambda frequency: 1 / (1 + lambda_ / samples.mean_weight * self._penalty(frequency))
-
-    def response(self, samples: Samples, frequency: Array) -> Array:
-        return self.gain(samples)[1](frequency)
+    def frequency_response(self, samples: Samples, frequency: Array) -> Array:
+        return self._gain(samples, self._lambda(samples, None))(frequency)
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.baseline:
             assert noise
-            cutoff = self._cutoff(self._lambda(samples, None), samples) if self.has_strength else None
-            given = (self._order, 1 / (cutoff * samples.step) if cutoff else 2.0) if self.has_strength else None
-            return fit_baseline(self, samples, noise, given)
+            return self._fit_baseline(samples, noise)
         if self.robust:
             assert noise
             return self._fit_robustly(samples, noise)
-        lambda_, gain = self.gain(samples, noise)
-        order, warnings = self._order, []
-        respond: Callable[[Array], Array]
-        positions, nodes = samples.positions if not samples.plain else None, None
-        if self.edges != "free" or not self._is_difference:
-            smoother = Smoother(samples, self.waves, samples.size, gain, free_degree(self.edges))
-            values, series = smoother.smooth(samples.y)
-            freedom, respond = smoother.degrees_of_freedom, lambda probe: smoother.smooth(probe)[0]
-            warnings += [] if smoother.converged else [NOT_CONVERGED]
-            nodes = values if samples.at is None else series(np.arange(samples.size), 0)
-            positions = None
-        elif samples.plain:
-            values = nodes = whittaker(samples.y, order, lambda_)
-            freedom, respond = trace(len(samples), order, lambda_), lambda probe: whittaker(probe, order, lambda_)
-        else:
-            banded = BandedSpline(samples, order, lambda_)
-            nodes = banded.nodes(samples.y)
-            values, positions = (nodes[positions], None) if samples.on_lattice else (nodes, positions)
-            values = values if lambda_ else samples.y.copy()
-            freedom, respond = banded.degrees_of_freedom(), banded.smooth
-        degree = 2 * min(order, 6) - 1
-        form = {"order": order} if self.operator is None else {"operator": [float(c) for c in self.operator]}
+        lambda_ = self._lambda(samples, noise)
+        order = self._order
+        solution = self._solve(samples, lambda_)
+        degree = 2 * min(order, _MAX_ORDER) - 1
+        period = samples.grid_size if self.is_periodic else None
+        penalty: dict[str, Any] = {"order": order}
+        if self.operator is not None:
+            penalty = {"operator": [float(coefficient) for coefficient in self.operator]}
         return Fit(
-            values,
-            interpolant(positions, nodes, degree, samples.size if self.joins_ends else None),
-            self.settle(lambda_=lambda_, alpha=None, reduction=None, order=order if self.operator is None else None),
-            {**form, "lambda": lambda_, "cutoff": self._cutoff(lambda_, samples), "edges": self.edges},
-            freedom,
-            warnings=warnings,
-            variance_share=1 - 0.5 / order * (1 - freedom / len(samples)),
-            respond=respond,
-            smoothness=degree,
+            values=solution.values,
+            curve=interpolant(solution.knots, solution.knot_values, degree, period),
+            resolved=self.resolved_to(lambda_=lambda_, alpha=None, reduction=None, order=penalty.get("order")),
+            parameters={**penalty, "lambda": lambda_, "cutoff": self._cutoff(lambda_, samples), "edges": self.edges},
+            degrees_of_freedom=solution.degrees_of_freedom,
+            warnings=[] if solution.converged else [NOT_CONVERGED],
+            error=ErrorModel(
+                linear_response=solution.linear_response,
+                variance_ratio=1 - 0.5 / order * (1 - solution.degrees_of_freedom / len(samples)),
+            ),
+            max_derivative=degree,
         )
 
-    def finish(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+    def postprocess(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
         if not self.monotone:
             return fit
-        return held_monotone(fit, samples, fit.parameters["order"], fit.parameters["lambda"], self.monotone)
+        return make_monotone(fit, samples, fit.parameters["order"], fit.parameters["lambda"], self.monotone)
 
-    def resolved(self, samples: Samples, noise: Noise) -> Self:
-        """With its order and its strength chosen."""
-        return self.settle(order=self._order, lambda_=self._lambda(samples, noise))
+    def with_chosen_strength(self, samples: Samples, noise: Noise) -> Self:
+        """Return the method with its order and lambda chosen for these samples."""
+        return self.resolved_to(order=self._order, lambda_=self._lambda(samples, noise))
+
+    def _solve(self, samples: Samples, lambda_: float) -> _Solution:
+        """Use the fastest solver that suits the penalty, the edges and the samples."""
+        order = self._order
+        if self.edges != "free" or not self._penalises_differences:
+            return self._solve_in_basis(samples, lambda_)
+        if samples.is_regular:
+            values = whittaker(samples.y, order, lambda_)
+            dof = degrees_of_freedom(len(samples), order, lambda_)
+            return _Solution(values, None, values, dof, lambda perturbation: whittaker(perturbation, order, lambda_))
+        banded = BandedSpline(samples, order, lambda_)
+        knot_values = banded.nodes(samples.y)
+        if samples.on_grid:
+            knots = None
+            values = knot_values[samples.positions]
+        else:
+            knots = samples.positions
+            values = knot_values
+        if not lambda_:
+            values = samples.y.copy()
+        return _Solution(values, knots, knot_values, banded.degrees_of_freedom(), banded.smooth)
+
+    def _solve_in_basis(self, samples: Samples, lambda_: float) -> _Solution:
+        gain = self._gain(samples, lambda_)
+        smoother = Smoother(samples, self.filter_basis, samples.grid_size, gain, polynomial_degree_for(self.edges))
+        values, curve = smoother.smooth(samples.y)
+        dof = smoother.degrees_of_freedom
+        converged = smoother.converged
+        on_grid = values if samples.is_complete else curve(np.arange(samples.grid_size), 0)
+        return _Solution(values, None, on_grid, dof, lambda perturbation: smoother.smooth(perturbation)[0], converged)
+
+    def _fit_baseline(self, samples: Samples, noise: Noise) -> Fit:
+        if not self.has_strength:
+            return fit_baseline(self, samples, noise)
+        cutoff = self._cutoff(self._lambda(samples, None), samples)
+        period = 1 / (cutoff * samples.step) if cutoff else _NYQUIST_PERIOD
+        return fit_baseline(self, samples, noise, self._order, period)
+
+    def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
+        fit = fit_bisquare(replace(self, robust=False), samples, noise)
+        assert isinstance(fit.resolved, Spline) and fit.resolved.lambda_ is not None
+        cutoff = self._cutoff(fit.resolved.lambda_, samples)
+        return replace(
+            fit,
+            resolved=replace(fit.resolved, robust=True),
+            parameters=fit.parameters | {"cutoff": cutoff, "robust": True},
+        )
 
     @property
     def _order(self) -> int:
-        """A derivative needs two orders more than its own, or the free ends would flatten it."""
         if self.operator is not None:
             return max(len(self.operator) - 1, 1)
-        return self.order or (2 if self.has_strength or not self.derivative else min(self.derivative + 2, 6))
+        if self.order:
+            return self.order
+        if self.derivative and not self.has_strength:
+            return min(self.derivative + 2, _MAX_ORDER)  # With a lower order, the free ends would flatten it.
+        return _DEFAULT_ORDER
 
     @property
-    def _is_difference(self) -> bool:
+    def _penalises_differences(self) -> bool:
+        """Whether the penalty is a plain difference, however it was given."""
         if self.operator is None:
             return True
         difference = np.poly(np.ones(self._order))
-        return self._order <= 6 and any(np.array_equal(self.operator, sign * difference) for sign in (1, -1))
+        matches = any(np.array_equal(self.operator, sign * difference) for sign in (1, -1))
+        return self._order <= _MAX_ORDER and matches
 
     def _penalty(self, frequency: Array) -> Array:
-        if self.operator is None or self._is_difference:
+        """Return the power response P(f) of the penalised operator."""
+        if self.operator is None or self._penalises_differences:
             return gains.difference_power(frequency, self._order)
         return gains.stencil_power(frequency, self.operator)
 
+    def _gain(self, samples: Samples, lambda_: float) -> gains.Gain:
+        """Return the gain 1 / (1 + lambda P(f) / w), where w is the mean weight."""
+        return lambda frequency: 1 / (1 + lambda_ / samples.mean_weight * self._penalty(frequency))
+
     def _cutoff(self, lambda_: float, samples: Samples) -> float | None:
-        """Where the gain is one half, if it falls that far."""
-        if not self._is_difference or lambda_ * 4.0**self._order < samples.mean_weight:
+        """Return the frequency at which the gain is one half, in the axis's units. None if it never falls so far."""
+        if not self._penalises_differences or lambda_ * 4.0**self._order < samples.mean_weight:
             return None
-        return math.asin(min((lambda_ / samples.mean_weight) ** (-0.5 / self._order) / 2, 1)) / math.pi / samples.step
+        sine = (lambda_ / samples.mean_weight) ** (-0.5 / self._order) / 2
+        return math.asin(min(sine, 1)) / math.pi / samples.step
 
     def _lambda(self, samples: Samples, noise: Noise | None) -> float:
         if self.lambda_ is not None:
-            return min(float(self.lambda_), _STIFFEST)
+            return min(float(self.lambda_), _MAX_LAMBDA)
         if self.alpha is not None:
-            exponent = math.log(max(self.alpha, 1e-300)) + (1 - 2 * self._order) * math.log(samples.step)
-            return self.alpha * samples.step ** (1 - 2 * self._order) if exponent < math.log(_STIFFEST) else _STIFFEST
-        if (frequency := self.frequency(samples)) is not None:
-            penalty = float(self._penalty(np.asarray(frequency)))
-            if penalty < 1e-24 and not self._is_difference:
-                raise ParameterError("this --operator leaves that frequency alone at any strength; give --lambda")
-            return samples.mean_weight * (1 / (self.reduction or 0.5) - 1) / max(penalty, 1 / _STIFFEST)
-        free = self.edges == "free"
+            return self._lambda_for_alpha(self.alpha, samples.step)
+        frequency = self.given_frequency(samples)
+        if frequency is not None:
+            return self._lambda_for_cutoff(frequency, samples)
         assert noise
-        spectrum = StandIn(samples).spectrum("periodic" if free else self.waves, self._order * free, noise)
-        penalty_range = self._penalty(np.array([0.1 / samples.size, 0.125, 0.25, 0.5]))
-        stiffest, loosest = 1 / max(penalty_range.min(), 1e-80), 1e-6 / penalty_range.max()
-        candidates = np.geomspace(stiffest, loosest, 240)
-        search = spectrum.likeliest if self.derivative and noise.sigma > 1e-140 else spectrum.best
-        best = candidates[search(1 / (1 + np.outer(candidates, self._penalty(spectrum.frequency))))]
-        return float(f"{samples.mean_weight * best:.4g}")
+        return self._lambda_from_data(samples, noise)
 
-    def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
-        """Tukey's bisquare by reweighting, from a fit to the data less its spikes."""
-        inliers = samples.y if noise.spikes is None else noise.spikes.repaired
-        noise = replace(noise, spikes=None)
-        fit = replace(self, robust=False).fit(samples.with_values(inliers), noise)
-        plain, root = fit.settled, np.sqrt(samples.relative_weights)
-        trust = np.ones(len(samples))
-        for _ in range(20):
-            errors = root * (samples.y - fit.values)
-            noisy = errors if noise.exact is None else errors[~noise.exact]
-            scale = max(robust_scale(noisy), noise.sigma, 1e-9 * float(np.abs(errors).max()))
-            previous, trust = trust, np.maximum(1 - (errors / (4.685 * scale + 1e-300)) ** 2, 0) ** 2
-            if np.abs(trust - previous).max() < 0.01:
-                break
-            # A trace of weight keeps a stretch that fits badly from turning into a gap.
-            weights = np.maximum(trust, 1e-6) * (1 if samples.weights is None else samples.weights)
-            fit = plain.fit(
-                replace(samples, y=np.where(trust > 0, samples.y, inliers).astype(float), weights=weights), None
-            )
-        assert isinstance(plain, Spline) and plain.lambda_ is not None
-        return replace(
-            fit,
-            settled=replace(plain, robust=True),
-            parameters=fit.parameters | {"cutoff": self._cutoff(plain.lambda_, samples), "robust": True},
-            details={"outliers": int((trust == 0).sum())},
-            noise=noise,
-            inliers=np.where(trust > 0, samples.y, fit.values),
-        )
+    def _lambda_for_alpha(self, alpha: float, step: float) -> float:
+        """Return alpha step^(1 - 2 order), unless that would overflow."""
+        power = 1 - 2 * self._order
+        if math.log(max(alpha, TINY)) + power * math.log(step) >= math.log(_MAX_LAMBDA):
+            return _MAX_LAMBDA
+        return alpha * step**power
+
+    def _lambda_for_cutoff(self, frequency: float, samples: Samples) -> float:
+        penalty = float(self._penalty(np.asarray(frequency)))
+        if penalty < _NEGLIGIBLE_PENALTY and not self._penalises_differences:
+            raise ParameterError("this --operator leaves that frequency alone at any strength; give --lambda")
+        gain = self.reduction or 0.5
+        return samples.mean_weight * (1 / gain - 1) / max(penalty, 1 / _MAX_LAMBDA)
+
+    def _lambda_from_data(self, samples: Samples, noise: Noise) -> float:
+        """Try lambdas from one that keeps only the trend to one that removes nothing."""
+        if self.edges == "free":
+            search = GriddedSeries(samples).strength_search("periodic", self._order, noise)
+        else:
+            search = GriddedSeries(samples).strength_search(self.filter_basis, 0, noise)
+        penalties = self._penalty(np.array([0.1 / samples.grid_size, 0.125, 0.25, 0.5]))
+        lambdas = np.geomspace(1 / max(penalties.min(), 1e-80), 1e-6 / penalties.max(), _LAMBDA_TRIALS)
+        trial_gains = 1 / (1 + np.outer(lambdas, self._penalty(search.frequency)))
+        if self.derivative and noise.sigma > MIN_SIGMA:
+            best = search.best_by_reml(trial_gains)
+        else:
+            best = search.best_by_sure(trial_gains)
+        return float(f"{samples.mean_weight * lambdas[best]:.4g}")

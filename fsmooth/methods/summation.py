@@ -1,4 +1,4 @@
-"""What `fejer` and `mu` share: a Fourier series summed with a multiplier for each term."""
+"""What `fejer` and `mu` share: a Fourier series in which term k is multiplied by a gain g(k, n)."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,19 +8,31 @@ from typing import Any
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array, whole_steps
-from fsmooth.engine.linear.smoother import Edges, Gain, Smoother, free_degree
+from fsmooth.arrays import Array, log_spaced_integers
+from fsmooth.engine.gridding import GriddedSeries
+from fsmooth.engine.linear.smoother import Edges, Smoother, polynomial_degree_for
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.stand_in import StandIn
 from fsmooth.engine.transforms import gains
-from fsmooth.engine.transforms.bases import most_terms, period_of
+from fsmooth.engine.transforms.bases import fundamental_period, max_terms
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import EDGES, NOT_CONVERGED, Fit, HasEdges, Linear, Truncated, check_choice, terms_up_to
+from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
+from fsmooth.methods.tunable import EDGES, HasEdges, LinearFilter, Truncated, terms_up_to
+from fsmooth.options import check_choice
+
+Multiplier = Callable[[Array, float], Array]
+"""The gain of wave number k in a sum of n terms."""
+
+_SURE_INFLATION = 1.05  # Tuned: the factor on SURE's penalty. These gentle gains need little guard against overfitting.
+# The term counts that are tried: closely spaced up to this many periods of the basis, and sparsely beyond.
+_CLOSE_SEARCH_PERIODS = 20
+_CLOSE_TRIALS = 120
+_SPARSE_TRIALS = 12
+_HALF_GAIN_POINTS = 2049
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summation(HasEdges, Truncated, Linear):
+class Summation(HasEdges, Truncated, LinearFilter):
     edges: Edges = "reflect"
 
     def __post_init__(self) -> None:
@@ -29,74 +41,95 @@ class Summation(HasEdges, Truncated, Linear):
 
     @property
     @abstractmethod
-    def multiplier(self) -> Callable[[Array, float], Array]:
-        """The gain of wave number k in a sum of n terms."""
+    def multiplier(self) -> Multiplier:
+        """The gain of each term."""
 
     @property
     @abstractmethod
-    def form(self) -> dict[str, Any]:
-        """The option that picks the multiplier, for the report."""
+    def multiplier_option(self) -> dict[str, Any]:
+        """The option that selects the multiplier, with its value, for the report."""
 
     @property
     def gives_bands(self) -> bool:
         return self.multiplier is not gains.mu_bandpass
 
-    def gain(self, samples: Samples, noise: Noise | None = None) -> tuple[int, Gain]:
-        """The number of terms, and the gain at each frequency."""
-        period = period_of(self.waves, samples.size)
-        terms = self.terms or self._choose_terms(samples, noise, period)
-        return terms, lambda frequency: self.multiplier(frequency * period, terms)
-
-    def response(self, samples: Samples, frequency: Array) -> Array:
-        return self.gain(samples)[1](frequency)
+    def frequency_response(self, samples: Samples, frequency: Array) -> Array:
+        return self._gain(samples, self._terms(samples, None))(frequency)
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
-        terms, gain = self.gain(samples, noise)
-        truncates = self.multiplier is gains.dirichlet
-        smoother = Smoother(samples, self.waves, terms, None if truncates else gain, free_degree(self.edges))
+        terms = self._terms(samples, noise)
+        gain = None if self._truncates else self._gain(samples, terms)
+        smoother = Smoother(samples, self.filter_basis, terms, gain, polynomial_degree_for(self.edges))
         values, curve = smoother.smooth(samples.y)
-        half = self._half_gain(terms)
-        cutoff = (
-            None if half is None or 2 * half > smoother.waves.period else half / smoother.waves.period / samples.step
-        )
-        unsuited = (
-            f"{self.name} suits a derivative badly, and its strength was chosen for the values; use spline or auto"
-        )
+        warnings = []
+        if not smoother.converged:
+            warnings.append(NOT_CONVERGED)
+        if self.derivative and not self.has_strength:
+            warnings.append(
+                f"{self.name} suits a derivative badly, and its strength was chosen for the values; use spline or auto"
+            )
+        cutoff = self._cutoff(terms, smoother.basis.period, samples.step)
         return Fit(
-            values,
-            curve,
-            self.settle(terms=terms),
-            {"terms": terms, **self.form, "cutoff": cutoff, "edges": self.edges},
-            smoother.degrees_of_freedom,
-            warnings=[NOT_CONVERGED] * (not smoother.converged)
-            + [unsuited] * bool(self.derivative and not self.has_strength),
-            variance_share=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
-            respond=lambda probe: smoother.smooth(probe)[0],
+            values=values,
+            curve=curve,
+            resolved=self.resolved_to(terms=terms),
+            parameters={"terms": terms, **self.multiplier_option, "cutoff": cutoff, "edges": self.edges},
+            degrees_of_freedom=smoother.degrees_of_freedom,
+            warnings=warnings,
+            error=ErrorModel(
+                linear_response=lambda perturbation: smoother.smooth(perturbation)[0],
+                variance_ratio=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
+            ),
         )
 
-    def _half_gain(self, terms: int) -> float | None:
-        """The wave number at which the gain is one half, or the highest one kept whole."""
+    @property
+    def _truncates(self) -> bool:
+        """Whether every term is kept whole or dropped."""
+        return self.multiplier is gains.dirichlet
+
+    def _gain(self, samples: Samples, terms: int) -> gains.Gain:
+        period = fundamental_period(self.filter_basis, samples.grid_size)
+        return lambda frequency: self.multiplier(frequency * period, terms)
+
+    def _cutoff(self, terms: int, period: int, step: float) -> float | None:
+        """Return the frequency at which the gain is one half, or the highest one that is kept whole."""
         if self.multiplier is gains.mu_bandpass:
             return None
-        if self.multiplier is gains.dirichlet:
-            return terms - 1
-        numbers = np.linspace(0, terms, 2049)
-        return float(np.interp(-0.5, -self.multiplier(numbers, terms), numbers))
+        wave_number: float = terms - 1
+        if not self._truncates:
+            wave_numbers = np.linspace(0, terms, _HALF_GAIN_POINTS)
+            wave_number = float(np.interp(-0.5, -self.multiplier(wave_numbers, terms), wave_numbers))
+        if 2 * wave_number > period:
+            return None
+        return wave_number / period / step
 
-    def _choose_terms(self, samples: Samples, noise: Noise | None, period: int) -> int:
-        basis, frequency = self.waves, self.frequency(samples)
-        truncates = self.multiplier is gains.dirichlet
-        if frequency is None:
-            assert noise
-            spectrum = StandIn(samples).spectrum(basis, free_degree(self.edges), noise)
-            if truncates:
-                return min(int(np.ceil(spectrum.best_cut() * period - 1e-6)), most_terms(basis, samples.size))
-            counts = np.append(whole_steps(1, 20 * period, 120), whole_steps(20 * period, limits.TERMS, 12))
-            tried = np.array([self.multiplier(spectrum.frequency * period, count) for count in counts])
-            return int(counts[spectrum.best(tried, caution=1.05)])
-        if truncates:
+    def _terms(self, samples: Samples, noise: Noise | None) -> int:
+        if self.terms:
+            return self.terms
+        period = fundamental_period(self.filter_basis, samples.grid_size)
+        frequency = self.given_frequency(samples)
+        if frequency is not None:
+            return self._terms_for_cutoff(frequency, period)
+        assert noise
+        return self._terms_by_sure(samples, noise, period)
+
+    def _terms_for_cutoff(self, frequency: float, period: int) -> int:
+        if self._truncates:
             return terms_up_to(frequency, period)
         if self.multiplier is gains.mu_bandpass:
             raise ParameterError("the gain of --variant bandpass never reaches one half; give -n, not a cutoff")
-        wanted = np.asarray(frequency * period)
-        return max(round(gains.bisect(lambda n: -float(self.multiplier(wanted, n)), -0.5, 1, limits.TERMS)), 1)
+        wave_number = np.asarray(frequency * period)
+        terms = gains.bisect(lambda n: -float(self.multiplier(wave_number, n)), -0.5, 1, limits.TERMS)
+        return max(round(terms), 1)
+
+    def _terms_by_sure(self, samples: Samples, noise: Noise, period: int) -> int:
+        search = GriddedSeries(samples).strength_search(self.filter_basis, polynomial_degree_for(self.edges), noise)
+        if self._truncates:
+            terms = int(np.ceil(search.best_cutoff() * period - 1e-6))
+            return min(terms, max_terms(self.filter_basis, samples.grid_size))
+        boundary = _CLOSE_SEARCH_PERIODS * period
+        counts = np.append(
+            log_spaced_integers(1, boundary, _CLOSE_TRIALS), log_spaced_integers(boundary, limits.TERMS, _SPARSE_TRIALS)
+        )
+        trial_gains = np.array([self.multiplier(search.frequency * period, count) for count in counts])
+        return int(counts[search.best_by_sure(trial_gains, _SURE_INFLATION)])

@@ -1,1 +1,1 @@
-"""Read, split into series, fit, write and report: for one input, in blocks, or for many."""
+"""One job from its input to its output. docs/architecture.md has a diagram of the stages."""

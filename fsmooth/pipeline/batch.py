@@ -11,7 +11,8 @@ from typing import Any
 from fsmooth.errors import ParameterError, describe
 from fsmooth.formats.extensions import named_format, stem
 from fsmooth.formats.target import discard_partials
-from fsmooth.pipeline import executors
+from fsmooth.pipeline.cluster import cluster
+from fsmooth.pipeline.executors import processes
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.report import document
@@ -19,33 +20,38 @@ from fsmooth.threads import single_threaded_blas
 
 
 def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
-    """One job for each input. Two inputs may not share an output."""
-    jobs, taken = [], dict[str, str]()
+    """Return one job for each input. No output may be shared, or overwrite another job's input."""
+    jobs = []
+    input_by_name: dict[str, str] = {}
     for path in inputs:
-        if path == "-":
-            raise ParameterError("--output-dir names outputs after their inputs; for standard input give -o")
-        name = os.path.basename(path)
-        if suffix := job.writing.to or "csv" * (named_format(name) in ("xlsx", "xlsm")):
-            name = f"{stem(name)}.{suffix}"
-        if name.casefold() in taken:
+        name = _output_name(path, job.writing.to)
+        output = os.path.join(folder, name)
+        if other := input_by_name.get(name.casefold()):
+            raise ParameterError(f"{other} and {path} would both be written to {output}; run them apart")
+        input_by_name[name.casefold()] = path
+        jobs.append(replace(job, input=path, writing=replace(job.writing, output=output)))
+    input_by_real_path = {os.path.realpath(path): path for path in inputs}
+    for planned in jobs:
+        other = input_by_real_path.get(os.path.realpath(planned.writing.output), planned.input)
+        if other != planned.input:
             raise ParameterError(
-                f"{taken[name.casefold()]} and {path} would both be written to {os.path.join(folder, name)}; "
-                "run them apart"
-            )
-        taken[name.casefold()] = path
-        jobs.append(replace(job, input=path, writing=replace(job.writing, output=os.path.join(folder, name))))
-    sources = {os.path.realpath(path): path for path in inputs}
-    for own in jobs:
-        if (other := sources.get(os.path.realpath(own.writing.output), own.input)) != own.input:
-            raise ParameterError(
-                f"the output for {own.input} would overwrite the input {other}; give another --output-dir"
+                f"the output for {planned.input} would overwrite the input {other}; give another --output-dir"
             )
     return jobs
 
 
+def _output_name(path: str, to: str | None) -> str:
+    if path == "-":
+        raise ParameterError("--output-dir names outputs after their inputs; for standard input give -o")
+    name = os.path.basename(path)
+    if to is None and named_format(name) in ("xlsx", "xlsm"):
+        to = "csv"
+    return f"{stem(name)}.{to}" if to else name
+
+
 @single_threaded_blas()
 def attempt(job: Job, name: str) -> dict[str, Any]:
-    """The job's report under `name`, or the record of its failure."""
+    """Run the job. Return its report, or the record of its failure, with `name` as the input."""
     try:
         return run(job).report | {"input": name}
     except Exception as error:
@@ -62,7 +68,7 @@ def started(
         yield (attempt(job, job.input) for job in jobs)
         return
     outputs = [job.writing.output for job in jobs]
-    pool = executors.cluster(scheduler, warn) if scheduler else executors.processes(min(workers, len(jobs)), outputs)
+    pool = cluster(scheduler, warn) if scheduler else processes(min(workers, len(jobs)), outputs)
     try:
         with pool as submit:
             futures = [submit(partial(attempt, _absolute(job), job.input)) for job in jobs]

@@ -1,24 +1,43 @@
-"""Where the jobs of a batch, or the series of a table, run: in worker processes, or on a Dask cluster."""
+"""Where the series of a table, or the jobs of a batch, run: on threads, or in worker processes."""
 
 import os
-import pickle
 import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from operator import call
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from fsmooth import __version__
-from fsmooth.errors import DataError, import_extra
 from fsmooth.formats.target import discard_partials
+from fsmooth.threads import thread_map
 
-Submit = Callable[[Callable[[], Any]], Future[Any]]
-Outcome = TypeVar("Outcome")
-_PATIENCE, _REMINDER = 2, 60  # Seconds.
-_WORTH_SHARING = 0.4  # Seconds of work that pay for starting processes.
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+Result = TypeVar("Result")
+Submit = Callable[[Callable[[], Any]], "Future[Any]"]
+TaskRunner = Callable[[Sequence[Callable[[], Any]]], Generator[Any, None, None]]
+"""Runs tasks, and yields their results in order."""
+
+_MAX_SAMPLES_FOR_PROCESSES = 2**15
+_MAX_UNTHREADED_SAMPLES = 4096
+_SECONDS_WORTH_PROCESSES = 0.4
+_BATCHES_PER_WORKER = 32
+
+
+def task_runner(samples_per_task: float, workers: int) -> TaskRunner:
+    """Long series share threads. Short ones spend their time in the interpreter, so only processes can help them."""
+
+    def run(tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
+        if workers > 1 and samples_per_task <= _MAX_SAMPLES_FOR_PROCESSES and len(tasks) > 2:
+            return run_in_processes(tasks, workers)
+        if samples_per_task > _MAX_UNTHREADED_SAMPLES:
+            return thread_map(call, tasks)
+        return (task() for task in tasks)
+
+    return run
 
 
 @contextmanager
@@ -38,29 +57,33 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
     executor.shutdown()
 
 
-def shared_out(tasks: Sequence[Callable[[], Outcome]], workers: int) -> Generator[Outcome, None, None]:
-    """Their results, in order. They run here until their pace shows that the rest are worth sharing."""
-    start, done = time.perf_counter(), 0
-    while (left := len(tasks) - done) and (
-        left < 2 or (time.perf_counter() - start) * left <= _WORTH_SHARING * done or not done
-    ):
-        yield tasks[done]()
-        done += 1
-    size = left // (32 * workers) + 1
-    parts: list[Callable[[], list[Outcome]]] = [
-        partial(_each, tasks[first : first + size]) for first in range(done, len(tasks), size)
+def run_in_processes(tasks: Sequence[Callable[[], Result]], workers: int) -> Generator[Result, None, None]:
+    """The tasks run here, until their pace shows that the rest are worth starting processes for."""
+    start = time.perf_counter()
+    for done, task in enumerate(tasks, 1):
+        yield task()
+        remaining = len(tasks) - done
+        if remaining > 1 and (time.perf_counter() - start) / done * remaining > _SECONDS_WORTH_PROCESSES:
+            yield from _run_in_batches(tasks[done:], workers)
+            return
+
+
+def _run_in_batches(tasks: Sequence[Callable[[], Result]], workers: int) -> Iterator[Result]:
+    size = len(tasks) // (_BATCHES_PER_WORKER * workers) + 1
+    batches: list[Callable[[], list[Result]]] = [
+        partial(_run_all, tasks[first : first + size]) for first in range(0, len(tasks), size)
     ]
     with ExitStack() as cleanup:
         try:
-            submit = cleanup.enter_context(processes(min(workers, left), ())) if parts else None
-            parts = [submit(part).result for part in parts] if submit else []
+            submit = cleanup.enter_context(processes(min(workers, len(tasks)), ()))
+            batches = [submit(batch).result for batch in batches]
         except (OSError, NotImplementedError):  # The system gives no more processes, or has no semaphores.
             pass
-        for part in parts:
-            yield from part()
+        for batch in batches:
+            yield from batch()
 
 
-def _each(tasks: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+def _run_all(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
     return [task() for task in tasks]
 
 
@@ -76,46 +99,3 @@ def _start_worker(outputs: Sequence[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears the interrupt, and ends its workers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-@contextmanager
-def cluster(address: str, warn: Callable[[str], None]) -> Iterator[Submit]:
-    """It waits for workers, since a cluster may start them on demand, and says so."""
-    distributed = import_extra("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise DataError(f"no Dask scheduler answers at {address}; start one, or correct --scheduler") from error
-    finished = threading.Event()
-
-    def watch() -> None:
-        pause = _PATIENCE
-        with suppress(Exception):  # A lost scheduler fails the jobs, which reports it.
-            while not finished.wait(pause):
-                pause = _PATIENCE if client.nthreads() else _REMINDER
-                if pause == _REMINDER:
-                    warn(f"the scheduler at {address} has no worker; waiting for one (dask worker {address})")
-
-    with client:
-        threading.Thread(target=watch, daemon=True).start()
-        submit = partial(client.get_executor(pure=False).submit, _opener(__version__))
-        try:
-            yield lambda work: submit(pickle.dumps(work))
-        finally:
-            finished.set()
-
-
-def _opener(version: str) -> Callable[[bytes], Any]:
-    """A function that travels by value: the scheduler needs no fsmooth, and a worker can say that it has none."""
-
-    def open_and_run(work: bytes) -> Any:
-        try:
-            found = __import__("fsmooth").__version__
-        except (ImportError, AttributeError):
-            found = None
-        if found != version:
-            has = f"fsmooth {found}" if found else "no fsmooth"
-            raise ImportError(f"its worker has {has}; install {version} on every worker")
-        return pickle.loads(work)()
-
-    return open_and_run

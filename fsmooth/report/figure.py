@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from fsmooth.errors import import_extra
-from fsmooth.report.charts import Chart, Panel, thinned
-from fsmooth.units import printable
+from fsmooth.report.charts import Chart, Line, Panel, Spectrogram, min_max_decimate
+from fsmooth.units import DAY, printable
 
 FORMATS = ("png", "svg", "pdf")
 
+_PIXEL_COLUMNS = 2000
+_MAX_DOTS = 1500  # More data than this is drawn as a line.
 _STYLES: dict[str, dict[str, Any]] = {
     "data": {"color": "#a6adb5", "linewidth": 0.7},
     "result": {"color": "#0b5fb0", "linewidth": 1.4},
@@ -32,70 +34,82 @@ def draw(chart: Chart, format_: str) -> bytes:
     with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
         matplotlib.rcdefaults()  # A user's own settings, such as text.usetex, are for other plots.
         matplotlib.rcParams.update(_SETTINGS)
-        tiers = [(len(row) + 1) // 2 if len(row) > 2 and row[0].image is None else 1 for row in chart]
+        tiers = [_count_tiers(row) for row in chart]
         heights = [3.8 if count == 1 else 1.1 + 2.25 * count for count in tiers]
         figure = Figure(figsize=(10, sum(heights)), layout="constrained")
-        for row, count, cell in zip(chart, tiers, figure.add_gridspec(len(chart), height_ratios=heights)):  # type: ignore[call-overload]
-            grid = (
-                cell.subgridspec(count, 2, height_ratios=[3, *[2] * (count - 1)])
-                if count > 1
-                else cell.subgridspec(1, len(row))
-            )
-            places = [grid[0, :], *(grid[index] for index in range(2, 2 * count))] if count > 1 else grid
-            for panel, place in zip(row, places):
-                _draw_panel(figure.add_subplot(place), panel)
+        cells = figure.add_gridspec(len(chart), height_ratios=heights)
+        for index, (row, count) in enumerate(zip(chart, tiers)):
+            for panel, slot in zip(row, _slots(cells[index], len(row), count)):
+                _draw_panel(figure.add_subplot(slot), panel)
         encoded = io.BytesIO()
         figure.savefig(encoded, format=format_, dpi=110, metadata=_NO_DATE[format_])
     return encoded.getvalue()
 
 
+def _count_tiers(row: list[Panel]) -> int:
+    if len(row) <= 2 or row[0].image is not None:
+        return 1
+    return (len(row) + 1) // 2
+
+
+def _slots(cell: Any, panels: int, tiers: int) -> Any:
+    if tiers == 1:
+        return cell.subgridspec(1, panels)
+    grid = cell.subgridspec(tiers, 2, height_ratios=[3] + [2] * (tiers - 1))
+    return [grid[0, :], *(grid[index] for index in range(2, 2 * tiers))]
+
+
 def _draw_panel(axes: Any, panel: Panel) -> None:
     axes.set(title=printable(panel.title), xlabel=printable(panel.x_label))
     if panel.image is not None:
-        axes.imshow(
-            panel.image.squeeze(),
-            cmap="gray",
-            vmin=0,
-            vmax=1,
-            aspect="equal" if 0.2 < np.divide(*panel.image.shape[:2]) < 5 else "auto",
-        )
-        return
-    if shades := panel.shades:
-        low, high = shades.limits
-        mesh = axes.pcolormesh(
-            shades.times, shades.frequencies, shades.decibels.T, vmin=low, vmax=high, cmap="magma", rasterized=True
-        )
-        axes.set(yscale="log", ylabel="Hz", ylim=shades.frequencies[[0, -1]])
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.figure.colorbar(mesh, label="dB", pad=0.01)
-        return
-    if panel.bars:
-        axes.bar_label(axes.barh(list(panel.bars)[::-1], list(panel.bars.values())[::-1], color="#0b5fb0"), fmt=" %.3g")
-        return
-    for line in panel.lines:
-        x, y = thinned(line.x, line.y, 2000)
-        if panel.dates:
-            x = (x * 1e3).astype("datetime64[ms]")
-        if line.upper is not None:
-            axes.fill_between(
-                x, y, thinned(line.x, line.upper, 2000)[1], color="#0b5fb0", alpha=0.25, linewidth=0, label=line.label
-            )
-        elif line.role == "data" and len(x) < 1500 and not panel.log_y:
-            axes.plot(x, y, ".", markersize=3 if len(x) > 200 else 5, color="#8d959e", label=line.label)
-        else:
-            gapless = np.isfinite(y) | (np.isfinite(y).mean() > 0.9)
-            axes.plot(x[gapless], y[gapless], label=line.label, **_STYLES[line.role])
-    for side, logarithmic in ((axes.xaxis, panel.log_x), (axes.yaxis, panel.log_y)):
-        if logarithmic and any((getattr(line, side.axis_name) > 0).any() for line in panel.lines):
-            axes.set(**{f"{side.axis_name}scale": "log"})
-            side.set_major_formatter("{x:g}")
-            side.set_minor_formatter("")
+        height, width = panel.image.shape[:2]
+        aspect = "equal" if 0.2 < height / width < 5 else "auto"
+        axes.imshow(panel.image.squeeze(), cmap="gray", vmin=0, vmax=1, aspect=aspect)
+    elif panel.spectrogram:
+        _draw_spectrogram(axes, panel.spectrogram)
+    elif panel.bars:
+        bars = axes.barh(list(panel.bars)[::-1], list(panel.bars.values())[::-1], color="#0b5fb0")
+        axes.bar_label(bars, fmt=" %.3g")
+    else:
+        for line in panel.lines:
+            _draw_line(axes, line, panel)
+        _set_scales(axes, panel)
+        if len(panel.lines) > 1:
+            fits_one_row = len(panel.lines) < 5 and not panel.log_y
+            axes.legend(framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if fits_one_row else 1)
+
+
+def _draw_spectrogram(axes: Any, spectrogram: Spectrogram) -> None:
+    times, frequencies, decibels, (low, high) = spectrogram
+    mesh = axes.pcolormesh(times, frequencies, decibels.T, vmin=low, vmax=high, cmap="magma", rasterized=True)
+    axes.set(yscale="log", ylabel="Hz", ylim=frequencies[[0, -1]])
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.figure.colorbar(mesh, label="dB", pad=0.01)
+
+
+def _draw_line(axes: Any, line: Line, panel: Panel) -> None:
+    x, y = min_max_decimate(line.x, line.y, _PIXEL_COLUMNS)
+    if panel.dates:
+        x = (x * 1e3).astype("datetime64[ms]")
+    if line.upper is not None:
+        _, upper = min_max_decimate(line.x, line.upper, _PIXEL_COLUMNS)
+        axes.fill_between(x, y, upper, color="#0b5fb0", alpha=0.25, linewidth=0, label=line.label)
+    elif line.role == "data" and len(x) < _MAX_DOTS and not panel.log_y:
+        axes.plot(x, y, ".", markersize=3 if len(x) > 200 else 5, color="#8d959e", label=line.label)
+    else:
+        known = np.isfinite(y)
+        shown = slice(None) if known.mean() > 0.9 else known  # Many gaps would leave no line to see.
+        axes.plot(x[shown], y[shown], label=line.label, **_STYLES[line.role])
+
+
+def _set_scales(axes: Any, panel: Panel) -> None:
+    for axis, is_logarithmic in ((axes.xaxis, panel.log_x), (axes.yaxis, panel.log_y)):
+        if is_logarithmic and any((getattr(line, axis.axis_name) > 0).any() for line in panel.lines):
+            axes.set(**{f"{axis.axis_name}scale": "log"})
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
     if panel.log_y and panel.lines[0].role == "data" and (positive := panel.lines[0].y[panel.lines[0].y > 0]).size:
         axes.set_ylim(positive.min() / 300, positive.max() * 3)
-    if panel.dates and panel.lines[0].x.size and 0 <= np.nanmin(panel.lines[0].x) < 86400:  # Times of day have no date.
+    if panel.dates and panel.lines[0].x.size and 0 <= np.nanmin(panel.lines[0].x) < DAY:  # Times of day have no date.
         axes.xaxis.get_offset_text().set_visible(False)
     axes.margins(x=0.01)
-    if len(panel.lines) > 1:
-        axes.legend(
-            framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if len(panel.lines) < 5 and not panel.log_y else 1
-        )

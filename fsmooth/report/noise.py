@@ -1,10 +1,10 @@
-"""The noise as the report has it, and in plain words."""
+"""The noise model as the report gives it, and in words."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from fsmooth.engine.noise.model import Noise
-from fsmooth.units import say_count
+from fsmooth.units import format_count
 
 _TREND = "for a trend, give spline --period P"
 _ADVICE = {
@@ -23,37 +23,48 @@ _LEVELS = {
 }
 
 
-def describe(noise: Noise, chose: bool) -> dict[str, Any]:
-    """`chose` says that a strength was chosen from this noise."""
-    law = noise.law
+def describe_noise(noise: Noise, with_advice: bool) -> dict[str, Any]:
+    """Advice is given only if a strength was chosen from this noise."""
     return {
         "sigma": noise.sigma,
         "source": "given" if noise.given else "measured",
-        "spectrum": "white" if noise.white else "correlated",
-        "correlation": noise.correlation,
-        "level": "steady" if noise.spread is None else "record" if not law else "counts" if law.counts else "value",
-        "exact_samples": 0 if noise.exact is None else int(noise.exact.sum()),
-        "rounding": noise.rounding or None,
-        "held": noise.hold,
+        "spectrum": "white" if noise.is_white else "correlated",
+        "correlation": noise.lag1_correlation,
+        "level": _level(noise),
+        "exact_samples": 0 if noise.noise_free is None else int(noise.noise_free.sum()),
+        "rounding": noise.quantisation_step or None,
+        "held": noise.hold_length,
         "spikes": noise.spike_count,
-        "events": noise.events,
-        "advice": _ADVICE[noise.doubt] if chose and noise.doubt else None,
+        "events": noise.kept_outliers,
+        "advice": _ADVICE[noise.ambiguity] if with_advice and noise.ambiguity else None,
     }
 
 
-def is_pressing(noise: Noise) -> bool:
-    """Whether a doubt kept so much that its advice is a warning."""
-    return noise.doubt is not None and (noise.negligible or noise.doubt != "rough")
+def _level(noise: Noise) -> str:
+    if noise.relative_sigma is None:
+        return "steady"
+    if noise.variance_function is None:
+        return "record"
+    return "counts" if noise.variance_function.is_poisson else "value"
 
 
-def in_words(noise: dict[str, Any], sound: bool) -> str:
-    if sound:
-        fall = "" if noise["fall_db"] is None else f"; it fell by {noise['fall_db']:z.1f} dB in the quietest moments"
-        return f"about {noise['sigma']:.4g}{fall}"
-    return "; ".join(_facts(noise))
+def ambiguity_warning(noise: Noise) -> str | None:
+    """Return the advice, if so much ambiguous variation was kept that the user must be warned."""
+    if noise.ambiguity is None or (noise.ambiguity == "rough" and not noise.inseparable):
+        return None
+    return _ADVICE[noise.ambiguity]
 
 
-def _facts(noise: dict[str, Any]) -> Iterator[str]:
+def noise_in_words(noise: dict[str, Any], is_sound: bool) -> str:
+    if not is_sound:
+        return "; ".join(_phrases(noise))
+    text = f"about {noise['sigma']:.4g}"
+    if noise["fall_db"] is not None:
+        text += f"; it fell by {noise['fall_db']:z.1f} dB in the quietest moments"
+    return text
+
+
+def _phrases(noise: dict[str, Any]) -> Iterator[str]:
     colour = "white" if noise["spectrum"] == "white" else f"correlated ({noise['correlation']:.2f} between neighbours)"
     size = f"{noise['sigma']:.4g} as given" if noise["source"] == "given" else f"about {noise['sigma']:.4g}"
     yield f"{size}, {colour}, {_LEVELS[noise['level']]}" if noise["sigma"] else "none found"
@@ -62,4 +73,4 @@ def _facts(noise: dict[str, Any]) -> Iterator[str]:
     if noise["held"] > 1:
         yield f"each reading lasts about {noise['held']:.3g} samples"
     if noise["exact_samples"]:
-        yield f"none in {say_count(noise['exact_samples'], 'sample')} at zero or on a rail"
+        yield f"none in {format_count(noise['exact_samples'], 'sample')} at zero or on a rail"

@@ -10,7 +10,7 @@ import pytest
 from builders import csv
 
 from fsmooth.pipeline import executors
-from fsmooth.report.overview import gathered
+from fsmooth.report.overview import merged_warnings
 
 T = np.arange(300) / 100
 
@@ -43,7 +43,7 @@ def test_the_plot_shows_those_that_changed_most(run, rng):
 
 def test_a_warning_that_many_share_is_told_once():
     alike = [f"y{k}: it removed {k}.5 times the noise" for k in range(5)]
-    assert gathered({"warnings": ["a remark", *alike, "y1: another", "y2: another"]}) == [
+    assert merged_warnings({"warnings": ["a remark", *alike, "y1: another", "y2: another"]}) == [
         "a remark",
         "y0: it removed 0.5 times the noise (likewise y1, y2, y3, y4)",
         "y1: another",
@@ -70,11 +70,11 @@ def slowly(number):
     return number, os.getpid()
 
 
-def test_slow_tasks_are_shared_out_and_come_back_in_order():
-    numbers, workers = zip(*executors.shared_out([partial(slowly, k) for k in range(8)], 2))
+def test_slow_tasks_are_run_in_processes_and_come_back_in_order():
+    numbers, workers = zip(*executors.run_in_processes([partial(slowly, k) for k in range(8)], 2))
     assert numbers == tuple(range(8)) and workers[0] == os.getpid() not in workers[1:]
     with pytest.raises(ValueError, match="it failed"):
-        list(executors.shared_out([partial(slowly, k) for k in (0, 1, 2, -1, 4, 5, 6)], 2))
+        list(executors.run_in_processes([partial(slowly, k) for k in (0, 1, 2, -1, 4, 5, 6)], 2))
 
 
 def test_without_further_processes_the_work_is_done_here(monkeypatch):
@@ -82,4 +82,6 @@ def test_without_further_processes_the_work_is_done_here(monkeypatch):
         raise BlockingIOError
 
     monkeypatch.setattr(executors, "processes", refuse)
-    assert list(executors.shared_out([partial(slowly, k) for k in range(6)], 2)) == [(k, os.getpid()) for k in range(6)]
+    assert list(executors.run_in_processes([partial(slowly, k) for k in range(6)], 2)) == [
+        (k, os.getpid()) for k in range(6)
+    ]

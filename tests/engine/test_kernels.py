@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.ndimage import median_filter
 
-from fsmooth.arrays import quantiles, running_median
-from fsmooth.engine.adaptive.pieces import _sweep
-from fsmooth.engine.sound.prediction import Predictor
+from fsmooth.arrays import moving_median, quantiles
+from fsmooth.engine.adaptive.forward_backward import segment_probabilities
+from fsmooth.engine.autoregression.predictor import Predictor
 
 
-@pytest.mark.parametrize("reach", [1, 2, 3, 5])
-def test_the_running_median(reach, rng):
+@pytest.mark.parametrize("radius", [1, 2, 3, 5])
+def test_the_moving_median(radius, rng):
     y = rng.integers(0, 20, 40_000).astype(float)
-    assert np.array_equal(running_median(y, reach)[reach:-reach], median_filter(y, 2 * reach + 1)[reach:-reach])
+    assert np.array_equal(moving_median(y, radius)[radius:-radius], median_filter(y, 2 * radius + 1)[radius:-radius])
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 1])
@@ -22,7 +22,7 @@ def test_quantiles(share, rng):
 
 
 @pytest.mark.parametrize(("count", "width"), [(3, 3), (13, 4), (13, 13)])
-def test_the_chance_of_a_piece_is_that_of_all_the_cuttings_that_hold_it(count, width, rng):
+def test_a_segments_probability_sums_over_all_segmentations_that_hold_it(count, width, rng):
     scores = rng.normal(0, 2, (count, width))
     scores[np.add.outer(np.arange(count), np.arange(width)) >= count] = -np.inf
     weights, total = np.zeros((count, width)), 0
@@ -32,7 +32,7 @@ def test_the_chance_of_a_piece_is_that_of_all_the_cuttings_that_hold_it(count, w
             pieces = cuts[:-1], np.diff(cuts) - 1
             weights[pieces] += (weight := np.exp(scores[pieces].sum()))
             total += weight
-    assert _sweep(scores) == pytest.approx(weights / total, abs=1e-12)
+    assert segment_probabilities(scores) == pytest.approx(weights / total, abs=1e-12)
 
 
 @pytest.mark.parametrize("count", [30, 600])
@@ -40,6 +40,6 @@ def test_filled_samples_are_what_their_neighbours_predict(count, rng):
     y = np.sin(np.arange(4000) / 9) + rng.normal(0, 0.1, 4000)
     unknown = np.isin(np.arange(4000), rng.choice(np.arange(50, 3950), count, replace=False))
     model = Predictor(y, 12, 1024)
-    filled, _ = model.interpolate(y, unknown)
+    filled = model.interpolate(y, unknown)[0]
     assert np.array_equal(filled[~unknown], y[~unknown])
     assert np.abs(model.errors(filled)[unknown]).max() < 1e-9

@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.optimize import linprog, minimize
 
 import fsmooth
-from fsmooth.engine.norms import series_spaces
+from fsmooth.engine.norms import spaces
 
 STEP = np.repeat([0.0, 1.0], 512)
 
@@ -61,7 +61,7 @@ def test_the_solvers_for_many_terms_come_close(norm, within, gaps, rng, monkeypa
     y = np.sin(np.arange(600) / 9) + rng.standard_t(2, 600)
     y[200:230] = np.nan if gaps else y[200:230]
     best = fsmooth.l1(y, terms=20, norm=norm).details["objective"]
-    monkeypatch.setattr(series_spaces, "DENSE_UNKNOWNS", 0)
+    monkeypatch.setattr(spaces, "MAX_DENSE_UNKNOWNS", 0)
     assert fsmooth.l1(y, terms=20, norm=norm).details["objective"] == pytest.approx(best, rel=within)
 
 

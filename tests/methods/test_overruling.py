@@ -96,12 +96,12 @@ def test_a_table_always_gets_an_estimated_error(line, run):
 
 
 @pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.spline])
-def test_a_fit_that_fails_its_audit_gives_way_to_a_gentler_one(method, monkeypatch):
+def test_a_fit_that_fails_the_residual_check_gives_way_to_a_gentler_one(method, monkeypatch):
     clean = np.sin(T / 100) + 0.7 * np.sin(T / 2.5) * (np.abs(T - 750) < 60) * np.random.default_rng(5).random(1500)
     y = clean + np.random.default_rng(6).normal(0, 0.02, 1500)
-    monkeypatch.setattr(measure, "_of_readings", lambda *arguments: Noise(0.15))
+    monkeypatch.setattr(measure, "_estimate_from_data", lambda *arguments: Noise(0.15))
     with pytest.warns(fsmooth.FsmoothWarning, match="a gentler one was used"):
-        monkeypatch.setattr("fsmooth.methods.auto.choice._CHANCE", np.inf)  # The blend is then the mean.
+        monkeypatch.setattr("fsmooth.methods.auto.choice._CHANCE_GAIN", np.inf)  # The blend is then the mean.
         checked = method(y if method is fsmooth.auto else y + 3 * (T > 300))
-    monkeypatch.setattr("fsmooth.methods.base.Method.audit", lambda *arguments: None)
+    monkeypatch.setattr("fsmooth.methods.base.Method.check_residual", lambda *arguments: None)
     assert checked.removed_share < 0.8 * method(y if method is fsmooth.auto else y + 3 * (T > 300)).removed_share

@@ -10,7 +10,7 @@ from builders import csv, gain_db, wav16
 from scipy.signal import lfilter
 
 import fsmooth
-from fsmooth.pipeline import run as pipeline
+from fsmooth.pipeline.drivers import blocks
 from fsmooth.signals import make_noise
 
 RATE = 16000
@@ -79,7 +79,7 @@ def test_a_fan_goes_from_under_speech(sound, name):
     assert result.signal["noise"]["fall_db"] == pytest.approx(fall, abs=3) and "dB in the quietest" in result.err
 
 
-def test_what_is_left_in_a_pause_does_not_twitter(sound):
+def test_what_is_left_in_a_pause_has_no_musical_noise(sound):
     out = sound(mixed(SPEECH, FAN), "auto")[0][PAUSES]
     power = np.abs(np.fft.rfft(out[: len(out) // 512 * 512].reshape(-1, 512) * np.hanning(512)))[:, 60:] ** 2
     assert np.mean((power / power.mean(axis=0)) ** 2) < 3  # Gaussian noise has 2.
@@ -129,8 +129,8 @@ def test_a_noise_sample_as_a_stretch_or_a_file(sound, run, monkeypatch, in_block
     clean = np.tile(MUSIC, 3) * (np.arange(3 * len(T)) < 20 * RATE)
     y = mixed(clean, np.tile(FAN, 3))
     if in_blocks:
-        monkeypatch.setattr(pipeline, "_LONG_AUDIO", 2**18)
-        monkeypatch.setattr(pipeline, "_AUDIO_BLOCK", 2**16)
+        monkeypatch.setattr(blocks, "_LONG_AUDIO", 2**18)
+        monkeypatch.setattr(blocks, "_AUDIO_BLOCK", 2**16)
     soundfile.write("alone.wav", y[20 * RATE :], RATE, "FLOAT")
     out, result = sound(y, "local", "--noise-sample", "20:21")
     assert gain_db(clean, y, out) > 7 and result.signal["noise"]["source"] == "given"

@@ -67,7 +67,7 @@ def test_order_six_on_ten_thousand_points(rng):
 def test_a_long_prime_length_agrees_with_the_banded_solve(lambda_, rng):
     y = rng.standard_normal(50_021).cumsum()
     assert (
-        np.abs(fsmooth.spline(y, lambda_=lambda_).values - BandedSpline(Samples.even(y), 2, lambda_).smooth(y)).max()
+        np.abs(fsmooth.spline(y, lambda_=lambda_).values - BandedSpline(Samples.regular(y), 2, lambda_).smooth(y)).max()
         < 1e-8
     )
 

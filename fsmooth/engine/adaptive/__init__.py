@@ -1,1 +1,1 @@
-"""Fits that follow the shape of a signal, and their blend."""
+"""Nonlinear estimators that follow the shape of a signal, and their blend by estimated risk."""

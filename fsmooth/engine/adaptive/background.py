@@ -1,105 +1,125 @@
-"""The smooth background under a few steps or peaks.
+"""A few features, such as steps or peaks, on a smooth background. The model is our own.
 
-The background is a smoothing spline, so in the cosine basis it is one more source of variance at each frequency.
-Features are fitted by least squares weighted by that variance, added while they lower the description length
-(a deviance plus a price for each), and pruned when they no longer pay.
+The background is a smoothing spline, so in the DCT domain it is one more source of variance at each frequency.
+The features are fitted by generalised least squares (GLS) under that variance. The spline's stiffness is chosen by
+marginal likelihood, and the features by minimum description length: the deviance plus a penalty for each.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import TINY, Array
+from fsmooth.engine.adaptive.risk import Estimate, search_penalty
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import dct, idct
 
-
-class Featured(NamedTuple):
-    """`optimism` is the summed covariance of each fitted value with its own sample."""
-
-    values: Array
-    optimism: float
+CUTOFFS = 28  # Tuned: the cutoffs that are tried for each of the orders 2 and 4, from the lowest up.
+_ALTERNATIONS = 3  # Tuned: the rounds in which the features and the stiffness are refitted in turn.
+_TREND_PENALTY = 4  # Tuned: the deviance that a line or a parabola must save.
+_RIDGE = 1e-10  # Tuned: a relative addition to a diagonal, which keeps a system solvable.
 
 
-@dataclass(frozen=True)
-class Terms:
-    """`columns` are the transforms of the linear terms; `weights` is one over noise plus background."""
+class GlsFit(NamedTuple):
+    """A fit in the DCT domain."""
 
-    columns: Array
+    regressors: Array
+    """The DCT of each feature, one in each row."""
     weights: Array
-    amounts: Array
+    """The inverse variance of noise plus background, at each frequency."""
+    coefficients: Array
     residual: Array
     deviance: float
 
 
-class Background:
-    """The first `count` cosines of y, which are the same record on a grid of `count` samples."""
+class BackgroundFit(NamedTuple):
+    """A fit under the likeliest background."""
+
+    fit: GlsFit
+    cost: float
+    """The deviance plus the background's log determinant."""
+    background: int
+    """Which background that is."""
+
+
+class BackgroundModel:
+    """The first `count` DCT coefficients of y, which are the same record on a grid of `count` samples."""
 
     def __init__(self, y: Array, noise: Noise, count: int) -> None:
-        self.count, self.target, self._length = count, dct(y)[:count], len(y)
-        self.noise = noise.spectrum(np.arange(count) / (2 * len(y)))
-        passed, self._prices = _backgrounds(count)
-        self._choices = passed / self.noise
-        self._choices[:, 0] = 0
-        u = np.linspace(-1, 1, self.count)
-        self.trends = dct(np.array([u, u * u]))
+        self.count = count
+        self.target = dct(y)[:count]
+        self._length = len(y)
+        self._noise = noise
+        self._psd = noise.psd(np.arange(count) / (2 * len(y)))
+        residual_gains, self._log_determinants = _spline_backgrounds(count)
+        self._weights = residual_gains / self._psd
+        self._weights[:, 0] = 0
+        line = np.linspace(-1, 1, count)
+        self._trends = dct(np.array([line, line * line]))
 
-    def solve(self, columns: Array, weights: Array, target: Array | None = None) -> Terms:
-        weighted, target = columns * weights, self.target if target is None else target
-        amounts = solve_gram(weighted @ columns.T, weighted @ target)
-        residual = target - amounts @ columns
-        return Terms(columns, weights, amounts, residual, float(residual**2 @ weights))
+    def weights(self, background: int, stiffer_by: int = 0) -> Array:
+        """Return the GLS weights of a background, or of one of the same order whose cutoff is some steps lower."""
+        return self._weights[background - min(stiffer_by, background % CUTOFFS)]
 
-    def settle(self, columns: Array, weights: Array) -> tuple[Terms, float, int]:
-        """Refit under the background that suits what the features leave. Also the full deviance, and which one."""
-        state, best = self.solve(columns, weights), -1
-        for _ in range(3):
-            best, previous = int(np.argmin(self._choices @ state.residual**2 + self._prices)), best
-            if best == previous or np.array_equal(self._choices[best], state.weights):
+    def solve(self, regressors: Array, weights: Array, target: Array | None = None) -> GlsFit:
+        if target is None:
+            target = self.target
+        weighted = regressors * weights
+        coefficients = solve_gram(weighted @ regressors.T, weighted @ target)
+        residual = target - coefficients @ regressors
+        return GlsFit(regressors, weights, coefficients, residual, float(residual**2 @ weights))
+
+    def solve_with_best_background(self, regressors: Array, first_weights: Array) -> BackgroundFit:
+        fit = self.solve(regressors, first_weights)
+        previous = -1
+        for _ in range(_ALTERNATIONS):
+            best = int(np.argmin(self._weights @ fit.residual**2 + self._log_determinants))
+            if best == previous or np.array_equal(self._weights[best], fit.weights):
                 break
-            state = self.solve(columns, self._choices[best])
-        return state, state.deviance + self._prices[best], best
+            fit = self.solve(regressors, self._weights[best])
+            previous = best
+        return BackgroundFit(fit, fit.deviance + self._log_determinants[best], best)
 
-    def background(self, choice: int, stiffer: int = 0) -> Array:
-        return self._choices[max(choice - stiffer, choice // 28 * 28)]
-
-    def worth(self, state: Terms) -> Array:
-        """How much the deviance would rise without each column."""
-        gram = state.columns * state.weights @ state.columns.T
-        return state.amounts**2 / solve_gram(gram, np.eye(len(gram))).diagonal()
-
-    def with_trends(self, state: Terms) -> Terms:
-        """Add the line and the parabola that cosines lack, where they pay."""
-        for kept in ([0, 1], [0], [1]):
-            trial, _, _ = self.settle(np.vstack([state.columns, self.trends[kept]]), state.weights)
-            if self.worth(trial)[-len(kept) :].min() > 4:
+    def with_trends(self, fit: GlsFit) -> GlsFit:
+        """Add a line and a parabola, which cosines represent badly, if they are significant."""
+        for trends in ([0, 1], [0], [1]):
+            trial = self.solve_with_best_background(np.vstack([fit.regressors, self._trends[trends]]), fit.weights).fit
+            if wald_statistics(trial)[-len(trends) :].min() > _TREND_PENALTY:
                 return trial
-        return state
+        return fit
 
-    def result(self, state: Terms, tangents: Array) -> Featured:
-        """`tangents` are the transforms of the fit's derivatives in its other parameters."""
-        passed, every = state.weights * self.noise, np.vstack([state.columns, tangents])
-        taken = np.trace(solve_gram(every * state.weights @ every.T, every * passed**2 @ every.T))
-        values = idct(np.pad(self.target - passed * state.residual, (0, self._length - self.count)))
-        return Featured(values, float((1 - passed) @ self.noise + taken))
+    def estimate(self, fit: GlsFit, jacobian: Array) -> Estimate:
+        """Return features plus background. `jacobian` holds the DCT of the fit's derivative in each other parameter."""
+        residual_gain = fit.weights * self._psd
+        parameters = np.vstack([fit.regressors, jacobian])
+        information = parameters * fit.weights @ parameters.T
+        feature_penalty = np.trace(solve_gram(information, parameters * residual_gain**2 @ parameters.T))
+        values = idct(np.pad(self.target - residual_gain * fit.residual, (0, self._length - self.count)))
+        return Estimate(values, float((1 - residual_gain) @ self._psd + feature_penalty), search_penalty(self._noise))
+
+
+def wald_statistics(fit: GlsFit) -> Array:
+    """Return how much the deviance would rise without each regressor."""
+    gram = fit.regressors * fit.weights @ fit.regressors.T
+    return fit.coefficients**2 / solve_gram(gram, np.eye(len(gram))).diagonal()
 
 
 @lru_cache(maxsize=2)
-def _backgrounds(count: int) -> tuple[Array, Array]:
-    """For each spline: the share of each cosine that it leaves, and the length of its description."""
-    squares = (np.geomspace(0.25, count / 4, 28)[:, None] / np.maximum(np.arange(count), 1e-3)) ** 2
-    ratios = np.concatenate([squares * squares, (squares * squares) ** 2])
-    return 1 / (1 + ratios), np.log1p(ratios[:, 1:]).sum(axis=1)
+def _spline_backgrounds(count: int) -> tuple[Array, Array]:
+    """For each spline, return one minus its gain at each wave number, and its log determinant."""
+    cutoffs = np.geomspace(0.25, count / 4, CUTOFFS)[:, None]
+    squares = (cutoffs / np.maximum(np.arange(count), 1e-3)) ** 2
+    signal_to_noise = np.concatenate([squares * squares, (squares * squares) ** 2])
+    return 1 / (1 + signal_to_noise), np.log1p(signal_to_noise[:, 1:]).sum(axis=1)
 
 
 def solve_gram(gram: Array, right: Array) -> Array:
     ridged = gram.copy()
-    ridged.flat[:: len(gram) + 1] += 1e-10 * gram.diagonal() + 1e-300
+    ridged.flat[:: len(gram) + 1] += _RIDGE * gram.diagonal() + TINY
     return np.linalg.solve(ridged, right)
 
 
-def sums_from(values: Array) -> Array:
-    """The inner product with a step at each place."""
+def step_products(values: Array) -> Array:
+    """Return the inner product with a unit step that starts at each sample."""
     return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]

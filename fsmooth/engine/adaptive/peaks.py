@@ -1,161 +1,149 @@
-"""A few peaks, or rounded steps, on a smooth background."""
-
-from functools import lru_cache
-from typing import NamedTuple
+"""Fit a few peaks, or rounded steps, on a smooth background, by forward selection and backward elimination."""
 
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.adaptive.background import Background, Featured, Terms, solve_gram, sums_from
-from fsmooth.engine.adaptive.blend import risk_of
+from fsmooth.engine.adaptive.background import CUTOFFS, BackgroundModel, GlsFit, solve_gram, wald_statistics
+from fsmooth.engine.adaptive.peak_shapes import MAX_TAIL, MIN_TAIL, Peaks, best_matching_peak
+from fsmooth.engine.adaptive.risk import Estimate, sure
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.transforms.fourier import dct, fast_length, idct
 
-MOST_PEAKS = 24
+# Tuned: the number of peaks is limited by these, and by the work, which is their number times the samples.
+MAX_PEAKS = 24
+_SAMPLES_PER_PEAK = 16
+_WORK_BUDGET = 2**16
+_PEAKS_AT_ANY_COST = 8
+
+# Tuned: a peak costs 2 log(n) plus this in deviance. To be tried or kept, it must save this fraction of that.
+_PEAK_PENALTY = 8
+_TRIAL_FRACTION = 0.6
+_FIRST_TAIL = 0.3  # Tuned: between a Gaussian and a Lorentzian.
+
+# Tuned: the search goes on for so many peaks past the best. A flexible background, whose cutoff is beyond this step,
+# hides peaks. So the search then goes on for longer, and always uses a background that is stiffer by some steps.
 _PATIENCE = 3
-_ALL_MOVE = (1, 2, 3, 4, 6, 10, 16)  # At other counts, only the newest peak and its neighbours are refined.
+_PATIENCE_IF_FLEXIBLE = 7
+_FLEXIBLE_CUTOFF = 10
+_SEARCH_STIFFENING = 3
+
+# Tuned: at these numbers of peaks, all are refined. At the others, only the newest and its nearest neighbours are.
+_REFINE_ALL_AT = (1, 2, 3, 4, 6, 10, 16)
+_NEIGHBOURHOOD = 3
+
+# Tuned: the Levenberg-Marquardt method.
+_FIRST_DAMPING = 1e-4
+_DAMPING_RISE = 20
+_DAMPING_FALL = 10
+_MAX_RETRIES = 4
+_DEVIANCE_TOLERANCE = 0.3
+_FROZEN_STIFFNESS = 1e9
 
 
-class _Peaks(NamedTuple):
-    """Pearson's type VII, (1 + tail x^2)^(-1/tail): a Gaussian at tail 0 and a Lorentzian at 1. All share it.
+def fit_peaks(y: Array, noise: Noise, count: int, integrated: bool, max_risk: float) -> Estimate | None:
+    """Fit peaks of one shape, each with its own centre, width and height, on a grid of `count` samples.
 
-    With `ramps`, each is summed along the record into a rounded step.
+    Return None if there are none, or if SURE is above `max_risk` before the final refinement.
     """
-
-    centres: Array
-    log_widths: Array
-    tail: float
-    ramps: bool
-
-    def only(self, some: Array) -> "_Peaks":
-        return self._replace(centres=self.centres[some], log_widths=self.log_widths[some])
-
-    def columns(self, count: int) -> Array:
-        return self._transformed(self.shapes(count)[1])
-
-    def _transformed(self, rows: Array) -> Array:
-        return dct(np.cumsum(rows, axis=1) if self.ramps else rows)
-
-    def shapes(self, count: int) -> tuple[Array, Array]:
-        x = (np.arange(count) - self.centres[:, None]) * np.exp(-self.log_widths)[:, None]
-        return x, np.exp(-np.minimum(np.log1p(self.tail * x * x) / self.tail, 60))
-
-    def tangents(self, count: int, heights: Array) -> Array:
-        x, shapes = self.shapes(count)
-        scaled, spread = shapes * heights[:, None], 1 + self.tail * x * x
-        along = 2 * x * scaled / spread
-        by_tail = (scaled * (np.log(spread) / self.tail - x * x / spread)).sum(axis=0) / self.tail
-        return self._transformed(np.vstack([along * np.exp(-self.log_widths)[:, None], along * x, by_tail]))
-
-    def moved(self, step: Array, count: int) -> "_Peaks":
-        along, wider = step[:-1].reshape(2, -1)
-        reach = np.exp(self.log_widths)
-        widths = (self.log_widths + wider.clip(-0.7, 0.7)).clip(np.log(0.8), np.log(count / 6))
-        centres = (self.centres + along.clip(-reach, reach)).clip(0, count)
-        return _Peaks(centres, widths, min(max(self.tail + float(step[-1]), 0.01), 2), self.ramps)
+    model = BackgroundModel(y, noise, count)
+    penalty = 2 * np.log(count) + _PEAK_PENALTY
+    selected = _select_forward(model, integrated, penalty)
+    if selected is None:
+        return None
+    peaks, fit = selected
+    if sure(model.estimate(fit, peaks.jacobian(count, fit.coefficients)), y) > max_risk:
+        return None
+    peaks, fit = _eliminate_backward(model, peaks, fit, penalty)
+    fit = model.with_trends(fit)
+    return model.estimate(fit, peaks.jacobian(count, fit.coefficients[: len(peaks.centres)]))
 
 
-def fit_peaks(y: Array, noise: Noise, count: int, ramps: bool, bar: float) -> Featured | None:
-    """Peaks (or ramps) of one shape, each with its own place, width and height, sought on a grid of `count` samples.
-
-    None where there are none, or where the risk of their first fit is above `bar`.
-    """
-    model, price = Background(y, noise, count), 2 * np.log(count) + 8
-    peaks = _Peaks(np.zeros(0), np.zeros(0), 0.3, ramps)
-    state, lowest, choice = model.settle(np.zeros((0, count)), model.background(0))
-    best, misses, most = None, 0, min(max(2**16 // count, 8), MOST_PEAKS, count // 16)
-    while len(peaks.centres) < most and misses <= _PATIENCE + 4 * (choice % 28 > 10):
-        # A supple background hides peaks, so look for the next one under a stiffer one.
-        weights = model.background(choice, stiffer=3)
-        score, centre, width = _strongest_peak(state.residual, weights, peaks.tail, ramps)
-        if score < 0.6 * price:
+def _select_forward(model: BackgroundModel, integrated: bool, penalty: float) -> tuple[Peaks, GlsFit] | None:
+    """Add peaks one at a time, and return the set with the shortest description."""
+    max_peaks = min(max(_WORK_BUDGET // model.count, _PEAKS_AT_ANY_COST), MAX_PEAKS, model.count // _SAMPLES_PER_PEAK)
+    peaks = Peaks(np.zeros(0), np.zeros(0), _FIRST_TAIL, integrated)
+    fit, lowest_cost, background = model.solve_with_best_background(np.zeros((0, model.count)), model.weights(0))
+    best = None
+    peaks_since_best = 0
+    while len(peaks.centres) < max_peaks and peaks_since_best <= _patience(background):
+        weights = model.weights(background, stiffer_by=_SEARCH_STIFFENING)
+        saving, centre, width = best_matching_peak(fit.residual, weights, peaks)
+        if saving < _TRIAL_FRACTION * penalty:
             break
-        peaks = _Peaks(np.append(peaks.centres, centre), np.append(peaks.log_widths, np.log(width)), peaks.tail, ramps)
-        if len(peaks.centres) in _ALL_MOVE:
-            peaks, state = _refine(model, peaks, weights, 3)
-            columns = state.columns
+        peaks = peaks.with_peak(centre, width)
+        if len(peaks.centres) in _REFINE_ALL_AT:
+            peaks, fit = _refine(model, peaks, weights, iterations=3)
+            regressors = fit.regressors
         else:
-            peaks, columns = _refine_newest(model, peaks, state.columns, weights)
-        state, deviance, choice = model.settle(columns, weights)
-        misses += 1
-        if (cost := deviance + price * len(peaks.centres)) < lowest:
-            best, lowest, misses = (peaks, state), cost, 0
-    if best is None:
-        return None
-    peaks, state = best
-    if risk_of(model.result(state, peaks.tangents(count, state.amounts)), y) > bar:
-        return None
+            peaks, regressors = _refine_newest(model, peaks, fit.regressors, weights)
+        fit, cost, background = model.solve_with_best_background(regressors, weights)
+        cost += penalty * len(peaks.centres)
+        peaks_since_best += 1
+        if cost < lowest_cost:
+            best = (peaks, fit)
+            lowest_cost = cost
+            peaks_since_best = 0
+    return best
+
+
+def _patience(background: int) -> int:
+    if background % CUTOFFS > _FLEXIBLE_CUTOFF:
+        return _PATIENCE_IF_FLEXIBLE
+    return _PATIENCE
+
+
+def _eliminate_backward(model: BackgroundModel, peaks: Peaks, fit: GlsFit, penalty: float) -> tuple[Peaks, GlsFit]:
+    """Refine all the peaks, and drop the least significant until the rest pay their penalty."""
     while True:
-        peaks, state = _refine(model, peaks, state.weights, 6)
-        state, _, _ = model.settle(state.columns, state.weights)
-        worth = model.worth(state)
-        if worth.min() > 0.6 * price or len(worth) == 1:
-            break
-        peaks = peaks.only(np.arange(len(worth)) != np.argmin(worth))
-    state = model.with_trends(state)
-    return model.result(state, peaks.tangents(count, state.amounts[: len(worth)]))
+        peaks, fit = _refine(model, peaks, fit.weights, iterations=6)
+        fit = model.solve_with_best_background(fit.regressors, fit.weights).fit
+        savings = wald_statistics(fit)
+        if savings.min() > _TRIAL_FRACTION * penalty or len(savings) == 1:
+            return peaks, fit
+        peaks = peaks.select(np.arange(len(savings)) != np.argmin(savings))
 
 
-def _strongest_peak(residual: Array, weights: Array, tail: float, ramps: bool) -> tuple[float, float, float]:
-    """The score, place and width of the peak that best matches the residual."""
-    count = len(residual)
-    length, (widths, kernels) = (
-        fast_length(2 * count),
-        _kernels(count, 0.05 if tail < 0.15 else 0.3 if tail < 0.6 else 1),
-    )
-    pull = idct(residual * weights)
-    if ramps:
-        pull, weights = (
-            sums_from(pull),
-            weights / (2 * np.sin(np.pi * np.maximum(np.arange(count), 1) / (2 * count))) ** 2,
-        )
-    matches = np.fft.irfft(kernels * np.fft.rfft(pull, length), length)[:, :count]
-    sizes = kernels**2 @ np.interp(np.fft.rfftfreq(length), np.arange(count) / (2 * count), weights) * (2 / length)
-    scores = matches**2 / sizes[:, None]
-    row, centre = np.unravel_index(np.argmax(scores), scores.shape)
-    return float(scores[row, centre]), float(centre), float(widths[row])
-
-
-@lru_cache(maxsize=8)
-def _kernels(count: int, tail: float) -> tuple[Array, Array]:
-    """Widths to try, and the transform of a peak of each."""
-    length, widths = fast_length(2 * count), np.geomspace(1, count / 12, max(int(2.5 * np.log(count / 12)), 2))
-    distance = np.minimum(np.arange(length), length - np.arange(length))
-    return widths, np.fft.rfft((1 + tail * (distance / widths[:, None]) ** 2) ** (-1 / tail)).real.copy()
-
-
-def _refine_newest(model: Background, peaks: _Peaks, older: Array, weights: Array) -> tuple[_Peaks, Array]:
-    """The last peak and the two nearest move. Also the columns of all, given the `older` ones."""
-    centres, log_widths = peaks.centres.copy(), peaks.log_widths.copy()
-    columns = np.vstack([older, peaks.only(np.array([-1])).columns(model.count)])
-    near = np.argsort(np.abs(centres - centres[-1]) / (np.exp(log_widths) + np.exp(log_widths[-1])))[:3]
-    state = model.solve(columns, weights)
-    moved, state = _refine(model, peaks.only(near), weights, 2, state.residual + state.amounts[near] @ columns[near])
-    centres[near], log_widths[near], columns[near] = moved.centres, moved.log_widths, state.columns
-    return peaks._replace(centres=centres, log_widths=log_widths), columns
+def _refine_newest(model: BackgroundModel, peaks: Peaks, older: Array, weights: Array) -> tuple[Peaks, Array]:
+    """Refine the last peak and its neighbours. Given the regressors of the `older` peaks, also return those of all."""
+    centres = peaks.centres.copy()
+    log_widths = peaks.log_widths.copy()
+    regressors = np.vstack([older, peaks.select(np.array([-1])).regressors(model.count)])
+    distances = np.abs(centres - centres[-1]) / (np.exp(log_widths) + np.exp(log_widths[-1]))
+    near = np.argsort(distances)[:_NEIGHBOURHOOD]
+    fit = model.solve(regressors, weights)
+    partial_residual = fit.residual + fit.coefficients[near] @ regressors[near]
+    moved, fit = _refine(model, peaks.select(near), weights, iterations=2, target=partial_residual)
+    centres[near] = moved.centres
+    log_widths[near] = moved.log_widths
+    regressors[near] = fit.regressors
+    return peaks._replace(centres=centres, log_widths=log_widths), regressors
 
 
 def _refine(
-    model: Background, peaks: _Peaks, weights: Array, steps: int, part: Array | None = None
-) -> tuple[_Peaks, Terms]:
-    """Marquardt's method on the places, the widths and the tail. Fitted to a `part` of the data, the tail is held."""
-    state, damping = model.solve(peaks.columns(model.count), weights, part), 1e-4
-    for _ in range(steps):
-        every = np.vstack([state.columns, peaks.tangents(model.count, state.amounts)])
-        gram, slope = every * weights @ every.T, every @ (weights * state.residual)
-        if part is not None or (peaks.tail <= 0.01 and slope[-1] < 0) or (peaks.tail >= 2 and slope[-1] > 0):
-            gram[-1, -1] *= 1e9
-        for _ in range(4):
-            moved = peaks.moved(
-                solve_gram(gram + damping * np.diag(gram.diagonal()), slope)[len(state.amounts) :], model.count
-            )
-            trial = model.solve(moved.columns(model.count), weights, part)
-            if trial.deviance < state.deviance:
+    model: BackgroundModel, peaks: Peaks, weights: Array, iterations: int, target: Array | None = None
+) -> tuple[Peaks, GlsFit]:
+    """Refine the centres, the widths and the tail by Levenberg-Marquardt. A partial `target` fixes the tail."""
+    fit = model.solve(peaks.regressors(model.count), weights, target)
+    damping = _FIRST_DAMPING
+    for _ in range(iterations):
+        jacobian = np.vstack([fit.regressors, peaks.jacobian(model.count, fit.coefficients)])
+        hessian = jacobian * weights @ jacobian.T
+        descent = jacobian @ (weights * fit.residual)
+        tail_is_at_limit = (peaks.tail <= MIN_TAIL and descent[-1] < 0) or (peaks.tail >= MAX_TAIL and descent[-1] > 0)
+        if target is not None or tail_is_at_limit:
+            hessian[-1, -1] *= _FROZEN_STIFFNESS
+        for _ in range(_MAX_RETRIES):
+            step = solve_gram(hessian + damping * np.diag(hessian.diagonal()), descent)
+            moved = peaks.moved(step[len(fit.coefficients) :], model.count)
+            trial = model.solve(moved.regressors(model.count), weights, target)
+            if trial.deviance < fit.deviance:
                 break
-            damping *= 20
+            damping *= _DAMPING_RISE
         else:
             break
-        peaks, gained, state, damping = moved, state.deviance - trial.deviance, trial, damping / 10
-        if gained < 0.3:
+        saving = fit.deviance - trial.deviance
+        peaks = moved
+        fit = trial
+        damping /= _DAMPING_FALL
+        if saving < _DEVIANCE_TOLERANCE:
             break
-    return peaks, state
+    return peaks, fit

@@ -1,89 +1,131 @@
-"""A few sharp steps on a smooth background."""
+"""Fit a few sharp steps on a smooth background, by stepwise regression."""
 
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.adaptive.background import Background, Featured, solve_gram, sums_from
+from fsmooth.engine.adaptive.background import BackgroundModel, GlsFit, solve_gram, step_products
+from fsmooth.engine.adaptive.risk import Estimate
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.transforms.fourier import dct, idct
 
+# Tuned: a step stays if it saves 2 log(n) plus the first number in deviance, and enters if it saves the second more.
+_STEP_PENALTY = 2
+_ENTRY_MARGIN = 4
+_ROUNDS = 3  # Tuned: the rounds in which the steps and the background are refitted in turn.
 
-def fit_steps(y: Array, noise: Noise, guesses: Array) -> Featured | None:
-    """Steps, from guesses at the first sample after each. Each is blurred over the places where it may lie.
+# Tuned: the number of steps is the budget divided by the samples, within these limits.
+_WORK_BUDGET = 2**19
+_STEP_COUNT_LIMITS = (16, 64)
 
-    None where there are no steps, or too many.
-    """
-    model, price = Background(y, noise, len(y)), 2 * np.log(len(y)) + 2
-    most = int(np.clip(2**19 / len(y), 16, 64))
-    places, choice = sorted(set(guesses[:most].tolist())), 0
-    for _ in range(3):
-        state, _, choice = model.settle(_steps(places, len(y)), model.background(choice))
-        overlaps, pull = _Overlaps(state.weights), sums_from(idct(model.target * state.weights))
-        before = _pruned(places, overlaps, pull, price)
-        places = _grown(before, overlaps, pull, price + 4, most + 1)
-        if len(places) > most:
+# Tuned: floors for the norm that a step keeps once the others are projected out, as fractions of its own.
+_MIN_SCORING_NORM = 1e-4
+_MIN_NORM = 1e-10
+
+
+def fit_steps(y: Array, noise: Noise, guesses: Array) -> Estimate | None:
+    """Fit steps, from guesses at the first sample after each. Return None if there are none, or too many."""
+    count = len(y)
+    model = BackgroundModel(y, noise, count)
+    penalty = 2 * np.log(count) + _STEP_PENALTY
+    max_steps = int(np.clip(_WORK_BUDGET / count, *_STEP_COUNT_LIMITS))
+    starts = sorted(set(guesses[:max_steps].tolist()))
+    background = 0
+    for _ in range(_ROUNDS):
+        fit, _, background = model.solve_with_best_background(_regressors(starts, count), model.weights(background))
+        gram = _StepGram(fit.weights)
+        products = step_products(idct(model.target * fit.weights))
+        kept = _eliminate_backward(starts, gram, products, penalty)
+        starts = _select_forward(kept, gram, products, penalty + _ENTRY_MARGIN, max_steps + 1)
+        if len(starts) > max_steps:
             return None
-        if places == before:
+        if starts == kept:
             break
-    if not places:
+    if not starts:
         return None
-    state = model.with_trends(model.settle(_steps(places, len(y)), state.weights)[0])
-    doubt, sizes, columns, residual = 0.0, _Overlaps(state.weights).sizes, state.columns.copy(), state.residual
-    for index in [*range(len(places))] * 2:
-        # The others are held, and the step's own height is free.
-        alone = residual + state.amounts[index] * columns[index]
-        scores = sums_from(idct(alone * state.weights)) ** 2 / sizes
-        chance = np.exp((scores - scores.max()) / 2)
-        soft = np.cumsum(chance) / chance.sum()
-        columns[index] = dct(soft)
-        residual = alone - state.amounts[index] * columns[index]
-        doubt += state.amounts[index] ** 2 * float(soft @ (1 - soft)) / 2
-    fit = model.result(model.solve(columns, state.weights), np.zeros((0, len(y))))
-    return fit._replace(optimism=fit.optimism + doubt)
+    fit = model.with_trends(model.solve_with_best_background(_regressors(starts, count), fit.weights).fit)
+    regressors, position_penalty = _average_over_positions(fit, len(starts))
+    estimate = model.estimate(model.solve(regressors, fit.weights), np.zeros((0, count)))
+    return estimate._replace(covariance_penalty=estimate.covariance_penalty + position_penalty)
 
 
-def _steps(places: list[int], count: int) -> Array:
-    return dct((np.arange(count) >= np.array(places, int)[:, None]).astype(float))
+def _regressors(starts: list[int], count: int) -> Array:
+    return dct((np.arange(count) >= np.array(starts, int)[:, None]).astype(float))
 
 
-class _Overlaps:
-    """The weighted inner products of steps. The k-th coefficient of one at t is sin(pi k t / N) / sin(pi k / 2N)."""
+def _average_over_positions(fit: GlsFit, steps: int) -> tuple[Array, float]:
+    """Replace each step by its posterior mean over its position, with the other steps fixed, in two sweeps.
+
+    Return the regressors, and the mean posterior variance of a sweep, which adds to the covariance penalty.
+    """
+    squared_norms = _StepGram(fit.weights).squared_norms
+    regressors = fit.regressors.copy()
+    residual = fit.residual
+    variance = 0.0
+    for _ in range(2):
+        for index, height in enumerate(fit.coefficients[:steps]):
+            partial_residual = residual + height * regressors[index]
+            savings = step_products(idct(partial_residual * fit.weights)) ** 2 / squared_norms
+            likelihoods = np.exp((savings - savings.max()) / 2)
+            soft_step = np.cumsum(likelihoods) / likelihoods.sum()
+            regressors[index] = dct(soft_step)
+            residual = partial_residual - height * regressors[index]
+            variance += height**2 * float(soft_step @ (1 - soft_step)) / 2
+    return regressors, variance
+
+
+class _StepGram:
+    """The weighted inner products of unit steps, all from one FFT.
+
+    Coefficient k of a step that starts at t is proportional to sin(pi k t / N) / sin(pi k / 2N).
+    """
 
     def __init__(self, weights: Array) -> None:
         count = len(weights)
         terms = weights / (4 * count * np.sin(np.pi * np.maximum(np.arange(count), 1) / (2 * count)) ** 2)
-        self._sums, self._places = np.fft.fft(terms, 2 * count).real, np.arange(count)
-        self.sizes = self._sums[0] - self._sums[::2]
-        self.sizes[0] = np.inf
+        self._cosine_sums = np.fft.fft(terms, 2 * count).real
+        self._all_starts = np.arange(count)
+        self.squared_norms = self._cosine_sums[0] - self._cosine_sums[::2]
+        self.squared_norms[0] = np.inf
 
-    def of(self, places: list[int]) -> Array:
-        """A row for each of these steps, with a step at every place."""
-        own = np.array(places, int)[:, None]
-        return self._sums[np.abs(self._places - own)] - self._sums[self._places + own]
-
-
-def _pruned(places: list[int], overlaps: _Overlaps, pull: Array, price: float) -> list[int]:
-    """Less those that lower the deviance by under their price, the least first."""
-    places, inverse = list(places), solve_gram(overlaps.of(places)[:, places], np.eye(len(places)))
-    while places and (worth := (inverse @ pull[places]) ** 2 / inverse.diagonal()).min() < price:
-        least = int(np.argmin(worth))
-        others = np.arange(len(places)) != least
-        inverse = (inverse - np.outer(inverse[least], inverse[least] / inverse[least, least]))[others][:, others]
-        del places[least]
-    return places
+    def rows(self, starts: list[int]) -> Array:
+        """Return the product of each of these steps with a step at every sample."""
+        column = np.array(starts, int)[:, None]
+        return self._cosine_sums[np.abs(self._all_starts - column)] - self._cosine_sums[self._all_starts + column]
 
 
-def _grown(places: list[int], overlaps: _Overlaps, pull: Array, price: float, most: int) -> list[int]:
-    """With those that pay their price, the best first. Each is made orthogonal to the earlier ones."""
-    grown: list[int] = []
-    rows, free, least = np.empty((most, len(pull))), overlaps.sizes.copy(), 1e-4 * overlaps.sizes
-    while (count := len(grown)) < most:
-        scores = pull**2 / np.maximum(free, least)
-        place = places[count] if count < len(places) else int(np.argmax(scores))
-        if count >= len(places) and scores[place] <= price:
+def _eliminate_backward(starts: list[int], gram: _StepGram, products: Array, penalty: float) -> list[int]:
+    """Drop the steps that save less deviance than the penalty, the weakest first."""
+    starts = list(starts)
+    inverse = solve_gram(gram.rows(starts)[:, starts], np.eye(len(starts)))
+    while starts:
+        savings = (inverse @ products[starts]) ** 2 / inverse.diagonal()
+        if not savings.min() < penalty:
             break
-        size = max(free[place], 1e-10 * overlaps.sizes[place]) ** 0.5
-        rows[count] = (overlaps.of([place])[0] - rows[:count, place] @ rows[:count]) / size
-        pull, free = pull - rows[count] * (pull[place] / size), free - rows[count] ** 2
-        grown.append(place)
-    return grown
+        weakest = int(np.argmin(savings))
+        others = np.arange(len(starts)) != weakest
+        inverse = inverse - np.outer(inverse[weakest], inverse[weakest] / inverse[weakest, weakest])
+        inverse = inverse[others][:, others]
+        del starts[weakest]
+    return starts
+
+
+def _select_forward(given: list[int], gram: _StepGram, products: Array, penalty: float, limit: int) -> list[int]:
+    """Add the steps that save more than the penalty, the strongest first. Each is made orthogonal to the others."""
+    starts: list[int] = []
+    cholesky_rows = np.empty((limit, len(products)))
+    remaining_norms = gram.squared_norms.copy()
+    min_norms = _MIN_SCORING_NORM * gram.squared_norms
+    for index in range(limit):
+        if index < len(given):
+            start = given[index]
+        else:
+            savings = products**2 / np.maximum(remaining_norms, min_norms)
+            start = int(np.argmax(savings))
+            if savings[start] <= penalty:
+                break
+        norm = max(remaining_norms[start], _MIN_NORM * gram.squared_norms[start]) ** 0.5
+        cholesky_rows[index] = (gram.rows([start])[0] - cholesky_rows[:index, start] @ cholesky_rows[:index]) / norm
+        products = products - cholesky_rows[index] * (products[start] / norm)
+        remaining_norms = remaining_norms - cholesky_rows[index] ** 2
+        starts.append(start)
+    return starts

@@ -1,171 +1,233 @@
-"""Shrinkage in sliding windows of many lengths.
+"""Transform-domain shrinkage in sliding windows of many lengths.
 
-A threshold gives a pilot, and the pilot gives Wiener gains. Windows are averaged with weights that grow as they
-keep less noise. `plain` windows are cosine transforms, which suit trends and peaks; `tapered` ones are Fourier
-transforms under a sine window, which suit whatever oscillates. `short` ones are plain, down to two samples.
+It has the two stages of BM3D (Dabov et al., 2007), without the grouping. A hard threshold gives a pilot estimate,
+and the pilot gives empirical Wiener gains. Windows are averaged with weights that grow as they keep less noise.
+
+There are three families of windows:
+
+- `plain` windows use the DCT, which suits trends and peaks.
+- `short` windows are the same, down to two samples.
+- `tapered` windows use the STFT with a sine window, which suits oscillations.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from fsmooth.arrays import Array
-from fsmooth.engine.adaptive.blend import Candidate, probed
+from fsmooth.engine.adaptive.risk import Estimate, monte_carlo_sure
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.samples import Samples
-from fsmooth.engine.transforms.fourier import dct, idct
-from fsmooth.threads import in_order
+from fsmooth.engine.samples import linear_trend
+from fsmooth.engine.transforms.fourier import dct, dct_frequencies, idct
+from fsmooth.engine.transforms.stft import overlap_add, sine_window, split_frames, windowed_fft
+from fsmooth.threads import map_maybe_threaded
 
 Family = Literal["short", "plain", "tapered"]
-NoiseSpectrum = Callable[[Array], Array]
+FrequencyFunction = Callable[[Array], Array]
 
-# In noise deviations: about one coefficient in a thousand passes by chance.
+# Derived: about one coefficient of noise in a thousand passes these, in standard deviations. The last is complex.
 _THRESHOLDS = {"short": 3.4, "plain": 3.4, "tapered": 2.6}
+_RELATIVE_POWER_LIMITS = (1e-3, 100)  # Derived: the fourth power of anything beyond these is subnormal, or needless.
+_KEPT_NOISE_OFFSET = 0.5  # Tuned: added to the coefficients that a window keeps, before its weight is taken.
+
+# Tuned: the window lengths, as exponents of 2. Longer series use only every second or third.
+_SHORT_LENGTHS = (2, 4, 8, 16, 32, 64)
+_MIN_PLAIN_EXPONENT = 3
+_MIN_TAPERED_EXPONENT = 5
+_MAX_EXPONENT = 14
+_EXPONENT_STRIDES = ((2**14, 1), (2**18, 2), (np.inf, 3))
+
+# Tuned: each pair is a limit on the samples, and the overlap or the number of probes up to that limit.
+_THOROUGH_OVERLAPS = ((2**11, 16), (2**15, 8), (np.inf, 4))
+_THOROUGH_PROBES = 4
+_QUICK_OVERLAPS = ((2**13, 8), (np.inf, 4))
+_QUICK_PROBES = ((2**9, 4), (2**11, 2), (np.inf, 1))
+
+# Tuned for speed, in samples.
 _BATCH = 2**15
+_MIN_THREADED = 2**14
+_MIN_FOR_SCIPY = 2**17  # SciPy's DCT is faster, once a series is long enough to pay for its import.
+_MAX_SINGLE_PRECISION_SNR = 1e3  # Tuned: beyond this amplitude ratio, rounding would disturb the probes.
+
+# Tuned: the least fraction of a window that is taken to be inside the record, and the fraction that counts as all.
+_MIN_COVERAGE = 1e-4
+_FULL_COVERAGE = 0.999
 
 
 def window_lengths(count: int, family: Family) -> list[int]:
-    """Every power of two for a short series, and fewer as it grows."""
+    """Return every power of two for a short series, and fewer as it grows."""
     if family == "short":
-        return [length for length in (2, 4, 8, 16, 32, 64) if length <= count]
-    shortest, longest = (3, int(np.log2(count))) if family == "plain" else (5, int(np.log2(count)) + 1)
-    stride = 1 if count <= 2**14 else 2 if count <= 2**18 else 3
-    return [2**power for power in range(shortest + (stride > 2), min(longest, 14) + 1, stride)] or [count // 2 * 2]
+        return [length for length in _SHORT_LENGTHS if length <= count]
+    lowest = _MIN_PLAIN_EXPONENT
+    highest = int(np.log2(count))
+    if family == "tapered":
+        lowest = _MIN_TAPERED_EXPONENT
+        highest += 1
+    stride = _for_length(_EXPONENT_STRIDES, count)
+    if stride > 2:
+        lowest += 1
+    return [2**exponent for exponent in range(lowest, min(highest, _MAX_EXPONENT) + 1, stride)] or [count // 2 * 2]
 
 
-@dataclass(frozen=True)
-class Windows:
-    """`spectrum` is the noise's variance at each frequency, and each sample lies in `overlap` windows of a length."""
+def _for_length(table: Sequence[tuple[float, int]], count: int) -> int:
+    return next(value for limit, value in table if count <= limit)
+
+
+class WindowShrinkage(NamedTuple):
+    """One family of windows. Each sample lies in `overlap` windows of each length."""
 
     family: Family
     lengths: Sequence[int]
     overlap: int
-    spectrum: NoiseSpectrum
-    threshold: NoiseSpectrum | None = None
-    """The power, in noise variances, that a coefficient needs to enter the pilot; by default one level for all."""
-    favour: int = 2
-    """The power of sparseness by which windows are weighed."""
+    noise_psd: FrequencyFunction
+    threshold: FrequencyFunction | None = None
+    """The power that a coefficient needs to enter the pilot, in noise variances. By default it is a constant."""
+    sparsity_exponent: int = 2
+    """A window's weight is its sparsity to this power."""
 
     def denoise(self, y: Array) -> Array:
-        """Along the last axis. `y` should be near unit size with no offset; single precision stays single."""
-        return self._average(y, self._average(y, None))
+        """Denoise along the last axis. `y` should have about unit noise and no offset. Its precision is kept."""
+        pilot = self._average_over_lengths(y, None)
+        return self._average_over_lengths(y, pilot)
 
-    def _average(self, y: Array, pilot: Array | None) -> Array:
-        def shrink(length: int) -> tuple[Array, Array]:
-            return (self._tapered if self.family == "tapered" else self._plain)(y, pilot, length)
+    def _average_over_lengths(self, y: Array, pilot: Array | None) -> Array:
+        shrink = partial(self._shrink_stft if self.family == "tapered" else self._shrink_dct, y, pilot)
+        total = np.zeros_like(y)
+        total_weight = np.zeros_like(y)
+        for weighted, weight in map_maybe_threaded(shrink, self.lengths, y.shape[-1] > _MIN_THREADED):
+            total += weighted
+            total_weight += weight
+        return total / total_weight
 
-        total, weight = np.zeros_like(y), np.zeros_like(y)
-        for part, share in in_order(shrink, self.lengths) if y.shape[-1] > 2**14 else map(shrink, self.lengths):
-            total += part
-            weight += share
-        return total / weight
-
-    def _levels(self, frequency: Array, thresholding: bool) -> tuple[Array, Array]:
-        """The noise's variance, and the power at which the gain is one half."""
-        noise = self.spectrum(frequency)
+    def _noise_and_knee(self, frequency: Array, thresholding: bool) -> tuple[Array, Array]:
+        """Return the noise's variance, and the power at which the gain is one half."""
+        noise = self.noise_psd(frequency)
         if not thresholding:
             return noise, noise
-        return noise, noise * (self.threshold(frequency) if self.threshold else _THRESHOLDS[self.family] ** 2)
+        if self.threshold:
+            return noise, noise * self.threshold(frequency)
+        return noise, noise * _THRESHOLDS[self.family] ** 2
 
-    def _gains(self, power: Array, half: Array, thresholding: bool) -> Array:
-        """Wiener's gain, or a threshold rounded enough to have a derivative."""
-        if thresholding:
-            power *= 1 / half
-            np.minimum(power, 100, out=power)
-            np.maximum(power, 1e-3, out=power)  # Smaller ones would turn into slow subnormal numbers.
-            power *= power
-            power *= power
-            return power / (power + 1)
-        return power / (power + half)
-
-    def _trust(self, gains: Array, noise: Array, length: int) -> Array:
-        """Falls with the noise that a window keeps in each sample."""
+    def _window_weights(self, gains: Array, noise: Array, length: int) -> Array:
+        """Return a weight that falls with the noise that each window keeps per sample."""
         kept = (gains * gains) @ (noise / noise.mean()) * (length / gains.shape[-1])
-        return (length / self.lengths[-1] ** 0.5 / (kept + 0.5)) ** self.favour
+        return (length / self.lengths[-1] ** 0.5 / (kept + _KEPT_NOISE_OFFSET)) ** self.sparsity_exponent
 
-    def _plain(self, y: Array, pilot: Array | None, length: int) -> tuple[Array, Array]:
-        size, hop = y.shape[-1], max(length // self.overlap, 1) if length % self.overlap == 0 else 1
-        noise, half = np.array(self._levels(np.arange(length) / (2 * length), pilot is None), y.dtype)
-        taper, (forward, back) = _sine(length, y.dtype), _transforms(size)
-        total, weight, cover = np.zeros_like(y), np.zeros_like(y), np.zeros(size, y.dtype)
-        count, batch = (size - length) // hop + 1, max(_BATCH // length, self.overlap)
-        runs = [(first * hop, min(batch, count - first)) for first in range(0, count, batch)]
-        for start, frames in runs + [(size - length, 1)] * bool((size - length) % hop):
+    def _hop(self, length: int) -> int:
+        if length % self.overlap:
+            return 1
+        return length // self.overlap
+
+    def _shrink_dct(self, y: Array, pilot: Array | None, length: int) -> tuple[Array, Array]:
+        """Return the weighted estimate from windows of one length, and its weight at each sample."""
+        size = y.shape[-1]
+        hop = self._hop(length)
+        noise, knee = np.array(self._noise_and_knee(dct_frequencies(length), pilot is None), y.dtype)
+        taper = _cached_sine_window(length, y.dtype)
+        forward, inverse = _dct_pair(size)
+        total = np.zeros_like(y)
+        total_weight = np.zeros_like(y)
+        coverage = np.zeros(size, y.dtype)
+
+        count = (size - length) // hop + 1
+        batch = max(_BATCH // length, self.overlap)
+        batches = [(first * hop, min(batch, count - first)) for first in range(0, count, batch)]
+        if (size - length) % hop:  # One more window reaches the end.
+            batches.append((size - length, 1))
+        for start, frames in batches:
             span = slice(start, start + (frames - 1) * hop + length)
-            coefficients = forward(_frames(y[..., span], length, hop))
-            guide = coefficients if pilot is None else forward(_frames(pilot[..., span], length, hop))
-            gains = self._gains(guide * guide, half, pilot is None)
+            coefficients = forward(split_frames(y[..., span], length, hop))
+            guide = coefficients if pilot is None else forward(split_frames(pilot[..., span], length, hop))
+            gains = _gains(guide * guide, knee, pilot is None)
             gains[..., 0] = 1
-            trust = self._trust(gains, noise, length)
-            gains *= trust[..., None]
+            weights = self._window_weights(gains, noise, length)
+            gains *= weights[..., None]
             gains *= coefficients
-            _overlap_add(total[..., span], back(gains) * taper, hop)
-            _spread(weight[..., span], trust, taper, hop)
-            _spread(cover[span], np.ones(frames, y.dtype), taper, hop)
-        return total / cover, weight / cover
+            overlap_add(total[..., span], inverse(gains) * taper, hop)
+            _add_scaled_windows(total_weight[..., span], weights, taper, hop)
+            _add_scaled_windows(coverage[span], np.ones(frames, y.dtype), taper, hop)
+        return total / coverage, total_weight / coverage
 
-    def _tapered(self, y: Array, pilot: Array | None, length: int) -> tuple[Array, Array]:
-        size, hop = y.shape[-1], length // self.overlap if length % self.overlap == 0 else 1
-        taper, margin = _sine(length, y.dtype), length - hop
-        noise, half = np.array(self._levels(np.fft.rfftfreq(length), pilot is None), y.dtype) / 2
+    def _shrink_stft(self, y: Array, pilot: Array | None, length: int) -> tuple[Array, Array]:
+        """Do the same with tapered windows, which may hang over the ends."""
+        size = y.shape[-1]
+        hop = self._hop(length)
+        taper = _cached_sine_window(length, y.dtype)
+        noise, knee = np.array(self._noise_and_knee(np.fft.rfftfreq(length), pilot is None), y.dtype) / 2
+        margin = length - hop
         count = (size + margin - 1) // hop + 1
-        padded, kept = (*y.shape[:-1], (count - 1) * hop + length), slice(margin, margin + size)
+        padded_shape = (*y.shape[:-1], (count - 1) * hop + length)
+        record = slice(margin, margin + size)
 
-        def framed(values: Array) -> Array:
-            wide = np.zeros(padded, y.dtype)
-            wide[..., kept] = values
-            return _frames(wide, length, hop)
+        def padded_frames(values: Array) -> Array:
+            padded = np.zeros(padded_shape, y.dtype)
+            padded[..., record] = values
+            return split_frames(padded, length, hop)
 
-        data, guides = framed(y), None if pilot is None else framed(pilot)
-        filled = _filled(size, length, hop).astype(y.dtype)
-        total, weight = np.zeros((2, *padded), y.dtype)
-        trusts, batch = np.empty(data.shape[:-1], y.dtype), max(_BATCH // length, self.overlap)
-        for start in range(0, count, batch):
-            rows = slice(start, start + batch)
-            coefficients = np.fft.rfft(data[..., rows, :] * taper, norm="ortho")
-            power = np.abs(coefficients if guides is None else np.fft.rfft(guides[..., rows, :] * taper, norm="ortho"))
+        frames = padded_frames(y)
+        pilot_frames = None if pilot is None else padded_frames(pilot)
+        coverage = _coverage(size, length, hop).astype(y.dtype)
+        total, total_weight = np.zeros((2, *padded_shape), y.dtype)
+        weights = np.empty(frames.shape[:-1], y.dtype)
+        batch = max(_BATCH // length, self.overlap)
+        for first in range(0, count, batch):
+            rows = slice(first, first + batch)
+            spectra = windowed_fft(frames[..., rows, :], taper, orthonormal=True)
+            if pilot_frames is None:
+                power = np.abs(spectra)
+            else:
+                power = np.abs(windowed_fft(pilot_frames[..., rows, :], taper, orthonormal=True))
             power *= power
-            if filled[rows].min() < 0.999:
-                power /= filled[rows, None]
-            gains = self._gains(power, half, pilot is None)
-            trusts[..., rows] = self._trust(gains, noise, length) * filled[rows] ** 2
-            gains *= trusts[..., rows, None]
-            coefficients *= gains
-            frames = np.fft.irfft(coefficients, length, norm="ortho")
-            frames *= taper
-            _overlap_add(total[..., start * hop :], frames, hop)
-        _spread(weight, trusts, taper * taper, hop)
-        return total[..., kept] * (2 * hop / length), weight[..., kept] * (2 * hop / length)
+            if coverage[rows].min() < _FULL_COVERAGE:
+                power /= coverage[rows, None]
+            gains = _gains(power, knee, pilot is None)
+            weights[..., rows] = self._window_weights(gains, noise, length) * coverage[rows] ** 2
+            gains *= weights[..., rows, None]
+            spectra *= gains
+            filtered = np.fft.irfft(spectra, length, norm="ortho")
+            filtered *= taper
+            overlap_add(total[..., first * hop :], filtered, hop)
+        _add_scaled_windows(total_weight, weights, taper * taper, hop)
+        return total[..., record] * (2 * hop / length), total_weight[..., record] * (2 * hop / length)
 
 
-def in_windows(y: Array, noise: Noise, family: Family, thorough: bool = True) -> Candidate:
-    """Sliding windows, on what a straight line leaves. As one fit of many, it need not be `thorough`."""
-    overlap = 16 if len(y) <= 2**11 else 8 if len(y) <= 2**15 else 4
-    overlap, draws = (
-        (overlap, 4)
-        if thorough
-        else (8 if len(y) <= 2**13 else 4, 4 if len(y) <= 2**9 else 2 if len(y) <= 2**11 else 1)
-    )
-    windows = Windows(family, window_lengths(len(y), family), overlap, noise.steady(1.0).spectrum)
-    trend = Samples.even(y).trend(1)[0]
-    precision = np.float32 if np.abs(y - trend).max() < 1e3 * noise.sigma else float
+def shrink_in_windows(y: Array, noise: Noise, family: Family, thorough: bool = True) -> Estimate:
+    """Apply one family of windows to what a straight line leaves. As one fit of many, it need not be `thorough`."""
+    if thorough:
+        overlap = _for_length(_THOROUGH_OVERLAPS, len(y))
+        probes = _THOROUGH_PROBES
+    else:
+        overlap = _for_length(_QUICK_OVERLAPS, len(y))
+        probes = _for_length(_QUICK_PROBES, len(y))
+    shrinkage = WindowShrinkage(family, window_lengths(len(y), family), overlap, noise.stationary(1.0).psd)
+    trend = linear_trend(y)
+    precision = np.float32 if np.abs(y - trend).max() < _MAX_SINGLE_PRECISION_SNR * noise.sigma else float
 
     def denoise(rows: Array) -> Array:
         if rows.size > _BATCH:
-            return np.array([windows.denoise(row) for row in rows.astype(precision)], float)
-        return windows.denoise(rows.astype(precision)).astype(float)
+            return np.array([shrinkage.denoise(row) for row in rows.astype(precision)], float)
+        return shrinkage.denoise(rows.astype(precision)).astype(float)
 
-    own = probed(f"{family} windows", denoise, y - trend, noise, draws)
-    return own._replace(values=trend + own.values)
+    estimate = monte_carlo_sure(denoise, y - trend, noise, probes)
+    return estimate._replace(values=trend + estimate.values)
 
 
-def _transforms(size: int) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-    """SciPy's cosine transforms are faster, once a series is long enough to pay for their import."""
-    if size <= 2**17:
+def _gains(power: Array, knee: Array, thresholding: bool) -> Array:
+    """Return the Wiener gain r / (1 + r), with r = power / knee. A threshold is r⁴ / (1 + r⁴), which SURE can probe."""
+    if not thresholding:
+        return power / (power + knee)
+    power *= 1 / knee
+    np.minimum(power, _RELATIVE_POWER_LIMITS[1], out=power)
+    np.maximum(power, _RELATIVE_POWER_LIMITS[0], out=power)
+    power *= power
+    power *= power
+    return power / (power + 1)
+
+
+def _dct_pair(size: int) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+    if size <= _MIN_FOR_SCIPY:
         return dct, idct
     from scipy import fft
 
@@ -173,33 +235,23 @@ def _transforms(size: int) -> tuple[Callable[[Array], Array], Callable[[Array], 
 
 
 @lru_cache(maxsize=64)
-def _sine(length: int, dtype: np.dtype) -> Array:
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(dtype)
+def _cached_sine_window(length: int, dtype: np.dtype) -> Array:
+    return sine_window(length).astype(dtype)
 
 
 @lru_cache(maxsize=16)
-def _filled(size: int, length: int, hop: int) -> Array:
-    """Each tapered window's share of the record. One that hangs over an end holds less noise, and says less."""
-    inside = np.append(0, np.cumsum(_sine(length, np.dtype(float)) ** 2)) / (length / 2)
-    first = length - hop * np.arange(1, (size + length - hop - 1) // hop + 2)
-    return (inside[np.clip(first + size, 0, length)] - inside[np.clip(first, 0, length)]).clip(1e-4, 1)
+def _coverage(size: int, length: int, hop: int) -> Array:
+    """Return the fraction of each tapered window's energy that lies inside the record."""
+    cumulative = np.append(0, np.cumsum(sine_window(length) ** 2)) / (length / 2)
+    record_starts = length - hop * np.arange(1, (size + length - hop - 1) // hop + 2)
+    inside = cumulative[np.clip(record_starts + size, 0, length)] - cumulative[np.clip(record_starts, 0, length)]
+    return inside.clip(_MIN_COVERAGE, 1)
 
 
-def _frames(y: Array, length: int, hop: int) -> Array:
-    count, step = (y.shape[-1] - length) // hop + 1, y.strides[-1]
-    return as_strided(y, (*y.shape[:-1], count, length), (*y.strides[:-1], hop * step, step), writeable=False)
-
-
-def _overlap_add(total: Array, frames: Array, hop: int) -> None:
-    *rows, count, length = frames.shape
-    for offset in range(0, length, hop):
-        part = total[..., offset : offset + count * hop].reshape(*rows, count, hop)
-        part += frames[..., offset : offset + hop]
-
-
-def _spread(total: Array, amounts: Array, shape: Array, hop: int) -> None:
-    """Add `shape` times each amount, one every `hop` samples."""
-    overlap = len(shape) // hop
-    edge = np.zeros((*amounts.shape[:-1], overlap - 1), amounts.dtype)
-    recent = np.ascontiguousarray(_frames(np.concatenate([edge, amounts, edge], axis=-1), overlap, 1)[..., ::-1])
-    total += (recent @ shape.reshape(overlap, hop)).reshape(total.shape)
+def _add_scaled_windows(total: Array, scales: Array, window: Array, hop: int) -> None:
+    """Add `window` times each scale, one every `hop` samples. As the shape repeats, one matrix product does it."""
+    overlap = len(window) // hop
+    padding = np.zeros((*scales.shape[:-1], overlap - 1), scales.dtype)
+    padded = np.concatenate([padding, scales, padding], axis=-1)
+    recent = np.ascontiguousarray(split_frames(padded, overlap, 1)[..., ::-1])
+    total += (recent @ window.reshape(overlap, hop)).reshape(total.shape)

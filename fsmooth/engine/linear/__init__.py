@@ -1,1 +1,1 @@
-"""Linear smoothers, their curves, and the search for a strength."""
+"""Linear smoothers, their constrained variants, and the choice of their strength."""

@@ -1,8 +1,9 @@
-"""The smoothing spline with weights, gaps or uneven times, by one banded solve.
+"""The smoothing spline with weights, gaps or irregular times, by one banded solve in state-space form.
 
-The normal equations (W + lambda D'D) z = W y lose all their digits at a large lambda or across a long gap. So the
-unknowns here are the spline's state at each sample (its value and v - 1 differences or derivatives) and one
-multiplier per state. Only neighbouring states are coupled, and no difference higher than the first is formed.
+The normal equations (W + lambda D'D) z = W y lose all their digits at a large lambda or across a long gap.
+So the unknowns here are the spline's state at each node, and one Lagrange multiplier for each component of it.
+For a penalty of order v, the state is the value and v - 1 differences or derivatives.
+Only neighbouring states are coupled, and no difference higher than the first is formed.
 """
 
 from math import factorial
@@ -10,73 +11,106 @@ from math import factorial
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array
+from fsmooth.arrays import TINY, Array
 from fsmooth.engine.samples import Samples
+
+_MIN_RELATIVE_LAMBDA = 1e-12  # With less, the pivots inside a gap cancel.
+_LOG_LAMBDA_STEP = 0.01
 
 
 class BandedSpline:
-    """Whittaker-Henderson on a lattice, and the natural smoothing spline off it."""
+    """The Whittaker-Henderson smoother on a grid (Eilers, 2003), and the natural smoothing spline off it.
+
+    The nodes are all the grid points in the first case, and the samples in the second.
+    """
 
     def __init__(self, samples: Samples, order: int, lambda_: float) -> None:
         from scipy.linalg.lapack import dgbtrf
 
-        self.samples, self.order, self.lambda_ = samples, min(order, len(samples)), lambda_
-        order = self.order
-        nodes = samples.size if samples.on_lattice else len(samples)
-        limits.check_memory(16 * nodes * order * (3 * order + 4))
-        relative = max(lambda_ / samples.mean_weight, 1e-12)  # Any less, and the pivots in a gap cancel.
-        # Positions are counted in the smoothing length, so that all entries are of a size.
-        length = float(np.clip(relative ** (0.5 / order), 1, samples.size))
-        self._observed = samples.positions if samples.on_lattice else np.arange(nodes)
-        self._weights = samples.relative_weights / length
-        spacing = 1 / length if samples.on_lattice else np.diff(samples.positions) / length
-        looseness = length ** (2 * order) / relative
+        order = min(order, len(samples))
+        self._samples = samples
+        self._order = order
+        self._lambda = lambda_
+        node_count = samples.grid_size if samples.on_grid else len(samples)
+        limits.check_memory(16 * node_count * order * (3 * order + 4))
+        self._relative_lambda = max(lambda_ / samples.mean_weight, _MIN_RELATIVE_LAMBDA)
+        # Positions are counted in the smoothing length, so that all the matrix's entries have a similar size.
+        self._smoothing_length = float(np.clip(self._relative_lambda ** (0.5 / order), 1, samples.grid_size))
+        self._observed_nodes = samples.positions if samples.on_grid else np.arange(node_count)
+        self._weights = samples.relative_weights / self._smoothing_length
+        band = self._banded_matrix(node_count).reshape(-1, 3 * order + 1).T
+        self._factors, self._pivots, _ = dgbtrf(band, order, order, overwrite_ab=True)
 
-        band = np.zeros((nodes, 2 * order, 3 * order + 1))
+    def _banded_matrix(self, node_count: int) -> Array:
+        """Build the system in LAPACK's band storage, as [node, unknown of that node, diagonal]."""
+        order = self._order
+        unknowns = 2 * order  # For each node: the state, then the multipliers of its link to the next node.
+        main_diagonal = 2 * order
+        process_variance = self._smoothing_length ** (2 * order) / self._relative_lambda
+        spacing: Array | float = 1 / self._smoothing_length
+        if not self._samples.on_grid:
+            spacing = np.diff(self._samples.positions) / self._smoothing_length
+        band = np.zeros((node_count, unknowns, 3 * order + 1))
 
-        def couple(row: int, column: int, entries: Array | float) -> None:
-            """Set an entry and its mirror at every link; an index past 2 * order belongs to the next node."""
+        def set_symmetric(row: int, column: int, entries: Array | float) -> None:
+            """Set an entry and its transpose at every link. An index past `unknowns` belongs to the next node."""
             for i, j in ((row, column), (column, row)):
-                link = slice(1, None) if j >= 2 * order else slice(None, -1)
-                band[link, j % (2 * order), 2 * order + i - j] = entries
+                nodes = slice(1, None) if j >= unknowns else slice(None, -1)
+                band[nodes, j % unknowns, main_diagonal + i - j] = entries
 
-        band[self._observed, 0, 2 * order] = self._weights
-        band[-1, order:, 2 * order] = 1
+        band[self._observed_nodes, 0, main_diagonal] = self._weights
+        band[-1, order:, main_diagonal] = 1  # The last node has no link, so its multipliers are 0.
         for i in range(order):
-            couple(order + i, 2 * order + i, 1.0)
+            set_symmetric(order + i, unknowns + i, 1.0)
             for j in range(i, order):
-                if samples.on_lattice:
-                    carry, spread = spacing ** (j - i) * (j - i < 2), spacing * (i == j == order - 1)
-                else:
-                    power = 2 * order - 1 - i - j
-                    carry = spacing ** (j - i) / factorial(j - i)
-                    spread = spacing**power / (power * factorial(order - 1 - i) * factorial(order - 1 - j))
-                couple(order + i, j, -carry)
-                couple(order + i, order + j, -looseness * spread)
-        self._factors, self._pivots, _ = dgbtrf(band.reshape(-1, 3 * order + 1).T, order, order, overwrite_ab=True)
-        self._length, self._relative = length, relative
+                transition, covariance = self._state_model(i, j, spacing)
+                set_symmetric(order + i, j, -transition)
+                set_symmetric(order + i, order + j, -process_variance * covariance)
+        return band
+
+    def _state_model(self, i: int, j: int, spacing: Array | float) -> tuple[Array | float, Array | float]:
+        """Return entry (i, j), for j >= i, of the transition matrix and of the process noise's covariance.
+
+        On a grid, white noise drives the highest difference. Off it, the model is an integrated Wiener process.
+        """
+        order = self._order
+        if self._samples.on_grid:
+            transition = spacing ** (j - i) if j - i < 2 else 0.0
+            covariance = spacing if i == j == order - 1 else 0.0
+            return transition, covariance
+        power = 2 * order - 1 - i - j
+        transition = spacing ** (j - i) / factorial(j - i)
+        covariance = spacing**power / (power * factorial(order - 1 - i) * factorial(order - 1 - j))
+        return transition, covariance
 
     def nodes(self, y: Array) -> Array:
-        """The fit at every step of a lattice, or else at every sample."""
+        """Return the fit to `y` at every node."""
         from scipy.linalg.lapack import dgbtrs
 
-        trend, line = self.samples.with_values(y).trend(min(self.order - 1, 1))
+        order = self._order
+        trend, trend_curve = self._samples.with_values(y).trend(min(order - 1, 1))
         right = np.zeros(self._factors.shape[1])
-        right[self._observed * 2 * self.order] = self._weights * (y - trend)
-        states = dgbtrs(self._factors, self.order, self.order, right, self._pivots, overwrite_b=True)[0]
-        return states[:: 2 * self.order] + (line(np.arange(self.samples.size), 0) if self.samples.on_lattice else trend)
+        right[self._observed_nodes * 2 * order] = self._weights * (y - trend)
+        solution = dgbtrs(self._factors, order, order, right, self._pivots, overwrite_b=True)[0]
+        if self._samples.on_grid:
+            trend = trend_curve(np.arange(self._samples.grid_size), 0)
+        return solution[:: 2 * order] + trend
 
     def smooth(self, y: Array) -> Array:
-        return self.nodes(y)[self._observed]
+        """Return the fit to `y` at the samples."""
+        return self.nodes(y)[self._observed_nodes]
 
     @property
     def log_determinant(self) -> float:
-        """log det(W + lambda D'D), less a constant that does not depend on lambda."""
-        raw = float(np.log(np.abs(self._factors[2 * self.order]) + 1e-300).sum())
-        return raw + self.order**2 * np.log(self._length) + (len(self.samples) - self.order) * np.log(self._relative)
+        """log det(W + lambda D'D), up to a constant that does not depend on lambda."""
+        order = self._order
+        of_factors = float(np.log(np.abs(self._factors[2 * order]) + TINY).sum())
+        of_length_scale = order**2 * np.log(self._smoothing_length)
+        return of_factors + of_length_scale + (len(self._samples) - order) * np.log(self._relative_lambda)
 
     def degrees_of_freedom(self) -> float:
-        """The trace of the smoother, from the slope of the log determinant."""
-        nudged = BandedSpline(self.samples, self.order, self.lambda_ * np.exp(0.01))
-        count = len(self.samples)
-        return float(np.clip(count - (nudged.log_determinant - self.log_determinant) / 0.01, self.order, count))
+        """Return the trace of the smoother matrix, which is N - d log det / d log lambda."""
+        stiffer = BandedSpline(self._samples, self._order, self._lambda * np.exp(_LOG_LAMBDA_STEP))
+        slope = (stiffer.log_determinant - self.log_determinant) / _LOG_LAMBDA_STEP
+        count = len(self._samples)
+        return float(np.clip(count - slope, self._order, count))

@@ -1,8 +1,11 @@
-"""The smooth curve under the peaks of a spectrum or a chromatogram.
+"""Estimate the baseline under the peaks of a spectrum or a chromatogram. The algorithm is our own.
 
-A baseline is far wider than the peaks on it, so their width sets how supple it may be. A curve that supple is sunk
-under the data, which shows where the peaks are. Then, in turn, samples lose weight as far as a peak may reach them,
-and the baseline is the likeliest spline through the rest. The long tails of Lorentzian peaks are fitted beside it.
+1. Measure the peaks' width. A baseline is far wider than its peaks, so this sets its shortest period.
+2. Fit a first baseline by asymmetric least squares (after Eilers and Boelens, 2005). It shows where the peaks are.
+3. Repeat: lower the weight of the samples that a peak may reach, and fit splines to the rest, averaged by their
+   restricted likelihood (REML). The long tails of Lorentzian peaks are fitted beside the spline.
+
+Inside this module the values are in units of the noise's standard deviation, and lengths are in samples.
 """
 
 from collections.abc import Sequence
@@ -10,105 +13,168 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, moving_mean, rms, robust_scale
+from fsmooth.arrays import TINY, Array, mad_sigma, moving_mean, rms
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.transforms.fourier import dct, fast_length, idct
+from fsmooth.engine.transforms.fourier import circular_distances, dct, fast_length, idct
 
-_SUPPLEST = 4.5  # The baseline's shortest period, in widths of a peak.
-_STANDS_OUT, _IS_PEAK = 5, 3  # Deviations of the noise: among all widths and places, and at one place.
-_MOST_TAIL = 0.7  # What Lorentzian peaks have of the tails that are tried.
+_MIN_PERIOD_IN_WIDTHS = 4.5
+_DETECTION_Z = 5  # For a peak that is sought among all widths and places.
+_PEAK_Z = 3  # For one sample.
+_MAX_TAIL_FRACTION = 0.7  # Lorentzian peaks have this fraction of the tails that are tried.
+_FWHM_PER_SIGMA = 2.355
 _ROUNDS = 4
+_ASYMMETRIC_ITERATIONS = 12
 
 
 class Baseline(NamedTuple):
-    """`width` is the peaks' at half height, if there are any. `inverted` says that dips outweigh them."""
-
     values: Array
     period: float
-    width: float | None
-    inverted: bool
+    """The period at which the baseline spline's gain is one half."""
+    peak_width: float | None
+    """The peaks' typical full width at half maximum (FWHM), if there are any."""
+    peaks_point_down: bool
 
 
-def find_baseline(y: Array, sigma: float, given: tuple[int, float] | None = None) -> Baseline:
-    """Of an even series in white noise. An order and a period may be `given`."""
+class Stiffness(NamedTuple):
+    """A spline's order, and the period at which its gain is one half."""
+
+    order: int
+    period: float
+
+
+class _AveragedSpline(NamedTuple):
+    values: Array
+    tail_fraction: float
+    period: float
+
+
+def find_baseline(y: Array, sigma: float, given: Stiffness | None = None) -> Baseline:
+    """Estimate the baseline of a regular series in white noise of standard deviation `sigma`."""
+    count = len(y)
+    mean = y.mean()
+    sigma = max(sigma, 1e-4 * float(np.ptp(y)), TINY)
+    y = (y - mean) / sigma
+    measured_width, peaks_point_down = _peak_width(y)
+    width = measured_width or count / 50
+    radius = max(int(width / 3), 1)
+    if given:
+        shortest_period = given.period
+        orders = [given.order]
+        periods = [given.period]
+    else:
+        shortest_period = min(max(_MIN_PERIOD_IN_WIDTHS * width, (width * count) ** 0.5), count / 2)
+        orders = [3, 4]
+        periods = np.geomspace(min(shortest_period, count / 4), 1.5 * count, 9).tolist()
+
+    baseline = _asymmetric_least_squares(y, shortest_period, radius)
+    tails = np.zeros(count)
+    for round_number in range(_ROUNDS):
+        peaks, level = _find_peaks(y - baseline, tails, width, radius, ignore_wide=round_number < _ROUNDS / 2)
+        contamination = 1.3 * (peaks + _lorentzian_blur(peaks, 0.45 * width, 4)) + 0.3 * tails
+        weighted = Samples(y, count, None, 1 / (1 + (contamination / level) ** 2) + 1e-12)
+        tail_shape = _lorentzian_blur(peaks, width / 2, 1)
+        variance = level**2 * (2 * radius + 1)
+        fits = [_average_splines(weighted, tail_shape, variance, order, periods) for order in orders]
+        baseline = np.mean([fit.values for fit in fits], axis=0)
+        tails = tail_shape * np.mean([fit.tail_fraction for fit in fits])
+    return Baseline(mean + sigma * baseline, fits[0].period, measured_width, peaks_point_down)
+
+
+def _find_peaks(residual: Array, tails: Array, width: float, radius: int, ignore_wide: bool) -> tuple[Array, float]:
+    """Return the smoothed residual where it is a peak and 0 elsewhere, and the noise level of that smoothed residual.
+
+    In the first rounds, what is far wider than a peak is the baseline's own error, and a top-hat filter removes it.
+    """
     from scipy.ndimage import grey_opening
 
-    mean, sigma = y.mean(), max(sigma, 1e-4 * float(np.ptp(y)), 1e-300)
-    y, count = (y - mean) / sigma, len(y)
-    found, inverted = _peak_width(y)
-    width = found or count / 50
-    supplest, reach = min(max(_SUPPLEST * width, (width * count) ** 0.5), count / 2), max(int(width / 3), 1)
-    periods = [given[1]] if given else np.geomspace(min(supplest, count / 4), 1.5 * count, 9).tolist()
-    values, tails, period = _sunk(y, given[1] if given else supplest, reach), np.zeros(count), periods[0]
-    for turn in range(_ROUNDS):
-        above, rest = moving_mean(y - values, reach), moving_mean(y - values - tails, reach)
-        level = max((2 * reach + 1) ** -0.5, robust_scale(rest[rest < 0]))
-        if turn < _ROUNDS / 2:  # At first, what is far wider than a peak is the baseline's own misfit.
-            wide = grey_opening(rest, int(4 * width) | 1, mode="nearest").clip(0)
-            above, rest = above - wide, rest - wide
-        peaks = np.where(rest > _IS_PEAK * level, above, 0)
-        reached = 1.3 * (peaks + _spread(peaks, 0.45 * width, 4)) + 0.3 * tails
-        weighted = Samples(y, count, None, 1 / (1 + (reached / level) ** 2) + 1e-12)
-        far, variance = _spread(peaks, width / 2, 1), level**2 * (2 * reach + 1)
-        fits = [_likeliest(weighted, far, variance, order, periods) for order in ([given[0]] if given else (3, 4))]
-        values, tails = np.mean([fit[0] for fit in fits], axis=0), far * np.mean([fit[1] for fit in fits])
-        period = fits[0][2]
-    return Baseline(mean + sigma * values, period, found, inverted)
+    height = moving_mean(residual, radius)
+    above_tails = moving_mean(residual - tails, radius)
+    level = max((2 * radius + 1) ** -0.5, mad_sigma(above_tails[above_tails < 0]))
+    if ignore_wide:
+        wide = grey_opening(above_tails, int(4 * width) | 1, mode="nearest").clip(0)
+        height = height - wide
+        above_tails = above_tails - wide
+    return np.where(above_tails > _PEAK_Z * level, height, 0), level
 
 
 def _peak_width(y: Array) -> tuple[float | None, bool]:
-    """The usual width of the peaks, each counting by its height; and whether a dip is far deeper than any is high.
+    """Return the peaks' median FWHM, weighted by height; and whether some dip is far deeper than any peak is high.
 
-    A Gaussian peak answers most to the second derivative of a Gaussian that is √2 times as wide.
+    The peaks are the maxima of a continuous wavelet transform with the Ricker (Mexican hat) wavelet.
+    A Gaussian peak responds most to the wavelet that is sqrt(2) times as wide.
     """
     from scipy.ndimage import maximum_filter
 
-    margin, scales = len(y) // 3, np.geomspace(1, max(len(y) / 16, 2), 24)[:, None]
+    margin = len(y) // 3
+    scales = np.geomspace(1, max(len(y) / 16, 2), 24)[:, None]
     padded = np.pad(y, margin, mode="reflect", reflect_type="odd")
-    angles = (scales * np.pi * np.arange(len(padded)) / len(padded)) ** 2
-    answers = idct(dct(padded) * angles * np.exp(-np.minimum(angles / 2, 200)))[:, margin : margin + len(y)]
-    clear = np.abs(answers) > _STANDS_OUT * np.sqrt(3 / (8 * np.pi**0.5) / scales)
-    tops, dips = ((own == maximum_filter(own, 3))[:-1] & clear[:-1] & (own[:-1] > 0) for own in (answers, -answers))
-    heights, rows = answers[:-1][tops], np.nonzero(tops)[0]
-    inverted = bool(-answers[:-1][dips].min(initial=0) > 1.5 * heights.max(initial=0))
-    if not len(rows):
-        return None, inverted
-    return float(2.355 / 2**0.5 * scales[rows[np.searchsorted(np.cumsum(heights), heights.sum() / 2)], 0]), inverted
+    squared_frequency = (scales * np.pi * np.arange(len(padded)) / len(padded)) ** 2
+    spectra = dct(padded) * squared_frequency * np.exp(-np.minimum(squared_frequency / 2, 200))
+    responses = idct(spectra)[:, margin : margin + len(y)]
+    noise_sigma = np.sqrt(3 / (8 * np.pi**0.5) / scales)
+    significant = np.abs(responses) > _DETECTION_Z * noise_sigma
+
+    def maxima(values: Array) -> Array:
+        """The widest scale is left out, since a maximum there may lie at a still wider one."""
+        return ((values == maximum_filter(values, 3)) & significant & (values > 0))[:-1]
+
+    peaks = maxima(responses)
+    heights = responses[:-1][peaks]
+    deepest_dip = -responses[:-1][maxima(-responses)].min(initial=0)
+    points_down = bool(deepest_dip > 1.5 * heights.max(initial=0))
+    if not len(heights):
+        return None, points_down
+    scale_indices = np.nonzero(peaks)[0]
+    median_scale = scales[scale_indices[np.searchsorted(np.cumsum(heights), heights.sum() / 2)], 0]
+    return float(_FWHM_PER_SIGMA / 2**0.5 * median_scale), points_down
 
 
-def _sunk(y: Array, period: float, reach: int) -> Array:
-    """A spline that gives less and less weight to what stands above it."""
+def _asymmetric_least_squares(y: Array, period: float, radius: int) -> Array:
+    """Fit a spline again and again, with less weight each time on the samples that stand above it."""
     weights = np.ones(len(y))
-    for _ in range(12):
-        values = BandedSpline(Samples(y, len(y), None, weights), 3, (period / 2 / np.pi) ** 6).smooth(y)
-        above = moving_mean(y - values, reach)
-        level = max((2 * reach + 1) ** -0.5, rms(above[above < 0]))
-        weights = 1 / (1 + (above.clip(0) / (2 * level)) ** 4) + 1e-9
-    return values
+    for _ in range(_ASYMMETRIC_ITERATIONS):
+        baseline = BandedSpline(Samples(y, len(y), None, weights), 3, _lambda_for(period, 3)).smooth(y)
+        height = moving_mean(y - baseline, radius)
+        level = max((2 * radius + 1) ** -0.5, rms(height[height < 0]))
+        weights = 1 / (1 + (height.clip(0) / (2 * level)) ** 4) + 1e-9
+    return baseline
 
 
-def _spread(peaks: Array, width: float, power: int) -> Array:
-    """Blurred by a Lorentzian to this power."""
+def _lambda_for(period: float, order: int) -> float:
+    return (period / 2 / np.pi) ** (2 * order)
+
+
+def _lorentzian_blur(peaks: Array, half_width: float, power: int) -> Array:
+    """Convolve with a Lorentzian that is raised to this power, and has unit area."""
     length = fast_length(2 * len(peaks))
-    kernel = (1 + (np.minimum(np.arange(length), length - np.arange(length)) / width) ** 2) ** -power
-    return np.fft.irfft(np.fft.rfft(peaks, length) * np.fft.rfft(kernel / kernel.sum()), length)[: len(peaks)].clip(0)
+    kernel = (1 + (circular_distances(length) / half_width) ** 2) ** -power
+    blurred = np.fft.irfft(np.fft.rfft(peaks, length) * np.fft.rfft(kernel / kernel.sum()), length)
+    return blurred[: len(peaks)].clip(0)
 
 
-def _likeliest(
-    samples: Samples, tails: Array, variance: float, order: int, periods: Sequence[float]
-) -> tuple[Array, float, float]:
-    """The spline, the share of the tails and the period, each averaged over the periods by their likelihood."""
+def _average_splines(
+    samples: Samples, tail_shape: Array, variance: float, order: int, periods: Sequence[float]
+) -> _AveragedSpline:
+    """Fit a spline plus a multiple of the tails for each period, and average the fits by their likelihood."""
     assert samples.weights is not None
-    y, weights, fits, shares, deviances = samples.y, samples.weights, [], [], []
+    y = samples.y
+    weights = samples.weights
+    fits = []
+    tail_fractions = []
+    deviances = []
     for period in periods:
-        spline = BandedSpline(samples, order, lambda_ := (period / 2 / np.pi) ** (2 * order))
-        rest, left = y - spline.smooth(y), tails - spline.smooth(tails)
-        share = np.clip(weights * tails @ rest / (weights * tails @ left + 5 * variance), 0, _MOST_TAIL)
-        misfit = weights * (y - share * tails) @ (rest - share * left) / variance
-        deviances.append(misfit + spline.log_determinant - (len(y) - order) * np.log(lambda_))
-        fits.append(y - rest - share * (tails - left))
-        shares.append(share)
-    chances = np.exp((min(deviances) - np.array(deviances)) / 2)
-    chances /= chances.sum()
-    return chances @ fits, float(chances @ shares), float(np.exp(chances @ np.log(periods)))
+        lambda_ = _lambda_for(period, order)
+        spline = BandedSpline(samples, order, lambda_)
+        residual = y - spline.smooth(y)
+        tail_residual = tail_shape - spline.smooth(tail_shape)
+        ridge_estimate = weights * tail_shape @ residual / (weights * tail_shape @ tail_residual + 5 * variance)
+        fraction = np.clip(ridge_estimate, 0, _MAX_TAIL_FRACTION)
+        penalised_error = weights * (y - fraction * tail_shape) @ (residual - fraction * tail_residual) / variance
+        deviances.append(penalised_error + spline.log_determinant - (len(y) - order) * np.log(lambda_))
+        fits.append(y - residual - fraction * (tail_shape - tail_residual))
+        tail_fractions.append(fraction)
+    probabilities = np.exp((min(deviances) - np.array(deviances)) / 2)
+    probabilities /= probabilities.sum()
+    period = float(np.exp(probabilities @ np.log(periods)))
+    return _AveragedSpline(probabilities @ fits, float(probabilities @ tail_fractions), period)

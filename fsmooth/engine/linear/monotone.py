@@ -1,4 +1,4 @@
-"""The smoothing spline that never falls: the same objective, minimised under that constraint."""
+"""The monotone smoothing spline: minimise |y - z|² + lambda |D^v z|² subject to z[i+1] >= z[i]."""
 
 from typing import Any
 
@@ -6,70 +6,91 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.samples import Curve, Samples
+from fsmooth.engine.transforms.gains import difference_stencil
 
-_CONDITION = 1e10  # Past this, the normal equations need fewer unknowns than samples.
-_MOST_STEPS = 100
+_MAX_CONDITION = 1e10  # Past this condition number, the normal equations need fewer unknowns than samples.
+_MIN_INTERVALS = 16
+_MAX_ITERATIONS = 100
+_STEP_FRACTION = 0.995  # Of the way to the boundary of the feasible set.
 
 
-def rising_spline(samples: Samples, order: int, lambda_: float) -> tuple[Curve, bool]:
-    """The curve, and whether the solver converged.
+def increasing_spline(samples: Samples, order: int, lambda_: float) -> tuple[Curve, bool]:
+    """Return the curve, and whether the solver converged.
 
-    On a lattice the unknowns are the values at every step. Off it, or where the spline is too stiff for that, they
-    are the coefficients of cubic B-splines, which rise if their coefficients do.
+    On a grid the unknowns are the values at every grid point. Off it, or where the spline is too stiff for that,
+    they are the coefficients of cubic B-splines (a P-spline), which increase if their coefficients do.
     """
     from scipy import interpolate, sparse
 
-    relative = max(lambda_ / samples.mean_weight, 1e-9)
-    relative = min(relative, (10.0 * samples.size) ** (2 * order))
-    spacing = max((relative * 4.0**order / _CONDITION) ** (0.5 / order), 1.0)
-    cells = max(int(np.ceil((samples.size - 1) / spacing)), min(16, samples.size - 1), 1)
-    exact, spacing = samples.on_lattice and cells == samples.size - 1, max(samples.size - 1, 1) / cells
-    knots = np.arange(-3, cells + 4) * spacing
-    if exact:
-        design = sparse.eye_array(samples.size, format="csr")[samples.positions]
+    last = samples.grid_size - 1
+    relative_lambda = max(lambda_ / samples.mean_weight, 1e-9)
+    relative_lambda = min(relative_lambda, (10.0 * samples.grid_size) ** (2 * order))
+    min_spacing = max((relative_lambda * 4.0**order / _MAX_CONDITION) ** (0.5 / order), 1.0)
+    intervals = max(int(np.ceil(last / min_spacing)), min(_MIN_INTERVALS, last), 1)
+    spacing = max(last, 1) / intervals
+    knots = np.arange(-3, intervals + 4) * spacing
+    on_grid_points = samples.on_grid and intervals == last
+    if on_grid_points:
+        design = sparse.eye_array(samples.grid_size, format="csr")[samples.positions]
     else:
         design = interpolate.BSpline.design_matrix(samples.positions.clip(0, knots[-4]).astype(float), knots, 3)
-    count, (mean, unit) = design.shape[1], (samples.y.mean(), samples.y.std() or 1.0)
-    order, weighted = min(order, count - 1), design.T @ sparse.diags_array(samples.relative_weights / spacing)
-    difference = sparse.diags_array(np.poly(np.ones(order)), offsets=range(order + 1), shape=(count - order, count))
-    curvature = weighted @ design + relative / spacing ** (2 * order) * (difference.T @ difference)
-    found, converged = _rising_minimum(curvature, max(order, 3), weighted @ ((samples.y - mean) / unit))
-    nodes = mean + unit * np.maximum.accumulate(found)  # This only mends the last digits.
-    if exact:
-        through = interpolate.PchipInterpolator(np.arange(count), nodes)
-        return lambda at, k: nodes[at] if not k and at.dtype.kind == "i" else through(at, k), converged
-    spline = interpolate.BSpline(knots, nodes, 3)
-    return lambda at, k: spline(at, k), converged
+
+    count = design.shape[1]
+    order = min(order, count - 1)
+    mean = samples.y.mean()
+    scale = samples.y.std() or 1.0
+    weighted = design.T @ sparse.diags_array(samples.relative_weights / spacing)
+    difference = sparse.diags_array(difference_stencil(order), offsets=range(order + 1), shape=(count - order, count))
+    hessian = weighted @ design + relative_lambda / spacing ** (2 * order) * (difference.T @ difference)
+    solution, converged = _minimise_increasing(hessian, max(order, 3), weighted @ ((samples.y - mean) / scale))
+    coefficients = mean + scale * np.maximum.accumulate(solution)  # The running maximum only mends the last digits.
+    if not on_grid_points:
+        spline = interpolate.BSpline(knots, coefficients, 3)
+        return lambda positions, k: spline(positions, k), converged
+    pchip = interpolate.PchipInterpolator(np.arange(count), coefficients)
+
+    def curve(positions: Array, k: int) -> Array:
+        if k == 0 and positions.dtype.kind == "i":
+            return coefficients[positions]
+        return pchip(positions, k)
+
+    return curve, converged
 
 
-def _rising_minimum(curvature: Any, width: int, pull: Array) -> tuple[Array, bool]:
-    """Minimise z' curvature z / 2 - pull' z over rising z, by Mehrotra's interior-point method on a band."""
+def _minimise_increasing(hessian: Any, bandwidth: int, linear: Array) -> tuple[Array, bool]:
+    """Minimise z' hessian z / 2 - linear' z over increasing z. Return z, and whether it converged.
+
+    This is the predictor-corrector interior-point method of Mehrotra (1992). The slacks are the differences of z.
+    """
     from scipy.linalg import cho_solve_banded, cholesky_banded
 
-    count = len(pull)
-    band = np.array([np.pad(curvature.diagonal(-k), (0, k)) for k in range(min(width, count - 1) + 1)])
-    z, slack, force = np.linspace(-1, 1, count), np.full(count - 1, 2 / (count - 1)), np.ones(count - 1)
-
-    def reach(*pairs: tuple[Array, Array]) -> float:
-        return 1 / max(1.0, *(float((-move / now).max()) for now, move in pairs))
-
-    for _ in range(_MOST_STEPS):
-        gap, stiffness = float(slack @ force) / len(slack), force / slack
-        own = band.copy()
-        own[0] += np.pad(stiffness, (1, 0)) + np.pad(stiffness, (0, 1))
-        own[0] *= 1 + 1e-14  # A long gap leaves mixes that rounding would make negative.
-        own[1, :-1] -= stiffness
-        factor, downhill, aim = cholesky_banded(own, lower=True), pull - curvature @ z, np.zeros(count - 1)
-        for corrects in (False, True):
-            step = cho_solve_banded((factor, True), downhill - np.diff(aim / slack, prepend=0, append=0))
-            loosens = np.diff(step)
-            pushes = aim / slack - force - stiffness * loosens
-            length = reach((slack, loosens), (force, pushes))
-            if not corrects:
-                left = (slack + length * loosens) @ (force + length * pushes) / len(slack)
-                aim = gap * (left / gap) ** 3 - loosens * pushes
-        length *= 0.995
-        z, slack, force = z + length * step, slack + length * loosens, force + length * pushes
-        if gap < 1e-11 and length * np.abs(step).max() < 1e-6:
+    count = len(linear)
+    band = np.array([np.pad(hessian.diagonal(-k), (0, k)) for k in range(min(bandwidth, count - 1) + 1)])
+    z = np.linspace(-1, 1, count)
+    slacks = np.full(count - 1, 2 / (count - 1))
+    multipliers = np.ones(count - 1)
+    for _ in range(_MAX_ITERATIONS):
+        duality_gap = float(slacks @ multipliers) / len(slacks)
+        barrier = multipliers / slacks
+        system = band.copy()
+        system[0] += np.pad(barrier, (1, 0)) + np.pad(barrier, (0, 1))
+        system[0] *= 1 + 1e-14  # A long gap leaves eigenvalues so small that rounding would make them negative.
+        system[1, :-1] -= barrier
+        factor = cholesky_banded(system, lower=True)
+        descent = linear - hessian @ z
+        centring = np.zeros(count - 1)
+        for is_predictor in (True, False):
+            z_step = cho_solve_banded((factor, True), descent - np.diff(centring / slacks, prepend=0, append=0))
+            slack_step = np.diff(z_step)
+            multiplier_step = centring / slacks - multipliers - barrier * slack_step
+            length = 1 / max(1.0, float((-slack_step / slacks).max()), float((-multiplier_step / multipliers).max()))
+            if is_predictor:
+                predicted_gap = (slacks + length * slack_step) @ (multipliers + length * multiplier_step) / len(slacks)
+                centring = duality_gap * (predicted_gap / duality_gap) ** 3 - slack_step * multiplier_step
+        length *= _STEP_FRACTION
+        z = z + length * z_step
+        slacks = slacks + length * slack_step
+        multipliers = multipliers + length * multiplier_step
+        if duality_gap < 1e-11 and length * np.abs(z_step).max() < 1e-6:
             return z, True
     return z, False

@@ -1,7 +1,7 @@
-"""A gain per frequency, at any edges and on any axis: z = P b + S (y - P b).
+"""A zero-phase filter with any edges and on any axis: z = P b + S (y - P b).
 
-S multiplies each wave by its gain H. With weights, gaps or an uneven axis it is the same thing as a fit:
-minimise the weighted squared error plus sum (1/H - 1) c^2 over the coefficients c.
+P b is a polynomial, and S multiplies each basis function by its gain H. With weights, gaps or an irregular axis,
+S is the equivalent penalised fit: minimise the weighted squared error plus sum (1/H - 1) c² over the coefficients c.
 """
 
 from collections.abc import Callable
@@ -12,163 +12,184 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.linear.solvers import MAX_DENSE_UNKNOWNS, cholesky_solver, conjugate_gradients
 from fsmooth.engine.samples import Curve, Samples
-from fsmooth.engine.transforms.bases import DENSE_UNKNOWNS, Basis, Waves, conjugate_gradients, factor
+from fsmooth.engine.transforms.bases import Basis, TrigonometricBasis
+from fsmooth.engine.transforms.gains import Gain
 
 Edges = Literal["free", "reflect", "periodic"]
-Gain = Callable[[Array], Array]
-"""The gain at each frequency, in cycles per step."""
 
-FREE_DEGREE = 2
-"""Free edges take up the mismatch of value and of slope between the two ends."""
+_FREE_EDGE_DEGREE = 2  # A parabola takes up the mismatch of value and of slope between the two ends.
+_POSITION_TOLERANCE = 1e-9
 
 
-def basis_of(edges: Edges) -> Basis:
+def basis_for(edges: Edges) -> Basis:
     return "reflect" if edges == "reflect" else "periodic"
 
 
-def free_degree(edges: Edges) -> int:
-    return FREE_DEGREE if edges == "free" else 0
+def polynomial_degree_for(edges: Edges) -> int:
+    return _FREE_EDGE_DEGREE if edges == "free" else 0
 
 
 class Smoother:
-    """Waves below `terms` under `gain` (None keeps them whole), beside a free polynomial of `degree`."""
+    """The wave numbers below `terms`, beside a free polynomial of `degree`. Without a `gain` it is a projection."""
 
     def __init__(self, samples: Samples, basis: Basis, terms: int, gain: Gain | None = None, degree: int = 0) -> None:
-        self.samples, self.degree = samples, min(degree, len(samples) - 1)
-        self.waves = Waves(basis, samples, terms)
-        self.gains = np.ones(len(self.waves)) if gain is None else gain(self.waves.numbers / self.waves.period)
+        self.samples = samples
+        self.degree = min(degree, len(samples) - 1)
+        self.basis = TrigonometricBasis(basis, samples, terms)
+        if gain is None:
+            self.gains = np.ones(len(self.basis))
+        else:
+            self.gains = gain(self.basis.wave_numbers / self.basis.period)
         self.weights = samples.relative_weights
         self.converged = True
-        self._projects = gain is None
-        self._lowest_power = 0 if basis == "sine" else 1
+        self._is_projection = gain is None
+        self._lowest_power = 0 if basis == "sine" else 1  # Every other basis has the constant already.
 
     @property
     def degrees_of_freedom(self) -> float:
-        """The trace of the smoother. Off a plain axis it is scaled by the share of steps that have data."""
-        covered = 1.0
-        if self.samples.at is not None:
-            reach = max(self.samples.size / max(self.gains.sum(), 1), 1)
-            covered = min((np.minimum(np.diff(self.samples.at), reach).sum() + 1) / self.samples.size, 1)
-        return float(min(self.gains.sum() * covered + len(self.polynomials), len(self.samples)))
+        """The trace of the smoother matrix. With gaps it is scaled by the fraction of the grid that is near data."""
+        samples = self.samples
+        coverage = 1.0
+        if not samples.is_complete:
+            kernel_width = max(samples.grid_size / max(self.gains.sum(), 1), 1)
+            covered = np.minimum(np.diff(samples.positions), kernel_width).sum() + 1
+            coverage = min(covered / samples.grid_size, 1)
+        return float(min(self.gains.sum() * coverage + len(self.polynomials), len(samples)))
 
     def smooth(self, y: Array) -> tuple[Array, Curve]:
-        """The smoothed values, and their curve."""
-        keeps_mean = self.degree or not len(self.gains) or self.gains[0] == 1
+        """Return the smoothed values, and their curve."""
+        keeps_mean = self.degree > 0 or not len(self.gains) or self.gains[0] == 1
         trend, trend_curve = self.samples.with_values(y if keeps_mean else 0 * y).trend(min(self.degree, 1))
-        rest = y - trend
-        mix = self.best_mix(rest)
-        return self.complete(rest, mix, trend, trend_curve)
+        detrended = y - trend
+        return self.smooth_with_polynomial(detrended, self.fit_polynomial(detrended), trend, trend_curve)
 
-    def best_mix(self, y: Array) -> Array:
-        """The polynomial's coefficients b, which minimise (y - P b)' W (I - S) (y - P b)."""
+    def fit_polynomial(self, y: Array) -> Array:
+        """Return the polynomial's coefficients b, which minimise (y - P b)' W (I - S) (y - P b)."""
         if not len(self.polynomials):
             return np.zeros(0)
-        if self._projects:
-            return self.tail_mixer @ ((self.tail_mixer.T @ self.tails * self.weights) @ (y - self.filter(y)))
-        weighted = self.tails * self.weights
+        if self._is_projection:
+            orthonormal = self.orthonormaliser.T @ self.polynomial_residuals
+            return self.orthonormaliser @ ((orthonormal * self.weights) @ (y - self._filter(y)))
+        weighted = self.polynomial_residuals * self.weights
         return np.linalg.lstsq(weighted @ self.polynomials.T, weighted @ y, rcond=1e-13)[0]
 
-    def complete(self, y: Array, mix: Array, trend: Array, trend_curve: Curve) -> tuple[Array, Curve]:
-        """Filter what the polynomial `mix` leaves of `y`, and add the polynomial and the trend back."""
-        polynomial = mix @ self.polynomials
-        coefficients = self.coefficients(y - polynomial)
-        values = trend + polynomial + self.waves.synthesise(coefficients)
-        return values, self.curve(values, coefficients, mix, trend_curve)
+    def smooth_with_polynomial(
+        self, y: Array, polynomial_coefficients: Array, trend: Array, trend_curve: Curve
+    ) -> tuple[Array, Curve]:
+        """Filter what a given polynomial leaves of the detrended `y`, and add the polynomial and the trend back."""
+        polynomial_values = polynomial_coefficients @ self.polynomials
+        coefficients = self._filtered_coefficients(y - polynomial_values)
+        values = trend + polynomial_values + self.basis.synthesise(coefficients)
+        interpolates = len(self.basis) + len(self.polynomials) >= len(self.samples)
+        if self._is_projection and self.degree and interpolates:
+            # A series that passes through every sample rings between them.
+            return values, interpolant(self.samples.explicit_positions, values, 3)
+        polynomial = self.polynomial(polynomial_coefficients)
 
-    def curve(self, values: Array, coefficients: Array, mix: Array, trend_curve: Curve) -> Curve:
-        if self._projects and self.degree and len(self.waves) + len(self.polynomials) >= len(self.samples):
-            return interpolant(self.samples.at, values, 3)  # Between its samples, a series through all of them rings.
-        polynomial = self.polynomial(mix)
+        def series(positions: Array, k: int) -> Array:
+            smooth_part = trend_curve(positions, k) + polynomial.deriv(k)(positions)
+            return smooth_part + self.basis.evaluate(coefficients, positions, k)
 
-        def series(at: Array, k: int) -> Array:
-            return trend_curve(at, k) + polynomial.deriv(k)(at) + self.waves.evaluate(coefficients, at, k)
+        if self.samples.is_complete or not self._is_projection:
+            return values, series
+        half_shortest_period = self.basis.period / self.basis.terms / 2
+        return values, _bridge_gaps(series, self.samples.positions, values, half_shortest_period)
 
-        if self.samples.at is None or not self._projects:
-            return series
-        return _bridged(series, self.samples.at, values, self.waves.period / self.waves.terms / 2)
-
-    def polynomial(self, mix: Array) -> "np.polynomial.Legendre":
-        powers = np.concatenate([np.zeros(self._lowest_power), mix, [0]])
-        return np.polynomial.Legendre(powers, domain=[0, max(self.samples.size - 1, 1)])
+    def polynomial(self, coefficients: Array) -> "np.polynomial.Legendre":
+        padded = np.concatenate([np.zeros(self._lowest_power), coefficients, [0]])
+        return np.polynomial.Legendre(padded, domain=[0, max(self.samples.grid_size - 1, 1)])
 
     @cached_property
     def polynomials(self) -> Array:
-        """One row for each Legendre polynomial that the waves lack."""
+        """The rows of P': each Legendre polynomial that the basis lacks, at the samples."""
         count = self.degree + 1 - self._lowest_power
         rows = [self.polynomial(unit)(self.samples.positions) for unit in np.eye(count)]
         return np.reshape(rows, (count, len(self.samples)))
 
     @cached_property
-    def polynomial_coefficients(self) -> Array:
-        return np.reshape(
-            [self.coefficients(row) for row in self.polynomials], (len(self.polynomials), len(self.waves))
-        )
+    def polynomial_residuals(self) -> Array:
+        """The rows of P' (I - S)': what the filter removes from each polynomial."""
+        filtered = [self._filter(row) for row in self.polynomials]
+        return self.polynomials - np.reshape(filtered, self.polynomials.shape)
 
     @cached_property
-    def tails(self) -> Array:
-        """What the filter removes from each polynomial."""
-        kept = [self.waves.synthesise(row) for row in self.polynomial_coefficients]
-        return self.polynomials - np.reshape(kept, self.polynomials.shape)
-
-    @cached_property
-    def tail_mixer(self) -> Array:
-        """Mixes of the tails that are orthonormal. Those that the waves all but span are dropped."""
+    def orthonormaliser(self) -> Array:
+        """The combinations of `polynomial_residuals` that are orthonormal. Nearly dependent ones are dropped."""
         if not len(self.polynomials):
             return np.zeros((0, 0))
-        _, lengths, directions = np.linalg.svd(np.linalg.qr((self.tails * np.sqrt(self.weights)).T, mode="r"))
-        keep = lengths > (1e-11 if self.waves.orthonormal else 1e-7) * len(self.samples) ** 0.5
-        return directions[keep].T / lengths[keep]
+        triangle = np.linalg.qr((self.polynomial_residuals * np.sqrt(self.weights)).T, mode="r")
+        _, singular_values, directions = np.linalg.svd(triangle)
+        tolerance = 1e-11 if self.basis.is_orthonormal else 1e-7
+        keep = singular_values > tolerance * len(self.samples) ** 0.5
+        return directions[keep].T / singular_values[keep]
 
-    def filter(self, y: Array) -> Array:
-        return self.waves.synthesise(self.coefficients(y))
+    def _filter(self, y: Array) -> Array:
+        return self.basis.synthesise(self._filtered_coefficients(y))
 
-    def coefficients(self, y: Array) -> Array:
-        if self.waves.orthonormal or not len(self.waves):
-            return self.gains * self.waves.analyse(y)
-        root = np.sqrt(self.gains)
-        return root * self._solve(root * self.waves.analyse(self.weights * y))
+    def _filtered_coefficients(self, y: Array) -> Array:
+        if self.basis.is_orthonormal or not len(self.basis):
+            return self.gains * self.basis.analyse(y)
+        root_gains = np.sqrt(self.gains)
+        return root_gains * self._solve(root_gains * self.basis.analyse(self.weights * y))
 
     @cached_property
     def _solve(self) -> Callable[[Array], Array]:
-        """Solves (I - H + H^1/2 G H^1/2) a = right. In a = c / H^1/2 the filter is the preconditioner."""
-        root, dense = np.sqrt(self.gains), len(self.waves) <= DENSE_UNKNOWNS
-        # Gaps leave mixes of waves that no sample sees; the ridge keeps them small.
-        ridge = 0.0 if self.samples.plain else 1e-12 if dense else 1e-7
+        """A solver of (I - H + H^1/2 G H^1/2) a = right, with G the Gram matrix.
+
+        The unknowns are a = c / H^1/2, so that the filter itself is the preconditioner.
+        """
+        root_gains = np.sqrt(self.gains)
+        is_dense = len(self.basis) <= MAX_DENSE_UNKNOWNS
+        # Gaps leave combinations of waves that no sample sees. The ridge keeps those small.
+        if self.samples.is_regular:
+            ridge = 0.0
+        elif is_dense:
+            ridge = 1e-12
+        else:
+            ridge = 1e-7
         penalty = np.maximum(1 - self.gains, ridge)
-        if dense and not self.samples.plain:
-            gram = np.empty((len(root), len(root)))
-            self.waves.gram(self.weights, gram)
-            return factor(root[:, None] * gram * root + np.diag(penalty))
+        if is_dense and not self.samples.is_regular:
+            gram = np.empty((len(root_gains), len(root_gains)))
+            self.basis.gram(self.weights, gram)
+            return cholesky_solver(root_gains[:, None] * gram * root_gains + np.diag(penalty))
 
         def apply(a: Array) -> Array:
-            return penalty * a + root * self.waves.analyse(self.weights * self.waves.synthesise(root * a))
+            return penalty * a + root_gains * self.basis.analyse(self.weights * self.basis.synthesise(root_gains * a))
 
         def solve(right: Array) -> Array:
-            most_steps = int(np.clip(2e8 / self.samples.size, 300, 5000))
-            solution, converged = conjugate_gradients(apply, right, 1.0, most_steps, 1e-14 if not ridge else 1e-9)
+            max_iterations = int(np.clip(2e8 / self.samples.grid_size, 300, 5000))
+            solution, converged = conjugate_gradients(apply, right, max_iterations, 1e-9 if ridge else 1e-14)
             self.converged &= converged
             return solution
 
         return solve
 
 
-def _bridged(series: Curve, positions: Array, values: Array, reach: float) -> Curve:
-    """Straight lines across gaps longer than `reach`, where no sample holds a truncated series down."""
+def _bridge_gaps(series: Curve, knots: Array, values: Array, max_gap: float) -> Curve:
+    """Use straight lines across gaps longer than `max_gap` and past the ends, where a truncated series would swing."""
 
-    def curve(at: Array, k: int) -> Array:
-        result = series(at, k)
-        if len(positions) < 2:
+    def curve(positions: Array, k: int) -> Array:
+        result = series(positions, k)
+        if len(knots) < 2:
             return result
-        right = np.searchsorted(positions, at).clip(1, len(positions) - 1)
+        right = np.searchsorted(knots, positions).clip(1, len(knots) - 1)
         left = right - 1
-        before, after = at < positions[0] - 1e-9, at > positions[-1] + 1e-9
-        inside = (at > positions[left] + 1e-9) & (at < positions[right] - 1e-9)
-        loose = before | after | (inside & (positions[right] - positions[left] > max(reach, 1)))
-        right[before] = min(np.searchsorted(positions, positions[0] + reach), len(positions) - 1)
-        left[after] = max(int(np.searchsorted(positions, positions[-1] - reach)) - 1, 0)
-        slope = (values[right] - values[left]) / (positions[right] - positions[left])
-        line = values[left] + slope * (at - positions[left]) if k == 0 else slope * (k == 1)
-        return np.where(loose, line, result)
+        before_start = positions < knots[0] - _POSITION_TOLERANCE
+        after_end = positions > knots[-1] + _POSITION_TOLERANCE
+        between = (positions > knots[left] + _POSITION_TOLERANCE) & (positions < knots[right] - _POSITION_TOLERANCE)
+        in_long_gap = between & (knots[right] - knots[left] > max(max_gap, 1))
+        # Past an end, the slope is measured over `max_gap`.
+        right[before_start] = min(np.searchsorted(knots, knots[0] + max_gap), len(knots) - 1)
+        left[after_end] = max(int(np.searchsorted(knots, knots[-1] - max_gap)) - 1, 0)
+        slope = (values[right] - values[left]) / (knots[right] - knots[left])
+        if k == 0:
+            line = values[left] + slope * (positions - knots[left])
+        elif k == 1:
+            line = slope
+        else:
+            line = 0 * slope
+        return np.where(before_start | after_end | in_long_gap, line, result)
 
     return curve

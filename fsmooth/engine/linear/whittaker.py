@@ -1,140 +1,163 @@
-"""The exact Whittaker-Henderson smoother of a complete, even series, at the cost of an FFT of any handy length.
+"""The exact Whittaker-Henderson smoother (Eilers, 2003) of a regular series, at the cost of one FFT filter.
 
-Away from the ends the smoother is a convolution. So filter any extension of the data, then add the 2v decaying
-exponentials that solve the homogeneous equation, in the amounts that make differences v to 2v - 1 vanish just
-outside both ends. Differences are scaled by lambda^(1/2v), which keeps that small system well conditioned.
+Away from the ends the smoother is a convolution. So we filter any extension of the data, and then add the 2v
+decaying exponentials that solve the homogeneous equation. Their amounts make the differences of orders v to 2v - 1
+vanish just outside both ends. Differences are scaled by lambda^(1/2v), which keeps that small system well conditioned.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, whole_steps
+from fsmooth.arrays import TINY, Array, log_spaced_integers
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.fourier import fast_length, phasors
 from fsmooth.engine.transforms.gains import difference_power
+from fsmooth.engine.transforms.stft import split_frames
+
+_MIN_OVERLAP_SAVE_SAMPLES = 2**14
+_STIFF = 20  # The penalty on the slowest mode, from which the fit is nearly a polynomial.
 
 
 def whittaker(y: Array, order: int, lambda_: float) -> Array:
-    """Minimise |y - z|^2 + lambda |D^order z|^2. Single precision stays single."""
+    """Minimise |y - z|² + lambda |D^order z|². Single precision stays single.
+
+    >>> whittaker(np.array([0.0, 0.0, 3.0, 0.0, 0.0]), order=1, lambda_=1e9).round(6)
+    array([0.6, 0.6, 0.6, 0.6, 0.6])
+    """
     count = len(y)
     if count <= order or lambda_ * 4.0**order < 1e-17:
         return y.copy()
     if count <= 4 * order:
-        return _tiny(y.astype(float), order, lambda_)
-    reach = _reach(order, lambda_, 1e-9 if y.dtype == np.float32 else 1e-17)
-    if 40 * reach < count and count > 2**14:
-        return _long(y, order, lambda_, reach)
-    trend, _ = Samples.even(y.astype(float)).trend(min(order - 1, 1))
-    stiff = lambda_ * ((order + 1) * np.pi / 2 / count) ** (2 * order) > 20
-    return trend + (_nearly_polynomial if stiff else _filter_and_mend)(y - trend, order, lambda_)
+        return _by_svd(y.astype(float), order, lambda_)
+    radius = _kernel_radius(order, lambda_, 1e-9 if y.dtype == np.float32 else 1e-17)
+    if 40 * radius < count and count > _MIN_OVERLAP_SAVE_SAMPLES:
+        return _by_overlap_save(y, order, lambda_, radius)
+    trend, _ = Samples.regular(y.astype(float)).trend(min(order - 1, 1))
+    if lambda_ * ((order + 1) * np.pi / 2 / count) ** (2 * order) > _STIFF:
+        return trend + _by_fixed_point(y - trend, order, lambda_)
+    return trend + _by_fft(y - trend, order, lambda_)
 
 
-def trace(count: float, order: int, lambda_: float) -> float:
-    """The degrees of freedom, closely: the penalty's eigenvalues are those of waves shifted by (order - 1) / 2."""
+def degrees_of_freedom(count: float, order: int, lambda_: float) -> float:
+    """Approximate the trace of the smoother matrix.
+
+    The penalty's eigenvalues are close to those of cosines whose wave numbers are shifted by (order - 1) / 2.
+    """
     if count <= order:
         return count
-    edges = whole_steps(1, count - order + 1, 400)
-    numbers = (edges[:-1] + edges[1:] - 1) / 2
-    frequency = (numbers + (order - 1) / 2) / (2 * count - order + 1)
-    return order + float(np.diff(edges) @ (1 / (1 + lambda_ * difference_power(frequency, order))))
+    edges = log_spaced_integers(1, count - order + 1, 400)
+    wave_numbers = (edges[:-1] + edges[1:] - 1) / 2
+    frequency = (wave_numbers + (order - 1) / 2) / (2 * count - order + 1)
+    return order + float(np.diff(edges) @ whittaker_gain(frequency, order, lambda_))
 
 
-def _roots(order: int, lambda_: float) -> Array:
-    """r - 1 for each root r of 1 + lambda (2 - r - 1/r)^order inside the unit circle."""
+def whittaker_gain(frequency: Array, order: int, lambda_: float) -> Array:
+    """Return the frequency response away from the ends, 1 / (1 + lambda (2 sin(pi f))^(2 order))."""
+    return 1 / (1 + lambda_ * difference_power(frequency, order))
+
+
+def _poles_less_one(order: int, lambda_: float) -> Array:
+    """Return r - 1 for each root r of 1 + lambda (2 - r - 1/r)^order inside the unit circle."""
     q = lambda_ ** (-1 / order) * np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order)
     root = np.sqrt(q * (q - 4))
     larger = np.where(np.abs(root - q) > np.abs(root + q), root - q, -root - q) / 2
     return np.where(np.abs(1 + larger) < 1, larger, q / larger)
 
 
-def _reach(order: int, lambda_: float, negligible: float) -> int:
-    """The distance at which the kernel has died away."""
-    slowest = np.log(np.maximum(np.abs(1 + _roots(order, lambda_)), 1e-300)).max()
-    return int(np.log(negligible) / min(slowest, -1e-15)) + 2 * order
+def _kernel_radius(order: int, lambda_: float, tolerance: float) -> int:
+    """Return the distance at which the impulse response has decayed to `tolerance`."""
+    slowest_decay = np.log(np.maximum(np.abs(1 + _poles_less_one(order, lambda_)), TINY)).max()
+    return int(np.log(tolerance) / min(slowest_decay, -1e-15)) + 2 * order
 
 
-def _filter_and_mend(y: Array, order: int, lambda_: float) -> Array:
-    count, length = len(y), fast_length(len(y) + 2 * order)
+def _by_fft(y: Array, order: int, lambda_: float) -> Array:
+    """Filter the zero-padded series, and then correct both ends."""
+    count = len(y)
+    length = fast_length(count + 2 * order)
     scale = max(lambda_ ** (0.5 / order), 1.0)
-    half_turn = phasors(0.5 / length, length // 2 + 1)
-    spectrum = np.fft.rfft(y, length) / (1 + lambda_ * (2 * half_turn.imag) ** (2 * order))
+    half_step = phasors(0.5 / length, length // 2 + 1)
+    spectrum = np.fft.rfft(y, length) / (1 + lambda_ * (2 * half_step.imag) ** (2 * order))
     z = np.fft.irfft(spectrum, length)[:count]
 
+    # Measure the differences that should vanish outside each end.
     spectrum[1 : (length + 1) // 2] *= 2
-    difference = 2j * scale * half_turn.imag * half_turn
-    left = spectrum * difference**order * phasors(-order / length, len(spectrum))
-    right = spectrum * difference.conj() ** order * phasors((count - 1 + order) / length, len(spectrum))
-    errors = np.empty((2, order))
+    difference = 2j * scale * half_step.imag * half_step
+    at_left = spectrum * difference**order * phasors(-order / length, len(spectrum))
+    at_right = spectrum * difference.conj() ** order * phasors((count - 1 + order) / length, len(spectrum))
+    left_errors, right_errors = np.empty((2, order))
     for j in range(order):
-        errors[:, j] = left.real.sum() / length, right.real.sum() / length
-        left *= difference
-        right *= difference.conj()
+        left_errors[j] = at_left.real.sum() / length
+        right_errors[j] = at_right.real.sum() / length
+        at_left *= difference
+        at_right *= difference.conj()
 
-    shifts = _roots(order, lambda_)
-    roots = 1 + shifts
+    # Cancel them with exponentials. The two ends mirror each other, so their sum and their difference decouple.
+    poles_less_one = _poles_less_one(order, lambda_)
+    poles = 1 + poles_less_one
     powers = np.arange(order, 2 * order)[:, None]
-    near = (scale * shifts) ** powers
-    far = (-scale * shifts) ** powers * roots ** (count - 1 + 2 * order - powers)
-    # The two ends mirror each other, so their sum and difference decouple.
-    even = np.linalg.lstsq(near + far, -(errors[0] + errors[1]) / 2, rcond=1e-15)[0]
-    odd = np.linalg.lstsq(near - far, -(errors[0] - errors[1]) / 2, rcond=1e-15)[0]
-    reach = min(_reach(order, lambda_, 1e-18), count)
-    for root, from_left, from_right in zip(roots, even + odd, even - odd):
-        decay = root ** (order - 1) * np.cumprod(np.full(reach, root))
-        z[:reach] += (from_left * decay).real
-        z[::-1][:reach] += (from_right * decay).real
+    at_own_end = (scale * poles_less_one) ** powers
+    at_other_end = (-scale * poles_less_one) ** powers * poles ** (count - 1 + 2 * order - powers)
+    even = np.linalg.lstsq(at_own_end + at_other_end, -(left_errors + right_errors) / 2, rcond=1e-15)[0]
+    odd = np.linalg.lstsq(at_own_end - at_other_end, -(left_errors - right_errors) / 2, rcond=1e-15)[0]
+    radius = min(_kernel_radius(order, lambda_, 1e-18), count)
+    for pole, from_left, from_right in zip(poles, even + odd, even - odd):
+        decay = pole ** (order - 1) * np.cumprod(np.full(radius, pole))
+        z[:radius] += (from_left * decay).real
+        z[::-1][:radius] += (from_right * decay).real
     return z
 
 
-def _nearly_polynomial(y: Array, order: int, lambda_: float) -> Array:
-    """Iterate z = polynomial + (lambda D'D)^+ (y - z); the pseudo-inverse is repeated summation."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(y)), order, increasing=True))[0]
-    rest = y - basis @ (basis.T @ y)
-    bend = np.zeros(len(y))
+def _by_fixed_point(y: Array, order: int, lambda_: float) -> Array:
+    """Iterate z = polynomial + (lambda D'D)^+ (y - z). The pseudo-inverse is repeated summation."""
+    polynomials = np.linalg.qr(np.vander(np.linspace(-1, 1, len(y)), order, increasing=True))[0]
+    residual = y - polynomials @ (polynomials.T @ y)
+    correction = np.zeros(len(y))
     for _ in range(14):
-        sums = rest - bend
+        sums = residual - correction
         for _ in range(order):
             sums = -np.cumsum(sums)[:-1]
         sums /= lambda_
         for _ in range(order):
             sums = np.concatenate([[0], np.cumsum(sums)])
-        previous, bend = bend, sums - basis @ (basis.T @ sums)
-        if np.abs(bend - previous).max() <= 1e-15 * np.abs(rest).max():
+        previous = correction
+        correction = sums - polynomials @ (polynomials.T @ sums)
+        if np.abs(correction - previous).max() <= 1e-15 * np.abs(residual).max():
             break
-    return y - rest + bend
+    return y - residual + correction
 
 
-def _tiny(y: Array, order: int, lambda_: float) -> Array:
-    _, strengths, modes = np.linalg.svd(np.diff(np.eye(len(y)), order, axis=0), full_matrices=False)
-    penalty = lambda_ * strengths**2
+def _by_svd(y: Array, order: int, lambda_: float) -> Array:
+    """Solve for a few samples, in the singular vectors of the difference matrix."""
+    _, singular_values, modes = np.linalg.svd(np.diff(np.eye(len(y)), order, axis=0), full_matrices=False)
+    penalty = lambda_ * singular_values**2
     return y - modes.T @ (penalty / (1 + penalty) * (modes @ y))
 
 
-def _long(y: Array, order: int, lambda_: float, reach: int) -> Array:
-    """Overlap-save through short transforms, which stay in cache, and an exact solve near each end."""
-    length = max(1 << (8 * reach).bit_length(), 1024)
-    hop = length - 2 * reach
-    count = (len(y) - 2 * reach) // hop
-    frames = sliding_window_view(y, length)[::hop][:count]
+def _by_overlap_save(y: Array, order: int, lambda_: float, radius: int) -> Array:
+    """Filter by overlap-save with short FFTs, which stay in the cache, and solve exactly near each end."""
+    length = max(1 << (8 * radius).bit_length(), 1024)
+    hop = length - 2 * radius
+    frame_count = (len(y) - 2 * radius) // hop
+    frames = split_frames(y, length, hop)[:frame_count]
     z = np.empty_like(y)
-    middle = z[reach : reach + count * hop].reshape(count, hop)
-    gain, batch = _gain(length, order, lambda_, y.dtype.char), max(2**16 // length, 1)
-    for start in range(0, count, batch):
+    middle = z[radius : radius + frame_count * hop].reshape(frame_count, hop)
+    gain = _interleaved_gain(length, order, lambda_, y.dtype.char)
+    batch = max(2**16 // length, 1)
+    for start in range(0, frame_count, batch):
         spectrum = np.fft.rfft(frames[start : start + batch], norm="ortho")
         spectrum.view(y.dtype)[...] *= gain
-        middle[start : start + batch] = np.fft.irfft(spectrum, norm="ortho")[:, reach : reach + hop]
-    z[:reach] = _end(y[: 2 * reach], order, lambda_)[:reach]
-    z[reach + count * hop :] = _end(y[count * hop :], order, lambda_)[reach:]
+        middle[start : start + batch] = np.fft.irfft(spectrum, norm="ortho")[:, radius : radius + hop]
+    z[:radius] = _smooth_end(y[: 2 * radius], order, lambda_)[:radius]
+    z[radius + frame_count * hop :] = _smooth_end(y[frame_count * hop :], order, lambda_)[radius:]
     return z
 
 
-def _end(y: Array, order: int, lambda_: float) -> Array:
-    return y[0] + _filter_and_mend(y.astype(float) - y[0], order, lambda_)
+def _smooth_end(y: Array, order: int, lambda_: float) -> Array:
+    return y[0] + _by_fft(y.astype(float) - y[0], order, lambda_)
 
 
 @lru_cache(maxsize=4)
-def _gain(length: int, order: int, lambda_: float, kind: str) -> Array:
-    """The gain, once for the real and once for the imaginary part."""
-    return np.repeat(1 / (1 + lambda_ * difference_power(np.fft.rfftfreq(length), order)), 2).astype(kind)
+def _interleaved_gain(length: int, order: int, lambda_: float, precision: str) -> Array:
+    """Return the gain twice for each bin: for its real and for its imaginary part."""
+    return np.repeat(whittaker_gain(np.fft.rfftfreq(length), order, lambda_), 2).astype(precision)

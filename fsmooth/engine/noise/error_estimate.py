@@ -1,4 +1,4 @@
-"""How far a fit is from the unknown clean signal, how sure that figure is, and bands around the fit."""
+"""Estimate a fit's mean squared error (MSE) against the unknown clean signal, and confidence bands around the fit."""
 
 from collections.abc import Callable
 from statistics import NormalDist
@@ -6,112 +6,167 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, energy, moving_mean, whole_steps
-from fsmooth.engine.noise.model import Noise
+from fsmooth.arrays import Array, energy, log_spaced_integers, moving_mean
+from fsmooth.engine.noise.model import MIN_SIGMA, Noise
 from fsmooth.engine.transforms.fourier import fast_length_below
 
-_NINETY = 1.645  # Deviations that hold nine cases in ten.
-_LEVEL_DOUBT, _COLOUR_DOUBT, _ADAPTIVE_DOUBT = 0.06, 0.25, 0.18
-"""Relative errors of the estimate, from the noise's level, from its slow part, and from a fit's own bias."""
-_SHORTFALL, _MANY = 0.7, 100
-"""A fit falls this far short of the posterior mean where it needs many degrees of freedom, as rough signals do."""
-_HIDDEN = 0.15  # Signal of this size beside the noise changes the level by 1%, which cannot be seen.
+_Z_90 = 1.645  # Derived: 90% of a Gaussian lies within so many standard deviations.
+_UNDETECTABLE_SIGNAL = 0.15  # Derived: a signal of this size, relative to the noise, raises sigma by only 1%.
+
+# Tuned: the relative error of an estimated RMSE that comes from the noise's level, from the shape of its PSD, and
+# from the bias of an adaptive fit.
+_LEVEL_ERROR = 0.06
+_PSD_ERROR = 0.25
+_ADAPTIVE_ERROR = 0.18
+
+# Tuned: a fit's error exceeds a posterior mean's by up to this fraction, and by half of it at so many degrees of
+# freedom. Rough signals need many.
+_MAX_SHORTFALL = 0.7
+_SHORTFALL_DOF = 100
+
+# Tuned: a well-chosen linear smoother's squared bias as a fraction of its variance, and the least fraction of that
+# which is reported.
+_TYPICAL_BIAS = 0.25
+_MIN_BIAS_FRACTION = 0.3
+_BIAS_BANDS = 24  # Tuned: the number of upper band edges that are tried.
+_BAND_SEARCH_Z = 2  # Tuned: the standard errors that are held against a wider band.
+_BIAS_Z = 2.5  # Tuned: the standard errors at which an excess is taken at face value.
+_BIAS_BANDWIDTH = 1.5  # Tuned: typical bias lies in this many Fourier bins for each degree of freedom.
+_MIN_SAMPLES_FOR_SPECTRUM = 16  # Tuned: a shorter residual is taken as a whole.
+_MAX_ANY_LENGTH_FFT = 4096  # Tuned: a longer residual is cut to a length that is fast to transform.
+_MAX_SINGLE_PRECISION_ENERGY = 1e20  # Derived: well inside the range of single precision.
+
+# Tuned: the number of Monte Carlo draws, and the radius over which their result is smoothed, in samples for each
+# degree of freedom. Above `_MANY_DRAWS`, the narrow radius is enough.
+_MIN_DRAWS = 16
+_MAX_DRAWS = 256
+_MANY_DRAWS = 100
+_NARROW_RADIUS = 0.1
+_WIDE_RADIUS = 2
 
 
-class Risk(NamedTuple):
-    """Mean squares, and the standard error of the logarithm of the root of their sum."""
+class ErrorEstimate(NamedTuple):
+    """The MSE as the sum of two parts, in the squared units of the series."""
 
     variance: float
-    bias: float
-    doubt: float
-    unseen: float = 0.0
+    squared_bias: float
+    log_standard_error: float
+    """The standard error of log(rmse)."""
+    undetectable: float = 0.0
+    """An rms error that no estimate could show. It widens the interval upwards."""
 
     @property
     def rmse(self) -> float:
-        return (self.variance + self.bias) ** 0.5
+        return (self.variance + self.squared_bias) ** 0.5
 
     @property
-    def range(self) -> tuple[float, float]:
-        """It is meant to hold the true error in nine cases of ten."""
-        factor = float(np.exp(_NINETY * self.doubt))
-        return self.rmse / factor, float(np.hypot(self.rmse * factor, self.unseen))
+    def interval(self) -> tuple[float, float]:
+        """A 90% interval for the true RMSE."""
+        factor = float(np.exp(_Z_90 * self.log_standard_error))
+        return self.rmse / factor, float(np.hypot(self.rmse * factor, self.undetectable))
 
 
-def untouched_risk(noise: Noise, count: int) -> Risk:
-    """The noise is all still there."""
-    return Risk(noise.sigma**2, 0.0, _doubt(noise, count, count / 4, 0.0), _unseen(noise))
+def unfiltered_error(noise: Noise, count: int) -> ErrorEstimate:
+    """Return the error of a series in which all the noise is left."""
+    standard_error = _log_standard_error(noise, count, count / 4, 0.0)
+    return ErrorEstimate(noise.sigma**2, 0.0, standard_error, _undetectable_error(noise))
 
 
-def linear_risk(residual: Array, noise: Noise, freedom: float, variance_share: float) -> Risk:
-    """Variance follows from the degrees of freedom; bias is the power in the residual beyond the noise's.
+def linear_error(residual: Array, noise: Noise, dof: float, variance_ratio: float) -> ErrorEstimate:
+    """Estimate the error of a linear smoother S, with dof = tr(S) and variance_ratio = tr(S'S) / tr(S).
 
-    Summed over all frequencies that excess would drown in the noise's own scatter, so it is read from the lowest
-    band that holds it, and weighed against the bias that a well-chosen smoother usually has.
+    The variance is tr(S'S) / n times the mean PSD in the pass band. The squared bias is the residual's power beyond
+    the noise's. Summed over all frequencies, as in Mallows's Cp, that excess would drown in the scatter of the noise.
+    So we sum it only over the low band that holds it.
     """
     count = len(residual)
-    kept = residual[: fast_length_below(count)] if count > 4096 else residual
-    passed = float(noise.spectrum(np.linspace(0, min(freedom / count, 1) / 2, 64)).mean())
-    variance = min(variance_share * freedom * passed / count, max(variance_share, 1) * noise.sigma**2)
-    if noise.sigma < 1e-140 or count < 16:
-        return Risk(variance, max(energy(residual) / count - noise.sigma**2, 0), _doubt(noise, count, freedom, 0.0))
-    scaled = (kept / noise.sigma).astype(np.float32 if energy(kept) < 1e20 * noise.sigma**2 else float)
+    passband_psd = float(noise.psd(np.linspace(0, min(dof / count, 1) / 2, 64)).mean())
+    variance = min(variance_ratio * dof * passband_psd / count, max(variance_ratio, 1) * noise.sigma**2)
+    if noise.sigma < MIN_SIGMA or count < _MIN_SAMPLES_FOR_SPECTRUM:
+        squared_bias = max(energy(residual) / count - noise.sigma**2, 0)
+        return ErrorEstimate(variance, squared_bias, _log_standard_error(noise, count, dof, 0.0))
+
+    if count > _MAX_ANY_LENGTH_FFT:
+        residual = residual[: fast_length_below(count)]
+    band_ends, excess, excess_error = _cumulative_excess_power(residual, noise, dof)
+    # The fit took this much noise with it, which the residual therefore lacks.
+    excess = excess + (2 - min(variance_ratio, 1)) * dof * passband_psd * len(residual) / count
+    typical = _TYPICAL_BIAS * variance * len(residual)
+
+    best = int(np.argmax(excess - _BAND_SEARCH_Z * excess_error))
+    if excess[best] > _BIAS_Z * excess_error[best] + typical:
+        bias_energy = float(excess[best])
+        bias_error = float(excess_error[best])
+    else:  # Shrink the measured excess towards the typical one.
+        band = min(int(np.searchsorted(band_ends, _BIAS_BANDWIDTH * dof)), len(band_ends) - 1)
+        weight = (typical / np.hypot(typical, excess_error[band] / 2**0.5)) ** 2
+        bias_energy = max(typical + weight * (excess[band] - typical), _MIN_BIAS_FRACTION * typical)
+        bias_error = typical
+
+    error_energy = variance * len(residual) + bias_energy
+    standard_error = _log_standard_error(noise, count, error_energy / passband_psd, bias_error / error_energy / 2)
+    return ErrorEstimate(variance, bias_energy / len(residual), standard_error, _undetectable_error(noise))
+
+
+def _cumulative_excess_power(residual: Array, noise: Noise, dof: float) -> tuple[Array, Array, Array]:
+    """Return upper band edges in bins, the residual's energy beyond the noise's below each, and its standard error."""
+    fits_single_precision = energy(residual) < _MAX_SINGLE_PRECISION_ENERGY * noise.sigma**2
+    scaled = (residual / noise.sigma).astype(np.float32 if fits_single_precision else float)
     power = np.abs(np.fft.rfft(scaled, norm="ortho")) ** 2
     power[0] /= 2
-    ends = whole_steps(min(max(freedom, 2), len(power)), len(power), 24)
+    ends = log_spaced_integers(min(max(dof, 2), len(power)), len(power), _BIAS_BANDS)
     starts = np.append(0, ends[:-1])
-    floor = noise.spectrum(np.linspace(starts, ends, 16) / len(kept))
-    lost = (2 - min(variance_share, 1)) * freedom * passed * len(kept) / count
-    bands = noise.sigma**2 * np.add.reduceat(power, starts).astype(float) - floor.mean(axis=0) * (ends - starts)
-    excess = 2 * np.cumsum(bands) + lost
-    # Chance, and the error of the noise level itself.
-    shapes = ((floor / noise.sigma**2) ** 2).mean(axis=0) * (ends - starts)
-    scatter = 2 * noise.sigma**2 * np.sqrt(np.cumsum(shapes) * (1 + 3 * ends / len(power)))
-    best = int(np.argmax(excess - 2 * scatter))
-    usual = 0.25 * variance * len(kept)
-    if excess[best] > 2.5 * scatter[best] + usual:
-        bias, unsure = float(excess[best]), float(scatter[best])
-    else:
-        near = min(np.searchsorted(ends, 1.5 * freedom), len(ends) - 1)
-        trust = (usual / np.hypot(usual, scatter[near] / 2**0.5)) ** 2
-        bias, unsure = max(usual + trust * (excess[near] - usual), 0.3 * usual), usual
-    total = variance * len(kept) + bias
-    return Risk(variance, bias / len(kept), _doubt(noise, count, total / passed, unsure / total / 2), _unseen(noise))
+    widths = ends - starts
+    psd = noise.psd(np.linspace(starts, ends, 16) / len(residual))
+    excess = noise.sigma**2 * np.add.reduceat(power, starts).astype(float) - psd.mean(axis=0) * widths
+
+    relative_variances = ((psd / noise.sigma**2) ** 2).mean(axis=0) * widths
+    level_error_factor = 1 + 3 * ends / len(power)  # The noise's level is itself an estimate.
+    return ends, 2 * np.cumsum(excess), 2 * noise.sigma**2 * np.sqrt(np.cumsum(relative_variances) * level_error_factor)
 
 
-def adaptive_risk(optimism: float, residual: Array, noise: Noise) -> Risk:
-    """For a fit that is close to a posterior mean, whose error is then its optimism (Stein, 1981).
+def adaptive_error(covariance_penalty: float, residual: Array, noise: Noise) -> ErrorEstimate:
+    """Estimate the error of a nonlinear fit. The combination of the two estimates is our own.
 
-    Stein's unbiased estimate needs no such belief but is far noisier, so it counts as far as it is sure.
+    With C the covariance penalty, sum cov(fit[i], y[i]) (Efron, 2004), a posterior mean has the MSE C / n.
+    Stein's unbiased risk estimate (SURE; Stein, 1981) is (|residual|² + 2 C) / n - sigma². It holds for any fit, but
+    is far noisier. The two are averaged by their precisions.
     """
-    count, variance = len(residual), noise.sigma**2
-    shortfall = 1 + _SHORTFALL * optimism / (optimism + _MANY * noise.peak_variance)
-    usual = min((shortfall * optimism + noise.slow_variance) / count, variance)
-    unbiased = (energy(residual) + 2 * optimism) / count - variance
-    chance = np.hypot((2 * noise.peak_variance / variance / count) ** 0.5, 2 * _LEVEL_DOUBT) * variance
-    trust = (2 * _ADAPTIVE_DOUBT * usual / np.hypot(2 * _ADAPTIVE_DOUBT * usual, chance)) ** 2
-    total = max(usual + trust * (unbiased - usual), usual / 2, unbiased - 3 * chance)
-    doubt = _doubt(noise, count, total * count / noise.peak_variance, _ADAPTIVE_DOUBT)
-    return Risk(min(usual, total), max(total - usual, 0), doubt, _unseen(noise))
+    count = len(residual)
+    variance = noise.sigma**2
+    shortfall = 1 + _MAX_SHORTFALL * covariance_penalty / (covariance_penalty + _SHORTFALL_DOF * noise.peak_psd)
+    bayes_mse = min((shortfall * covariance_penalty + noise.psd_at_zero) / count, variance)
+    bayes_error = 2 * _ADAPTIVE_ERROR * bayes_mse
+    sure = (energy(residual) + 2 * covariance_penalty) / count - variance
+    sure_error = np.hypot((2 * noise.peak_psd / variance / count) ** 0.5, 2 * _LEVEL_ERROR) * variance
+
+    weight = (bayes_error / np.hypot(bayes_error, sure_error)) ** 2
+    mse = max(bayes_mse + weight * (sure - bayes_mse), bayes_mse / 2, sure - 3 * sure_error)
+    standard_error = _log_standard_error(noise, count, mse * count / noise.peak_psd, _ADAPTIVE_ERROR)
+    return ErrorEstimate(min(bayes_mse, mse), max(mse - bayes_mse, 0), standard_error, _undetectable_error(noise))
 
 
-def _unseen(noise: Noise) -> float:
-    """The error that no estimate could show: signal as fine as the noise, or noise that was kept in doubt."""
-    return max(_HIDDEN * noise.sigma, noise.at_most)
+def _undetectable_error(noise: Noise) -> float:
+    """Return the rms of signal that is as fine as the noise, or of ambiguous variation that was kept."""
+    return max(_UNDETECTABLE_SIGNAL * noise.sigma, noise.sigma_if_noise)
 
 
-def _doubt(noise: Noise, count: int, freedom: float, own: float) -> float:
-    """The true error is itself a draw: a sum of `freedom` squares."""
-    known = noise.white and noise.hold == 1 and not noise.doubt and not noise.negligible
-    parts = (1 / (2 * max(freedom, 1)), 1 / count, _LEVEL_DOUBT**2, 0 if known else _COLOUR_DOUBT**2, own**2)
-    return float(np.sqrt(sum(parts)))
+def _log_standard_error(noise: Noise, count: int, error_dof: float, estimator_error: float) -> float:
+    """Return the standard error of log(rmse). The true error is itself random: a sum of `error_dof` squares."""
+    psd_is_known = noise.is_white and noise.hold_length == 1 and not noise.ambiguity and not noise.inseparable
+    psd_error = 0 if psd_is_known else _PSD_ERROR
+    variances = (1 / (2 * max(error_dof, 1)), 1 / count, _LEVEL_ERROR**2, psd_error**2, estimator_error**2)
+    return float(np.sqrt(sum(variances)))
 
 
-def simulated_variance(error: Callable[[], Array], count: int, freedom: float, work: float = 4e6) -> Array:
-    """The mean square of `error` at each sample, over as many draws as `work` samples allow."""
-    draws = int(np.clip(work / count, 16, 256))
-    variance = sum((error() ** 2 for _ in range(draws)), np.zeros(count)) / draws
-    return moving_mean(variance, int(count / max(freedom, 1) * (0.1 if draws > 100 else 2)))
+def monte_carlo_variance(draw_error: Callable[[], Array], count: int, dof: float, budget: float = 4e6) -> Array:
+    """Return the mean square of `draw_error()` at each sample, from about `budget` simulated samples in all."""
+    draws = int(np.clip(budget / count, _MIN_DRAWS, _MAX_DRAWS))
+    variance = sum((draw_error() ** 2 for _ in range(draws)), np.zeros(count)) / draws
+    radius = _NARROW_RADIUS if draws > _MANY_DRAWS else _WIDE_RADIUS
+    return moving_mean(variance, int(count / max(dof, 1) * radius))
 
 
-def half_widths(mean_squares: Array, level: float) -> Array:
-    return NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(mean_squares.clip(0))
+def confidence_half_widths(mse: Array, level: float) -> Array:
+    """Return the half-width of a Gaussian interval at this confidence level, for each sample's MSE."""
+    return NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(mse.clip(0))

@@ -1,102 +1,154 @@
-"""Measure the noise of one series, in stages. Each claim beyond steady white noise needs evidence of its own."""
+"""Estimate the noise of one series. Anything beyond stationary white noise needs evidence of its own.
 
-from dataclasses import dataclass, replace
+It looks in turn for Poisson counts, quantisation, spikes, held and noise-free samples, a coloured spectrum,
+a changing level, and bursts.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, rms
-from fsmooth.engine.noise import level, readings
-from fsmooth.engine.noise.bursts import between_bursts, is_bursty
-from fsmooth.engine.noise.evening import evened
-from fsmooth.engine.noise.model import Noise, Spikes, ValueLaw
-from fsmooth.engine.noise.sample import noise_of_sample
-from fsmooth.engine.noise.spikes import are_faults, has_outliers, lone_values, with_overlooked
-from fsmooth.engine.noise.steady import MOST, steady_noise
+from fsmooth.engine.noise.bursts import is_bursty, noise_between_bursts
+from fsmooth.engine.noise.heteroscedasticity import (
+    detect_changing_level,
+    detect_poisson,
+    detect_variance_function,
+    local_means,
+)
+from fsmooth.engine.noise.model import Noise, Spikes, VarianceFunction
+from fsmooth.engine.noise.noise_sample import noise_from_sample
+from fsmooth.engine.noise.outliers import find_isolated_outliers, may_have_outliers
+from fsmooth.engine.noise.runs import (
+    MIN_OUTLIER_STEPS,
+    Runs,
+    dwell_time,
+    hold_length,
+    noise_free_samples,
+    quantisation_step,
+)
+from fsmooth.engine.noise.spikes import are_spikes, with_hidden_spikes
+from fsmooth.engine.noise.stabilise import stabilise_variance
+from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION, stationary_noise
 from fsmooth.engine.samples import Samples
 
-_FILTERED = 0.6  # Past this correlation the top of the spectrum, where a level is read, holds little of the noise.
-_FLICKER = 0.4  # The least noise, in steps of the reading, that makes it flicker.
+# Tuned: above this lag-1 correlation, the top of the spectrum holds too little noise to follow its level.
+_MAX_CORRELATION_FOR_LEVEL = 0.6
+_MIN_FLICKER_SIGMA = 0.4  # Tuned: the least noise that makes a reading flicker, in quantisation steps.
+_MAX_REPAIRED_FRACTION = 0.01  # Tuned: more repaired samples than this would lower the estimate, and are left out.
+_MIN_NOISY_SAMPLES = 4  # Derived: the fewest that have two second differences.
 
 
-@dataclass(frozen=True)
-class Beliefs:
-    """What the user says of the noise. `sigma` is that of white noise, unless `model` is `correlated`."""
+class NoiseOptions(NamedTuple):
+    """What the user says about the noise."""
 
     model: str = "auto"
+    """`auto`, `white` or `correlated`."""
     spikes: str = "auto"
+    """`auto`, `keep` or `remove`."""
     sigma: float | None = None
+    """The standard deviation. The noise is then white, unless `model` is `correlated`."""
 
 
-def measure_noise(samples: Samples, beliefs: Beliefs, alone: Array | None = None) -> Noise:
-    """`alone` is a sample of the noise with no signal in it."""
+def measure_noise(samples: Samples, options: NoiseOptions, noise_sample: Array | None = None) -> Noise:
+    """Return the noise model. `noise_sample` is a record of the noise alone, if the user has one."""
     samples = samples.with_values(samples.y.astype(float, copy=False))
-    runs = readings.Runs.of(samples.y)
-    counts = level.counting_law(samples.excerpt()) if beliefs.sigma is None and alone is None else None
-    rounding = 0.0 if counts else readings.rounding_step(runs)
-    spikes, events = _faults(samples, "keep" if counts and beliefs.spikes == "auto" else beliefs.spikes, rounding)
-    inliers = samples if spikes is None else samples.with_values(spikes.repaired)
-    if alone is not None:
-        noise = noise_of_sample(alone, beliefs.model == "white")
-    elif beliefs.sigma is not None:
-        shape = steady_noise(inliers, "correlated") if beliefs.model == "correlated" else Noise(0.0)
-        noise = replace(shape.steady(beliefs.sigma), given=True)
-    elif counts:
-        noise = _with_level(Noise(1.0), counts.spread(level.local_means(inliers.y)), counts)
+    runs = Runs.of(samples.y)
+    poisson = None
+    if options.sigma is None and noise_sample is None:
+        poisson = detect_poisson(samples.excerpt())
+    step = 0.0 if poisson else quantisation_step(runs)
+    spike_policy = "keep" if poisson and options.spikes == "auto" else options.spikes
+    spikes, kept_outliers = _find_spikes(samples, spike_policy, step)
+    if spikes is not None:
+        samples = samples.with_values(spikes.repaired)
+
+    if noise_sample is not None:
+        noise = noise_from_sample(noise_sample, force_white=options.model == "white")
+    elif options.sigma is not None:
+        shape = stationary_noise(samples, "correlated") if options.model == "correlated" else Noise(0.0)
+        noise = replace(shape.stationary(options.sigma), given=True)
+    elif poisson:
+        noise = _with_local_sigma(Noise(1.0), poisson.sigma(local_means(samples.y)), poisson)
     else:
-        noise = _of_readings(inliers, runs, rounding, spikes, beliefs.model)
-    return replace(noise, spikes=spikes, events=events)
+        noise = _estimate_from_data(samples, runs, step, spikes, options.model)
+    return replace(noise, spikes=spikes, kept_outliers=kept_outliers)
 
 
-def _faults(samples: Samples, policy: str, rounding: float) -> tuple[Spikes | None, int]:
-    """The lone values that are faults, or else how many were kept as events."""
-    if policy == "keep" or not has_outliers(samples.y, lone=policy == "auto"):
+def _find_spikes(samples: Samples, policy: str, step: float) -> tuple[Spikes | None, int]:
+    """Return the spikes, or else the number of isolated outliers that are kept as events."""
+    if policy == "keep" or not may_have_outliers(samples.y, ignore_edges=policy == "auto"):
         return None, 0
-    lone = lone_values(samples, least=2.2 * rounding)
-    if len(lone.places) and (policy == "remove" or are_faults(lone)):
-        return with_overlooked(lone), 0
-    return None, len(lone.places)
+    outliers = find_isolated_outliers(samples, min_height=MIN_OUTLIER_STEPS * step)
+    if len(outliers.starts) and (policy == "remove" or are_spikes(outliers)):
+        return with_hidden_spikes(outliers), 0
+    return None, len(outliers.starts)
 
 
-def _of_readings(samples: Samples, runs: readings.Runs, rounding: float, spikes: Spikes | None, model: str) -> Noise:
-    """Set aside the samples that bring no fresh noise, measure the rest, and count rounding in."""
-    dwell = readings.dwell(runs) if rounding else 1.0
-    if dwell > 1:  # The error is a sawtooth, whose slow part is about that of draws held for half a tooth.
-        return Noise(rounding / 12**0.5, hold=max(dwell / 2, 1), rounding=rounding)
-    hold, exact = readings.repeats(runs), readings.exact_samples(runs)
-    fresh = np.ones(len(samples), bool) if exact is None else ~exact
+def _estimate_from_data(samples: Samples, runs: Runs, step: float, spikes: Spikes | None, model: str) -> Noise:
+    """Estimate the noise from the samples that have a fresh draw of it, and count the quantisation `step` in."""
+    if step and (dwell := dwell_time(runs)) > 1:
+        # Undithered quantisation error is a sawtooth. At low frequencies it is like draws held for half a tooth.
+        return Noise(step / 12**0.5, hold_length=max(dwell / 2, 1), quantisation_step=step)
+    hold = hold_length(runs)
+    noise_free = noise_free_samples(runs)
+    fresh = _has_fresh_noise(samples.y, hold, noise_free, spikes)
+    if fresh.sum() < _MIN_NOISY_SAMPLES:
+        return Noise(0.0, noise_free=noise_free)
+    fresh_samples = samples.select(fresh)
+    if samples.is_regular:
+        fresh_samples = Samples.regular(fresh_samples.y)
+
+    noise = stationary_noise(fresh_samples, model)
+    if not step and hold == 1 and is_bursty(samples.excerpt()):
+        if between_bursts := noise_between_bursts(samples.excerpt(), noise.sigma):
+            return between_bursts
+    elif noise.lag1_correlation < _MAX_CORRELATION_FOR_LEVEL:
+        noise = _heteroscedastic_noise(fresh_samples, model) or noise
+    if noise.relative_sigma is not None and not fresh.all():
+        at_all_samples = np.interp(samples.positions, samples.positions[fresh], noise.relative_sigma)
+        noise = replace(noise, relative_sigma=at_all_samples)
+
+    if noise.sigma < _MIN_FLICKER_SIGMA * step:  # Flicker between two levels is too sparse for the bands to see.
+        noise = Noise(_MIN_FLICKER_SIGMA * step, ambiguity=noise.ambiguity)
+    if noise.sigma < step:
+        noise = replace(noise, quantisation_step=step)
+    return replace(noise, hold_length=hold, noise_free=noise_free)
+
+
+def _has_fresh_noise(y: Array, hold: float, noise_free: Array | None, spikes: Spikes | None) -> Array:
+    """Mask out the samples that are noise-free, repeated or repaired."""
+    fresh = np.ones(len(y), bool)
+    if noise_free is not None:
+        fresh &= ~noise_free
     if hold > 1:
-        fresh &= np.diff(samples.y, prepend=np.nan) != 0
-    if spikes is not None and spikes.found.mean() > 0.01:
+        fresh &= np.diff(y, prepend=np.nan) != 0
+    if spikes is not None and spikes.found.mean() > _MAX_REPAIRED_FRACTION:
         fresh &= ~spikes.found
-    if fresh.sum() < 4:
-        return Noise(0.0, exact=exact)
-    some = samples.where(fresh)
-    some = Samples.even(some.y) if samples.plain else some
-    noise = steady_noise(some, model)
-    bursty = not rounding and hold == 1 and is_bursty(samples.excerpt())
-    if noise.correlation < _FILTERED and not bursty:
-        noise = _changing(some, model) or noise
-    if noise.spread is not None and not fresh.all():
-        noise = replace(noise, spread=np.interp(samples.positions, samples.positions[fresh], noise.spread))
-    if bursty and (between := between_bursts(samples.excerpt(), noise.sigma)):
-        return between
-    if noise.sigma < _FLICKER * rounding:  # Flicker between two levels is mostly too sparse for the bands to see.
-        noise = Noise(_FLICKER * rounding, doubt=noise.doubt)
-    return replace(noise, hold=hold, exact=exact, rounding=rounding if noise.sigma < rounding else 0.0)
+    return fresh
 
 
-def _changing(samples: Samples, model: str) -> Noise | None:
-    """Noise whose level depends on the value or on the place, unless that would be most of what there is."""
-    law = level.value_law(samples.excerpt())
-    spread = law.spread(level.local_means(samples.y)) if law else level.record_spread(samples)
-    if spread is None:
+def _heteroscedastic_noise(samples: Samples, model: str) -> Noise | None:
+    """Return noise whose level depends on the value or the position, unless it would be most of the variance."""
+    function = detect_variance_function(samples.excerpt())
+    local_sigma = function.sigma(local_means(samples.y)) if function else detect_changing_level(samples)
+    if local_sigma is None:
         return None
-    steady = steady_noise(evened(samples, Noise(1.0, spread=spread, law=law)).samples, model)
-    noise = _with_level(steady, spread, law)
-    return noise if 0 < noise.sigma**2 < MOST * samples.y.var() and not steady.negligible else None
+    stabilised = stabilise_variance(samples, Noise(1.0, relative_sigma=local_sigma, variance_function=function))
+    stationary = stationary_noise(stabilised.samples, model)
+    noise = _with_local_sigma(stationary, local_sigma, function)
+    if stationary.inseparable or not 0 < noise.sigma**2 < MAX_NOISE_FRACTION * samples.y.var():
+        return None
+    return noise
 
 
-def _with_level(steady: Noise, spread: Array, law: ValueLaw | None) -> Noise:
-    unit = rms(spread)
-    law = law and law._replace(scale=law.scale * steady.sigma)
-    return replace(steady, sigma=steady.sigma * unit, spread=spread / unit, law=law)
+def _with_local_sigma(stationary: Noise, local_sigma: Array, function: VarianceFunction | None) -> Noise:
+    """Return the noise that results from multiplying `stationary` by `local_sigma`."""
+    unit = rms(local_sigma)
+    return replace(
+        stationary,
+        sigma=stationary.sigma * unit,
+        relative_sigma=local_sigma / unit,
+        variance_function=function and function.scaled(stationary.sigma),
+    )

@@ -1,172 +1,219 @@
-"""What is known of the noise in one series. It is measured once, and handed to whatever needs it."""
+"""The noise model of one series. It is estimated once, and passed to whatever needs it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy, rms
 from fsmooth.engine.samples import Samples
 
-GRID = np.concatenate([np.geomspace(1e-4, 0.1, 50, endpoint=False), np.linspace(0.1, 0.5, 33)])
-"""The frequencies, in cycles per step, at which a noise's colour is kept."""
-_WIDTHS = 2 * np.diff(np.concatenate([[0], (GRID[1:] + GRID[:-1]) / 2, [0.5]]))
-_DEPTH = 1e-3  # How far below its peak a spectrum is trusted: deeper, the errors of a fit would count as signal.
+PSD_FREQUENCIES = np.concatenate([np.geomspace(1e-4, 0.1, 50, endpoint=False), np.linspace(0.1, 0.5, 33)])
+"""The frequencies at which a power spectral density (PSD) is stored, in cycles per step."""
+_BANDWIDTHS = 2 * np.diff(np.concatenate([[0], (PSD_FREQUENCIES[1:] + PSD_FREQUENCIES[:-1]) / 2, [0.5]]))
+
+# Tuned: a PSD is floored at this fraction of its peak. Any deeper, the errors of a fit would count as signal.
+_PSD_DYNAMIC_RANGE = 1e-3
+_MAX_LAG = 2**12  # Tuned: the autocovariance is taken to be zero from this lag on.
+
+# Tuned: noise below these levels is the rounding of floats.
+_FLOAT_NOISE_OF_RANGE = 1e-9
+_FLOAT_NOISE_OF_MAGNITUDE = 1e-14
+MIN_SIGMA = 1e-140  # Derived: the square of a much smaller sigma underflows.
+
+Ambiguity = Literal["rough", "correlated", "bursts", "dense"]
+"""Variation that looked like noise but was not shown to be, and so is kept. `dense` occurs only in sound."""
 
 
 class Spikes(NamedTuple):
-    """`repaired` differs from the data only where `found`."""
+    """A mask of the samples that are faults, and the series with those samples replaced."""
 
     found: Array
     repaired: Array
 
 
-class ValueLaw(NamedTuple):
-    """The noise's variance goes as (|value - origin| + floor) ** power: 1 for counts, 2 for a share of the reading."""
+class VarianceFunction(NamedTuple):
+    """How the variance depends on the value v: scale² (|v - origin| + floor)^power.
+
+    The power is 1 for shot noise, and 2 for noise that is proportional to the reading.
+    """
 
     origin: float
     floor: float
     power: int
     scale: float = 1.0
-    counts: bool = False
+    is_poisson: bool = False
 
-    def spread(self, values: Array) -> Array:
+    def sigma(self, values: Array) -> Array:
         return self.scale * (np.abs(values - self.origin) + self.floor) ** (self.power / 2)
+
+    def scaled(self, factor: float) -> "VarianceFunction":
+        return self._replace(scale=factor * self.scale)
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Gaussian noise of deviation `sigma`. Arrays have one entry for each sample."""
+    """Gaussian noise with the standard deviation `sigma`, in the units of the series.
+
+    Every array but the PSD has one entry for each sample.
+    """
 
     sigma: float
-    colour: Array | None = None
-    """The spectrum on `GRID`, with a mean of 1; None for white noise."""
-    hold: float = 1.0
-    """For how many samples one draw of the noise lasts."""
-    spread: Array | None = None
-    """Each sample's deviation over `sigma`, where the level changes."""
-    law: ValueLaw | None = None
-    """How `spread` follows from the value, if it does."""
-    exact: Array | None = None
-    """The samples that have no noise."""
-    rounding: float = 0.0
-    """The step of the readings, where that is a main part of the noise."""
+    relative_psd: Array | None = None
+    """The PSD at `PSD_FREQUENCIES`, scaled to unit variance. None means white noise."""
+    hold_length: float = 1.0
+    """The number of samples for which one draw of the noise is held, as by a logger that repeats its readings."""
+    relative_sigma: Array | None = None
+    """Each sample's standard deviation divided by `sigma`. None means that the level is constant."""
+    variance_function: VarianceFunction | None = None
+    """How the level depends on the value, if it does."""
+    noise_free: Array | None = None
+    """A mask of the samples that have no noise, such as those on a rail."""
+    quantisation_step: float = 0.0
+    """The resolution of the readings, if quantisation is a main part of the noise."""
     spikes: Spikes | None = None
-    """The lone values that are faults."""
-    events: int = 0
-    """How many lone values were not shown to be faults."""
-    doubt: str | None = None
-    """What looked like noise and was not shown to be: `rough`, `correlated`, `bursts` or, in sound, `dense`."""
-    at_most: float = 0.0
-    """What `sigma` would be, were that noise after all."""
-    negligible: bool = False
-    """Whether the signal outweighs it everywhere, so that it cannot be taken out alone."""
+    kept_outliers: int = 0
+    """The number of isolated outliers that were not shown to be spikes."""
+    ambiguity: Ambiguity | None = None
+    sigma_if_noise: float = 0.0
+    """What `sigma` would be if the ambiguous variation were noise after all."""
+    inseparable: bool = False
+    """Whether the signal outweighs the noise at every frequency, so that no filter can remove the noise alone."""
     given: bool = False
-    """Whether the user gave it."""
-    sample: Array | None = None
-    """For a recording: the noise alone, as the user pointed to it."""
+    """Whether the user gave the level, or a sample of the noise."""
 
     @classmethod
-    def of_spectrum(cls, spectrum: Array) -> "Noise":
-        variance = float(_WIDTHS @ spectrum)
-        return cls(variance**0.5, spectrum / variance)
+    def from_psd(cls, psd: Array) -> "Noise":
+        variance = float(_BANDWIDTHS @ psd)
+        return cls(variance**0.5, psd / variance)
 
     @classmethod
-    def first_order(cls, sigma: float, correlation: float) -> "Noise":
-        return cls(sigma, cls.of_spectrum(first_order_spectrum(GRID, correlation)).colour)
+    def ar1(cls, sigma: float, correlation: float) -> "Noise":
+        """Return first-order autoregressive noise with this correlation at lag 1."""
+        return cls(sigma, cls.from_psd(ar1_psd(PSD_FREQUENCIES, correlation)).relative_psd)
 
     @property
-    def white(self) -> bool:
-        return self.colour is None
+    def is_white(self) -> bool:
+        return self.relative_psd is None
 
-    def spectrum(self, frequency: Array) -> Array:
-        """The variance of an orthonormal coefficient at each frequency, in cycles per step.
+    def psd(self, frequency: Array) -> Array:
+        """Return the variance of an orthonormal transform's coefficient at each frequency.
 
-        Held noise counts as white at the level of its slowest part, since the readings say nothing of what is faster.
+        Held noise counts as white at its low-frequency level, since the readings say nothing of faster changes.
         """
-        if self.colour is None:
-            return np.full(np.shape(frequency), self.hold * self.sigma**2)
-        logs = np.log(np.maximum(self.colour, _DEPTH * self.colour.max()))
-        return self.hold * self.sigma**2 * np.exp(np.interp(frequency, GRID, logs))
+        if self.relative_psd is None:
+            return np.full(np.shape(frequency), self.hold_length * self.sigma**2)
+        log_psd = np.log(np.maximum(self.relative_psd, _PSD_DYNAMIC_RANGE * self.relative_psd.max()))
+        return self.hold_length * self.sigma**2 * np.exp(np.interp(frequency, PSD_FREQUENCIES, log_psd))
 
-    def covariance(self, lags: Array) -> Array:
-        """Between samples this many steps apart."""
-        if self.colour is None:
-            return self.sigma**2 * np.maximum(1 - np.abs(lags) / self.hold, 0)
-        return np.append(self._covariances, 0)[np.minimum(np.abs(lags), len(self._covariances))]
+    def autocovariance(self, lags: Array) -> Array:
+        if self.relative_psd is None:
+            return self.sigma**2 * np.maximum(1 - np.abs(lags) / self.hold_length, 0)
+        return np.append(self._autocovariances, 0)[np.minimum(np.abs(lags), _MAX_LAG)]
 
     @cached_property
-    def _covariances(self) -> Array:
-        assert self.colour is not None
-        spectrum = np.exp(np.interp(np.fft.rfftfreq(2**13), GRID, np.log(self.colour)))
-        return self.sigma**2 * np.fft.irfft(spectrum)[: 2**12]
+    def _autocovariances(self) -> Array:
+        assert self.relative_psd is not None
+        psd = np.exp(np.interp(np.fft.rfftfreq(2 * _MAX_LAG), PSD_FREQUENCIES, np.log(self.relative_psd)))
+        return self.sigma**2 * np.fft.irfft(psd)[:_MAX_LAG]
 
     @property
-    def correlation(self) -> float:
-        """Of neighbouring samples."""
-        return float(self.covariance(np.array(1)) / self.sigma**2) if self.sigma**2 else 0.0
+    def lag1_correlation(self) -> float:
+        if not (self.sigma**2):
+            return 0.0
+        return float(self.autocovariance(np.array(1)) / self.sigma**2)
 
     @property
-    def slow_variance(self) -> float:
-        """What one slow degree of freedom lets through."""
-        return float(self.spectrum(np.zeros(1))[0])
+    def psd_at_zero(self) -> float:
+        """The noise variance that one slowly varying degree of freedom of a fit lets through."""
+        return float(self.psd(np.zeros(1))[0])
 
     @property
-    def peak_variance(self) -> float:
-        """The most that any degree of freedom lets through."""
-        return float(self.spectrum(GRID).max())
+    def peak_psd(self) -> float:
+        """The most noise variance that any one degree of freedom lets through."""
+        return float(self.psd(PSD_FREQUENCIES).max())
 
-    def draw(self, count: int, generator: "np.random.Generator") -> Array:
-        """Steady noise that has this spectrum."""
+    def simulate(self, count: int, generator: "np.random.Generator") -> Array:
+        """Draw stationary Gaussian noise with this PSD."""
         white = generator.standard_normal(count)
-        if self.colour is None:
-            return self.slow_variance**0.5 * white
-        return np.fft.irfft(np.fft.rfft(white) * np.sqrt(self.spectrum(np.fft.rfftfreq(count))), count)
+        if self.is_white:
+            return self.psd_at_zero**0.5 * white
+        return np.fft.irfft(np.fft.rfft(white) * np.sqrt(self.psd(np.fft.rfftfreq(count))), count)
 
-    def steady(self, sigma: float) -> "Noise":
-        """Noise of the same colour at one level."""
-        return Noise(sigma, self.colour, self.hold, doubt=self.doubt, at_most=self.at_most, negligible=self.negligible)
+    def stationary(self, sigma: float) -> "Noise":
+        """Return noise with the same spectral shape at one constant level, and without spikes."""
+        return Noise(
+            sigma,
+            self.relative_psd,
+            self.hold_length,
+            ambiguity=self.ambiguity,
+            sigma_if_noise=self.sigma_if_noise,
+            inseparable=self.inseparable,
+        )
 
     @property
     def spike_count(self) -> int:
-        return 0 if self.spikes is None else int(self.spikes.found.sum())
+        if self.spikes is None:
+            return 0
+        return int(self.spikes.found.sum())
 
-    def inliers(self, y: Array) -> Array:
-        return y if self.spikes is None else self.spikes.repaired
+    def despiked(self, y: Array) -> Array:
+        """Return the series that was measured, with its spikes replaced."""
+        if self.spikes is None:
+            return y
+        return self.spikes.repaired
 
-    def variances(self, samples: Samples) -> Array:
-        """Of each sample, over `sigma` squared."""
-        variances = (1 if self.spread is None else self.spread**2) / samples.relative_weights
-        return variances if self.exact is None else variances * ~self.exact
+    def relative_variances(self, samples: Samples) -> Array:
+        """Return each sample's variance divided by sigma², with its weight counted in."""
+        variances = (1 if self.relative_sigma is None else self.relative_sigma**2) / samples.relative_weights
+        if self.noise_free is None:
+            return variances
+        return np.where(self.noise_free, 0.0, variances)
 
-    def overall(self, y: Array | None = None) -> "Noise":
-        """As a filter with one strength meets it: spread over the exact samples too, and with the spikes of `y`."""
-        variance = self.sigma**2 * (1 if self.exact is None else 1 - self.exact.mean())
-        struck = 0.0 if y is None else energy(y - self.inliers(y)) / len(y)
-        if self.colour is None or not struck:
-            return self.steady((variance + struck / self.hold) ** 0.5)
-        return Noise.of_spectrum(variance * self.hold * self.colour + struck)
+    def pooled(self, y: Array | None = None) -> "Noise":
+        """Return the stationary noise that a filter of one strength meets.
 
-    def within(self, span: slice) -> "Noise":
-        """The noise of a stretch of the series."""
-        level = 1.0 if self.spread is None else rms(self.spread[span])
+        The variance is averaged over the noise-free samples too. If `y` is given, its spikes count as white noise.
+        """
+        variance = self.sigma**2
+        if self.noise_free is not None:
+            variance = variance * (1 - self.noise_free.mean())
+        spike_variance = 0.0
+        if y is not None:
+            spike_variance = energy(y - self.despiked(y)) / len(y)
+        if self.relative_psd is None or not spike_variance:
+            return self.stationary((variance + spike_variance / self.hold_length) ** 0.5)
+        return Noise.from_psd(variance * self.hold_length * self.relative_psd + spike_variance)
+
+    def of_span(self, span: slice) -> "Noise":
+        """Return the noise of consecutive samples, at their mean level."""
+        level = 1.0 if self.relative_sigma is None else rms(self.relative_sigma[span])
+        noise = self.stationary(level * self.sigma)
+        if self.noise_free is not None:
+            noise = replace(noise, noise_free=self.noise_free[span])
+        if self.spikes is not None:
+            noise = replace(noise, spikes=Spikes(self.spikes.found[span], self.spikes.repaired[span]))
+        return noise
+
+    def scaled(self, factor: float) -> "Noise":
+        """Multiply the standard deviation by `factor`."""
         return replace(
-            self.steady(level * self.sigma),
-            exact=None if self.exact is None else self.exact[span],
-            spikes=self.spikes and Spikes(self.spikes.found[span], self.spikes.repaired[span]),
+            self,
+            sigma=factor * self.sigma,
+            sigma_if_noise=factor * self.sigma_if_noise,
+            variance_function=self.variance_function and self.variance_function.scaled(factor),
         )
 
-    def times(self, factor: float) -> "Noise":
-        law = self.law and self.law._replace(scale=factor * self.law.scale)
-        return replace(self, sigma=factor * self.sigma, at_most=factor * self.at_most, law=law)
 
-
-def first_order_spectrum(frequency: Array, correlation: Array | float) -> Array:
-    """Of an autoregression with unit variance."""
+def ar1_psd(frequency: Array, correlation: Array | float) -> Array:
+    """Return the PSD of an AR(1) process of unit variance, (1 - r²) / (1 - 2 r cos(2 pi f) + r²)."""
     return (1 - correlation**2) / (1 - 2 * correlation * np.cos(2 * np.pi * frequency) + correlation**2)
 
 
 def is_noiseless(y: Array, noise: Noise) -> bool:
-    """Whether the noise is no more than the rounding of floats."""
-    return noise.sigma <= max(1e-9 * float(np.ptp(y)), 1e-14 * float(np.abs(y).max()), 1e-140) or not np.ptp(y)
+    """Test whether the series is constant, or its noise is no more than the rounding of floats."""
+    value_range = float(np.ptp(y))
+    magnitude = float(np.abs(y).max())
+    float_noise = max(_FLOAT_NOISE_OF_RANGE * value_range, _FLOAT_NOISE_OF_MAGNITUDE * magnitude, MIN_SIGMA)
+    return noise.sigma <= float_noise or not value_range

@@ -1,1 +1,1 @@
-"""Hiss and clicks in recordings."""
+"""Remove hiss, clicks, clipping and hum from recordings. Here frequencies in Hz and times in seconds are common."""

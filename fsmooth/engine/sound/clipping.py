@@ -1,74 +1,130 @@
-"""Rebuild clipped samples as those that their neighbours predict (Janssen, Veldhuis and Vries, 1986)."""
+"""Declipping by AR interpolation (Janssen, Veldhuis and Vries, 1986).
+
+A clipped sample is known to lie beyond its rail. That constraint enters by expectation propagation (Minka, 2001),
+so each sample is rebuilt as its posterior mean.
+"""
 
 import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.model import Spikes
-from fsmooth.engine.sound.spectrogram import power_of
 from fsmooth.engine.transforms.fourier import fast_length
+from fsmooth.engine.transforms.stft import hann_window, power_of, windowed_fft
 
-_ROUNDS, _STRIDE = 4, 0.7
-_MOST_UNKNOWN = 500  # In one frame, whose cost is the cube of that.
+# Tuned: a rail has so many times the samples of any level that is within this fraction of the range.
+_RAIL_COUNT_RATIO = 3
+_NEAR_RAIL = 0.02
+
+# Tuned: the frames and their AR models.
+_MIN_FRAME = 32
+_SAMPLES_PER_COEFFICIENT = 10
+_MAX_UNKNOWNS = 500  # The cost of a frame is the cube of its clipped samples.
+_FRAME_SHRINK = 0.8  # A frame with more is shortened by this factor.
+_RIDGE = 1e-7
+
+# Tuned: the iteration of expectation propagation.
+_ROUNDS = 4
+_DAMPING = 0.7
+_MIN_CAVITY_PRECISION = 1e-3
+_MIN_VARIANCE_RATIO = 1e-4
 
 
 def clipped_samples(y: Array) -> Array:
-    """1 on the upper rail and -1 on the lower: an extreme that far more samples share than any level near it."""
+    """Return 1 on the upper rail, -1 on the lower, and else 0.
+
+    A rail is an extreme value that far more samples share than any level near it.
+    """
     sides = np.zeros(len(y), np.int8)
     for sign in (1, -1):
-        on = sign * y == (top := (sign * y).max())
-        near = sign * y[~on & (sign * y > top - 0.02 * np.ptp(y))]
-        usual = np.unique(near, return_counts=True)[1].max(initial=1)
-        if 3 * usual < on.sum() < len(y) / 2 and (on[1:] & on[:-1]).any():
-            sides[on] = sign
+        signed = sign * y
+        on_rail = signed == signed.max()
+        nearby = signed[~on_rail & (signed > signed.max() - _NEAR_RAIL * np.ptp(y))]
+        usual_count = np.unique(nearby, return_counts=True)[1].max(initial=1)
+        has_run = (on_rail[1:] & on_rail[:-1]).any()
+        if _RAIL_COUNT_RATIO * usual_count < on_rail.sum() < len(y) / 2 and has_run:
+            sides[on_rail] = sign
     return sides
 
 
 def declip(y: Array, frame: int) -> Spikes:
-    """No other sample changes. Each `frame` has a model of its own, and neighbouring ones are cross-faded."""
-    sides, values = clipped_samples(y), y.astype(float)
+    """Rebuild the clipped samples, and change no other. Each frame has its own model, and frames are cross-faded."""
+    sides = clipped_samples(y)
+    values = y.astype(float)
     frame = min(frame, len(y)) // 2 * 2
-    if not sides.any() or frame < 32:
+    if not sides.any() or frame < _MIN_FRAME:
         return Spikes(np.zeros(len(y), bool), values)
-    before = np.cumsum(sides != 0)
-    while frame > _MOST_UNKNOWN and (before[frame - 1 :] - before[: len(y) - frame + 1]).max() > _MOST_UNKNOWN:
-        frame = int(0.4 * frame) * 2
-    order, mean, unit = frame // 10, values.mean(), np.ptp(values)
-    margin, fade = frame // 2 + order, np.sin(np.pi * (np.arange(frame) + 0.5) / frame) ** 2
-    data, rails = np.pad((values - mean) / unit, (margin, 2 * margin)), np.pad(sides, (margin, 2 * margin))
-    guess, excess = data.copy(), np.zeros(len(data))
+    frame = _affordable_frame(sides != 0, frame)
+    order = frame // _SAMPLES_PER_COEFFICIENT
+    margin = frame // 2 + order
+    unit = np.ptp(values)
+    data = np.pad((values - values.mean()) / unit, (margin, 2 * margin))
+    padded_sides = np.pad(sides, (margin, 2 * margin))
+    fade = hann_window(frame)
+
+    guess = data.copy()
+    overshoot = np.zeros(len(data))
     for start in range(order, len(y) + margin, frame // 2):
-        if len(where := np.flatnonzero(rails[start : start + frame])):
-            span = slice(start - order, start + frame + order)
-            found = _beyond_rails(guess[span].copy(), data[span], where + order, rails[start + where], order)
-            excess[start + where] += fade[where] * found
-            guess[start + where] = data[start + where] + found
-    return Spikes(sides != 0, values + unit * excess[margin : margin + len(y)])
+        in_frame = np.flatnonzero(padded_sides[start : start + frame])
+        if not len(in_frame):
+            continue
+        span = slice(start - order, start + frame + order)
+        indices = start + in_frame
+        estimate = _posterior_overshoot(guess[span].copy(), data[span], in_frame + order, padded_sides[indices], order)
+        overshoot[indices] += fade[in_frame] * estimate
+        guess[indices] = data[indices] + estimate
+    return Spikes(sides != 0, values + unit * overshoot[margin : margin + len(y)])
 
 
-def _beyond_rails(guess: Array, data: Array, where: Array, sides: Array, order: int) -> Array:
-    """How far the samples at `where` lie past their rails, in the mean. The model is fitted anew to each guess."""
+def _affordable_frame(is_clipped: Array, frame: int) -> int:
+    """Shorten the frame until none holds too many clipped samples."""
+    totals = np.cumsum(is_clipped)
+    while frame > _MAX_UNKNOWNS and (totals[frame - 1 :] - totals[: len(totals) - frame + 1]).max() > _MAX_UNKNOWNS:
+        frame = int(_FRAME_SHRINK / 2 * frame) * 2
+    return frame
+
+
+def _posterior_overshoot(guess: Array, data: Array, indices: Array, sides: Array, order: int) -> Array:
+    """Return how far the samples at `indices` lie beyond their rails. The model is refitted to each new `guess`."""
+    fft_length = fast_length(len(data) + 2 * order)
+    lags = np.minimum(np.abs(indices[:, None] - indices), order + 1)
+    overshoot = np.zeros(len(indices))
+    # Each constraint is approximated by a Gaussian site with this precision, and this precision times mean.
+    site_precision, site_shift = np.zeros((2, len(indices)))
+    for _ in range(_ROUNDS):
+        kernel = _inverse_covariance_kernel(guess, order, fft_length)
+        guess[indices] = data[indices]
+        prior_shift = -np.fft.irfft(np.fft.rfft(guess, fft_length) * np.fft.rfft(kernel), fft_length)[indices]
+        covariance = np.linalg.inv(np.append(kernel[: order + 1], 0)[lags] + np.diag(site_precision))
+        variances = covariance.diagonal()
+        means = covariance @ (prior_shift + site_shift)
+
+        cavity_variances = 1 / np.maximum(1 / variances - site_precision, _MIN_CAVITY_PRECISION / variances)
+        cavity_means = cavity_variances * (means / variances - site_shift)
+        overshoot, truncated_variances = _truncated_gaussian_moments(cavity_means, cavity_variances, sides)
+        site_precision += _DAMPING * (1 / truncated_variances - 1 / cavity_variances - site_precision)
+        site_shift += _DAMPING * (overshoot / truncated_variances - cavity_means / cavity_variances - site_shift)
+        guess[indices] += overshoot
+    return overshoot
+
+
+def _inverse_covariance_kernel(y: Array, order: int, fft_length: int) -> Array:
+    """Fit an AR model, and return one row of its inverse covariance matrix, laid out around a circle."""
     from scipy.linalg import solve_toeplitz
+
+    window = np.hanning(len(y)) ** 0.5
+    power = power_of(windowed_fft(y, window, fft_length))
+    autocovariance = np.fft.irfft(power, fft_length)[: order + 1] / (window @ window)
+    autocovariance[0] *= 1 + _RIDGE
+    error_filter = np.append(1, -solve_toeplitz(autocovariance[:-1], autocovariance[1:]))
+    innovation_variance = error_filter @ autocovariance
+    return np.fft.irfft(power_of(np.fft.rfft(error_filter, fft_length)), fft_length) / innovation_variance
+
+
+def _truncated_gaussian_moments(means: Array, variances: Array, signs: Array) -> tuple[Array, Array]:
+    """Return the means and variances of Gaussians that are conditioned on having these signs."""
     from scipy.special import erfcx
 
-    taper, length = np.hanning(len(data)) ** 0.5, fast_length(len(data) + 2 * order)
-    lags, excess = np.minimum(np.abs(where[:, None] - where), order + 1), np.zeros(len(where))
-    # That a sample is past its rail enters as a Gaussian of this precision and pull (expectation propagation).
-    precision, pull = np.zeros((2, len(where)))
-    for _ in range(_ROUNDS):
-        products = np.fft.irfft(power_of(np.fft.rfft(guess * taper, length)), length)[: order + 1] / (taper @ taper)
-        products[0] *= 1 + 1e-7
-        weights = np.append(1, -solve_toeplitz(products[:-1], products[1:]))
-        kernel = np.fft.irfft(power_of(np.fft.rfft(weights, length)), length) / (weights @ products)
-        guess[where] = data[where]
-        force = -np.fft.irfft(np.fft.rfft(guess, length) * np.fft.rfft(kernel), length)[where]
-        covariance = np.linalg.inv(np.append(kernel[: order + 1], 0)[lags] + np.diag(precision))
-        variances, means = covariance.diagonal(), covariance @ (force + pull)
-        own = 1 / np.maximum(1 / variances - precision, 1e-3 / variances)
-        centres = own * (means / variances - pull)
-        scores = sides * centres / np.sqrt(own)
-        hazard = (2 / np.pi) ** 0.5 / erfcx(-scores / 2**0.5)
-        excess, narrowed = centres + sides * np.sqrt(own) * hazard, own * (1 - hazard * (hazard + scores)).clip(1e-4, 1)
-        precision += _STRIDE * (1 / narrowed - 1 / own - precision)
-        pull += _STRIDE * (excess / narrowed - centres / own - pull)
-        guess[where] += excess
-    return excess
+    scores = signs * means / np.sqrt(variances)
+    inverse_mills_ratio = (2 / np.pi) ** 0.5 / erfcx(-scores / 2**0.5)
+    variance_ratio = (1 - inverse_mills_ratio * (inverse_mills_ratio + scores)).clip(_MIN_VARIANCE_RATIO, 1)
+    return means + signs * np.sqrt(variances) * inverse_mills_ratio, variances * variance_ratio

@@ -1,170 +1,108 @@
-"""The spectrum of a steady noise behind music: from a sample of it, from pauses, or from the bands that show it.
+"""Estimate the PSD of stationary noise behind music: from a sample of it, from pauses, or from the quietest frames."""
 
-Music may fill a band without rest, and then its quietest moments are no noise. So a level counts only where the band
-keeps coming down to it and no further, as it does to a noise.
-"""
-
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from fsmooth.arrays import Array, median, quantile, whole_steps
-from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.spectrogram import Framing, blurred, power_of
+from fsmooth.arrays import TINY, Array, quantile, true_runs, upper_median
+from fsmooth.engine.sound.filters import box_filter
+from fsmooth.engine.sound.noise_floor import NoiseFloor, estimate_noise_floor
+from fsmooth.engine.transforms.stft import Stft, hann_window, periodograms, power_of, split_frames
 
-_MOST_FRAMES = 128
-_QUIET_SHARE = 0.35
-_MARGIN = 1.3  # A real noise is at times louder than in its sample.
-_PAUSE = 0.3  # Seconds.
+_MAX_FRAMES = 128  # Tuned: the frames from which a floor is estimated.
 
+# Tuned: the treatment of a noise profile.
+_PROFILE_MARGIN = 1.3  # Real noise is at times louder than its sample, by this factor in power.
+_PROFILE_THRESHOLD = 5.0  # The power that counts as sound, in noise variances.
+_MIN_AVERAGED_BINS = 48  # With fewer frames than this, neighbouring frequencies are averaged too.
+_MIN_RELATIVE_POWER = 1e-12
 
-@dataclass(frozen=True)
-class Hiss:
-    frequencies: Array
-    levels: Array
-    busy: Array
-    """The share of each band's cells in which sound stands above the noise."""
-    doubtful: bool = False
-    """Whether the quietest moments hold far more than this, which may be noise too."""
+# Tuned: a fade lies below this fraction of a low quantile of the level. Frames far below the median are silence.
+_FADE_LEVEL = 0.8
+_FADE_QUANTILE = 0.15
+_SILENT_LEVEL = 1e-3
 
-    def spectrum(self, frequency: Array) -> Array:
-        return np.exp(np.interp(frequency, self.frequencies, np.log(self.levels)))
-
-    def threshold(self, frequency: Array) -> Array:
-        """Where sound is common, a coefficient needs less to be taken for it. In noise variances."""
-        return np.interp(frequency, self.frequencies, np.clip(1.3 - 0.85 * np.log(self.busy), 3, 7.5))
-
-    @property
-    def sigma(self) -> float:
-        return float(self.spectrum(np.linspace(0, 0.5, 1024)).mean() ** 0.5)
+# Tuned: the detection of pauses.
+_MIN_PAUSE_SECONDS = 0.3
+_PAUSE_FRAME_SECONDS = 0.046
+_PAUSE_BANDS = 14
+_FLOOR_QUANTILE = 0.05
+_PAUSE_LOG_SLACK = 0.25
+_PAUSE_Z = 5
+_MIN_SOUND_TO_PAUSE = 10  # In power.
 
 
-@dataclass(frozen=True)
-class Profile:
-    """Noise that was heard alone."""
+class NoiseProfile(NamedTuple):
+    """Noise that was recorded alone. It has the same methods as `NoiseFloor`."""
 
-    alone: Array
+    noise_sample: Array
 
-    def spectrum(self, frequency: Array) -> Array:
-        """As fine as these frequencies are, so that a tone has the height that it has in their window."""
-        length = min(2 * len(frequency) - 2, len(self.alone)) // 2 * 2
-        spectra = Framing(length, 2, 1.0).analyse(self.alone / self.sigma - self.alone.mean() / self.sigma)
+    def psd(self, frequency: Array) -> Array:
+        """Apply Welch's method at the resolution of these frequencies, so that a tone has its true height."""
+        length = min(2 * len(frequency) - 2, len(self.noise_sample)) // 2 * 2
+        standardised = self.noise_sample / self.sigma - self.noise_sample.mean() / self.sigma
+        spectra = Stft(length, 2, 1.0).analyse(standardised)
         power = power_of(spectra).mean(axis=0, dtype=float)
-        smooth = blurred(power[None], bins=max(48 // len(spectra), 1) | 1)[0]
-        return (
-            _MARGIN * self.sigma**2 * np.interp(frequency, np.fft.rfftfreq(length), np.maximum(power, smooth) + 1e-12)
-        )
+        smooth = box_filter(power[None], bins=max(_MIN_AVERAGED_BINS // len(spectra), 1) | 1)[0]
+        power = np.maximum(power, smooth) + _MIN_RELATIVE_POWER
+        return _PROFILE_MARGIN * self.sigma**2 * np.interp(frequency, np.fft.rfftfreq(length), power)
 
     def threshold(self, frequency: Array) -> Array:
-        return np.full(len(frequency), 5.0)
+        return np.full(len(frequency), _PROFILE_THRESHOLD)
 
     @property
     def sigma(self) -> float:
-        return float(self.alone.std()) or 1e-150
+        return float(self.noise_sample.std()) or TINY**0.5
 
 
-def steady_noise_of(y: Array, rate: float | None, length: int) -> Hiss | Profile | None:
-    """None where there is only silence. Without a `rate`, no pauses are sought."""
-    y = y[_without_fades(y, length)]
-    alone = _pauses(y, rate) if rate else y[:0]
-    return Profile(alone) if len(alone) else _hiss(y, length)
+def estimate_hiss(y: Array, rate: float | None, frame: int) -> NoiseFloor | NoiseProfile | None:
+    """Return the noise, or None for a silent recording. Without a `rate`, no pauses are sought."""
+    y = y[_without_fades(y, frame)]
+    if rate and (pauses := _find_pauses(y, rate)) is not None:
+        return NoiseProfile(pauses)
+    return estimate_noise_floor(_spectrogram(y, frame, _sparse_hop(y, frame)), frame)
 
 
-def _cells(y: Array, length: int, hop: int) -> Array:
-    frames = sliding_window_view(y, length)[::hop]
-    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    return power_of(np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * taper)) / (taper @ taper)
+def _spectrogram(y: Array, length: int, hop: int) -> Array:
+    frames = split_frames(y, length, hop)
+    return periodograms(frames - frames.mean(axis=1, keepdims=True), hann_window(length))
+
+
+def _sparse_hop(y: Array, length: int) -> int:
+    return max(length // 2, len(y) // _MAX_FRAMES)
 
 
 def _without_fades(y: Array, length: int) -> slice:
-    """The record less a start and an end in which most bins are clearly lower than they get in its middle half."""
-    hop = max(length // 2, len(y) // _MOST_FRAMES)
-    levels = np.median(_cells(y, length, hop), axis=1)
-    heard = levels[levels >= 1e-3 * median(levels)]
-    full = np.flatnonzero(levels >= 0.8 * quantile(heard[len(heard) // 4 : -(len(heard) // 4) or None], 0.15))
-    return slice(full[0] * hop, len(y) if full[-1] == len(levels) - 1 else full[-1] * hop + length)
+    """Leave out a start and an end in which most bins are clearly lower than they get in the middle half."""
+    hop = _sparse_hop(y, length)
+    levels = np.median(_spectrogram(y, length, hop), axis=1)
+    audible = levels[levels >= _SILENT_LEVEL * upper_median(levels)]
+    middle_half = audible[len(audible) // 4 : len(audible) - len(audible) // 4]
+    at_full_level = np.flatnonzero(levels >= _FADE_LEVEL * quantile(middle_half, _FADE_QUANTILE))
+    if at_full_level[-1] == len(levels) - 1:
+        return slice(at_full_level[0] * hop, len(y))
+    return slice(at_full_level[0] * hop, at_full_level[-1] * hop + length)
 
 
-def _pauses(y: Array, rate: float) -> Array:
-    """The stretches in which every band is at its floor, end to end, if there are two with far louder sound between."""
-    framing = Framing.lasting(0.046, 2, rate)
-    if len(y) < max(4 * _PAUSE * rate, 16 * framing.length):
-        return y[:0]
-    power = _cells(y, framing.length, framing.hop)
-    edges = np.unique(np.geomspace(4, power.shape[1], 14).astype(int)) - 4
-    bands = blurred(np.add.reduceat(power, edges[:-1], axis=1), framing.frames_in(_PAUSE / 2)) + 1e-300
-    slack = np.exp(0.25 + 5 / np.sqrt(np.diff(edges) * framing.frames_in(_PAUSE / 2) / 2))
-    quiet = (bands < slack * np.quantile(bands, 0.05, axis=0)).all(axis=1)
-    runs = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2)
-    runs, totals = runs[runs[:, 1] - runs[:, 0] >= framing.frames_in(_PAUSE)], bands.sum(axis=1)
-    if len(runs) < 2 or not 0 < 10 * totals[quiet].mean() < totals[runs[0, 1] : runs[-1, 0]].max():
-        return y[:0]
-    return np.concatenate([y[(start + 1) * framing.hop : stop * framing.hop] for start, stop in runs])
-
-
-def _hiss(y: Array, length: int) -> Hiss | None:
-    power = _cells(y, length, max(length // 2, len(y) // _MOST_FRAMES))
-    if not len(power := power[power.sum(axis=1) > 0]):
+def _find_pauses(y: Array, rate: float) -> Array | None:
+    """Join the parts in which every band is at its floor. There must be two, with far louder sound between them."""
+    stft = Stft.with_duration(_PAUSE_FRAME_SECONDS, 2, rate)
+    if len(y) < max(4 * _MIN_PAUSE_SECONDS * rate, 16 * stft.length):
         return None
-    edges = _band_edges(length // 2)
-    centres, bands = (edges[:-1] + edges[1:] - 1) / 2 / length, [power[:, low:high] for low, high in pairwise(edges)]
-    quietest = _without_humps(np.array([_quiet_level(band) for band in bands]), np.diff(edges))
-    shown = np.array([_is_noise(band, level) for band, level in zip(bands, quietest)])
-    # A sound that is all floor, as a drone is, could hide only a noise that is as low as its lowest band.
-    steady = np.quantile(power, 1 / 3, axis=0).sum() / np.log(1.5) > 0.5 * power.mean(axis=0).sum()
-    if steady or not shown.any():
-        floor = np.minimum(quietest, quietest[centres < 0.42].min(initial=np.inf) * 1.1)
-    else:  # Below a band that shows it, the noise is taken to rise no faster than pink noise does.
-        above = np.flatnonzero(shown).take(np.searchsorted(centres[shown], centres), mode="clip")
-        floor = np.minimum(quietest, quietest[above] * np.maximum(centres[above] / centres, 1))
-    floor = np.maximum(floor, 1e-14 * power.mean() + 1e-300)
-    loud = np.array([np.mean(band > 6 * level) for band, level in zip(bands, floor)])
-    doubtful = bool((quietest - 2 * floor) @ np.diff(edges) > 1e-3 * power.mean(axis=0).sum())
-    return Hiss(centres, floor, np.maximum(loud - np.exp(-6), 1e-4), doubtful)
+    power = _spectrogram(y, stft.length, stft.hop)
+    edges = np.unique(np.geomspace(4, power.shape[1], _PAUSE_BANDS).astype(int)) - 4
+    averaged_frames = stft.frames_in(_MIN_PAUSE_SECONDS / 2)
+    bands = box_filter(np.add.reduceat(power, edges[:-1], axis=1), averaged_frames) + TINY
+    slack = np.exp(_PAUSE_LOG_SLACK + _PAUSE_Z / np.sqrt(np.diff(edges) * averaged_frames / 2))
+    is_quiet = (bands < slack * np.quantile(bands, _FLOOR_QUANTILE, axis=0)).all(axis=1)
 
-
-def _band_edges(bins: int) -> Array:
-    """Four narrow bands of one width, and then ever wider ones."""
-    edges = np.concatenate([np.arange(1, 49, 12), whole_steps(49, max(bins, 49), 16)])
-    return np.append(edges[edges < bins - 8], bins)
-
-
-def _quiet_level(band: Array) -> float:
-    """The level of a band's quietest frames.
-
-    Frames are ranked by one half of its bins and measured on the other, so that choosing quiet ones does not bias the
-    level; and a low quantile of the bins is used, so that held notes do not count.
-    """
-    halves, quiet = np.array_split(band, 2, axis=1), max(int(_QUIET_SHARE * len(band)), min(len(band), 8))
-    cells = np.concatenate(
-        [own[np.argsort(other.sum(axis=1))[:quiet]].ravel() for own, other in (halves, halves[::-1])]
-    )
-    level = np.partition(cells, len(cells) // 3)[len(cells) // 3] / np.log(1.5)
-    for _ in range(2):  # The mean of the exponential values below twice their mean is 0.687 of it.
-        level = cells[cells <= 2 * level].mean() / 0.687
-    return float(level)
-
-
-def _without_humps(floor: Array, widths: Array) -> Array:
-    if len(floor) > 2:  # A band that stands above both its neighbours is sound.
-        floor[1:-1] = np.minimum(floor[1:-1], np.maximum(floor[:-2], floor[2:]))
-    # Where the floor is flat over nearly the whole range, the hiss is white, and what stands above it is sound.
-    usual = np.repeat(floor, widths)
-    flat = np.mean(np.abs(usual - median(usual)) <= 0.25 * median(usual)) > 0.93
-    return np.minimum(floor, 1.1 * median(usual)) if flat else floor
-
-
-def _is_noise(band: Array, level: float) -> bool:
-    """Whether the band's quiet frames are as alike as those of a noise, and its bins as even."""
-    logs = np.log(band + 1e-300).mean(axis=1)
-    low, high = np.quantile(logs, [0.04, _QUIET_SHARE])
-    # The log of one cell deviates by 1.28, the taper ties 1.6 bins together, and the quantiles are 1.37 apart.
-    chance = 1.37 * 1.28 * (1.6 / band.shape[1]) ** 0.5
-    return bool(band.shape[1] >= 24 and high - low < 1.2 * chance + 0.1)
-
-
-def is_sound(samples: Samples) -> bool:
-    """Whether a series is a recording long enough to have a noise spectrum."""
-    return samples.audio and len(samples) >= 4096
+    starts, stops = true_runs(is_quiet)
+    is_long = stops - starts >= stft.frames_in(_MIN_PAUSE_SECONDS)
+    starts = starts[is_long]
+    stops = stops[is_long]
+    if len(starts) < 2:
+        return None
+    totals = bands.sum(axis=1)
+    if not 0 < _MIN_SOUND_TO_PAUSE * totals[is_quiet].mean() < totals[stops[0] : starts[-1]].max():
+        return None
+    return np.concatenate([y[(start + 1) * stft.hop : stop * stft.hop] for start, stop in zip(starts, stops)])

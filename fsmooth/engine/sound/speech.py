@@ -1,4 +1,4 @@
-"""The noise under speech: follow it in each bin through the pauses, and suppress what does not stand above it."""
+"""Speech enhancement: track the noise's PSD through the pauses, and apply the log-spectral amplitude estimator."""
 
 from collections.abc import Callable
 
@@ -6,81 +6,129 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array
-from fsmooth.engine.sound.spectrogram import Framing, blurred, lasting_floor, power_of
+from fsmooth.engine.sound.filters import box_filter, morphological_opening
+from fsmooth.engine.transforms.stft import Stft, power_of
 
-_FRAME, _PAUSE_WITHIN, _MEMORY = 0.032, 2.5, 1.2  # Seconds.
-_LEAST_GAIN = 0.1  # An even rest of the noise sounds natural, and hides the little that would twitter.
-_CARRY = 0.975  # The weight of the last frame's result in the next one's guess.
-_LEAST_RATIO = 0.003
-_WHITE = 1.3  # The mean of a spectrum that is as good as white, over its low end.
+_FRAME_SECONDS = 0.032  # Tuned: speech is about stationary for so long.
+_SAMPLED_LINES = 64  # Tuned: medians are taken over about so many bins or frames.
+
+# Tuned: the noise is as good as white if the mean of its PSD is within this factor of this quantile.
+_MAX_WHITE_RATIO = 1.3
+_WHITE_QUANTILE = 0.2
+_LEVEL_RADIUS = 4  # Tuned: a level is the highest within so many frames, so that it errs high at a step.
+_MIN_RELATIVE_SIGMA = 1e-4  # Tuned: keeps silence from dividing by 0.
+
+# Tuned: the first estimate of the noise is a multiple of the smoothed power's lasting minimum.
+_SMOOTHING_SECONDS = 0.12
+_MAX_SECONDS_WITHOUT_PAUSE = 2.5
+_MINIMUM_BIAS = 2
+_MIN_FLOOR = 1e-16
+
+# Tuned: its refinement. Speech is half likely at this mean SNR, in 3 by 3 bins or in a band of about a kilohertz.
+_SPEECH_SNR = 3
+_WIDE_BAND_BINS = 31
+_MAX_LOCAL_SNR = 1e3
+_MAX_WIDE_BAND_SNR = 30
+_AVERAGING_SECONDS = 1.2
+_FLOOR_WEIGHT = 0.003  # The first estimate counts where speech is never absent.
+_SELECTION_BIAS = 1.1
+
+# Tuned: the suppression rule.
+_DECISION_DIRECTED_WEIGHT = 0.975
+_MIN_PRIOR_SNR = 0.003
+_POSTERIOR_SNR_LIMITS = (1e-6, 1e6)
+_MIN_NOISE = 1e-20
+_MIN_GAIN = 0.1  # An even residue of the noise sounds natural, and masks musical noise.
+_EXPONENTIAL_INTEGRAL_FIT = 0.56  # Derived: exp(-Euler's constant), which makes the fit exact at a low SNR.
 
 
-class Speech:
-    """A recording with its noise in each cell: followed, or from a `profile` of its variance at each frequency."""
+class SpeechEnhancer:
+    """The STFT of a recording, with the noise's PSD in each bin. That is tracked, unless `noise_psd` gives it."""
 
-    def __init__(self, y: Array, rate: float, profile: Callable[[Array], Array] | None = None) -> None:
-        self._framing, self._count, self._unit = Framing.lasting(_FRAME, 4, rate), len(y), float(np.abs(y).max()) or 1.0
-        self._spectra = self._framing.analyse(y / self._unit)
+    def __init__(self, y: Array, rate: float, noise_psd: Callable[[Array], Array] | None = None) -> None:
+        self._stft = Stft.with_duration(_FRAME_SECONDS, 4, rate)
+        self._count = len(y)
+        self._unit = float(np.abs(y).max()) or 1.0
+        self._spectra = self._stft.analyse(y / self._unit)
         self._power = power_of(self._spectra)
-        if profile:
-            self._noise = (profile(np.fft.rfftfreq(self._framing.length)) / self._unit**2).astype(np.float32)[None]
+        # The noise has one row if it is stationary, and else one for every second frame.
+        if noise_psd:
+            self._noise = (noise_psd(np.fft.rfftfreq(self._stft.length)) / self._unit**2).astype(np.float32)[None]
         else:
-            self._noise = _followed(self._power[::2], Framing(self._framing.length, 2, rate))
+            self._noise = _track_noise(self._power[::2], Stft(self._stft.length, 2, rate))
 
     @property
     def sigma(self) -> float:
         return self._unit * float(self._noise.mean()) ** 0.5
 
-    def white_level(self) -> Array | None:
-        """The noise's deviation at each sample, over its highest; if it is white, with next to nothing above that."""
-        level = np.median(self._noise[:, :: self._noise.shape[1] // 64 + 1], axis=1)
-        spectrum = np.median((self._noise / level[:, None])[:: len(level) // 64 + 1], axis=0)
-        if len(self._noise) == 1 or spectrum.mean() > _WHITE * np.quantile(spectrum, 0.2):
+    def white_noise_envelope(self) -> Array | None:
+        """If the tracked noise is white, return its standard deviation at each sample, relative to the highest."""
+        levels = np.median(self._noise[:, :: self._noise.shape[1] // _SAMPLED_LINES + 1], axis=1)
+        psd = np.median((self._noise / levels[:, None])[:: len(levels) // _SAMPLED_LINES + 1], axis=0)
+        if len(self._noise) == 1 or psd.mean() > _MAX_WHITE_RATIO * np.quantile(psd, _WHITE_QUANTILE):
             return None
-        # It errs high at a step.
-        level = sliding_window_view(np.pad(level, 4, mode="edge"), 9).max(axis=1) / level.max()
-        places = 2 * self._framing.hop * np.arange(len(level))
-        return np.interp(np.arange(self._count), places, np.sqrt(level) + 1e-4).astype(np.float32)
+        neighbourhoods = sliding_window_view(np.pad(levels, _LEVEL_RADIUS, mode="edge"), 2 * _LEVEL_RADIUS + 1)
+        relative_sigma = np.sqrt(neighbourhoods.max(axis=1) / levels.max()) + _MIN_RELATIVE_SIGMA
+        frame_centres = 2 * self._stft.hop * np.arange(len(levels))
+        return np.interp(np.arange(self._count), frame_centres, relative_sigma).astype(np.float32)
 
-    def suppressed(self, strength: float) -> Array:
-        noise = self._noise.repeat(2, axis=0)[: len(self._power)] if len(self._noise) > 1 else self._noise
-        gains = _gains(np.minimum(self._power / (strength**2 * noise + 1e-20), 1e6))
-        return self._unit * self._framing.synthesise(self._spectra * gains, self._count)
+    def enhance(self, strength: float) -> Array:
+        """Return the recording with its noise suppressed. `strength` multiplies the noise's standard deviation."""
+        noise = self._noise
+        if len(noise) > 1:
+            noise = noise.repeat(2, axis=0)[: len(self._power)]
+        gains = _log_spectral_gains(self._power / (strength**2 * noise + _MIN_NOISE))
+        return self._unit * self._stft.synthesise(self._spectra * gains, self._count)
 
 
-def _followed(power: Array, framing: Framing) -> Array:
-    """The noise's power in each cell: the mean of the cells around it, as far as they seem to hold no speech.
+def _track_noise(power: Array, stft: Stft) -> Array:
+    """Return the noise's PSD in each bin: the local mean power, weighted by the probability that speech is absent.
 
-    The first guess is the floor that lasts. Its changes in all bins at once are taken out before any averaging, so
-    that a step or a fade stays sharp.
+    The first estimate is by minimum statistics (Martin, 2001), and the refinement is our own. Changes of level in all
+    bins at once are divided out before any averaging, so that a step or a fade stays sharp.
     """
-    floor = 2 * lasting_floor(blurred(power, framing.frames_in(0.12), 3), framing.frames_in(_PAUSE_WITHIN)) + 1e-16
-    some = floor[:, :: max(floor.shape[1] // 64, 1)]
-    level = np.median(some / np.median(some, axis=0), axis=1, keepdims=True)
-    power, floor, memory = power / level, floor / level, framing.frames_in(_MEMORY)
+    smooth = box_filter(power, stft.frames_in(_SMOOTHING_SECONDS), 3)
+    floor = _MINIMUM_BIAS * morphological_opening(smooth, stft.frames_in(_MAX_SECONDS_WITHOUT_PAUSE)) + _MIN_FLOOR
+    sampled_bins = floor[:, :: max(floor.shape[1] // _SAMPLED_LINES, 1)]
+    level = np.median(sampled_bins / np.median(sampled_bins, axis=0), axis=1, keepdims=True)
+    power = power / level
+    floor = floor / level
+    frames = stft.frames_in(_AVERAGING_SECONDS)
+
+    def time_average(values: Array) -> Array:
+        return box_filter(box_filter(values, frames), frames)
+
     noise = floor
     for _ in range(3):
-        ratio = np.minimum(power / noise, 1e3)
-        # Speech shows in a cell and its next neighbours, or more faintly across a kilohertz.
-        near, wide = blurred(ratio, 3, 3) / 3, blurred(np.minimum(ratio, 30), bins=31) / 3
-        absent = 1 / ((1 + np.square(np.square(near))) * (1 + np.square(np.square(wide))))
-        total, weight = (blurred(blurred(values, memory), memory) for values in (absent * power, absent))
-        noise = 1.1 * (total + 0.003 * floor) / (weight + 0.003)
+        absence = _speech_absence_probability(np.minimum(power / noise, _MAX_LOCAL_SNR))
+        total = time_average(absence * power) + _FLOOR_WEIGHT * floor
+        noise = _SELECTION_BIAS * total / (time_average(absence) + _FLOOR_WEIGHT)
     return noise * level
 
 
-def _gains(ratios: Array) -> Array:
-    """The log-spectral gain with a decision-directed prior (Ephraim and Malah, 1985), run both ways and averaged.
+def _speech_absence_probability(snr: Array) -> Array:
+    """Speech shows in a bin and its nearest neighbours, or more faintly across a wide band."""
+    local = box_filter(snr, 3, 3) / _SPEECH_SNR
+    wide = box_filter(np.minimum(snr, _MAX_WIDE_BAND_SNR), bins=_WIDE_BAND_BINS) / _SPEECH_SNR
+    return 1 / ((1 + np.square(np.square(local))) * (1 + np.square(np.square(wide))))
 
-    Its exponential integral is taken as sqrt(1 + 0.56 / v), which is within half a decibel.
+
+def _log_spectral_gains(posterior_snr: Array) -> Array:
+    """Return the log-spectral amplitude gain with a decision-directed prior SNR (Ephraim and Malah, 1985).
+
+    With W = prior / (1 + prior) and v = W posterior, the gain is W exp(E1(v) / 2). We take the last factor as
+    sqrt(1 + 0.56 / v), which is within half a decibel. The recursion runs both ways in time, and the two are averaged.
     """
-    both = np.stack([ratios, ratios[::-1]], axis=1) + 1e-6
-    gains, kept = (1 - _CARRY) * (both - 1).clip(0) + _LEAST_RATIO, np.zeros(both.shape[1:], np.float32)
-    for ratio, gain in zip(both, gains):
-        gain += kept
-        gain /= gain + 1
-        gain *= gain + 0.56 / ratio
+    lowest, highest = _POSTERIOR_SNR_LIMITS
+    posterior_snr = np.minimum(posterior_snr, highest)
+    both_ways = np.stack([posterior_snr, posterior_snr[::-1]], axis=1) + lowest
+    gains = (1 - _DECISION_DIRECTED_WEIGHT) * (both_ways - 1).clip(0) + _MIN_PRIOR_SNR
+    from_previous_frame = np.zeros(both_ways.shape[1:], np.float32)
+    for snr, gain in zip(both_ways, gains):
+        gain += from_previous_frame  # The prior SNR.
+        gain /= gain + 1  # The Wiener gain.
+        gain *= gain + _EXPONENTIAL_INTEGRAL_FIT / snr  # The squared log-spectral gain.
         np.minimum(gain, 1, out=gain)
-        np.multiply(gain, _CARRY * ratio, out=kept)
+        np.multiply(gain, _DECISION_DIRECTED_WEIGHT * snr, out=from_previous_frame)
     np.sqrt(gains, out=gains)
-    return np.maximum((gains[:, 0] + gains[::-1, 1]) / 2, _LEAST_GAIN)
+    return np.maximum((gains[:, 0] + gains[::-1, 1]) / 2, _MIN_GAIN)

@@ -1,81 +1,122 @@
-"""Clicks of up to about a millisecond: runs that neither the sound before nor the sound after predicts.
+"""Find clicks of up to about a millisecond, by forward and backward linear prediction. The tests are our own.
 
-Prediction from the past fails from a click's first sample on, and prediction from the future up to its last. A real
-attack surprises too, but it rings on: replacing its first samples does not make the rest predictable again.
+Forward prediction fails from a click's first sample on, and backward prediction up to its last. That gives its extent.
+A real attack fails the prediction too, but replacing its first samples does not make the rest predictable.
 """
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import TINY, Array
+from fsmooth.engine.autoregression.predictor import Predictor, local_mad_sigma
 from fsmooth.engine.noise.model import Spikes
-from fsmooth.engine.sound.prediction import Predictor, local_scale
 
-_ORDER, _FRAME = 32, 1024
-_SURPRISE = 5.0  # Deviations of the error of prediction.
-_CALM, _EXPLAINED = 3.0, 0.1
-"""After a repair, the most that the errors may be: over their power before the click, and over what they were."""
+# Tuned: the AR model of sound, and the window in which its error is measured, in samples.
+AR_ORDER = 32
+AR_FRAME = 1024
+SCALE_WINDOW = 256
+
+_EDGE_Z = 5.0  # Tuned: the prediction error that marks the edge of a click, in standard deviations.
+_FLOAT_ERROR = 1e-9  # Tuned: a relative error that is only rounding.
+_CONTEXT = 4 * AR_ORDER  # Tuned: the samples before and after a click that show the usual error.
+
+# Tuned: after a repair, the most that the error's power may be, relative to its usual power and to the click's.
+_MAX_ERROR_OF_USUAL = 3.0
+_MAX_ERROR_OF_CLICK = 0.1
+
+# Tuned: this fraction of a run must be so many standard errors from its repair.
+_MIN_DAMAGED_FRACTION = 0.4
+_DAMAGE_Z = 1.5
+
+# Tuned: on one side, within so many click widths, the excess error must be below this fraction of the click's.
+_ISOLATION_WIDTHS = 6
+_MAX_NEARBY_ERROR = 0.3
+
+# Tuned: sound rings on if its squared steps grow by this factor, and reach this fraction of the run's largest.
+_RINGING_RISE = 3
+_MIN_RINGING_FRACTION = 0.05
 
 
-def wide_clicks(y: Array, widest: int) -> Spikes:
-    """`y` should have no offset."""
-    order, found, values = _ORDER, np.zeros(len(y), bool), y
-    for _ in range(2 if len(y) > 8 * order else 0):  # The second model is no longer misled by the clicks.
-        model, data = Predictor(values, order, _FRAME), np.pad(y, order)
+def find_wide_clicks(y: Array, max_width: int) -> Spikes:
+    """Find and repair the clicks of zero-mean `y`. In the second pass, the clicks no longer mislead the model."""
+    clicks = Spikes(np.zeros(len(y), bool), y)
+    if len(y) <= 2 * _CONTEXT:
+        return clicks
+    data = np.pad(y, AR_ORDER)
+    record = slice(AR_ORDER, -AR_ORDER)
+    for _ in range(2):
+        model = Predictor(clicks.repaired, AR_ORDER, AR_FRAME)
         errors = model.one_sided_errors(data)
-        scale = local_scale(errors[0], 256) + 1e-9 * np.abs(y).max() + 1e-300
-        starts, stops = _runs(np.abs(errors) > _SURPRISE * scale, widest, order)
+        scale = local_mad_sigma(errors[0], SCALE_WINDOW) + _FLOAT_ERROR * np.abs(y).max() + TINY
+        starts, stops = _candidate_runs(np.abs(errors) > _EDGE_Z * scale, max_width)
         if not len(starts):
             break
-        unknown = _covered(starts, stops, len(data))
-        filled, looseness = model.interpolate(data, unknown)
-        before, after = errors[0] ** 2, model.one_sided_errors(filled)[0] ** 2
-        left, later = _means(after, starts, stops + order), _means(after, stops, stops + 4 * order)
-        calm = np.maximum(_means(after, starts - 4 * order, starts), scale[starts] ** 2)
-        surprise = _means(before, starts, stops + order)
-        explained = (np.maximum(left, later) < _CALM * calm) & (left < _EXPLAINED * surprise)
-        unsure = np.zeros(len(data))
-        unsure[unknown] = looseness * local_scale(model.errors(filled), 256)[unknown]
-        # Much of a run must be further off than its repair is unsure.
-        far_off = _means(np.abs(data - filled) > 1.5 * unsure, starts, stops) > 0.4
-        alone = _stand_alone(before, scale[starts] ** 2, starts, stops + order, 6 * widest)
-        real = explained & far_off & alone & ~rings_on(data, filled, starts, stops)
-        found = _covered(starts[real], stops[real], len(data))[order:-order]
-        values = np.where(found, filled[order:-order], y)
-    return Spikes(found, values)
+        unknown = _mask_of_runs(starts, stops, len(data))
+        filled, relative_error = model.interpolate(data, unknown)
+        standard_error = np.zeros(len(data))
+        standard_error[unknown] = relative_error * local_mad_sigma(model.errors(filled), SCALE_WINDOW)[unknown]
+        power_before = errors[0] ** 2
+        power_after = model.one_sided_errors(filled)[0] ** 2
+        usual_power = scale[starts] ** 2
+
+        is_click = _repair_explains_error(power_before, power_after, usual_power, starts, stops)
+        is_click &= _means(np.abs(data - filled) > _DAMAGE_Z * standard_error, starts, stops) > _MIN_DAMAGED_FRACTION
+        is_click &= _is_isolated(power_before, usual_power, starts, stops + AR_ORDER, _ISOLATION_WIDTHS * max_width)
+        is_click &= ~rings_on(data, filled, starts, stops)
+        found = _mask_of_runs(starts[is_click], stops[is_click], len(data))[record]
+        clicks = Spikes(found, np.where(found, filled[record], y))
+    return clicks
+
+
+def _repair_explains_error(before: Array, after: Array, usual: Array, starts: Array, stops: Array) -> Array:
+    """Test whether each repair brings the squared prediction error from `before` back down to its usual level."""
+    in_run = _means(after, starts, stops + AR_ORDER)
+    following = _means(after, stops, stops + _CONTEXT)
+    preceding = np.maximum(_means(after, starts - _CONTEXT, starts), usual)
+    is_calm = np.maximum(in_run, following) < _MAX_ERROR_OF_USUAL * preceding
+    return is_calm & (in_run < _MAX_ERROR_OF_CLICK * _means(before, starts, stops + AR_ORDER))
 
 
 def rings_on(data: Array, filled: Array, starts: Array, stops: Array) -> Array:
-    """Whether the sound is far livelier after each run than before it, and not far below the run itself."""
-    span = np.arange(_ORDER)
-    before, after, own = (
-        np.diff(values.take(first[:, None] + span, mode="clip")) ** 2
-        for values, first in ((filled, starts - _ORDER), (filled, stops), (data, starts - 1))
-    )
-    return (after.mean(axis=1) > 3 * before.mean(axis=1)) & (after.max(axis=1) > 0.05 * own.max(axis=1))
+    """Test whether the sound is far livelier after each run than before it, and not far below the run itself."""
+
+    def squared_steps(values: Array, first: Array) -> Array:
+        return np.diff(values.take(first[:, None] + np.arange(AR_ORDER), mode="clip")) ** 2
+
+    before = squared_steps(filled, starts - AR_ORDER)
+    after = squared_steps(filled, stops)
+    during = squared_steps(data, starts - 1)
+    rises = after.mean(axis=1) > _RINGING_RISE * before.mean(axis=1)
+    return rises & (after.max(axis=1) > _MIN_RINGING_FRACTION * during.max(axis=1))
 
 
-def _stand_alone(surprise: Array, usual: Array, starts: Array, stops: Array, reach: int) -> Array:
-    """Whether one side of each run holds little more than the `usual` surprise. A voice's pulses have their like."""
-    own = _means(surprise, starts, stops) * (stops - starts)
-    quieter = np.minimum(_means(surprise, starts - reach, starts), _means(surprise, stops, stops + reach))
-    return (quieter - usual) * reach < 0.3 * own
+def _is_isolated(power: Array, usual: Array, starts: Array, stops: Array, radius: int) -> Array:
+    """Test whether one side of each run has little more than the usual error. The pulses of a voice come in trains."""
+    run_energy = _means(power, starts, stops) * (stops - starts)
+    quieter_side = np.minimum(_means(power, starts - radius, starts), _means(power, stops, stops + radius))
+    return (quieter_side - usual) * radius < _MAX_NEARBY_ERROR * run_energy
 
 
 def _means(values: Array, starts: Array, stops: Array) -> Array:
-    sums, starts, stops = np.append(0, np.cumsum(values)), starts.clip(0, len(values) - 1), stops.clip(1, len(values))
+    """Return the mean of each slice."""
+    sums = np.append(0, np.cumsum(values))
+    starts = starts.clip(0, len(values) - 1)
+    stops = stops.clip(1, len(values))
     return (sums[stops] - sums[starts]) / np.maximum(stops - starts, 1)
 
 
-def _runs(surprised: Array, widest: int, order: int) -> tuple[Array, Array]:
-    """From each first surprise going forwards to the last one going backwards, if that is near; and a sample more."""
-    forward, backward = (np.flatnonzero(own) for own in surprised)
-    starts = forward[np.diff(forward, prepend=-2 * order) > order]
-    lasts = backward.take(np.searchsorted(backward, starts + widest) - 1, mode="clip") if len(backward) else starts - 1
-    keep = (
-        (lasts > starts) & (lasts < starts + widest) & (starts > 2 * order) & (lasts < surprised.shape[1] - 2 * order)
-    )
-    return starts[keep] - 1, lasts[keep] + 2
+def _candidate_runs(has_failed: Array, max_width: int) -> tuple[Array, Array]:
+    """Return the runs from a first forward failure to the last backward failure near it, with a sample to spare."""
+    forward = np.flatnonzero(has_failed[0])
+    backward = np.flatnonzero(has_failed[1])
+    if not len(backward):
+        return backward, backward
+    firsts = forward[np.diff(forward, prepend=-2 * AR_ORDER) > AR_ORDER]
+    lasts = backward.take(np.searchsorted(backward, firsts + max_width) - 1, mode="clip")
+    is_narrow = (lasts > firsts) & (lasts < firsts + max_width)
+    is_inside = (firsts > 2 * AR_ORDER) & (lasts < has_failed.shape[1] - 2 * AR_ORDER)
+    keep = is_narrow & is_inside
+    return firsts[keep] - 1, lasts[keep] + 2
 
 
-def _covered(starts: Array, stops: Array, count: int) -> Array:
+def _mask_of_runs(starts: Array, stops: Array, count: int) -> Array:
     return np.cumsum(np.bincount(starts, minlength=count + 1) - np.bincount(stops, minlength=count + 1))[:count] > 0

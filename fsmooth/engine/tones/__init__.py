@@ -1,1 +1,1 @@
-"""Sinusoids at free frequencies."""
+"""Find and fit sinusoids (tones) at free frequencies. Frequencies here are in cycles per record."""

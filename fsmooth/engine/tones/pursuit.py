@@ -1,59 +1,92 @@
-"""Find tones one at a time, refining all of them together after each."""
+"""Find tones one at a time, by matching pursuit."""
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.tones.aliases import best_wave
+from fsmooth.engine.tones.aliases import best_among_aliases
 from fsmooth.engine.tones.fitting import ToneFitter, Tones
 from fsmooth.engine.tones.periodogram import Periodogram
+from fsmooth.engine.transforms.nufft import FourierSums
 
-_SLOW = 8  # Cycles per record below which a trend can pass for a tone.
+_TREND_CYCLES = 8  # Below this frequency, a trend can pass for a tone.
+_TREND_REMAINDER = 0.4  # A peak is a trend if a cubic leaves less than this fraction of its amplitude.
 
 
-def most_tones(samples: Samples) -> int:
-    """How many tones are looked for unasked. Each costs a few passes over the record."""
-    return int(np.clip(2**23 / samples.size, 8, 50))
+def default_max_tones(samples: Samples) -> int:
+    """Return how many tones are sought if the user gives no number. Each costs a few passes over the record."""
+    return int(np.clip(2**23 / samples.grid_size, 8, 50))
 
 
 def find_tones(
     fitter: ToneFitter,
     periodogram: Periodogram,
     y: Array,
-    band: tuple[float, float],
     count: int | None,
-    most: int | None = None,
-    enough: float = 1e-4,
+    max_tones: int | None = None,
+    tolerance: float = 1e-4,
 ) -> Tones:
-    """`count` tones; or with None, all that are significant, up to `most`. Those come first in either case.
+    """Add the highest peak of the residual's periodogram to the model, refine all the tones together, and repeat.
 
-    They are refined until a step gains under `enough` noise variances.
+    It finds exactly `count` tones, the significant ones first. Without a count it finds all the significant ones, up
+    to `max_tones`. `tolerance` is that of the last `ToneFitter.refine`.
     """
-    tones = fitter.solve(y, np.zeros(1, complex))
-    exact = 1e-22 * energy(fitter.samples.y)
-    while (
-        len(tones) < min((most or most_tones(fitter.samples)) if count is None else count, (len(y) - 1) // 3)
-        and tones.misfit > exact
-    ):
-        periodogram.measure(tones.residual)
-        passed_over = tones.cycles
-        while (cycles := periodogram.significant(passed_over)) and _is_trend(fitter.samples, tones, cycles):
-            passed_over = np.append(passed_over, cycles)
-        if periodogram.aliased:
-            cycles = best_wave(fitter.samples, periodogram, tones.residual, passed_over, bool(cycles or count))
-        if not (cycles := cycles or (count and periodogram.highest(tones.cycles))):
+    limit = count
+    if limit is None:
+        limit = max_tones or default_max_tones(fitter.samples)
+    limit = min(limit, (len(y) - 1) // 3)
+    rounding_error = 1e-22 * energy(fitter.samples.y)
+    tones = fitter.fit_offset(y)
+    while tones.tone_count < limit and tones.squared_error > rounding_error:
+        cycles = _next_frequency(fitter.samples, periodogram, tones, force=bool(count))
+        if not cycles:
             break
-        tones = fitter.solve(y, np.append(tones.rates, 2j * np.pi * cycles))
-        tones = fitter.refine(y, tones, band, 10, max(len(y) * 1e-4, 0.5))
-    return fitter.refine(y, tones, band, 30, enough)
+        tones = fitter.solve(y, np.append(tones.poles, 2j * np.pi * cycles))
+        tones = fitter.refine(y, tones, periodogram.band, 10, max(len(y) * 1e-4, 0.5))
+    return fitter.refine(y, tones, periodogram.band, 30, tolerance)
 
 
-def _is_trend(samples: Samples, tones: Tones, cycles: float) -> bool:
-    """Whether a slow peak all but goes when a cubic is taken out."""
-    if cycles >= _SLOW or len(samples) < 8:
+def _next_frequency(samples: Samples, periodogram: Periodogram, tones: Tones, force: bool) -> float | None:
+    """Return the frequency of the next tone. With `force`, it need not be significant."""
+    periodogram.update(tones.residual)
+    excluded = tones.cycles
+    cycles = periodogram.highest_significant(excluded)
+    while cycles and _is_trend(samples, tones.residual, cycles):
+        excluded = np.append(excluded, cycles)
+        cycles = periodogram.highest_significant(excluded)
+    if periodogram.has_strong_aliases:
+        cycles = best_among_aliases(samples, periodogram, tones.residual, excluded, force or bool(cycles))
+    if not cycles and force:
+        return periodogram.highest(tones.cycles)
+    return cycles
+
+
+def _is_trend(samples: Samples, residual: Array, cycles: float) -> bool:
+    """Test whether a slow peak mostly disappears when a cubic is subtracted. The test is our own."""
+    if cycles >= _TREND_CYCLES or len(samples) < 8:
         return False
     stride = len(samples) // 2**14 + 1
-    times, residual = samples.positions[::stride] / samples.size, tones.residual[::stride]
+    times = samples.positions[::stride] / samples.grid_size
+    residual = residual[::stride]
     wave = np.exp(2j * np.pi * cycles * times)
     cubic = np.polynomial.Legendre.fit(times, residual, 3)
-    return abs(wave @ (residual - cubic(times))) < 0.4 * abs(wave @ residual)
+    return abs(wave @ (residual - cubic(times))) < _TREND_REMAINDER * abs(wave @ residual)
+
+
+def best_grid_tone(
+    samples: Samples, residual: Array, sums: FourierSums, overlaps: Array, first: int
+) -> tuple[int, complex]:
+    """Take one step of Osipov's method: find the sinusoid on a frequency grid that lowers the error most.
+
+    Return its index on the grid, which is at least `first`, and its amplitude A in Re(A exp(2 pi i f t)).
+    `overlaps[k]` is the paper's Q_2k.
+    """
+    weights = samples.relative_weights
+    spectrum = sums.analyse(weights * residual)
+    total_weight = weights.sum()
+    determinant = total_weight**2 - np.abs(overlaps) ** 2
+    is_real = determinant <= 1e-9 * total_weight**2  # At frequency 0 and at Nyquist, the sine vanishes.
+    amplitudes = 2 * (total_weight * spectrum.conj() - overlaps * spectrum) / np.where(is_real, 1, determinant)
+    amplitudes[is_real] = spectrum[is_real].conj() / total_weight
+    index = first + int(np.argmax((amplitudes * spectrum).real[first:]))
+    return index, complex(amplitudes[index].conj())

@@ -1,1 +1,1 @@
-"""Fourier sums, trigonometric bases, gains and spectra."""
+"""Fourier and cosine transforms, trigonometric bases, filter gains, and the short-time Fourier transform (STFT)."""

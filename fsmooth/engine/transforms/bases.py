@@ -1,6 +1,5 @@
-"""Truncated trigonometric bases, and weighted least squares in them without an N x n matrix."""
+"""Truncated trigonometric bases, and their weighted Gram matrices. No N x n design matrix is formed."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Literal
 
@@ -9,123 +8,119 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import Array
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.transforms.fourier import FourierSums, lowpass
+from fsmooth.engine.transforms.fourier import ideal_lowpass
+from fsmooth.engine.transforms.nufft import FourierSums
 
 Basis = Literal["periodic", "reflect", "sine", "cosine", "fourier"]
-"""`periodic` is the DFT and `reflect` the DCT-II. The others have their ends on the first and last sample."""
-
-DENSE_UNKNOWNS = 1200
-"""Up to here a Gram matrix is factored. Past it, solvers iterate on transforms."""
+"""`periodic` is the DFT and `reflect` is the DCT-II. The interval of the others ends on the first and last sample."""
 
 
-def period_of(basis: Basis, size: int) -> int:
-    """The period, in steps, of the basis's first wave."""
-    periods = {"periodic": size, "reflect": 2 * size, "fourier": size - 1}
-    return max(periods.get(basis, 2 * size - 2), 1)
+def fundamental_period(basis: Basis, grid_size: int) -> int:
+    """Return the period of wave number 1, in grid steps."""
+    periods = {
+        "periodic": grid_size,
+        "reflect": 2 * grid_size,
+        "fourier": grid_size - 1,
+        "sine": 2 * grid_size - 2,
+        "cosine": 2 * grid_size - 2,
+    }
+    return max(periods[basis], 1)
 
 
-def most_terms(basis: Basis, size: int) -> int:
-    """How many wave numbers, from 0 on, `size` samples can carry."""
-    return {"reflect": size, "sine": size - 1}.get(basis, period_of(basis, size) // 2 + 1)
+def max_terms(basis: Basis, grid_size: int) -> int:
+    """Return how many wave numbers, from 0 on, are at or below the Nyquist frequency."""
+    if basis == "reflect":
+        return grid_size
+    if basis == "sine":
+        return grid_size - 1
+    return fundamental_period(basis, grid_size) // 2 + 1
 
 
-class Waves:
-    """The cosines, then the sines, of wave number k < terms, scaled to unit length on a complete axis."""
+class TrigonometricBasis:
+    """The cosines, then the sines, of wave numbers k < terms. Each has unit norm on a complete grid."""
 
     def __init__(self, basis: Basis, samples: Samples, terms: int) -> None:
-        self.period = period_of(basis, samples.size)
-        self.terms = terms = max(min(terms, most_terms(basis, samples.size)), 1)
-        self.orthonormal = samples.plain and basis in ("periodic", "reflect", "sine")
+        self.period = fundamental_period(basis, samples.grid_size)
+        self.terms = max(min(terms, max_terms(basis, samples.grid_size)), 1)
+        self.is_orthonormal = samples.is_regular and basis in ("periodic", "reflect", "sine")
         self._shift = 0.5 if basis == "reflect" else 0.0
-        self._sums = FourierSums(samples.positions, self.period, terms, self._shift)
-        self._cosines = 0 if basis == "sine" else terms
-        self._sines = 0 if basis in ("reflect", "cosine") else min(terms - 1, (self.period - 1) // 2)
-        self.numbers = np.concatenate([np.arange(self._cosines), np.arange(1, self._sines + 1)])
-        length = samples.size - 1 if basis == "sine" else samples.size
-        self._scale = np.sqrt(np.where((self.numbers == 0) | (2 * self.numbers == self.period), 1, 2) / max(length, 1))
+        self._sums = FourierSums(samples.positions, self.period, self.terms, self._shift)
+        self._cosine_count = 0 if basis == "sine" else self.terms
+        self._sine_count = 0 if basis in ("reflect", "cosine") else min(self.terms - 1, (self.period - 1) // 2)
+        self.wave_numbers = np.concatenate([np.arange(self._cosine_count), np.arange(1, self._sine_count + 1)])
+        length = samples.grid_size - 1 if basis == "sine" else samples.grid_size
+        is_dc_or_nyquist = (self.wave_numbers == 0) | (2 * self.wave_numbers == self.period)
+        self._scale = np.sqrt(np.where(is_dc_or_nyquist, 1, 2) / max(length, 1))
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self.wave_numbers)
 
     def analyse(self, values: Array) -> Array:
-        """The inner product of `values` with each wave."""
+        """Return the inner product of `values` with each basis function."""
         sums = self._sums.analyse(values)
-        return np.concatenate([sums.real[: self._cosines], -sums.imag[1 : self._sines + 1]]) * self._scale
+        return np.concatenate([sums.real[: self._cosine_count], -sums.imag[1 : self._sine_count + 1]]) * self._scale
 
     def synthesise(self, coefficients: Array) -> Array:
-        return self._sums.synthesise(self._amplitudes(coefficients))
+        """Return the series with these coefficients, at the samples."""
+        return self._sums.synthesise(self._complex_amplitudes(coefficients))
 
     def project(self, values: Array) -> Array:
-        """The part of `values` that the waves span, on a plain axis. Single precision stays single."""
+        """Project regular samples onto the basis. Single precision stays single."""
         if self.period != len(values):
             return self.synthesise(self.analyse(values)).astype(values.dtype, copy=False)
-        return lowpass(values, self.terms)
+        return ideal_lowpass(values, self.terms)
 
-    def evaluate(self, coefficients: Array, at: Array, derivative: int) -> Array:
-        """The series, or a derivative of it, at any positions."""
-        amplitudes = self._amplitudes(coefficients) * (2j * np.pi * np.arange(self.terms) / self.period) ** derivative
-        return FourierSums(at, self.period, self.terms, self._shift).synthesise(amplitudes)
+    def evaluate(self, coefficients: Array, positions: Array, derivative: int) -> Array:
+        """Return the series, or a derivative of it, at any positions."""
+        differentiator = (2j * np.pi * np.arange(self.terms) / self.period) ** derivative
+        amplitudes = self._complex_amplitudes(coefficients) * differentiator
+        return FourierSums(positions, self.period, self.terms, self._shift).synthesise(amplitudes)
 
-    def _amplitudes(self, coefficients: Array) -> Array:
+    def _complex_amplitudes(self, coefficients: Array) -> Array:
         scaled = coefficients * self._scale
         amplitudes = np.zeros(self.terms, complex)
-        amplitudes.real[: self._cosines] = scaled[: self._cosines]
-        amplitudes.imag[1 : self._sines + 1] = -scaled[self._cosines :]
+        amplitudes.real[: self._cosine_count] = scaled[: self._cosine_count]
+        amplitudes.imag[1 : self._sine_count + 1] = -scaled[self._cosine_count :]
         return amplitudes
 
     def gram(self, weights: Array, out: Array) -> None:
-        """Write the weighted Gram matrix: Toeplitz plus Hankel, read off one transform of the weights."""
-        sums, terms = self._double_sums.analyse(weights) * (self._scale.max(initial=0) ** 2 / 2), self.terms
-        cos, sin = sums.real.copy(), -sums.imag
-        cosines, sines = slice(0, self._cosines), slice(1, self._sines + 1)
-        first, second = slice(0, self._cosines), slice(self._cosines, len(self))
+        """Write the weighted Gram matrix into `out`.
 
-        def toeplitz(row: Array, sign: int) -> Array:
-            return sliding_window_view(np.concatenate([sign * row[terms - 1 : 0 : -1], row[:terms]]), terms)[::-1]
+        A product of waves j and k is a sum of waves j - k and j + k. So the matrix is Toeplitz plus Hankel, and one
+        transform of the weights gives all its entries.
+        """
+        terms = self.terms
+        largest_scale = self._scale.max(initial=0)
+        sums = self._product_sums.analyse(weights) * (largest_scale**2 / 2)
+        cosine_sums = sums.real.copy()
+        sine_sums = -sums.imag
 
-        by_difference, by_sum = toeplitz(cos, 1), sliding_window_view(cos, terms)
-        np.add(by_difference[cosines, cosines], by_sum[cosines, cosines], out=out[first, first])
-        np.subtract(by_difference[sines, sines], by_sum[sines, sines], out=out[second, second])
-        np.add(
-            toeplitz(sin, -1)[cosines, sines], sliding_window_view(sin, terms)[cosines, sines], out=out[first, second]
+        def toeplitz(row: Array, symmetry: int) -> Array:
+            return sliding_window_view(np.concatenate([symmetry * row[terms - 1 : 0 : -1], row[:terms]]), terms)[::-1]
+
+        def hankel(row: Array) -> Array:
+            return sliding_window_view(row, terms)
+
+        # Cosines have the same indices as wave numbers and in the matrix. Sines do not.
+        cosines = slice(0, self._cosine_count)
+        sine_numbers = slice(1, self._sine_count + 1)
+        sines = slice(self._cosine_count, len(self))
+        of_difference = toeplitz(cosine_sums, 1)
+        of_sum = hankel(cosine_sums)
+        np.add(of_difference[cosines, cosines], of_sum[cosines, cosines], out=out[cosines, cosines])
+        np.subtract(
+            of_difference[sine_numbers, sine_numbers], of_sum[sine_numbers, sine_numbers], out=out[sines, sines]
         )
-        out[second, first] = out[first, second].T
-        for short in np.flatnonzero(self._scale < self._scale.max(initial=0)):
-            out[short] *= 0.5**0.5
-            out[:, short] *= 0.5**0.5
+        np.add(
+            toeplitz(sine_sums, -1)[cosines, sine_numbers],
+            hankel(sine_sums)[cosines, sine_numbers],
+            out=out[cosines, sines],
+        )
+        out[sines, cosines] = out[cosines, sines].T
+        for dc_or_nyquist in np.flatnonzero(self._scale < largest_scale):
+            out[dc_or_nyquist] *= 0.5**0.5
+            out[:, dc_or_nyquist] *= 0.5**0.5
 
     @cached_property
-    def _double_sums(self) -> FourierSums:
+    def _product_sums(self) -> FourierSums:
         return FourierSums(self._sums.positions, self.period, 2 * self.terms - 1, self._shift)
-
-
-def factor(matrix: Array) -> Callable[[Array], Array]:
-    """A solver for a symmetric matrix that rounding may have left just short of positive definite."""
-    from scipy.linalg.lapack import dpotrf, dpotrs
-
-    for ridge in (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6):
-        shifted = matrix + np.diag(np.full(len(matrix), ridge * matrix.diagonal().max())) if ridge else matrix
-        lower, failed = dpotrf(shifted.T, lower=True, clean=False)
-        if not failed:
-            return lambda right: dpotrs(lower, right, lower=True)[0]
-    raise np.linalg.LinAlgError("the Gram matrix is not positive definite")
-
-
-def conjugate_gradients(
-    apply: Callable[[Array], Array], right: Array, diagonal: Array | float, most_steps: int, tolerance: float = 1e-10
-) -> tuple[Array, bool]:
-    """Solve `apply(x) = right`, and say whether it converged. `scipy.sparse.linalg` is slow to import."""
-    solution, residual = np.zeros_like(right), right.copy()
-    direction = residual / diagonal
-    start = size = float(residual @ direction)
-    for _ in range(most_steps):
-        if size <= tolerance**2 * start:
-            return solution, True
-        image = apply(direction)
-        length = size / float(direction @ image)
-        solution += length * direction
-        residual -= length * image
-        scaled = residual / diagonal
-        previous, size = size, float(residual @ scaled)
-        direction = scaled + size / previous * direction
-    return solution, size <= 1e-10 * start

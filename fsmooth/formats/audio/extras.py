@@ -20,7 +20,7 @@ FLAC_COMMENTS, FLAC_CUES = 4, 5
 
 @dataclass(frozen=True)
 class Extras:
-    """`others` names all that is not among the `tags`. FLAC's `blocks` and an MP3's `id3` tags hold both, whole."""
+    """`tags` can go into any container, and `others` names what cannot. `blocks` (FLAC) and `id3` are raw copies."""
 
     tags: dict[str, str] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)
@@ -81,7 +81,7 @@ def _flac_extras(kind: int, body: bytes, tags: dict[str, str]) -> Iterator[str]:
 
 
 def _other_comments(packet: bytes, tags: dict[str, str]) -> Iterator[str]:
-    """Of Vorbis comments: a vendor's name, a count, and that many of `KEY=text`, each behind its length."""
+    """Name the Vorbis comments that are not `tags`. The packet is a vendor, a count, and entries of `KEY=text`."""
     at = 4 + int.from_bytes(packet[:4], "little")
     count, at = int.from_bytes(packet[at : at + 4], "little"), at + 4
     while count and at + 4 < len(packet):

@@ -18,7 +18,8 @@ from fsmooth.formats.audio.pcm import FLOAT, INTEGER, SampleFormat
 from fsmooth.formats.audio.recording import Recording
 from fsmooth.formats.audio.riff import Riff
 
-STRETCH = 2**16
+FRAMES_AT_ONCE = 2**16
+UNKNOWN_LENGTH = 2**40  # libsndfile gives at least this many frames for a stream that states no length.
 _MPEG_PADDING = 4 * 1152  # The most that a header frame, the coder's delay and its padding add.
 _PLACEHOLDER = 0x7F000000
 _SHORT_CHUNK = re.compile(r"(?m)^\s*(?:SSND|BODY|data|riff|Data Size)\s*: (\d+) \(should be (\d+)\)")
@@ -43,12 +44,12 @@ def mapped(file: IO[bytes]) -> mmap.mmap:
 
 
 def count_frames(file: Sequential) -> int:
-    """Those that are left, by decoding them."""
-    return sum(iter(lambda: len(file.read(STRETCH, "int16")), 0))
+    """Count the frames that are left, by decoding them."""
+    return sum(iter(lambda: len(file.read(FRAMES_AT_ONCE, "int16")), 0))
 
 
 def whole_bits(subtype: str) -> int | None:
-    """The bits that a sample is rounded to. Floats and perceptual coders have none, and may pass full scale."""
+    """Return the bits that a sample is rounded to. Floats and perceptual coders have none, and may pass full scale."""
     if subtype in ("FLOAT", "DOUBLE", "VORBIS", "OPUS") or subtype.startswith("MPEG"):
         return None
     exact = re.fullmatch(r"(?:PCM|ALAC|DWVW)_[SU]?(\d+)", subtype)
@@ -81,32 +82,40 @@ class LibraryRecording(Recording):
         self.format = SampleFormat(INTEGER if bits else FLOAT, file.channels, file.samplerate, width, 8 * width)
 
     def _checked_length(self, file: Sequential, data: Bytes) -> int:
-        """The header's length where the file bears it out, and else what decoding gives."""
-        frames = file.frames if file.frames < 2**40 else count_frames(file)
+        """Return the header's length if the file bears it out, and else the length that decoding gives."""
         if self.container == "mp3":
-            held = mpeg_frames(data)
-            self.bit_rate = 8 * held.size * file.samplerate / held.samples if held.samples else None
-            declared = bool(re.search(b"Xing|Info|VBRI", data[(start := id3_length(data)) : start + 60]))
-            if declared and frames > held.samples > 0:
-                self._warn_if_short(frames, held.samples)
-            if (not declared or frames > held.samples) and file.frames < 2**40:
-                frames = count_frames(file)
-            if frames < held.samples - _MPEG_PADDING:
-                self.warnings.append(
-                    f"only the first {frames:,} of about {held.samples:,} frames were read, since this MP3 is several "
-                    f"joined, or does not give its length; for all of them, {_REMEDY}"
-                )
-        elif self.container == "ogg":
+            return self._checked_mp3_length(file, data)
+        frames = file.frames if file.frames < UNKNOWN_LENGTH else count_frames(file)
+        if self.container == "ogg":
             self.bit_rate = 8 * len(data) * file.samplerate / max(frames, 1)
             self.warnings += _ogg_faults(data)
         elif (short := _SHORT_CHUNK.search(file.extra_info)) and int(short[2]) + 1 < int(short[1]) < _PLACEHOLDER:
             self._warn_if_short(frames * int(short[1]) // max(int(short[2]), 1), frames)
         return frames
 
+    def _checked_mp3_length(self, file: Sequential, data: Bytes) -> int:
+        present = mpeg_frames(data)
+        if present.samples:
+            self.bit_rate = 8 * present.size * file.samplerate / present.samples
+        start = id3_length(data)
+        is_declared = bool(re.search(b"Xing|Info|VBRI", data[start : start + 60]))
+        is_known = file.frames < UNKNOWN_LENGTH
+        frames = file.frames if is_known else count_frames(file)
+        if is_declared and frames > present.samples > 0:
+            self._warn_if_short(frames, present.samples)
+        if is_known and (not is_declared or frames > present.samples):
+            frames = count_frames(file)
+        if frames < present.samples - _MPEG_PADDING:
+            self.warnings.append(
+                f"only the first {frames:,} of about {present.samples:,} frames were read, since this MP3 is several "
+                f"joined, or does not give its length; for all of them, {_REMEDY}"
+            )
+        return frames
+
     def read(self, frames: int, dtype: type) -> Array:
         parts: list[Array] = [np.zeros((0, self.format.channels), dtype)]
         try:
-            while frames > 0 and len(part := self._file.read(min(frames, STRETCH), np.dtype(dtype).name, True)):
+            while frames > 0 and len(part := self._file.read(min(frames, FRAMES_AT_ONCE), np.dtype(dtype).name, True)):
                 parts.append(part)
                 frames, self._taken = frames - len(part), self._taken + len(part)
         except soundfile.LibsndfileError as error:
@@ -117,9 +126,12 @@ class LibraryRecording(Recording):
 
 
 def _ogg_faults(data: Bytes) -> Iterator[str]:
-    streams, ended = 0, False
+    streams = 0
+    ended = False
     for page in ogg_pages(data):
-        streams, ended = streams + (page.first and (ended or not streams)), page.last
+        if page.first and (ended or not streams):
+            streams += 1
+        ended = page.last
     if streams > 1:
         yield f"this Ogg is {streams} recordings joined, and only the first was read; for all of them, {_REMEDY}"
     elif not ended:

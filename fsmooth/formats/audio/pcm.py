@@ -24,6 +24,11 @@ class SampleFormat:
     order: str = "<"
 
     @classmethod
+    def floats(cls, channels: int, rate: int) -> "SampleFormat":
+        """Return the format of 32-bit floats."""
+        return cls(FLOAT, channels, rate, width=4, bits=32)
+
+    @classmethod
     def parse(cls, chunk: bytes, order: str) -> "SampleFormat":
         if len(chunk) < 16:
             raise DataError("the WAV format chunk is cut off; get a whole copy of the file")
@@ -35,13 +40,15 @@ class SampleFormat:
             raise DataError("the WAV header's frame size and sample size disagree; repair it with sox or ffmpeg")
         if tag == _EXTENSIBLE and len(chunk) >= 28:
             valid, _, tag = struct.unpack(order + "HII", chunk[18:28])
-            tag, bits = tag & 0xFFFF or tag >> 16, valid if 0 < valid <= bits else bits
+            tag = tag & 0xFFFF or tag >> 16
+            if 0 < valid <= bits:
+                bits = valid
         return cls(tag, channels, rate, width, bits, order)
 
     def chunk(self) -> bytes:
         frame = self.channels * self.width
         fields = struct.pack("<HHIIHH", self.tag, self.channels, self.rate, self.rate * frame % 2**32, frame, self.bits)
-        return fields + b"\0\0" * (self.tag != INTEGER)
+        return fields if self.tag == INTEGER else fields + b"\0\0"  # Other formats state the size of an extension.
 
     @property
     def is_known(self) -> bool:
@@ -54,25 +61,27 @@ class SampleFormat:
         )
 
     def decode(self, data: bytes, dtype: type) -> Array:
-        """One row for each channel."""
+        """Return floats, with one row for each channel."""
         raw: Array
         if self.tag in (A_LAW, MU_LAW):
-            raw, scale = _companded(self.tag)[np.frombuffer(data, np.uint8)], 2.0**-15
+            raw = _companded(self.tag)[np.frombuffer(data, np.uint8)]
         elif self.width == 1:
-            raw, scale = (np.frombuffer(data, np.uint8) ^ 0x80).view(np.int8), 2.0**-7
+            raw = (np.frombuffer(data, np.uint8) ^ 0x80).view(np.int8)
         elif self.width == 3:
-            wide = np.zeros((len(data) // 3, 4), np.uint8)
-            wide[:, self._top_three] = np.frombuffer(data, np.uint8).reshape(-1, 3)
-            raw, scale = wide.view(self.order + "i4"), 2.0**-31
+            padded = np.zeros((len(data) // 3, 4), np.uint8)
+            padded[:, self._top_three] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+            raw = padded.view(self.order + "i4")
         else:
-            raw, scale = np.frombuffer(data, self._code), 1.0 if self.tag == FLOAT else 2.0 ** (1 - 8 * self.width)
+            raw = np.frombuffer(data, self._code)
+        bits = 16 if self.tag in (A_LAW, MU_LAW) else 8 * raw.itemsize
+        scale = 1.0 if self.tag == FLOAT else 2.0 ** (1 - bits)
         with np.errstate(invalid="ignore"):  # A float file may hold signalling NaNs.
             samples: Array = raw.reshape(-1, self.channels).T.astype(dtype, order="C")
             samples *= scale
         return samples
 
     def encode(self, samples: Array) -> tuple[Array, int]:
-        """The bytes, and how many samples were clipped."""
+        """Return the bytes, and how many samples were clipped."""
         if self.tag == FLOAT:
             largest = np.finfo(self._code).max
             return np.ascontiguousarray(samples.T.clip(-largest, largest), self._code).view(np.uint8), 0
@@ -104,7 +113,7 @@ class SampleFormat:
 
 
 def quantise(samples: Array, bits: int) -> tuple[Array, int]:
-    """Whole levels, as floats, and how many had to be clipped."""
+    """Return the integer levels as floats, and how many had to be clipped."""
     top = 2.0 ** (bits - 1)
     levels = samples * top
     np.rint(levels, out=levels)
@@ -115,9 +124,10 @@ def quantise(samples: Array, bits: int) -> tuple[Array, int]:
 
 @cache
 def _companded(tag: int) -> Array:
-    """The 16-bit value of each G.711 code."""
+    """Return the 16-bit value of each G.711 code."""
     code = np.arange(256) ^ (0xFF if tag == MU_LAW else 0x55)
-    exponent, mantissa = code >> 4 & 7, code & 15
+    exponent = code >> 4 & 7
+    mantissa = code & 15
     if tag == MU_LAW:
         return (((mantissa << 3) + 132 << exponent) - 132) * np.where(code & 0x80, -1, 1)
     size = np.where(exponent, (mantissa << 4) + 264 << np.maximum(exponent - 1, 0), (mantissa << 4) + 8)

@@ -1,13 +1,12 @@
-"""Recordings, a stretch at a time. WAV goes through the project's own reader, and other formats through libsndfile."""
+"""What a recording is, and the decoder for uncompressed WAV."""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
 from fsmooth.arrays import Array
-from fsmooth.errors import DataError
 from fsmooth.formats.audio.extras import Extras, of_riff
 from fsmooth.formats.audio.pcm import SampleFormat
-from fsmooth.formats.audio.riff import Riff, read_head, read_tail
+from fsmooth.formats.audio.riff import Riff, read_tail
 from fsmooth.formats.source import Source
 
 
@@ -38,7 +37,7 @@ class Recording(ABC):
             )
 
     @property
-    def found(self) -> dict[str, Any]:
+    def detected(self) -> dict[str, Any]:
         return {
             "type": self.container,
             "rate": self.format.rate,
@@ -73,19 +72,3 @@ class WavRecording(Recording):
         start = self._source.position - self._taken
         self._source.seekable().seek(start)
         self._source.position, self._taken = start, 0
-
-
-def open_recording(source: Source, live: bool = False) -> Recording:
-    """Unless `live`, a pipe is first copied to a temporary file, so that it gives just what the file would."""
-    riff = None
-    if source.kind == "wav":
-        if not live:
-            source.seekable()
-        riff = read_head(source)
-        if riff.format.is_known:
-            return WavRecording(source, riff)
-        if source.size is None:
-            raise DataError("a compressed WAV cannot be streamed; drop --block, or convert it to PCM with ffmpeg")
-    from fsmooth.formats.audio.library import LibraryRecording
-
-    return LibraryRecording(source.seekable(), source.cleanup, riff)

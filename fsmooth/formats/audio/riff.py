@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import IO
 
 from fsmooth.errors import DataError
-from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
+from fsmooth.formats.audio.pcm import INTEGER, SampleFormat
 from fsmooth.formats.source import Source
 
 Chunk = tuple[bytes, bytes]
@@ -14,7 +14,7 @@ _UNKNOWN = 0xFFFFFFFF
 _PLACEHOLDER = 0x7FFF0000  # sox, writing to a pipe, claims a little under 2 GB.
 _STALE = (b"PEAK", b"levl", b"MD5 ")  # These describe the old samples.
 _CUES = (b"cue ", b"smpl", b"plst")
-_MOST_CHUNKS = 10_000
+_MAX_CHUNKS = 10_000
 _LARGEST = _UNKNOWN - 1  # The bytes that a RIFF header can count.
 
 
@@ -32,7 +32,9 @@ class Riff:
 
     @classmethod
     def new(cls, sample_format: SampleFormat, frames: int | None) -> "Riff":
-        chunks = [(b"fmt ", sample_format.chunk())] + [(b"fact", bytes(4))] * (sample_format.tag != 1)
+        chunks = [(b"fmt ", sample_format.chunk())]
+        if sample_format.tag != INTEGER:
+            chunks.append((b"fact", bytes(4)))
         return cls(b"RIFF", sample_format, chunks, frames and frames * sample_format.channels * sample_format.width)
 
     @property
@@ -49,21 +51,23 @@ class Riff:
         return any(map(_is_cue, self.before + self.after))
 
     def with_rate(self, rate: int) -> "Riff":
-        """Cues and loops are dropped."""
+        """Change the sampling rate. Cues and loops count in samples, and so are dropped."""
         stamp = struct.pack(self.format.order + "II", rate, rate * self.frame % 2**32)
         chunks = [(name, body[:4] + stamp + body[12:] if name == b"fmt " else body) for name, body in self.before]
-        before, after = ([chunk for chunk in own if not _is_cue(chunk)] for own in (chunks, self.after))
+        before = [chunk for chunk in chunks if not _is_cue(chunk)]
+        after = [chunk for chunk in self.after if not _is_cue(chunk)]
         return replace(self, format=replace(self.format, rate=rate), before=before, after=after)
 
     def in_floats(self) -> "Riff":
-        floats = SampleFormat(FLOAT, self.format.channels, self.format.rate, 4, 32)
+        floats = SampleFormat.floats(self.format.channels, self.format.rate)
         others = [chunk for chunk in self.before if chunk[0] not in (b"ds64", b"fmt ", b"fact")]
         new = Riff.new(floats, None)
         return replace(new, before=new.before + others, after=self.after)
 
     def head(self) -> bytes:
-        """Everything up to the first sample."""
-        order, length = self.format.order, self.length
+        """Return the bytes before the first sample."""
+        order = self.format.order
+        length = self.length
         frames = _UNKNOWN if length is None else length // self.frame
         chunks = [
             (name, struct.pack(order + "I", min(frames, _UNKNOWN)) + body[4:] if name == b"fact" else body)
@@ -98,64 +102,84 @@ def read_head(source: Source) -> Riff:
     if opening[8:] != b"WAVE":
         raise DataError("this RIFF file is not a WAV, or is cut off; convert it with ffmpeg")
     order = ">" if opening[:4] == b"RIFX" else "<"
-    chunks: list[Chunk] = []
-    while len(header := source.read(8)) == 8 and header[:4] != b"data" and len(chunks) < _MOST_CHUNKS:
-        (size,) = struct.unpack(order + "I", header[4:])
-        chunks.append((header[:4], source.read(size)))
-        if size % 2 and not source.peek(1)[:1].isalpha():  # Some writers forget the pad byte.
-            source.read(1)
-    named = dict(reversed(chunks))
-    if header[:4] != b"data" or len(header) < 8 or b"fmt " not in named:
-        raise DataError("this WAV has no samples after a format chunk; it is cut off or damaged, so get a whole copy")
-    (length,) = struct.unpack(order + "I", header[4:])
     magic = opening[:4]
+    chunks, length = _read_up_to_samples(source, order)
+    named = dict(reversed(chunks))
+    if length is None or b"fmt " not in named:
+        raise DataError("this WAV has no samples after a format chunk; it is cut off or damaged, so get a whole copy")
     if magic in (b"RF64", b"BW64"):
         if len(named.get(b"ds64", b"")) < 24:
             raise DataError("this RF64 file lacks its ds64 chunk; repair it with ffmpeg")
-        length = struct.unpack("<Q", named[b"ds64"][8:16])[0] if length == _UNKNOWN else length
+        if length == _UNKNOWN:
+            length = int.from_bytes(named[b"ds64"][8:16], "little")
     kept = [chunk for chunk in chunks if chunk[0] not in _STALE]
     riff = Riff(magic, SampleFormat.parse(named[b"fmt "], order), kept, length)
-    left = None if source.size is None else source.size - source.position
-    declared_whole = source.size is not None and struct.unpack(order + "I", opening[4:8])[0] + 8 == source.size
-    if (length == 0 and not declared_whole) or (
-        length >= _PLACEHOLDER and (left is None or length > left or length == _UNKNOWN)
-    ):
-        riff.length = left
-    elif left is not None and length > left:
-        riff.length, riff.promised = left, length
-    if source.size is not None and riff.length is not None:
-        start, file = source.position, source.seekable()
-        file.seek(start + riff.length)
-        riff.after = read_tail(file.read(), riff)
-        if length == 0 and not riff.after:
-            riff.length = left
-        file.seek(start)
-        source.position = start
+    if source.size is not None:
+        (declared_size,) = struct.unpack(order + "I", opening[4:8])
+        _check_against_file(riff, length, source, size_is_right=declared_size + 8 == source.size)
+    elif length == 0 or length >= _PLACEHOLDER:
+        riff.length = None
     return riff
 
 
+def _read_up_to_samples(source: Source, order: str) -> tuple[list[Chunk], int | None]:
+    """Return the chunks before the samples, and the samples' declared bytes. That is None if there is no such chunk."""
+    chunks: list[Chunk] = []
+    while len(header := source.read(8)) == 8:
+        (size,) = struct.unpack(order + "I", header[4:])
+        if header[:4] == b"data":
+            return chunks, size
+        if len(chunks) == _MAX_CHUNKS:
+            break
+        chunks.append((header[:4], source.read(size)))
+        if size % 2 and not source.peek(1)[:1].isalpha():  # Some writers forget the pad byte.
+            source.read(1)
+    return chunks, None
+
+
+def _check_against_file(riff: Riff, declared: int, source: Source, size_is_right: bool) -> None:
+    """Correct a length that the file does not bear out, and read the chunks that follow the samples."""
+    start = source.position
+    available = (source.size or 0) - start
+    is_placeholder = declared == _UNKNOWN or (declared >= _PLACEHOLDER and declared > available)
+    if is_placeholder or (declared == 0 and not size_is_right):
+        riff.length = available
+    elif declared > available:
+        riff.length = available
+        riff.promised = declared
+    file = source.seekable()
+    file.seek(start + (riff.length or 0))
+    riff.after = read_tail(file.read(), riff)
+    if declared == 0 and not riff.after:
+        riff.length = available
+    file.seek(start)
+    source.position = start
+
+
 def read_tail(data: bytes, riff: Riff) -> list[Chunk]:
-    """The whole chunks in the bytes that follow the samples."""
+    """Return the complete chunks in the bytes that follow the samples."""
     return unpacked(data, riff.format.order, riff.length or 0)
 
 
 def unpacked(data: bytes, order: str, size: int = 0) -> list[Chunk]:
-    """`size` is that of the chunk before these, which may have left a pad byte."""
+    """Split bytes into chunks. `size` is the size of the chunk before them, which may have left a pad byte."""
     chunks: list[Chunk] = []
     at = 0
-    while len(chunks) < _MOST_CHUNKS:
-        at += size % 2 and not data[at : at + 1].isalpha()
+    while len(chunks) < _MAX_CHUNKS:
+        if size % 2 and not data[at : at + 1].isalpha():
+            at += 1
         name = data[at : at + 4]
         if at + 8 > len(data) or not all(32 <= byte < 127 for byte in name):
             break
         (size,) = struct.unpack_from(order + "I", data, at + 4)
         if at + 8 + size > len(data):
             break
-        chunks += [(name, data[at + 8 : at + 8 + size])] * (name not in _STALE)
+        if name not in _STALE:
+            chunks.append((name, data[at + 8 : at + 8 + size]))
         at += 8 + size
     return chunks
 
 
 def can_rewind(stream: IO[bytes]) -> bool:
-    """Whether a header written here can be corrected later. Not in a pipe, nor in a file opened to append."""
+    """Test whether the header can be corrected later. It cannot in a pipe, or in a file that is opened to append."""
     return "+" in str(getattr(stream, "mode", ""))

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,17 @@ from fsmooth.formats.text.lines import WHITESPACE
 _QUOTE, _SPACE, _TAB, _RETURN = b'" \t\r'
 
 
-@dataclass(frozen=True)
+class Change(NamedTuple):
+    """New text for one span of bytes in each row."""
+
+    starts: Array
+    ends: Array
+    text: Strings
+    unchanged: Array | None = None
+    """A mask of the rows that keep their old text."""
+
+
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Cell k spans `starts[k]:ends[k]`. Row r has `counts[r]` cells from `firsts[r]` on, and ends at `stops[r]`."""
 
@@ -30,7 +41,7 @@ class Cells:
     counts: Array
     stops: Array
     extent: tuple[int, int]
-    """The bytes that these rows answer for, with the lines between them that are not rows."""
+    """The range of bytes that these rows cover, including any lines between them that are not rows."""
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -46,7 +57,7 @@ class Cells:
         return count if self.firsts[-1] - self.firsts[0] == count * (len(self) - 1) else 0
 
     def raw_span(self, column: int) -> tuple[Array, Array]:
-        """A row that is too short has an empty span at its end."""
+        """Return where a column's cells start and end. A row that is too short has an empty span at its end."""
         if column < self.width:
             every = slice(self.firsts[0] + column, self.firsts[-1] + column + 1, self.width)
             return self.starts[every].copy(), self.ends[every].copy()
@@ -59,7 +70,7 @@ class Cells:
         return np.where(present, self.starts[index], self.stops), np.where(present, self.ends[index], self.stops)
 
     def span(self, column: int) -> tuple[Array, Array]:
-        """A column's cells, inside their padding and their quotes."""
+        """Return where a column's cells start and end, without their padding and their quotes."""
         starts, ends = self.raw_span(column)
         data = np.frombuffer(self.text, np.uint8)
         padded = b" " in self.text or b"\t" in self.text
@@ -78,8 +89,8 @@ class Cells:
         bounds[1::2], bounds[2::2] = starts, ends
         return arrow.take(arrow.spans(self.text, bounds), np.arange(1, len(bounds), 2, dtype=np.int32))
 
-    def splice(self, changes: Sequence[tuple[Array, Array, Strings, Array | None]]) -> memoryview:
-        """The text with changes made, left to right. Each is (starts, ends, new cells, rows to leave alone)."""
+    def splice(self, changes: Sequence[Change]) -> memoryview:
+        """Return the text with the changes made. They must be ordered from left to right."""
         stride = 2 * len(changes)
         bounds = np.empty(stride * len(self) + 2, np.int32)
         bounds[0], bounds[-1] = self.extent
@@ -89,7 +100,7 @@ class Cells:
             bounds[slot], bounds[2 * position + 2 : -1 : stride] = starts, ends
             new = np.arange(len(self), dtype=np.int32) + (len(order) + position * len(self))
             order[slot] = new if keep is None else np.where(keep, order[slot], new)
-        pool = pa.concat_arrays([arrow.spans(self.text, bounds), *(change[2] for change in changes)])
+        pool = pa.concat_arrays([arrow.spans(self.text, bounds), *(change.text for change in changes)])
         return arrow.content(arrow.take(pool, order))
 
 
@@ -110,7 +121,7 @@ def quote_marks(text: bytes, delimiter: str) -> Array:
     openers = quotes[::2][quotes[::2] > 0]
     if np.isin(data[openers - 1], list(f'{delimiter}\n\r"'.encode())).all():
         return quotes
-    mark = re.escape(delimiter.encode() + b"\t" * (delimiter == WHITESPACE))
+    mark = re.escape(b" \t" if delimiter == WHITESPACE else delimiter.encode())
     cells = re.finditer(rb'(?<![^%b\n\r]) *+(")(?:[^"]++|"")*+("|\Z)' % mark, text)
     return np.array([at for cell in cells for at in (cell.start(1), cell.start(2)) if at < len(text)], np.intp)
 
@@ -126,7 +137,7 @@ def last_line_end(text: bytes, delimiter: str, newline: bytes) -> int:
 
 
 def cut(text: bytes, delimiter: str, newline: bytes) -> tuple[Cells, Array]:
-    """Every line of `text` as a row, and where each line starts."""
+    """Cut every line of `text` into cells. Also return where each line starts."""
     data = np.frombuffer(text if text.endswith(newline) else text + newline, np.uint8)
     breaks = data == newline[0]
     marks = breaks | (data == ord(delimiter))

@@ -1,9 +1,9 @@
-"""Columns of dates and times, as seconds since 1970, less an origin. The day order is settled from the whole column."""
+"""Convert a column of dates or times to seconds since 1970. The order of day and month is decided on all its rows."""
 
 import re
 from collections.abc import Callable, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,213 +12,212 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, absent
+from fsmooth.formats.text import clocks
+from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, is_missing
+from fsmooth.units import DAY
 
-_DAY = 86400.0
-PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONE_HOURS |= {"bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "west": 1, "aest": 10, "aedt": 11}
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _ORDERS = {"year-month-day": (0, 1, 2), "month-day-year": (2, 0, 1), "day-month-year": (2, 1, 0)}
-_DOTTED = r"([01]?\d|2[0-4])(\.[0-5]\d\.[0-5]\d([.,]\d+)?|h[0-5]\dm?([0-5]\ds?)?)"
-_BARE = r"([01]?\d|2[0-4])\.[0-5]\d|(([01]?\d|2[0-4])?[0-5]\d|\d)|(([01]?\d|2[0-4])?[0-5]\d|\d)?[0-5]\d"
+"""For each order, the written positions of the year, the month and the day."""
+_COMPACT_FORMS = {5: r"\1-\2-\3 \4:\5:\6", 4: r"\1-\2-\3 \4:\5", 2: r"\1-\2-\3", 1: r"\1-\2"}
+"""How to punctuate a year that is followed by so many pairs of digits."""
+_CENTURY_PIVOT = 69  # As in POSIX strptime, two-digit years from this one are in the 1900s.
 _REMEDY = "give --date-format, such as '%d/%m/%Y %H:%M'"
 
 
-class DateReader:
-    """Reads one axis. In a stream it remembers the day order, and how many midnights have passed.
+class DateState(NamedTuple):
+    """What the earlier chunks of a stream have settled. The first chunk starts from `DateState(given_format)`."""
 
-    A float cannot hold both today's date and a nanosecond. So where times have fractions of a second, they count from
-    `origin`, a midnight shortly before them.
+    given_format: str | None = None
+    detected_format: str | None = None
+    origin: int | None = None
+    """The seconds that are subtracted from all times.
+
+    A float cannot hold both today's date and a nanosecond. So times with fractions count from a recent midnight.
     """
+    last_clock: float = np.nan
+    """The last time of day, in seconds from the first midnight."""
+    last_day: str = ""
 
-    def __init__(self, date_format: str | None) -> None:
-        self.format = self.given = date_format
-        self._last_clock, self._last_day = np.nan, ""
-        self.origin: int | None = None
-
-    def since_origin(self, whole: Array, fraction: Array) -> Array:
-        if self.origin is None and np.isfinite(whole).any():
-            self.origin = int((np.nanmin(whole) // _DAY - 1) * _DAY) if np.nansum(fraction % 1) else 0
-        return whole - (self.origin or 0) + fraction
-
-    def from_stamps(self, stamps: Any) -> Array:
-        """Of Arrow's timestamps."""
-        ticks, known = arrow.to_integers(stamps.view(pa.int64()))
-        whole, part = np.divmod(ticks, PER_SECOND[stamps.type.unit])
-        return self.since_origin(np.where(known, whole, np.nan), part / PER_SECOND[stamps.type.unit])
-
-    def fits(self, cells: Strings) -> bool:
-        """Whether any of the cells is a date in the given format."""
-        return bool(self.given and not np.isnan(_with_format(cells, [cells], self.given)[0]).all())
-
-    def read(self, columns: Sequence[Strings], name: str, place: Callable[[int], str], warnings: list[str]) -> Array:
-        if not self.given and (len(columns) == 2 or _is_dotted_clock(columns[0])):
-            columns = [*columns[:-1], _with_colons(columns[-1])]
-        if len(columns) == 2:
-            columns = [self._carried_down(columns[0]), columns[1]]
-        cells = columns[0] if len(columns) == 1 else arrow.join(columns, " ")
-        if not self.given and (quick := _iso(cells)) is not None:
-            self.format = "ISO 8601"
-            return self.from_stamps(quick)
-        lacking = np.logical_or.reduce([absent(column) for column in columns])
-        if self.given:
-            seconds = self.since_origin(*_with_format(cells, columns, self.given))
-        elif lacking.all():
-            return np.full(len(cells), np.nan)
-        else:
-            seconds = self._by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(lacking)), name, warnings)
-        if (unread := np.isnan(seconds) & ~lacking).any():
-            row = int(np.argmax(unread))
-            like = f" like {self.format}" if self.format else ""
-            raise DataError(
-                f"{place(row)}: {arrow.text_at(cells, row)[:60]!r} in column {name!r} is not a date{like}; "
-                f"correct it, or {_REMEDY}"
-            )
-        return seconds
-
-    def _carried_down(self, days: Strings) -> Strings:
-        """Beside times of day, a logger may write the date only where it changes."""
-        given = np.diff(arrow.offsets_of(days)) > 0
-        if not given.all():
-            latest = np.maximum.accumulate(np.where(given, np.arange(1, len(days) + 1), 0))
-            days = arrow.take(pa.concat_arrays([arrow.texts([self._last_day]), days]), latest)
-        self._last_day = arrow.text_at(days, len(days) - 1) if len(days) else self._last_day
-        return days
-
-    def _by_pattern(self, cells: Strings, example: int, name: str, warnings: list[str]) -> Array:
-        if arrow.matches(cells.slice(example, 1), f"^{CLOCK}$")[0]:
-            matched, fields = arrow.extract(cells, f"^{CLOCK}$")
-            self.format = "time of day"
-            return self._past_midnights(np.where(matched, _clock_seconds(fields, None), np.nan))
-        if arrow.matches(cells.slice(example, 1), r"^\d{6}(\d\d)?(\d{4}|\d{6})?( |$)")[0]:
-            for digits, spelt in ((7, r"\1-\2-\3 \4:\5:\6"), (6, r"\1-\2-\3 \4:\5"), (4, r"\1-\2-\3"), (3, r"\1-\2")):
-                cells = arrow.substitute(cells, r"^(\d{4})" + r"(\d\d)" * (digits - 2) + r"\b", spelt)
-        if arrow.matches(cells.slice(example, 1), DASHED)[0]:
-            cells = arrow.substitute(cells, DASHED, r"\1 \2:\3:\4")
-        matched, fields = arrow.extract(cells, f"^{DATE}$")
-        parts = [_month_or_number(fields[part]) for part in ("first", "middle", "last")]
-        clock = np.where(matched, _clock_seconds(fields, 24), np.nan)
-        orders = [self.format] if self.format in _ORDERS else _possible_orders(fields, example)
-        readings = {order: _day_seconds(parts, order) + clock for order in orders}
-        failures = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
-        valid = [order for order in orders if failures[order] == min(failures.values())]
-        valid = [order for order in valid if order == _order_in(name, arrow.text_at(fields["mark"], example))] or valid
-        self.format = min(valid, key=lambda order: _unevenness(readings[order]))
-        others = [
-            order
-            for order in valid
-            if not np.array_equal(np.diff(readings[order]), np.diff(readings[self.format]), True)
-        ]
-        if others and not np.isnan(readings[self.format][matched]).any():
-            warnings.append(
-                f"the dates in column {name!r} could be {others[0]}; they were read as {self.format}, else {_REMEDY}"
-            )
-        return self.since_origin(_day_seconds(parts, self.format), clock)
-
-    def _past_midnights(self, seconds: Array) -> Array:
-        known = np.flatnonzero(~np.isnan(seconds))
-        if len(known) and seconds[known].max() < _DAY:
-            previous = seconds[known[0]] if np.isnan(self._last_clock) else self._last_clock
-            seconds[known] += (
-                previous // _DAY + turnovers(np.append(previous % _DAY, seconds[known]), _DAY)[1:]
-            ) * _DAY
-            self._last_clock = seconds[known[-1]]
-        return seconds
+    @property
+    def format(self) -> str | None:
+        return self.given_format or self.detected_format
 
 
-def turnovers(values: Array, period: float) -> Array:
-    """How often a clock or a month has turned over so far. A step back by over 70% of the period is one."""
-    return np.append(0, -np.cumsum(np.nan_to_num(np.rint(np.diff(values) / period / 1.4))))
+class DateReading(NamedTuple):
+    seconds: Array
+    state: DateState
+    warnings: tuple[str, ...] = ()
 
 
-def is_other_clock(cells: Sequence[str], beside_dates: bool) -> bool:
-    """Whether these are times of day without colons: `18.00.00` or `18h30`; or, beside dates, `1830` or `18.30`."""
-    patterns = [_DOTTED, _BARE] if beside_dates else [_DOTTED]
-    if not any(all(re.fullmatch(pattern, cell) for cell in cells) for pattern in patterns):
-        return False
-    # `10.03.04` is a date, unless the column has what no date has.
-    return beside_dates or any(not re.fullmatch(r"(0?[1-9]|[12]\d)\.(0[1-9]|1[012])\.\d\d", cell) for cell in cells)
+def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: Callable[[int], str]) -> DateReading:
+    """Read one column, or a column of dates and one of times. `name` and `locate` are for messages."""
+    if not state.given_format and (len(columns) == 2 or clocks.is_dotted_clock(columns[0])):
+        columns = [*columns[:-1], clocks.with_colons(columns[-1])]
+    cells = columns[0]
+    if len(columns) == 2:
+        days, state = _fill_days_down(columns[0], state)
+        columns = [days, columns[1]]
+        cells = arrow.join(columns, " ")
+    if not state.given_format and (stamps := _parse_iso(cells)) is not None:
+        return read_timestamps(stamps, state._replace(detected_format="ISO 8601"))
+
+    missing = np.logical_or.reduce([is_missing(column) for column in columns])
+    if state.given_format:
+        reading = _from_origin(*_parse_with_format(cells, columns, state.given_format), state)
+    elif missing.all():
+        return DateReading(np.full(len(cells), np.nan), state)
+    else:
+        reading = _parse_by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(missing)), state, name)
+
+    unread = np.isnan(reading.seconds) & ~missing
+    if unread.any():
+        row = int(np.argmax(unread))
+        like = f" like {reading.state.format}" if reading.state.format else ""
+        raise DataError(
+            f"{locate(row)}: {arrow.text_at(cells, row)[:60]!r} in column {name!r} is not a date{like}; "
+            f"correct it, or {_REMEDY}"
+        )
+    return reading
 
 
-def _is_dotted_clock(cells: Strings) -> bool:
-    some = [cell for row in range(0, len(cells), len(cells) // 50 + 1) if (cell := arrow.text_at(cells, row))]
-    return bool(some) and is_other_clock(some, beside_dates=False)
+def read_timestamps(stamps: Any, state: DateState) -> DateReading:
+    """Read an Arrow array of timestamps."""
+    ticks, known = arrow.to_integers(stamps.view(pa.int64()))
+    ticks_per_second = TICKS_PER_SECOND[stamps.type.unit]
+    whole, remainder = np.divmod(ticks, ticks_per_second)
+    return _from_origin(np.where(known, whole, np.nan), remainder / ticks_per_second, state)
 
 
-def _with_colons(cells: Strings) -> Strings:
-    if arrow.matches(cells, ":").any():
-        return cells
-    if not arrow.matches(cells, r"[.h]").any():
-        digits = 6 if arrow.matches(cells, r"^\d{5}").any() else 4
-        cells = arrow.substitute(arrow.substitute(cells, r"^(\d)", r"00000\1"), rf"^\d*(\d{{{digits}}})$", r"\1")
-    cells = arrow.substitute(cells, r"^(\d\d?)[.h]?(\d\d)[.m]?(\d\d)", r"\1:\2:\3")
-    return arrow.substitute(arrow.substitute(cells, r"^(\d\d?)[.h]?(\d\d)", r"\1:\2"), "[ms]$", "")
+def any_matches_format(cells: Strings, date_format: str) -> bool:
+    return not np.isnan(_parse_with_format(cells, [cells], date_format)[0]).all()
 
 
-def _iso(cells: Strings) -> Any:
-    """Arrow's timestamps, or None."""
+def midnight_seconds(year: Array, month: Array, day: Array) -> Array:
+    """Return the start of each day in seconds since 1970, or NaN where there is no such date."""
+    year = np.where(year < _CENTURY_PIVOT, year + 2000, np.where(year < 100, year + 1900, year))
+    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).view("M8[M]")
+    first_day = months.astype("M8[D]").view(np.int64)
+    days_in_month = (months + 1).astype("M8[D]").view(np.int64) - first_day
+    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= days_in_month) & ~np.isnan(year)
+    return np.where(valid, (first_day + day - 1) * DAY, np.nan)
+
+
+def _from_origin(whole: Array, rest: Array, state: DateState) -> DateReading:
+    """Add whole seconds and the rest, after subtracting the origin. The first known time settles the origin."""
+    if state.origin is None and np.isfinite(whole).any():
+        has_fractions = bool(np.nansum(rest % 1))
+        state = state._replace(origin=int((np.nanmin(whole) // DAY - 1) * DAY) if has_fractions else 0)
+    return DateReading(whole - (state.origin or 0) + rest, state)
+
+
+def _fill_days_down(days: Strings, state: DateState) -> tuple[Strings, DateState]:
+    """Beside a column of times, a logger may write the date only where it changes."""
+    is_written = np.diff(arrow.offsets_of(days)) > 0
+    if not is_written.all():
+        latest = np.maximum.accumulate(np.where(is_written, np.arange(1, len(days) + 1), 0))
+        days = arrow.take(pa.concat_arrays([arrow.texts([state.last_day]), days]), latest)
+    if len(days):
+        state = state._replace(last_day=arrow.text_at(days, len(days) - 1))
+    return days, state
+
+
+def _parse_iso(cells: Strings) -> Any:
+    """Return Arrow timestamps if all cells are in ISO 8601, and else None."""
     for unit, zone in product(("us", "ns"), (None, "UTC")):
         try:
-            arrow.cast(cells.slice(0, 1), pa.timestamp(unit, zone))  # A failing column is slow to fail.
+            arrow.cast(cells.slice(0, 1), pa.timestamp(unit, zone))  # A whole column would be slow to fail.
             return arrow.cast(cells, pa.timestamp(unit, zone))
         except pa.ArrowInvalid:
             continue
     return None
 
 
-def _with_format(cells: Strings, columns: Sequence[Strings], date_format: str) -> tuple[Array, Array]:
-    """Whole seconds, and the rest."""
+def _parse_with_format(cells: Strings, columns: Sequence[Strings], date_format: str) -> tuple[Array, Array]:
+    """Return whole seconds and the rest. If the format has no time of day, a second column supplies it."""
+    if len(columns) == 1 or any(code in date_format for code in ("%H", "%I", "%T", "%X")):
+        return _strptime(cells, date_format)
+    matched, fields = arrow.extract(arrow.call("ascii_lower", columns[1]), f"^{CLOCK}$")
+    return _strptime(columns[0], date_format)[0], np.where(matched, clocks.clock_seconds(fields, 24), np.nan)
+
+
+def _strptime(cells: Strings, date_format: str) -> tuple[Array, Array]:
     import pandas as pd
 
-    def parse(strings: Strings) -> tuple[Array, Array]:
-        try:
-            stamps = pd.to_datetime(pd.Series(strings.to_pylist()), format=date_format, errors="coerce", utc=True)
-        except Exception as error:
-            raise ParameterError(f"--date-format {date_format!r} is not a strftime pattern: {error}") from None
-        whole, second = stamps.dt.floor("s"), pd.Timedelta(1, "s")
-        parts = whole - pd.Timestamp(0, tz="UTC"), stamps - whole
-        return tuple((part / second).to_numpy(float, na_value=np.nan) for part in parts)  # type: ignore[return-value]
+    try:
+        stamps = pd.to_datetime(pd.Series(cells.to_pylist()), format=date_format, errors="coerce", utc=True)
+    except Exception as error:
+        raise ParameterError(f"--date-format {date_format!r} is not a strftime pattern: {error}") from None
 
-    if len(columns) == 1 or any(code in date_format for code in ("%H", "%I", "%T", "%X")):
-        return parse(cells)
-    matched, fields = arrow.extract(arrow.call("ascii_lower", columns[1]), f"^{CLOCK}$")
-    return parse(columns[0])[0], np.where(matched, _clock_seconds(fields, 24), np.nan)
+    def in_seconds(durations: Any) -> Array:
+        return (durations / pd.Timedelta(1, "s")).to_numpy(float, na_value=np.nan)
+
+    whole = stamps.dt.floor("s")
+    return in_seconds(whole - pd.Timestamp(0, tz="UTC")), in_seconds(stamps - whole)
 
 
-def _by_distinct(strings: Strings, read: Callable[[str], float]) -> Array:
-    codes, labels = arrow.factorise(strings)
-    return np.array([read(label) for label in labels], float)[codes]
+def _parse_by_pattern(cells: Strings, example: int, state: DateState, name: str) -> DateReading:
+    """Read lower-case cells that all have the form of the one in row `example`."""
+    if arrow.matches(cells.slice(example, 1), f"^{CLOCK}$")[0]:
+        return _parse_times_of_day(cells, state)
+    matched, fields = arrow.extract(_with_usual_punctuation(cells, example), f"^{DATE}$")
+    parts = [_month_or_number(fields[part]) for part in ("first", "middle", "last")]
+    clock = np.where(matched, clocks.clock_seconds(fields, 24), np.nan)
+
+    # The order that reads the most rows wins. Ties go to the order in the column's name, then to the steadiest steps.
+    orders = [state.detected_format] if state.detected_format in _ORDERS else _possible_orders(fields, example)
+    readings = {order: _midnights(parts, order) + clock for order in orders}
+    failures = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
+    valid = [order for order in orders if failures[order] == min(failures.values())]
+    named_order = _order_in_name(name, arrow.text_at(fields["mark"], example))
+    if named_order in valid:
+        valid = [named_order]
+    best = min(valid, key=lambda order: _step_spread(readings[order]))
+
+    reading = _from_origin(_midnights(parts, best), clock, state._replace(detected_format=best))
+    best_steps = np.diff(readings[best])
+    rivals = [order for order in valid if not np.array_equal(np.diff(readings[order]), best_steps, equal_nan=True)]
+    if rivals and not np.isnan(readings[best][matched]).any():
+        warning = f"the dates in column {name!r} could be {rivals[0]}; they were read as {best}, else {_REMEDY}"
+        return reading._replace(warnings=(warning,))
+    return reading
 
 
-def _month_or_number(strings: Strings) -> Array:
-    return _by_distinct(
-        strings, lambda text: MONTHS.index(text[:3]) + 1 if text[:1].isalpha() else float(text or "nan")
-    )
+def _parse_times_of_day(cells: Strings, state: DateState) -> DateReading:
+    """Add a day at each midnight, unless the hours themselves go past 24."""
+    matched, fields = arrow.extract(cells, f"^{CLOCK}$")
+    seconds = np.where(matched, clocks.clock_seconds(fields, None), np.nan)
+    state = state._replace(detected_format="time of day")
+    known = np.flatnonzero(~np.isnan(seconds))
+    if len(known) and seconds[known].max() < DAY:
+        previous = seconds[known[0]] if np.isnan(state.last_clock) else state.last_clock
+        midnights = clocks.count_rollovers(np.append(previous % DAY, seconds[known]), DAY)[1:]
+        seconds[known] += (previous // DAY + midnights) * DAY
+        state = state._replace(last_clock=seconds[known[-1]])
+    return DateReading(seconds, state)
 
 
-def zone_seconds(fields: dict[str, Strings]) -> Array:
-    """How far each time is ahead of UTC."""
-
-    def offset(text: str) -> float:
-        digits = text[1:].replace(":", "")
-        hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits or "0", "0")
-        return (int(hours) * 3600 + int(minutes) * 60) * (-1 if text.startswith("-") else 1)
-
-    named = _by_distinct(fields["zone"], lambda zone: _ZONE_HOURS.get(zone, 0))
-    return _by_distinct(fields["offset"], offset) + 3600 * named
+def _with_usual_punctuation(cells: Strings, example: int) -> Strings:
+    """Rewrite `20240131` and `2024-01-31-12-00-00` in forms that the pattern for dates knows."""
+    if arrow.matches(cells.slice(example, 1), r"^\d{6}(\d\d)?(\d{4}|\d{6})?( |$)")[0]:
+        for pairs, punctuated in _COMPACT_FORMS.items():
+            cells = arrow.substitute(cells, r"^(\d{4})" + r"(\d\d)" * pairs + r"\b", punctuated)
+    if arrow.matches(cells.slice(example, 1), DASHED)[0]:
+        cells = arrow.substitute(cells, DASHED, r"\1 \2:\3:\4")
+    return cells
 
 
-def _clock_seconds(fields: dict[str, Strings], most_hours: int | None) -> Array:
-    hour, minute = (_by_distinct(fields[part], lambda text: float(text or 0)) for part in ("hour", "minute"))
-    second = arrow.to_floats(
-        arrow.cast(arrow.join(["0", arrow.substitute(fields["second"], "[,:]", ".")]), pa.float64())
-    )
-    half = _by_distinct(fields["half"], lambda text: {"a": 0, "p": 12}.get(text[:1], np.nan))
-    seconds = 3600 * np.where(np.isnan(half), hour, hour % 12 + half) + 60 * minute + second - zone_seconds(fields)
-    return np.where((hour <= (most_hours or np.inf)) & (minute < 60) & (second < 61), seconds, np.nan)
+def _month_or_number(cells: Strings) -> Array:
+    def convert(text: str) -> float:
+        if text[:1].isalpha():
+            return MONTHS.index(text[:3]) + 1
+        return float(text or "nan")
+
+    return arrow.map_distinct(cells, convert)
 
 
 def _possible_orders(fields: dict[str, Strings], example: int) -> list[str]:
+    """Return the orders that one date allows, the likeliest first."""
     first, mark, middle, last = (arrow.text_at(fields[part], example) for part in ("first", "mark", "middle", "last"))
     if first.isdigit() and len(first) > 2:
         return ["year-month-day"]
@@ -226,36 +225,37 @@ def _possible_orders(fields: dict[str, Strings], example: int) -> list[str]:
         return ["month-day-year"]
     if middle.isalpha() or (mark == "." and len(last) == 4):
         return ["day-month-year"]
-    usual = ["month-day-year", "day-month-year"][:: 1 if mark == "/" else -1]
-    return usual if len(last) == 4 else [*usual, "year-month-day"]
+    orders = ["month-day-year", "day-month-year"]
+    if mark != "/":
+        orders.reverse()
+    if len(last) != 4:
+        orders.append("year-month-day")
+    return orders
 
 
-def _order_in(name: str, mark: str) -> str | None:
-    """The order that a name such as `Date [dd/mm/yyyy]` gives, if it has the dates' own mark."""
+def _order_in_name(name: str, mark: str) -> str | None:
+    """Return the order that a name such as `Date [dd/mm/yyyy]` states, if it uses the same mark as the dates."""
     pattern = re.escape(mark).join(["([dmy])\\1*", "([dmy])\\2*", "([dmy])\\3*"])
     match = re.search(pattern, name.lower())
-    letters = match.groups() if match else ()
-    return next((order for order in _ORDERS if tuple(part[0] for part in order.split("-")) == letters), None)
+    for order in _ORDERS:
+        if match and match.groups() == tuple(part[0] for part in order.split("-")):
+            return order
+    return None
 
 
-def _day_seconds(parts: list[Array], order: str) -> Array:
-    """Of the three parts as they are written. A month without a day starts on the first."""
+def _midnights(parts: list[Array], order: str) -> Array:
+    """Convert the three parts of each date, given as they are written. A month without a day starts on the first."""
     year, month, day = (parts[index] for index in _ORDERS[order])
     if order == "month-day-year":
-        year, day = np.where(np.isnan(year), day, year), np.where(np.isnan(year), 1, day)
-    return day_seconds(year, month, np.nan_to_num(day, nan=1))
+        has_no_day = np.isnan(year)  # In `Jan 2024`, the year stands in the day's place.
+        year = np.where(has_no_day, day, year)
+        day = np.where(has_no_day, 1, day)
+    return midnight_seconds(year, month, np.nan_to_num(day, nan=1))
 
 
-def day_seconds(year: Array, month: Array, day: Array) -> Array:
-    """Midnight of each date, or NaN where there is no such date."""
-    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
-    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).view("M8[M]")
-    start, end = ((months + k).astype("M8[D]").view(np.int64) for k in (0, 1))
-    valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start) & ~np.isnan(year)
-    return np.where(valid, (start + day - 1) * _DAY, np.nan)
-
-
-def _unevenness(seconds: Array) -> float:
-    """How much the steps vary: of two valid day orders, the right one has the steadier steps."""
+def _step_spread(seconds: Array) -> float:
+    """Return the log of the ratio between the largest step and the smallest."""
     steps = np.abs(np.diff(seconds[~np.isnan(seconds)]))
-    return round(float(np.log(steps.max() / steps[steps > 0].min())), 2) if steps.any() else 0.0
+    if not steps.any():
+        return 0.0
+    return round(float(np.log(steps.max() / steps[steps > 0].min())), 2)

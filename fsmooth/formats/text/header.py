@@ -1,175 +1,173 @@
-"""Where a text table's data starts, and which lines above it give names and units."""
+"""Find where the rows of a text table start, and which lines above them hold names and units."""
 
 import re
 
-import numpy as np
-
-from fsmooth.arrays import Array, is_rising
-from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body, raw_cells, unquote
+from fsmooth.formats.text.lines import COMMENT, WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT
 
-_FEWEST_ACROSS = 4
+_MAX_HEADER_LINES = 4
+_LOOK_AHEAD = 6  # The lines below a row in which a header would show that the row is still preamble.
+_RULER = re.compile(r"\s*[-=_#*|+:\s]{3,}")
 
 
-def first_data(lines: list[str], filled: list[int], body: Body) -> int:
-    """The place in `filled` of the first line of data."""
-
-    def line(at: int) -> str:
-        return lines[filled[at]]
-
-    def is_names(at: int) -> bool:
-        return (
-            at >= 0 and not body.is_comment(line(at)) and _are_words(line(at), body) and bool(names_in(line(at), body))
-        )
-
-    def heads_rows(at: int) -> bool:
-        below = (line(later) for later in range(at + 1, min(at + 4, len(filled))))
-        return is_names(at) and body.continues(next((own for own in below if not is_units(own, body)), ""))
-
-    def is_preamble(at: int) -> bool:
-        """Under a title: a line with more numbers than a row has, or a lone one above a comment that has the names."""
-        if not at or body.continues(line(0)):
-            return False
-        below = line(at + 1) if at + 1 < len(filled) and not body.continues(line(at - 1)) else ""
-        named = body.width > 2 and body.is_comment(below) and len(names_in(below, body) or ()) == body.width
-        return "number" in body.kinds(line(at))[body.width :] or (named and "number" not in body.kinds(below))
-
-    def starts_run(at: int) -> bool:
-        if not body.fits(line(at), strictly=True) or is_preamble(at):
-            return False
-        following = range(at + 1, min(at + 7, len(filled)))
-        if body.width > 1 and not is_names(at - 1) and any(map(heads_rows, following)):
-            return False
-        numeric = any(kind in VALUES for kind in body.held(line(at)))
-        return numeric or is_names(at - 1) or at == 0 or body.width == 1 or body.fits(line(at - 1), True)
-
-    at = next((at for at in range(len(filled)) if starts_run(at)), len(filled))
-    # Rows above may be data with notes beside them, or with a stray word that must not pass for a header.
-    top = at
-    while (
-        top
-        and not is_names(top - 1)
-        and not body.is_comment(line(top - 1))
-        and (body.continues(line(top - 1)) or (len(body.values) > 1 and "number" in body.held(line(top - 1))))
-    ):
+def find_first_row(lines: list[str], pattern: RowPattern) -> int:
+    """Return the index of the first row of data among these lines, none of which is blank."""
+    search = _FirstRowSearch(lines, pattern)
+    first = next((index for index in range(len(lines)) if search.starts_data(index)), len(lines))
+    # The lines above may be rows with notes beside them, or with a stray word that must not pass for a header.
+    top = first
+    while top and search.may_be_row(top - 1):
         top -= 1
-    if top < at and is_names(top - 1) and not is_units(line(top), body):
+    if top < first and search.has_names(top - 1) and not is_units_line(lines[top], pattern):
         return top
-    while at > top and body.fits(line(at - 1), strictly=False) and not is_preamble(at - 1):
-        at -= 1
-    return at
+    while first > top and pattern.matches(lines[first - 1], strictly=False) and not search.is_preamble(first - 1):
+        first -= 1
+    return first
 
 
-def _are_words(line: str, body: Body) -> bool:
-    """Whether the columns of values have words. `MM` may be a name too, and so may a number among many words."""
-    cells, held = body.cells(line), body.held(line)
-    words = [
-        kind == "text" or (index < len(cells) and cells[index].isalpha()) for index, kind in zip(body.values, held)
+class _FirstRowSearch:
+    """Tests of one line in its context."""
+
+    def __init__(self, lines: list[str], pattern: RowPattern) -> None:
+        self._lines = lines
+        self._pattern = pattern
+
+    def starts_data(self, index: int) -> bool:
+        pattern = self._pattern
+        line = self._lines[index]
+        if not pattern.matches(line, strictly=True) or self.is_preamble(index):
+            return False
+        if pattern.width == 1 or self.has_names(index - 1):
+            return True
+        if any(map(self._is_header_of_rows, range(index + 1, min(index + 1 + _LOOK_AHEAD, len(self._lines))))):
+            return False
+        return pattern.has_values(line) or index == 0 or pattern.matches(self._lines[index - 1], strictly=True)
+
+    def may_be_row(self, index: int) -> bool:
+        pattern = self._pattern
+        line = self._lines[index]
+        if self.has_names(index) or pattern.is_comment(line):
+            return False
+        return pattern.is_data(line) or (len(pattern.values) > 1 and "number" in pattern.value_kinds(line))
+
+    def has_names(self, index: int) -> bool:
+        if index < 0:
+            return False
+        line = self._lines[index]
+        pattern = self._pattern
+        return not pattern.is_comment(line) and _has_words_over_values(line, pattern) and bool(names_in(line, pattern))
+
+    def is_preamble(self, index: int) -> bool:
+        """Under a title, a line of numbers is preamble if it is too wide, or stands alone above commented names."""
+        lines = self._lines
+        pattern = self._pattern
+        if index == 0 or pattern.is_data(lines[0]):
+            return False
+        if "number" in pattern.kinds(lines[index])[pattern.width :]:
+            return True
+        if pattern.width <= 2 or index + 1 == len(lines) or pattern.is_data(lines[index - 1]):
+            return False
+        below = lines[index + 1]
+        has_all_names = pattern.is_comment(below) and len(names_in(below, pattern) or ()) == pattern.width
+        return has_all_names and "number" not in pattern.kinds(below)
+
+    def _is_header_of_rows(self, index: int) -> bool:
+        if not self.has_names(index):
+            return False
+        below = self._lines[index + 1 : index + _MAX_HEADER_LINES]
+        return self._pattern.is_data(next((line for line in below if not is_units_line(line, self._pattern)), ""))
+
+
+def _has_words_over_values(line: str, pattern: RowPattern) -> bool:
+    """`MM` may be a name as well as a marker of a missing value. Among many words, a number may be a name too."""
+    cells = pattern.cells(line)
+    kinds = pattern.value_kinds(line)
+    is_word = [
+        kind == "text" or (index < len(cells) and cells[index].isalpha()) for index, kind in zip(pattern.values, kinds)
     ]
-    return (all(words) or (words[0] and len(words) > 4)) and 2 * held.count("text") > len(held) - (len(held) > 1)
+    is_mostly_text = 2 * kinds.count("text") >= len(kinds)
+    return is_mostly_text and (all(is_word) or (is_word[0] and len(is_word) > 4))
 
 
-def is_remark(line: str, body: Body) -> bool:
-    """A comment, and not a line whose first cell is `#` or `%`."""
-    return body.is_comment(line) and not re.match(r"\s*[#%]\s*[,;|\t]", line)
+def is_commented(line: str, pattern: RowPattern) -> bool:
+    """Test for a comment. A line whose first cell is just `#` or `%` is not one."""
+    return pattern.is_comment(line) and not re.match(r"\s*[#%]\s*[,;|\t]", line)
 
 
-def names_in(line: str, body: Body) -> list[str] | None:
-    """The line as one name for each column, if it can be read so."""
-    needed = max(body.values) + 1
-    comment = COMMENT.match(line) if is_remark(line, body) else None
+def names_in(line: str, pattern: RowPattern) -> list[str] | None:
+    """Read a line as one name for each column, if that is possible."""
+    comment = COMMENT.match(line) if is_commented(line, pattern) else None
     text = line[comment.end() :].lstrip("#% ") if comment else line
-    cells = body.cells(text)
+    cells = pattern.cells(text)
     if comment and ("=" in text or any(cell.endswith(":") for cell in cells)):
         return None
-    if body.width == 1:
-        return None if comment and len(text.split()) != 1 else [unquote(text.strip().strip(body.delimiter))]
-    if body.delimiter == WHITESPACE:
-        if len(cells) == 1 and text.lstrip().startswith('"'):
+    if pattern.width == 1:
+        if comment and len(text.split()) != 1:
             return None
-        tries = [cells, re.split(r"\s*\t\s*|\s{2,}", text.strip()), re.split(r"\s+(?![\[(])", text.strip())]
-        if exact := next((names for names in tries if len(names) == body.width), None):
-            return exact
-        if len(cells) != body.width - 1 or comment:
-            return None
-        # One name may cover a date and a time; or the first column holds row names, as R writes them.
-        clock = next((index for index, kind in body.values.items() if kind == "clock"), 0)
-        return [*cells[:clock], "", *cells[clock:]] if clock or '"' in text else None
-    if body.delimiter == "\t" and len(cells) > body.width == len(named := [cell for cell in cells if cell]):
-        return named
-    named_values = sum(index < len(cells) and bool(cells[index]) for index in body.values)
-    if len(raw_cells(text, body.delimiter)) < needed or 2 * named_values < len(body.values) + (len(cells) == 1):
+        return [unquote(text.strip().strip(pattern.delimiter))]
+    if pattern.delimiter == WHITESPACE:
+        return _names_between_spaces(text, pattern, bool(comment))
+    return _delimited_names(text, pattern)
+
+
+def _delimited_names(text: str, pattern: RowPattern) -> list[str] | None:
+    cells = pattern.cells(text)
+    filled = [cell for cell in cells if cell]
+    if pattern.delimiter == "\t" and len(cells) > len(filled) == pattern.width:  # Extra tabs align the names.
+        return filled
+    if len(raw_cells(text, pattern.delimiter)) <= max(pattern.values):
         return None
-    return cells
+    named_values = sum(index < len(cells) and bool(cells[index]) for index in pattern.values)
+    if len(cells) == 1:  # It may well be a title.
+        return cells if 2 * named_values > len(pattern.values) else None
+    return cells if 2 * named_values >= len(pattern.values) else None
 
 
-def is_units(line: str, body: Body) -> bool:
-    cells = names_in(line, body) or body.cells(line)
-    given = [cells[index] for index in body.values if index < len(cells) and cells[index]]
-    units = sum(bool(UNIT.fullmatch(cell)) and (cell != "1" or len(given) > 2) for cell in given)
-    return 2 * units > len(given) or (
-        2 * units == len(given) > 0 and given[0].lower() in ("sequence", "index", "sample")
-    )
+def _names_between_spaces(text: str, pattern: RowPattern, is_comment: bool) -> list[str] | None:
+    cells = pattern.cells(text)
+    if len(cells) == 1 and text.lstrip().startswith('"'):
+        return None
+    at_wide_gaps = re.split(r"\s*\t\s*|\s{2,}", text.strip())
+    with_units = re.split(r"\s+(?![\[(])", text.strip())
+    for names in (cells, at_wide_gaps, with_units):
+        if len(names) == pattern.width:
+            return names
+    if len(cells) != pattern.width - 1 or is_comment:
+        return None
+    # One name may cover a date and a time. Or the first column holds row names, as R writes them.
+    unnamed = next((index for index, kind in pattern.values.items() if kind == "clock"), 0)
+    if unnamed or '"' in text:
+        return [*cells[:unnamed], "", *cells[unnamed:]]
+    return None
 
 
-def header_above(lines: list[str], above: list[int], body: Body) -> list[int]:
-    """The line of names and the lines of units below it, as indices."""
-    above = [
-        index for index in above if not re.fullmatch(r"\s*[-=_#*|+:\s]{3,}", lines[index].replace(body.delimiter, "-"))
-    ]
-    # Comments may stand between a header and its data.
-    bare = [index for index in above if not body.is_comment(lines[index])]
-    if bare and not names_in(lines[above[-1]], body) and names_in(lines[bare[-1]], body):
-        above = bare
-    header: list[int] = []
-    for index in reversed(above[-4:]):
-        if header and not is_units(lines[header[0]], body):
-            break
-        names = names_in(lines[index], body)
-        if not names and (header or not is_units(lines[index], body)):
-            break
-        if header and (
-            body.is_comment(lines[index]) != body.is_comment(lines[header[0]])
-            or "number" in body.held(lines[index])[:1]
-        ):
+def is_units_line(line: str, pattern: RowPattern) -> bool:
+    cells = names_in(line, pattern) or pattern.cells(line)
+    filled = [cells[index] for index in pattern.values if index < len(cells) and cells[index]]
+    units = sum(bool(UNIT.fullmatch(cell)) and (cell != "1" or len(filled) > 2) for cell in filled)
+    if filled and 2 * units == len(filled):
+        return filled[0].lower() in ("sequence", "index", "sample")
+    return 2 * units > len(filled)
+
+
+def find_header(lines: list[str], above: list[int], pattern: RowPattern) -> list[int]:
+    """Among the lines `above` the data, return the line of names and the lines of units below it."""
+    above = [index for index in above if not _RULER.fullmatch(lines[index].replace(pattern.delimiter, "-"))]
+    uncommented = [index for index in above if not pattern.is_comment(lines[index])]
+    if uncommented and not names_in(lines[above[-1]], pattern) and names_in(lines[uncommented[-1]], pattern):
+        above = uncommented  # Comments stand between the header and its data.
+    if not above or not (names_in(lines[above[-1]], pattern) or is_units_line(lines[above[-1]], pattern)):
+        return []
+    header = [above[-1]]
+    for index in reversed(above[-_MAX_HEADER_LINES:-1]):
+        if not _names_the_units(lines[index], lines[header[0]], pattern):
             break
         header.insert(0, index)
-    return header if header and names_in(lines[header[0]], body) else []
+    return header if names_in(lines[header[0]], pattern) else []
 
 
-def _first_rows(lines: list[str], body: Body) -> list[Array]:
-    """As numbers; none, if they are not all numbers."""
-    try:
-        return [np.array([float(body.cells(own)[index].replace(",", ".")) for index in body.values]) for own in lines]
-    except (ValueError, IndexError):
-        return []
-
-
-def stands_apart(line: str, following: list[str], body: Body) -> bool:
-    """Whether, in most columns, a first line of numbers is far outside the range of those below it."""
-    rows = np.array(_first_rows([line, *following], body))
-    if len(rows) < 12 or rows.shape[1] < _FEWEST_ACROSS:
+def _names_the_units(line: str, below: str, pattern: RowPattern) -> bool:
+    """Test whether `below` is a line of units, and `line` belongs to the same header."""
+    if not is_units_line(below, pattern) or not names_in(line, pattern):
         return False
-    return bool(np.mean(np.abs(rows[0] - rows[1]) > 10 * np.ptp(rows[1:], axis=0)) > 0.75)
-
-
-def is_axis_header(line: str, following: list[str], body: Body) -> bool:
-    """Whether a first line of numbers is the axis of the rows below: in order, as they are not, or far from them."""
-    header, *rows = _first_rows([line, *following[:12]], body) or [np.zeros(0)]
-    if len(header) < _FEWEST_ACROSS or not (is_rising(header) or is_rising(-header)):
-        return False
-    steps, spread = np.abs(np.diff(header)), np.ptp(rows, axis=0).mean()
-    regular = steps.max() < 1.5 * steps.min() and not any(is_rising(row) or is_rising(-row) for row in rows)
-    far = np.abs(header - np.median(rows, axis=0)).mean() > 5 * spread + np.ptp(rows) * (len(rows) < 3)
-    return bool(far or (regular and len(header) >= 2 * _FEWEST_ACROSS))
-
-
-def is_numeric_header(line: str, following: list[str], body: Body) -> bool:
-    """Whether a first line of numbers names the columns: it alone has nothing above an ordered first column."""
-    if len(body.values) < 2 or 0 not in body.values or body.cells(line)[0]:
-        return False
-    try:
-        axis = [float(body.cells(other)[0].replace(",", ".")) for other in following]
-    except (ValueError, IndexError):
-        return body.values[0] != "number"
-    return len(axis) > 2 and axis in (sorted(axis), sorted(axis, reverse=True))
+    return pattern.is_comment(line) == pattern.is_comment(below) and pattern.value_kinds(line)[0] != "number"

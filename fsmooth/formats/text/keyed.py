@@ -16,8 +16,7 @@ from fsmooth.formats.arrow import Strings
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, Edit, Rewritable
 from fsmooth.formats.text import numbers
-from fsmooth.formats.text.column_kinds import prevailing
-from fsmooth.formats.text.dates import DateReader
+from fsmooth.formats.text.column_kinds import prevailing_kind
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.tokens import kind_of
 
@@ -42,16 +41,19 @@ class Record(NamedTuple):
 
 
 def json_fields(line: str) -> Fields:
-    """Those of a nested object are named `outer.inner`. A line that is no object has none."""
+    """Locate the values of a JSON object. Nested ones are named `outer.inner`. Any other line has none."""
     fields: Fields = {}
 
     def members(at: int, prefix: str) -> int:
         while match := _MEMBER.match(line, at):
-            name, at = prefix + json.loads(match[1]), match.end()
+            name = prefix + json.loads(match[1])
+            at = match.end()
             if line.startswith("{", at) and name.count(".") < _DEEPEST:
                 at = members(at, name + ".")
             else:
-                fields[name] = at, (at := _DECODER.raw_decode(line, at)[1])
+                _, end = _DECODER.raw_decode(line, at)
+                fields[name] = (at, end)
+                at = end
         if not (close := _CLOSE.match(line, at)):
             raise ValueError("the object is not closed")
         return close.end()
@@ -91,16 +93,18 @@ class KeyedTable(Rewritable):
     missing: tuple[str, ...] = field(kw_only=True)
 
     @classmethod
-    def of(cls, text: str, first_line: int, encoding: Encoding, options: TableOptions, found: dict[str, Any]) -> Self:
-        before, records = _records(text, first_line, found["type"] == "jsonl")
+    def of(
+        cls, text: str, first_line: int, encoding: Encoding, options: TableOptions, detected: dict[str, Any]
+    ) -> Self:
+        before, records = _records(text, first_line, detected["type"] == "jsonl")
         names = list(dict.fromkeys(name for record in records for name in record.fields))
         if len(names) > limits.COLUMNS:
             raise DataError(f"the lines have more than {limits.COLUMNS:,} names; give each series one name")
         limits.check_memory(100 * len(names) * len(records))
         table = cls(
             [],
-            DateReader(options.date_format),
-            found,
+            options.date_format,
+            detected,
             records=records,
             before=before,
             encoding=encoding,
@@ -109,12 +113,12 @@ class KeyedTable(Rewritable):
         for index, name in enumerate(names):
             cells = [table._cell(record, name) for record in records if name in record.fields][:200]
             table.columns.append(
-                Column(index, name, prevailing([kind_of(c, options.missing) for c in cells]), name, decimal=".")
+                Column(index, name, prevailing_kind([kind_of(c, options.missing) for c in cells]), name, decimal=".")
             )
         return table
 
     def followed_by(self, text: str, first_line: int) -> Self:
-        """The next stretch of a stream."""
+        """Return the next chunk of a stream, which has the same columns."""
         before, records = _records(text, first_line, self._is_json)
         return replace(self, records=records, before=before)
 
@@ -123,27 +127,29 @@ class KeyedTable(Rewritable):
 
     @property
     def _is_json(self) -> bool:
-        return self.found["type"] == "jsonl"
+        return self.detected["type"] == "jsonl"
 
     def _cell(self, record: Record, name: str) -> str:
         start, end = record.fields.get(name, (0, 0))
         cell = record.text[start:end]
-        return "" if cell == "null" else json.loads(cell) if self._is_json and cell.startswith('"') else cell
+        if self._is_json and cell.startswith('"'):
+            return json.loads(cell)
+        return "" if cell == "null" else cell
 
     def strings(self, column: Column) -> Strings:
         return arrow.texts([self._cell(record, column.name) for record in self.records])
 
     def numbers(self, column: Column) -> Array:
-        return numbers.parse(self.strings(column), column, self.missing, self.place)
+        return numbers.parse(self.strings(column), column, self.missing, self.locate)
 
-    def place(self, row: int) -> str:
+    def locate(self, row: int) -> str:
         return f"line {self.records[row].number}"
 
-    def plain(self, column: Column, typed: bool) -> Any:
+    def tidy_column(self, column: Column, typed: bool) -> Any:
         cells = self.strings(column)
         if typed and len(cells) and arrow.among(cells, ["true", "false"]).all():
             return arrow.cast(cells, pa.bool_())
-        return numbers.typed(cells, column, self.missing, self.place) if typed else cells
+        return numbers.typed(cells, column, self.missing, self.locate) if typed else cells
 
     def parts(self) -> Iterator[Self]:
         yield self
@@ -157,29 +163,37 @@ class KeyedTable(Rewritable):
     def rewritten(self, edits: Sequence[Edit], precision: int | None) -> bytes | memoryview:
         absent = "null" if self._is_json else "nan"
         cells = [numbers.to_text(edit.values, precision, absent=absent).to_pylist() for edit in edits]
-        changed = [edit.changes(precision is not None) for edit in edits]
+        changed = [edit.changed_rows(precision is not None) for edit in edits]
         lines = [self.before]
         for row, record in enumerate(self.records):
-            own = [(edit, new[row]) for edit, new, changes in zip(edits, cells, changed) if edit.name or changes[row]]
-            lines += [self._edited(record, own), record.after]
+            changes = [(edit, new[row]) for edit, new, mask in zip(edits, cells, changed) if edit.name or mask[row]]
+            lines += [self._edited(record, changes), record.after]
         return self.encoding.from_utf8("".join(lines).encode())
 
     def _edited(self, record: Record, changes: list[tuple[Edit, str]]) -> str:
-        text, fields = record.text, record.fields
-        end = len(text.rstrip()) - self._is_json
-        spans = [(*fields[e.column.name], new) for e, new in changes if not e.name and e.column.name in fields]
-        added = [(e.name or e.column.name, new) for e, new in changes if e.name or e.column.name not in fields]
-        spans.append((end, end, "".join(self._pair(text, name, new) for name, new in added)))
-        for start, stop, new in sorted(spans, reverse=True):
+        """Replace the values that the line has, and append the others."""
+        text = record.text
+        replacements = []
+        appended = ""
+        for edit, new in changes:
+            if not edit.name and edit.column.name in record.fields:
+                replacements.append((*record.fields[edit.column.name], new))
+            else:
+                appended += self._pair(text, edit.name or edit.column.name, new)
+        end = len(text.rstrip())
+        if self._is_json:
+            end -= len("}")
+        for start, stop, new in sorted([*replacements, (end, end, appended)], reverse=True):
             text = text[:start] + (f'"{new}"' if text[start:stop].startswith('"') else new) + text[stop:]
         return text
 
     def _pair(self, line: str, name: str, value: str) -> str:
-        """One more pair, spelt as those of this line are."""
+        """Format one more pair in the style of this line."""
         if self._is_json:
-            space = " " * ('": ' in line)
+            space = " " if '": ' in line else ""
             return f",{space}{json.dumps(name, ensure_ascii=False)}:{space}{value}"
-        between, mark = re.search(r"[,;|\t] ?", line), re.search(r"[^\W\d]\w*( ?[:=] ?)", line)
+        between = re.search(r"[,;|\t] ?", line)
+        mark = re.search(r"[^\W\d]\w*( ?[:=] ?)", line)
         return f"{between[0] if between else ' '}{name}{mark[1] if mark else ':'}{value}"
 
 
@@ -196,4 +210,4 @@ def _records(text: str, first_line: int, is_json: bool) -> tuple[str, list[Recor
             others.append([])
         else:
             others[-1].append(line)
-    return "".join(others[0]), [record._replace(after="".join(own)) for record, own in zip(records, others[1:])]
+    return "".join(others[0]), [record._replace(after="".join(after)) for record, after in zip(records, others[1:])]

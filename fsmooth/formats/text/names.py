@@ -1,144 +1,175 @@
-"""The columns' names, from all the lines above the data: the line that holds names, not one of units or kinds."""
+"""Choose the columns' names from all the lines above the data. A line of units or of types is not the one."""
 
 import re
 from collections import Counter
 from typing import NamedTuple
 
-from fsmooth.formats.text.header import is_remark, is_units, names_in
-from fsmooth.formats.text.lines import VALUES, WHITESPACE, Body, unquote
+from fsmooth.formats.text.header import is_commented, is_units_line, names_in
+from fsmooth.formats.text.lines import VALUE_KINDS, WHITESPACE, RowPattern, unquote
 from fsmooth.formats.text.tokens import UNIT, kind_of
 
-_MOST_ROWS = 6
-_KIND = re.compile(r"(?i)\d+[a-z]|u?int\d*|float\d*|double|real|str(ing)?|text|char|bool(ean)?|date(time)?|min|max|std")
-_LISTED = re.compile(
+_MAX_HEADER_LINES = 6
+_TYPE = re.compile(r"(?i)\d+[a-z]|u?int\d*|float\d*|double|real|str(ing)?|text|char|bool(ean)?|date(time)?|min|max|std")
+_LISTED_NAME = re.compile(
     r"(?i)\W*(?:col(?:umn)?|field|name|series|s)[ _.#]*(\d+)(?:\s*[:=]|\s+(?:legend|name|label|title)\b[:=]?)"
     r'\s*"?(.*?)"?\s*'
 )
 _AXIS_LABEL = re.compile(r'(?i)\W*x[ _-]?(?:axis)?\s*(?:label|title)\W+(.*?)"?\s*')
+_END_OF_PREAMBLE = re.compile(r"(?i)\W*(end|begin|start|data)\b[a-z ]{0,20}\W*")
+_PUNCTUATION = (r"\s*;\s*", r"\s*,\s*", r"\s*\|\s*")
+
+# How much a cell looks like a name, where a distinct word scores 1.
+_WEAK_NAME = 0.4  # A number or a type.
+_UNIT_NAME = 0.3
+_REPEATED_NAME = 0.5
+_CLEAR_LEAD = 0.15  # By so much must a line further up beat the one nearest to the data.
+_MIN_SCORE_ABOVE = 0.01  # The least score of a line that completes the names, if it is above them,
+_MIN_SCORE_BELOW = 0.16  # and if it is below them.
 
 
 class Naming(NamedTuple):
-    """`header` lists the line of names and those below it, and `rows` holds the cells of every line that has some."""
-
     header: list[int]
+    """The line of names, and the header's lines below it."""
     names: list[str]
-    rows: list[list[str]]
+    cells: list[list[str]]
+    """The cells of every line of the header."""
 
 
-def name_columns(lines: list[str], above: list[int], body: Body, nearest: Naming) -> Naming:
-    """`nearest` is the reading of the lines next to the data, which stands unless one further up is better."""
-    if listed := _listed_names([lines[index] for index in above], body):
-        return Naming([], listed, nearest.rows)
-    rows = _header_rows(lines, above, body)
-    if not rows and not nearest.header and (loose := above and _parted_otherwise(lines[above[-1]], body)):
-        return Naming([], loose, nearest.rows)
-    if not rows or body.width == 1:
+def name_columns(lines: list[str], above: list[int], pattern: RowPattern, nearest: Naming) -> Naming:
+    """`nearest` comes from the lines next to the data. It stands unless a line further up is clearly better."""
+    if listed := _listed_names([lines[index] for index in above], pattern):
+        return Naming([], listed, nearest.cells)
+    header = _header_lines(lines, above, pattern)
+    if (
+        above
+        and not header
+        and not nearest.header
+        and (names := _names_with_other_delimiter(lines[above[-1]], pattern))
+    ):
+        return Naming([], names, nearest.cells)
+    if not header or pattern.width == 1:
         return nearest
-    scores = {index: _likeness(cells, body) for index, cells in rows.items()}
-    best = max(rows, key=lambda index: (round(scores[index], 1), index in nearest.header[:1], -index))
-    if nearest.header and scores[best] < _likeness(nearest.names, body) + 0.15:
+
+    scores = {index: _name_score(cells, pattern) for index, cells in header.items()}
+    best = max(header, key=lambda index: (round(scores[index], 1), index in nearest.header[:1], -index))
+    if nearest.header and scores[best] < _name_score(nearest.names, pattern) + _CLEAR_LEAD:
         best = nearest.header[0]
-    if best not in rows or round(scores[best], 2) <= 0.4:
-        return nearest._replace(rows=[*nearest.rows, *rows.values()])
-    first, names = _joined(rows, best, body)
-    return Naming(sorted({index for index in (*rows, *nearest.header) if index >= first}), names, list(rows.values()))
+    if best not in header or round(scores[best], 2) <= _WEAK_NAME:
+        return nearest._replace(cells=[*nearest.cells, *header.values()])
+    first, names = _completed_names(header, best, pattern)
+    return Naming(
+        sorted({index for index in (*header, *nearest.header) if index >= first}), names, list(header.values())
+    )
 
 
-def _listed_names(lines: list[str], body: Body) -> list[str] | None:
-    """Names that the preamble gives one to a line, by number. The axis may have a label instead."""
-    numbered = {int(match[1]): match[2] for line in lines if (match := _LISTED.fullmatch(line))}
+def _listed_names(preamble: list[str], pattern: RowPattern) -> list[str] | None:
+    """Read names that are listed one to a line, as in `Column 2: speed`. The axis may have a label instead."""
+    numbered = {int(match[1]): match[2] for line in preamble if (match := _LISTED_NAME.fullmatch(line))}
     names = [numbered[number] for number in sorted(numbered)]
-    if not names or body.width - len(names) not in (0, 1) or (lines and _is_plain_header(lines[-1], body)):
+    if not names or pattern.width - len(names) not in (0, 1):
         return None
-    labels = [match[1] for line in lines if (match := _AXIS_LABEL.fullmatch(line))]
-    return [*(labels or [""])[: body.width - len(names)], *names]
+    last = preamble[-1]
+    if not _LISTED_NAME.fullmatch(last) and not last.startswith("@") and names_in(last, pattern):
+        return None  # There is an ordinary header too.
+    if len(names) == pattern.width:
+        return names
+    axis_label = next((match[1] for line in preamble if (match := _AXIS_LABEL.fullmatch(line))), "")
+    return [axis_label, *names]
 
 
-def _parted_otherwise(line: str, body: Body) -> list[str] | None:
-    """Names that another mark parts than the rows; a wide table may have a few more columns than names.
-
-    In a narrow table, single spaces would find names in any title.
-    """
-    text = re.sub(r"^\W+[A-Z] |^[#%!/;\s]+", "", unquote(line.strip()))
-    marks = [r"\s*\t\s*|\s{2,}", r"\s*;\s*", r"\s*,\s*", r"\s*\|\s*"] + [r"\s+(?![\[(])"] * (body.width > 4)
-    for mark in marks:
-        names = re.split(mark, text.strip(" \t\r\n;"))
-        covers = len(names) == body.width > 1 or (mark in marks[1:4] and 0.9 * body.width < len(names) < body.width)
-        if covers and all(kind_of(name) == "text" and name[-1] not in ":=" for name in names):
+def _names_with_other_delimiter(line: str, pattern: RowPattern) -> list[str] | None:
+    """Read names that are not delimited as the rows are. A wide table may have a few more columns than names."""
+    text = re.sub(r"^\W+[A-Z] |^[#%!/;\s]+", "", unquote(line.strip())).strip(" \t\r\n;")
+    delimiters = [r"\s*\t\s*|\s{2,}", *_PUNCTUATION]
+    if pattern.width > 4:  # For a narrow table, single spaces would find names in any title.
+        delimiters.append(r"\s+(?![\[(])")
+    for delimiter in delimiters:
+        names = re.split(delimiter, text)
+        names_all = len(names) == pattern.width > 1
+        names_most = delimiter in _PUNCTUATION and 0.9 * pattern.width < len(names) < pattern.width
+        if (names_all or names_most) and all(kind_of(name) == "text" and name[-1] not in ":=" for name in names):
             return names
     return None
 
 
-def _is_plain_header(line: str, body: Body) -> bool:
-    return not _LISTED.fullmatch(line) and not line.startswith("@") and bool(names_in(line, body))
-
-
-def _header_rows(lines: list[str], above: list[int], body: Body) -> dict[int, list[str]]:
-    """The lines next above the data that have a cell for the columns, from the top down."""
-    rows: dict[int, list[str]] = {}
-    for index in reversed(above[-_MOST_ROWS:]):
+def _header_lines(lines: list[str], above: list[int], pattern: RowPattern) -> dict[int, list[str]]:
+    """Return the consecutive lines above the data that have cells for the columns, from the top down."""
+    header: dict[int, list[str]] = {}
+    for index in reversed(above[-_MAX_HEADER_LINES:]):
         line = lines[index]
-        cells = None if line.startswith("@") else names_in(line, body) or _sparse_names(line, body)
-        if cells and (not rows or is_remark(line, body) == is_remark(lines[min(rows)], body)):
-            rows[index] = cells
-        elif rows or not (is_units(line, body) or not any(map(str.isalnum, line)) or _closes(line, body)):
+        cells = None if line.startswith("@") else names_in(line, pattern) or _sparse_names(line, pattern)
+        if cells and (not header or is_commented(line, pattern) == is_commented(lines[min(header)], pattern)):
+            header[index] = cells
+        elif header or not _may_follow_header(line, pattern):
             break
-    return dict(sorted(rows.items()))
+    return dict(sorted(header.items()))
 
 
-def _closes(line: str, body: Body) -> bool:
-    """Whether it is a word or two that end the preamble, such as `Data:` or `End of header`."""
-    return body.width > 3 and bool(re.fullmatch(r"(?i)\W*(end|begin|start|data)\b[a-z ]{0,20}\W*", line))
+def _may_follow_header(line: str, pattern: RowPattern) -> bool:
+    """Test for units, a ruler, or a word or two such as `Data:` or `End of header`."""
+    if is_units_line(line, pattern) or not any(map(str.isalnum, line)):
+        return True
+    return pattern.width > 3 and bool(_END_OF_PREAMBLE.fullmatch(line))
 
 
-def _sparse_names(line: str, body: Body) -> list[str] | None:
-    """Names that each cover several columns; or, among spaces, names behind a mark such as `~A`."""
-    cells = body.cells(line)
-    if body.delimiter == WHITESPACE:
-        return cells[1:] if len(cells) == body.width + 1 and not cells[0][0].isalnum() else None
+def _sparse_names(line: str, pattern: RowPattern) -> list[str] | None:
+    """Read names that each cover several columns. Between spaces, read names that follow a mark such as `~A`."""
+    cells = pattern.cells(line)
+    if pattern.delimiter == WHITESPACE:
+        return cells[1:] if len(cells) == pattern.width + 1 and not cells[0][0].isalnum() else None
     named = [index for index, cell in enumerate(cells) if cell]
-    return cells if len(named) > 1 and named[-1] >= (body.width - 1) / 2 and not body.is_comment(line) else None
+    if len(named) > 1 and named[-1] >= (pattern.width - 1) / 2 and not pattern.is_comment(line):
+        return cells
+    return None
 
 
-def _likeness(cells: list[str], body: Body) -> float:
-    """The share of the columns of values to which a line gives a word of their own that is no unit and no kind."""
-    own = [cells[index] if index < len(cells) else "" for index in body.values]
-    counts = Counter(own)
-    kinds = all(not cell or _KIND.fullmatch(cell) or UNIT.fullmatch(cell) for cell in own)
+def _name_score(cells: list[str], pattern: RowPattern) -> float:
+    """Return about the fraction of the value columns to which the line gives a distinct name."""
+    names = [cells[index] if index < len(cells) else "" for index in pattern.values]
+    counts = Counter(names)
+    are_types = all(not name or _TYPE.fullmatch(name) or UNIT.fullmatch(name) for name in names)
 
-    def worth(cell: str) -> float:
-        if not cell or kind_of(cell) in VALUES:
-            return 0.4 * bool(cell)
-        if UNIT.fullmatch(cell) and not re.search(r"\w{3}.*[/\[(%°]", cell):
-            return 0.3 / counts[cell]
-        return (0.4 if kinds else 1) * (1 if counts[cell] == 1 else 0.5)
+    def score(name: str) -> float:
+        if not name:
+            return 0.0
+        if kind_of(name) in VALUE_KINDS:
+            return _WEAK_NAME
+        if UNIT.fullmatch(name) and not re.search(r"\w{3}.*[/\[(%°]", name):
+            return _UNIT_NAME / counts[name]
+        word_score = _WEAK_NAME if are_types else 1
+        return word_score if counts[name] == 1 else word_score * _REPEATED_NAME
 
-    return sum(map(worth, own)) / len(own)
+    return sum(map(score, names)) / len(names)
 
 
-def _joined(rows: dict[int, list[str]], best: int, body: Body) -> tuple[int, list[str]]:
-    """The first line of the names, and the names: joined with a neighbouring line, if that completes them."""
-    width, order = max(body.width, len(rows[best])), list(rows)
+def _completed_names(header: dict[int, list[str]], best: int, pattern: RowPattern) -> tuple[int, list[str]]:
+    """Join the best line with a neighbour, if that mends most blank or repeated names. Also return the upper line."""
+    width = max(pattern.width, len(header[best]))
 
     def padded(index: int) -> list[str]:
-        return (rows[index] + [""] * width)[:width]
+        return (header[index] + [""] * width)[:width]
 
-    def flaws(names: list[str]) -> int:
-        own = [names[index] for index in body.values]
-        return len(own) - len(set(own) - {""})
+    def count_flaws(names: list[str]) -> int:
+        return len(pattern.values) - len({names[index] for index in pattern.values} - {""})
 
-    names, place = padded(best), order.index(best)
-    for other in order[max(place - 1, 0) : place] + order[place + 1 : place + 2]:
-        upper, lower = (padded(index) for index in sorted((best, other)))
-        if not flaws(names) or _likeness(rows[other], body) < 0.15 * (other > best) + 0.01 or _has_numbers(upper, body):
+    flaws = count_flaws(padded(best))
+    indices = list(header)
+    position = indices.index(best)
+    for other in indices[max(position - 1, 0) : position] + indices[position + 1 : position + 2]:
+        upper = padded(min(best, other))
+        lower = padded(max(best, other))
+        min_score = _MIN_SCORE_BELOW if other > best else _MIN_SCORE_ABOVE
+        if not flaws or _name_score(header[other], pattern) < min_score or _is_mostly_numbers(upper, pattern):
             continue
         for index in range(1, width):  # A name that covers several columns stands over the first of them.
-            upper[index] = upper[index] or (upper[index - 1] if lower[index] and lower[index - 1] else "")
+            if not upper[index] and lower[index] and lower[index - 1]:
+                upper[index] = upper[index - 1]
         joined = [" ".join(filter(None, pair)) for pair in zip(upper, lower)]
-        if flaws(joined) < flaws(names) / 2:
+        if count_flaws(joined) < flaws / 2:
             return min(best, other), joined
-    return best, rows[best]
+    return best, header[best]
 
 
-def _has_numbers(cells: list[str], body: Body) -> bool:
-    return 2 * sum(kind_of(cells[index]) in VALUES for index in body.values) > sum(bool(cells[i]) for i in body.values)
+def _is_mostly_numbers(cells: list[str], pattern: RowPattern) -> bool:
+    filled = [cells[index] for index in pattern.values if cells[index]]
+    return 2 * sum(kind_of(cell) in VALUE_KINDS for cell in filled) > len(filled)

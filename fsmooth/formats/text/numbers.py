@@ -15,43 +15,40 @@ from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.table import Column
-from fsmooth.formats.text.tokens import absent, number_pattern
+from fsmooth.formats.text.tokens import is_missing, number_pattern
 
-_MOST_MARKERS = 4
+_MAX_MARKERS = 4
 
 
-def parse(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Array:
-    """Floats, with NaN for what is missing. Any other word is an error."""
-    values = None
+def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callable[[int], str]) -> Array:
+    """Return floats, with NaN for what is missing. Any other word is an error."""
     if column.decimal != "," and not column.prefix and not column.suffix:
         with suppress(pa.ArrowInvalid):
             arrow.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
-            values = arrow.to_floats(arrow.cast(cells, pa.float64()))
-    if values is None:
-        lacking = absent(cells, missing)
-        numeric, plain = normalise(cells, column)
-        if not (numeric | lacking).all():
-            row = int(np.argmin(numeric | lacking))
-            cell = arrow.text_at(cells, row)[:60]
-            other = "." if column.decimal == "," else ","
-            turned = normalise(cells, replace(column, decimal=other))[0]
-            odd = np.flatnonzero(~(numeric | lacking))
-            remedy = (
-                f"give --decimal {other}" if (turned | lacking).all() else _remedy(cells, odd, place, column.index == 0)
-            )
-            raise DataError(
-                f"{place(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}"
-            )
-        values = arrow.to_floats(arrow.cast(arrow.choose(lacking, "nan", plain), pa.float64()))
+            return without_sentinels(arrow.to_floats(arrow.cast(cells, pa.float64())), missing, column.decimal)
+    lacking = is_missing(cells, missing)
+    numeric, plain = normalise(cells, column)
+    bad_rows = np.flatnonzero(~(numeric | lacking))
+    if len(bad_rows):
+        other_mark = "." if column.decimal == "," else ","
+        numeric_with_other_mark, _ = normalise(cells, replace(column, decimal=other_mark))
+        if (numeric_with_other_mark | lacking).all():
+            remedy = f"give --decimal {other_mark}"
+        else:
+            remedy = _remedy(cells, bad_rows, locate, column.index == 0)
+        row = int(bad_rows[0])
+        cell = arrow.text_at(cells, row)[:60]
+        raise DataError(f"{locate(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}")
+    values = arrow.to_floats(arrow.cast(arrow.choose(lacking, "nan", plain), pa.float64()))
     return without_sentinels(values, missing, column.decimal)
 
 
-def typed(cells: Strings, column: Column, missing: Sequence[str], place: Callable[[int], str]) -> Any:
+def typed(cells: Strings, column: Column, missing: Sequence[str], locate: Callable[[int], str]) -> Any:
     """The column as Arrow integers or floats, if it holds nothing else. Integers past 64 bits stay text."""
     numeric, plain = normalise(cells, column)
-    if column.kind not in ("number", "empty") or not (numeric | absent(cells, missing)).all():
+    if column.kind not in ("number", "empty") or not (numeric | is_missing(cells, missing)).all():
         return plain
-    values, whole = parse(cells, column, missing, place), arrow.matches(plain, r"^-?\d+$")
+    values, whole = parse(cells, column, missing, locate), arrow.matches(plain, r"^-?\d+$")
     known = ~np.isnan(values)
     # With gaps, whole numbers are floats, as in pandas, unless those would lose a digit.
     if whole.any() and (whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= 2**53)):
@@ -72,8 +69,9 @@ def without_sentinels(values: Array, missing: Sequence[str], decimal: str | None
 
 
 def normalise(cells: Strings, column: Column) -> tuple[Array, Strings]:
-    """Which cells are numbers; and the cells, with those as bare digits and a decimal point."""
-    decimal, written = column.decimal, cells
+    """Return a mask of the cells that are numbers, and the cells with those numbers in the form that Arrow reads."""
+    decimal = column.decimal
+    written = cells
     if column.suffix:
         cells = arrow.substitute(cells, rf"(\d)\Q{column.suffix}\E$", r"\1")
     if decimal is None:  # The first rows held only whole numbers.
@@ -118,14 +116,14 @@ def _rounded(values: Array, digits: int) -> Array:
     return result
 
 
-def _remedy(cells: Strings, odd: Array, place: Callable[[int], str], first: bool) -> str:
-    """What gets past all the `odd` rows, and not only one. In the `first` column, a mark may be a column."""
+def _remedy(cells: Strings, odd: Array, locate: Callable[[int], str], first: bool) -> str:
+    """Suggest an option that deals with all the `odd` rows. In the `first` column, a word may be a further column."""
     words = list(dict.fromkeys(arrow.text_at(cells, row)[:60] for row in odd[:1000].tolist()))
     notes = odd[odd < np.minimum(5 * np.arange(1, len(odd) + 1), len(cells) / 2)]
-    if len(words) > 1 and len(notes) > 1 and (last := place(int(notes[-1]))).startswith("line "):
+    if len(words) > 1 and len(notes) > 1 and (last := locate(int(notes[-1]))).startswith("line "):
         return f"give --skip {last.removeprefix('line ')}"
     if first and all(re.fullmatch(r"[-+]?[\d.]+ +[^\d\s]+", word) for word in words):
         return "give --delimiter space"
-    if len(words) > _MOST_MARKERS:
+    if len(words) > _MAX_MARKERS:
         return "name other columns with -c and -x"
     return "give " + " ".join(f"--missing={shlex.quote(word)}" for word in words)

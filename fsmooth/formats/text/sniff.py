@@ -1,176 +1,123 @@
-"""Work out a text table's form from its first lines: separator, preamble, header and what each column holds.
-
-The body is the commonest pattern of numeric cells. What stands above its first line is preamble, except the
-lines just above that have a name or a unit for each column.
-"""
+"""Detect the layout of a text table from its first lines: the pattern of a row, the preamble and the header."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from fsmooth import limits
-from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.text.header import (
-    first_data,
-    header_above,
-    is_axis_header,
-    is_numeric_header,
-    names_in,
-    stands_apart,
-)
-from fsmooth.formats.text.lines import COMMENT, VALUES, WHITESPACE, Body
+from fsmooth.formats.text.header import find_first_row, find_header, names_in
+from fsmooth.formats.text.lines import RowPattern
 from fsmooth.formats.text.names import Naming, name_columns
-from fsmooth.formats.text.tokens import Kind, decimal_marks, kind_of, unit_of
+from fsmooth.formats.text.numeric_header import has_blank_corner, is_axis_header, stands_apart
+from fsmooth.formats.text.row_pattern import detect_row_pattern
+from fsmooth.formats.text.tokens import decimal_marks, kind_of
 
-_DELIMITERS = {"\t": 0, ";": 0.03, "|": 0.06, ",": 0.09, WHITESPACE: 0.42}
-"""Each with how common it is inside text."""
-_Pattern = tuple[tuple[int, Kind], ...]
+_ROWS_BELOW_HEADER = 29
+_ROWS_FOR_COMMAS = 300
 
 
-@dataclass
-class Form:
-    """Lines before `start` are not data; `header` lists those of them that name the columns, then give units."""
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Lines are given by their index, from 0."""
 
-    body: Body
+    pattern: RowPattern
     start: int
+    """The first line of data."""
     header: list[int] = field(default_factory=list)
+    """The line of names, and the lines of units below it."""
     names: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     nearest_names: list[str] = field(default_factory=list)
-    """The names by the lines next to the data alone."""
-    rows: list[list[str]] = field(default_factory=list)
-    """The cells of each line of the header."""
+    """The names according to the lines next to the data alone."""
+    header_cells: list[list[str]] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
 
-def sniff(lines: list[str], options: TableOptions) -> Form | None:
-    """The form of a table, or None if these lines show no numbers."""
-    filled = [line for line in lines[options.skip or 0 :] if line.strip()]
-    if any(line.count(mark) > limits.COLUMNS for line in filled[-1:] for mark in "\t;|,"):
-        raise DataError(
-            f"a line has more than {limits.COLUMNS:,} columns; put each series in a column, one sample a row"
-        )
-    bare = [line for line in filled if not COMMENT.match(line)]
-    # Under a lone header, lines that start with # are rows, such as `#12,3.5`.
-    comments = len(bare) != 1 or bare != filled[:1] or any(map(str.isdigit, bare[0]))
-    filled = bare if comments else filled
-    sample = filled[:: max(len(filled) // 60, 1) | 1] if len("".join(filled[:8])) < 2**16 else filled[:8]
-    present = [mark for mark in _DELIMITERS if mark == "," or mark in "".join(sample)]
-    bodies = [Body(mark, options.missing, comments=comments) for mark in options.delimiter or present]
-    body = max(bodies, key=lambda body: _fit_body(body, sample))
-    if not body.values:
+def sniff(lines: list[str], options: TableOptions) -> Layout | None:
+    """Return None if these lines hold no values."""
+    pattern = detect_row_pattern(lines, options)
+    if pattern is None:
         return None
-    if body.width == 1 and not options.delimiter:
-        body.delimiter = ","
-    form = _arrange(lines, body, options)
-    if body.delimiter == "," and not options.delimiter:
-        form = _settle_commas(lines, form, options)
-    return _named(lines, form, options)
+    layout = _locate_rows(lines, pattern, options)
+    if pattern.delimiter == "," and not options.delimiter:
+        layout = _resolve_commas(lines, layout, options)
+    return _with_best_names(lines, layout, options)
 
 
-def _named(lines: list[str], form: Form, options: TableOptions) -> Form:
-    """Look further up for the names, unless the options say where they are."""
-    body, nearest = form.body, Naming(form.header, form.names, [form.names])
-    if options.header is not False and not (options.header and options.skip is not None):
-        above = [
-            index for index in range(options.skip or 0, form.start) if lines[index].strip(' \t\r\n"' + body.delimiter)
-        ]
-        nearest = name_columns(lines, above, body, nearest)
-    return replace(form, header=nearest.header, names=nearest.names, nearest_names=form.names, rows=nearest.rows)
-
-
-def _fit_body(body: Body, sample: list[str]) -> tuple[float, int]:
-    """Give the body the commonest pattern under its delimiter, and score how well that explains the text."""
-    patterns: dict[_Pattern, list[list[Kind]]] = {}
-    for line in sample:
-        kinds = body.kinds(line)
-        if pattern := tuple((index, kind) for index, kind in enumerate(kinds) if kind in VALUES):
-            patterns.setdefault(pattern, []).append(kinds)
-    if not patterns:
-        return -1, 0
-
-    def support(pattern: _Pattern) -> int:
-        """Lines with words count for less, and least if they start with one, as `name, value` metadata does."""
-        return len(pattern) * sum(
-            1 if kinds[0] == "text" else 4 if "text" in kinds else 8 for kinds in patterns[pattern]
-        )
-
-    pattern = max(patterns, key=support)
-    typical = patterns[pattern]
-    words = Counter(index for kinds in typical for index, kind in enumerate(kinds) if kind == "text")
-    body.values, body.width = dict(pattern), Counter(map(len, typical)).most_common(1)[0][0]
-    body.worded = frozenset(index for index, count in words.items() if count > len(typical) / 2)
-    units = Counter(unit_of(cell) for line in sample for cell in body.cells(line)[:1] if 0 in body.worded)
-    body.measured = any(unit and count > len(sample) / 2 for unit, count in units.items())
-    # Words may hold commas, and nearly always hold spaces: beside words, the rarer marks are the likelier delimiters.
-    commonness = _DELIMITERS.get(body.delimiter, 0) * (1 if words else 0.02)
-    explained = sum(_explained(line, body) for line in sample) / sum(len(line.strip()) + 1 for line in sample)
-    return explained - commonness - 0.2 * (body.width == 1), len(pattern)
-
-
-def _explained(line: str, body: Body) -> float:
-    """How many characters of a line are values and delimiters."""
-    cells, kinds = body.cells(line), body.kinds(line)
-    if not any(kind in VALUES for kind in kinds):
-        return 0
-    # Between bare commas, `5 200` is not a number with grouped thousands, but two halves of decimal ones.
-    torn = body.delimiter == "," and '"' not in line
-    sound = (
-        cell for cell, kind in zip(cells, kinds) if kind != "text" and not (torn and kind == "number" and " " in cell)
-    )
-    return sum(map(len, sound)) + len(cells) * (0.9 if body.delimiter == WHITESPACE else 1)
-
-
-def _arrange(lines: list[str], body: Body, options: TableOptions) -> Form:
-    """Find the header and the first row."""
+def _locate_rows(lines: list[str], pattern: RowPattern, options: TableOptions) -> Layout:
+    """Find the first row, and the header just above it."""
     skip = options.skip or 0
-    filled = [index for index in range(skip, len(lines)) if lines[index].strip(' \t\r\n"' + body.delimiter)]
+    filled = [index for index in range(skip, len(lines)) if not pattern.is_blank(lines[index])]
 
-    def headed_by(index: int) -> Form:
-        return Form(body, index + 1, [index], names_in(lines[index], body) or body.cells(lines[index]))
+    def with_header_at(index: int) -> Layout:
+        return Layout(pattern, index + 1, [index], names_in(lines[index], pattern) or pattern.cells(lines[index]))
 
     if options.skip is not None and options.header is not None and filled:
-        return headed_by(filled[0]) if options.header else Form(body, skip)
-    at = first_data(lines, filled, body)
-    start, header = filled[at] if at < len(filled) else len(lines), header_above(lines, filled[:at], body)
+        return with_header_at(filled[0]) if options.header else Layout(pattern, skip)
+    first = find_first_row([lines[index] for index in filled], pattern)
+    start = filled[first] if first < len(filled) else len(lines)
+    header = find_header(lines, filled[:first], pattern)
+
     if options.header is False:  # What looks like names is then a row, and its words are errors.
-        return Form(body, header[-1] if header and not body.is_comment(lines[header[-1]]) else start)
-    if header and set(body.kinds(lines[header[0]])) != {"number"}:
-        blank_is_missing = body.width == 1 and lines[start - 1].strip() == '""'
-        return Form(body, header[-1] + 1 if blank_is_missing else start, header, names_in(lines[header[0]], body) or [])
-    following = [lines[index] for index in filled[at + 1 : at + 30]]
-    if following and (
-        options.header or any(test(lines[start], following, body) for test in (is_numeric_header, is_axis_header))
-    ):
-        return headed_by(start)
-    if following and stands_apart(lines[start], following, body):
-        doubt = f"line {start + 1} was read as a row, but is far from the next ones; if it is a header, give --header"
-        return Form(body, start, warnings=[doubt])
-    return Form(body, start)
+        if header and not pattern.is_comment(lines[header[-1]]):
+            start = header[-1]
+        return Layout(pattern, start)
+    if header and set(pattern.kinds(lines[header[0]])) != {"number"}:
+        if pattern.width == 1 and lines[start - 1].strip() == '""':  # The first values are missing.
+            start = header[-1] + 1
+        return Layout(pattern, start, header, names_in(lines[header[0]], pattern) or [])
+
+    below = [lines[index] for index in filled[first + 1 : first + 1 + _ROWS_BELOW_HEADER]]
+    if not below:
+        return Layout(pattern, start)
+    if options.header or has_blank_corner(lines[start], below, pattern) or is_axis_header(lines[start], below, pattern):
+        return with_header_at(start)
+    if stands_apart(lines[start], below, pattern):
+        warning = f"line {start + 1} was read as a row, but is far from the next ones; if it is a header, give --header"
+        return Layout(pattern, start, warnings=(warning,))
+    return Layout(pattern, start)
 
 
-def _settle_commas(lines: list[str], form: Form, options: TableOptions) -> Form:
-    """`1,5` is two columns, or one number with a decimal comma."""
-    body = form.body
-    if body.width > 1 and len(form.names) > 1 and options.decimal != ",":
-        return form
-    data = [
-        line.strip()
-        for line in lines[form.start : form.start + 300]
-        if body.continues(line) or decimal_marks(line.strip())
-    ]
-    pairs = [line.split(",") for line in data if "," in line]
-    if not pairs or not all(decimal_marks(line) or kind_of(line) == "empty" for line in data):
-        return form
-    above = lines[form.start - 1] if form.start > (options.skip or 0) else ","
-    has_one_name = "," not in above and not body.is_comment(above)
-    leading = [pair[0] for pair in pairs]
-    whole = len(pairs) == len(data) and all(re.fullmatch(r"[-+]?\d+", part) for part in leading)
-    counts_up = whole and all(int(first) < int(second) for first, second in pairwise(leading))
-    is_fraction = any(re.match(r"0\d", pair[1]) for pair in pairs) or "-0" in leading or body.width == 1
-    if options.decimal == "," or is_fraction or (has_one_name and not counts_up):
-        return _arrange(lines, Body(";", options.missing, {0: "number"}, width=1), options)
-    if not counts_up and options.decimal is None and all("," in decimal_marks(line) for line in data):
-        form.warnings.append(f"{data[0]!r} was read as two columns; if it is one number, give --decimal ,")
-    return form
+def _resolve_commas(lines: list[str], layout: Layout, options: TableOptions) -> Layout:
+    """Decide whether `1,5` is two columns, or one number with a decimal comma."""
+    pattern = layout.pattern
+    if pattern.width > 1 and len(layout.names) > 1 and options.decimal != ",":
+        return layout
+    sample = lines[layout.start : layout.start + _ROWS_FOR_COMMAS]
+    rows = [line.strip() for line in sample if pattern.is_data(line) or decimal_marks(line.strip())]
+    halves = [row.split(",") for row in rows if "," in row]
+    if not halves or not all(decimal_marks(row) or kind_of(row) == "empty" for row in rows):
+        return layout
+
+    counts_up = len(halves) == len(rows) and _are_increasing_integers([pair[0] for pair in halves])
+    is_fraction = pattern.width == 1 or any(pair[0] == "-0" or re.match(r"0\d", pair[1]) for pair in halves)
+    if options.decimal == "," or is_fraction or (_has_one_name(lines, layout, options) and not counts_up):
+        return _locate_rows(lines, RowPattern(";", options.missing, {0: "number"}, width=1), options)
+    if not counts_up and options.decimal is None and all("," in decimal_marks(row) for row in rows):
+        warning = f"{rows[0]!r} was read as two columns; if it is one number, give --decimal ,"
+        return replace(layout, warnings=(*layout.warnings, warning))
+    return layout
+
+
+def _are_increasing_integers(cells: list[str]) -> bool:
+    if not all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells):
+        return False
+    return all(int(first) < int(second) for first, second in pairwise(cells))
+
+
+def _has_one_name(lines: list[str], layout: Layout, options: TableOptions) -> bool:
+    if layout.start <= (options.skip or 0):
+        return False
+    above = lines[layout.start - 1]
+    return "," not in above and not layout.pattern.is_comment(above)
+
+
+def _with_best_names(lines: list[str], layout: Layout, options: TableOptions) -> Layout:
+    """Look further up for better names, unless the options say where the names are."""
+    naming = Naming(layout.header, layout.names, [layout.names])
+    is_given = options.header is False or (options.header and options.skip is not None)
+    if not is_given:
+        above = [index for index in range(options.skip or 0, layout.start) if not layout.pattern.is_blank(lines[index])]
+        naming = name_columns(lines, above, layout.pattern, naming)
+    return replace(
+        layout, header=naming.header, names=naming.names, nearest_names=layout.names, header_cells=naming.cells
+    )

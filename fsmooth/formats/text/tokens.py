@@ -65,7 +65,7 @@ def unit_of(cell: str) -> str:
     return found[1] if found and kind_of(cell) == "text" and UNIT.fullmatch(found[1].strip()) else ""
 
 
-def absent(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
+def is_missing(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
     """Which cells mark a missing value."""
     marked = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING))
     return marked | arrow.among(cells, [*missing, *_MISSING_IN_CAPITALS])

@@ -7,7 +7,7 @@ from typing import IO
 from fsmooth import limits
 from fsmooth.errors import DataError
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.stored import Stored
+from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.typed.table import PART_ROWS, TypedTable, reading
 
 
@@ -21,7 +21,7 @@ def read_parquet(file: IO[bytes], options: TableOptions, whole: bool) -> Iterato
             raise DataError(f"the table has more than {limits.COLUMNS:,} columns; put each series in a column")
         groups = [parquet.metadata.row_group(index) for index in range(parquet.num_row_groups)]
         codec = groups[0].column(0).compression.lower() if groups and len(schema) else "snappy"
-        stored = Stored(schema, {"uncompressed": "none", "lz4_raw": "lz4", "lzo": "snappy"}.get(codec, codec))
+        stored = StorageDetails(schema, {"uncompressed": "none", "lz4_raw": "lz4", "lzo": "snappy"}.get(codec, codec))
         if whole:
             unpacked = sum(group.total_byte_size for group in groups)
             limits.check_memory(24 * parquet.metadata.num_rows * len(schema) + 2 * unpacked)

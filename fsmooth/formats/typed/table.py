@@ -12,10 +12,10 @@ from fsmooth.errors import DataError, FsmoothError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.stored import Stored
-from fsmooth.formats.table import Column, Table, distinct_names
+from fsmooth.formats.stored import StorageDetails
+from fsmooth.formats.table import Column, Table, TimeZone, distinct_names
 from fsmooth.formats.text import numbers
-from fsmooth.formats.text.dates import PER_SECOND, DateReader
+from fsmooth.formats.text.dates import TICKS_PER_SECOND, DateReading, DateState, read_timestamps
 from fsmooth.formats.text.tokens import Kind, kind_of
 
 PART_ROWS = 2**17
@@ -28,14 +28,18 @@ class TypedTable(Table):
     first_row: int = field(default=1, kw_only=True)
 
     @classmethod
-    def of(cls, arrays: list[Any], options: TableOptions, type_: str, stored: Stored) -> Self:
-        names = stored.schema.names
-        columns = [Column(i, name, _kind(_bare(arrays[i])), names[i]) for i, name in enumerate(distinct_names(names))]
-        indices = stored.index_names
-        for column in columns:
-            column.stored_index = column.written in indices
-        dates = DateReader(options.date_format)
-        return cls(columns, dates, {"type": type_}, arrays=arrays, missing=options.missing, stored=stored)
+    def of(cls, arrays: list[Any], options: TableOptions, type_: str, storage: StorageDetails) -> Self:
+        written = storage.schema.names
+        index_names = storage.index_names
+        columns = [
+            Column(
+                index, name, _kind(_bare(arrays[index])), written[index], is_stored_index=written[index] in index_names
+            )
+            for index, name in enumerate(distinct_names(written))
+        ]
+        return cls(
+            columns, options.date_format, {"type": type_}, arrays=arrays, missing=options.missing, storage=storage
+        )
 
     def __len__(self) -> int:
         return len(self.arrays[0]) if self.arrays else 0
@@ -44,7 +48,7 @@ class TypedTable(Table):
         array = _bare(self.arrays[column.index])
         if _is_numeric(array.type) or pa.types.is_boolean(array.type):
             return numbers.without_sentinels(arrow.to_floats(array), self.missing)
-        return numbers.parse(self.strings(column), column, self.missing, self.place)
+        return numbers.parse(self.strings(column), column, self.missing, self.locate)
 
     def strings(self, column: Column) -> Strings:
         try:
@@ -54,24 +58,26 @@ class TypedTable(Table):
         except pa.ArrowException:
             raise DataError(f"column {column.name!r} holds neither numbers nor text; choose another with -c") from None
 
-    def seconds(self, columns: Sequence[Column]) -> Array:
+    def read_dates(self, columns: Sequence[Column], state: DateState) -> DateReading:
         array = self.arrays[columns[0].index]
-        if self.dates.given and pa.types.is_temporal(array.type):
+        if self.date_format and pa.types.is_temporal(array.type):
             raise ParameterError(f"--date-format reads text, and column {columns[0].name!r} holds true dates; drop it")
         if len(columns) == 1 and pa.types.is_timestamp(array.type):
-            return self.dates.from_stamps(array)
+            return read_timestamps(array, state)
         if len(columns) == 1 and pa.types.is_duration(array.type):
-            return arrow.to_floats(array.view(pa.int64())) / PER_SECOND[array.type.unit]
-        return super().seconds(columns)
+            return DateReading(arrow.to_floats(array.view(pa.int64())) / TICKS_PER_SECOND[array.type.unit], state)
+        return super().read_dates(columns, state)
 
-    def zone(self, column: Column) -> str | None:
+    def time_zone(self, column: Column) -> TimeZone:
         type_ = self.arrays[column.index].type
-        return type_.tz if pa.types.is_timestamp(type_) else super().zone(column)
+        if pa.types.is_timestamp(type_):
+            return TimeZone(type_.tz)
+        return super().time_zone(column)
 
-    def place(self, row: int) -> str:
+    def locate(self, row: int) -> str:
         return f"row {self.first_row + row}"
 
-    def plain(self, column: Column, typed: bool) -> Any:
+    def tidy_column(self, column: Column, typed: bool) -> Any:
         return self.arrays[column.index]
 
     def parts(self) -> Iterator[Self]:
@@ -87,7 +93,7 @@ class TypedTable(Table):
 
 
 def _bare(array: Any) -> Any:
-    """Of a type that a library has added to Arrow, such as pandas' periods: the values beneath it."""
+    """Return the stored values of an extension type, such as pandas' periods. Other arrays are returned as they are."""
     return array.storage if isinstance(array, pa.ExtensionArray) else array
 
 

@@ -13,8 +13,8 @@ from fsmooth.errors import DataError, ParameterError, import_extra
 from fsmooth.formats.text.tokens import kind_of
 from fsmooth.formats.typed.table import reading
 
-_MOST_ROWS = 2**20  # Excel's own limit.
-_MOST_BLANKS = 10**7
+_MAX_ROWS = 2**20  # Excel's own limit.
+_MAX_BLANKS = 10**7
 Row = list[Any]
 
 
@@ -53,16 +53,20 @@ def _sheet_named(sheets: list[Any], wanted: str) -> Any:
 
 
 def _rows(sheet: Any) -> list[Row]:
-    """Without the empty cells at their ends, and the empty rows at the sheet's."""
+    """Return the rows without their trailing empty cells, and without the sheet's trailing empty rows."""
     sheet.reset_dimensions()
-    rows, width, last, filled = [], 0, 0, 0
-    for number, cells in enumerate(islice(sheet.iter_rows(values_only=True), _MOST_ROWS), 1):
+    rows = []
+    width = last = filled = 0
+    for number, cells in enumerate(islice(sheet.iter_rows(values_only=True), _MAX_ROWS), 1):
         row = list(cells)
         while row and row[-1] is None:
             row.pop()
         rows.append(row)
-        width, last, filled = max(width, len(row)), number if row else last, filled + len(row) - row.count(None)
-        if width * last > _MOST_BLANKS + 10 * filled:
+        width = max(width, len(row))
+        filled += len(row) - row.count(None)
+        if row:
+            last = number
+        if width * last > _MAX_BLANKS + 10 * filled:
             raise DataError(
                 f"sheet {sheet.title!r} reaches over {width:,} columns and {last:,} rows, nearly all empty; "
                 "delete its stray cells"
@@ -81,8 +85,8 @@ def _check_calculated(values: list[Row], formulas: list[Row]) -> None:
     """A formula may give empty text; but where none has a value, the program that saved them calculates nothing."""
     results = [
         (number, place < len(row) and row[place] is not None)
-        for number, (row, own) in enumerate(zip(values + [[]] * len(formulas), formulas), 1)
-        for place, cell in enumerate(own)
+        for number, (row, formula_row) in enumerate(zip(values + [[]] * len(formulas), formulas), 1)
+        for place, cell in enumerate(formula_row)
         if isinstance(cell, str) and cell.startswith("=") and cell not in row
     ]
     if len(results) > 1 and not any(known for _, known in results):
@@ -90,7 +94,7 @@ def _check_calculated(values: list[Row], formulas: list[Row]) -> None:
 
 
 def _is_number(cell: object) -> bool:
-    """Stored as one, or as text."""
+    """StorageDetails as one, or as text."""
     return isinstance(cell, int | float) or (isinstance(cell, str) and kind_of(cell.strip()) == "number")
 
 
@@ -110,7 +114,8 @@ def _as_csv(rows: list[Row]) -> str:
             cell -= datetime.datetime(1899, 12, 31 if cell.month < 3 else 30)
         if isinstance(cell, datetime.timedelta):
             hours, rest = divmod(abs(cell), datetime.timedelta(hours=1))
-            return f"{'-' * (cell.days < 0)}{hours:02}{str(rest)[1:]}"
+            sign = "-" if cell.days < 0 else ""
+            return f"{sign}{hours:02}{str(rest)[1:]}"
         beside_clock = place + 1 in clocked or place - 1 in clocked
         return cell.date() if isinstance(cell, datetime.datetime) and place not in timed and beside_clock else cell
 

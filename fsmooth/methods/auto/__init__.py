@@ -1,1 +1,1 @@
-"""`auto`: its stages and its candidates."""
+"""`auto`: fit many kinds of model, and blend them by their estimated error. `candidates.CANDIDATES` lists them."""

@@ -1,6 +1,7 @@
 """Rank the methods on one input, or sweep one method's strength."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -9,115 +10,134 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import HasEdges, Method
+from fsmooth.methods.base import Method
 from fsmooth.methods.catalogue import METHODS
-from fsmooth.pipeline.frame import Frame, Key, Smoothing
+from fsmooth.methods.tunable import HasEdges
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.reading.feed import Feed
-from fsmooth.pipeline.reading.inputs import frames_with_reference, open_feed
-from fsmooth.pipeline.run import reading
-from fsmooth.pipeline.series import Outcome
+from fsmooth.pipeline.read.inputs import open_input, open_reader, read_with_reference
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import Rows, SeriesKey
+from fsmooth.pipeline.stages.plan import make_plan
+from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.report import document
-from fsmooth.report.charts import MOST_SERIES, Chart, Line, Panel
-from fsmooth.report.metrics import Tally
+from fsmooth.report.charts import MAX_SERIES, Chart, Line, Panel
+from fsmooth.report.fit_summary import FitSummary
+from fsmooth.report.metrics import Statistics
+from fsmooth.report.signal_report import command
 
-Row = dict[str, Any]
+Score = dict[str, Any]
+"""One row of the comparison's table."""
 
 
 class Comparison(NamedTuple):
-    rows: list[Row]
+    rows: list[Score]
     report: dict[str, Any]
     chart: Chart
 
 
-def compare(job: Job, sweep: str | None, edges: str | None, progress: Callable[[float], None]) -> Comparison:
-    """One row for each series and trial; the job's own method is not used."""
+class _Trial(NamedTuple):
+    method: Method
+    strength: dict[str, Any]
+    """In a sweep, the option that is varied, with its value."""
+
+
+def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) -> Comparison:
+    """Score each trial on each series. The job's own method is not used."""
     if edges and not (sweep and issubclass(METHODS[sweep], HasEdges)):
         raise ParameterError("--edges applies to a --sweep of fejer, mu, l1 or spline; drop it")
-    series: dict[Key, list[Row]] = {}
-    curves: dict[Key, dict[str, Array]] = {}
-    with reading(job.input) as source:
-        feed = open_feed(source, job)
-        (frame,) = frames_with_reference(feed, job, None)
-        parts = {code: frame[rows] for code, rows in frame.by_group()}
-        length = max(map(len, parts.values()))
-        trials = list(_sweep(sweep, length, edges)) if sweep else [({}, method()) for method in METHODS.values()]
-        for done, (strength, method) in enumerate(trials, 1):
-            smoothed = Smoothing(method, job.request, feed.rate, feed.audio, None, feed.wraps)(frame, assess=True)
-            for key, outcome in smoothed.outcomes.items():
-                if outcome.note:
-                    series.setdefault(key, []).append(_row(job, feed, parts[key[1]], key, outcome, strength))
+    with open_input(job.input) as source:
+        reader = open_reader(source, job)
+        (rows,) = read_with_reference(reader, job, None)
+        groups = {code: rows[indices] for code, indices in rows.by_group().items()}
+        trials = list(_trials(sweep, max(map(len, groups.values())), edges))
+        scores: dict[SeriesKey, list[Score]] = defaultdict(list)
+        curves: dict[SeriesKey, dict[str, Array]] = defaultdict(dict)
+        for done, trial in enumerate(trials, 1):
+            plan = make_plan(trial.method, job.request, rate=reader.rate, wraps=reader.wraps, is_audio=reader.is_audio)
+            for key, result in smooth_rows(plan, rows, assess=True).series.items():
+                smooth = result.outputs.value
+                if result.summarise:
+                    scores[key].append(_score(job, reader, key, groups[key.group], smooth, result.summarise(), trial))
                 if job.chart and not sweep:
-                    curves.setdefault(key, {})[method.name] = outcome.layers[0]
+                    curves[key][trial.method.name] = smooth
             progress(done / len(trials))
-    measure = "estimated_rmse" if frame.reference is None else "rmse"
-    for rows in series.values():
-        for rank, row in enumerate(sorted((r for r in rows if r[measure] is not None), key=itemgetter(measure)), 1):
-            row["rank"] = rank
-        if not sweep:
-            rows.sort(key=lambda row: row["rank"] or np.inf)
-    chart = [
-        _sweep_panels(rows, trials[0][0])
-        if sweep
-        else _ranking_panels(rows, measure, parts[key[1]], key[0], curves[key])
-        for key, rows in list(series.items())[: MOST_SERIES * job.chart]
-    ]
-    table = document.strict([row for rows in series.values() for row in rows])
-    report = document.build(job.input, feed.found, {"column": feed.axis_name}, [], feed.cautions(), feed.columns)
+
+    measure = "estimated_rmse" if rows.reference is None else "rmse"
+    chart: Chart = []
+    for key, series_scores in scores.items():
+        _rank(series_scores, measure, sort=not sweep)
+        if job.chart and len(chart) < MAX_SERIES and sweep:
+            chart.append(_sweep_panels(series_scores, *trials[0].strength))
+        elif job.chart and len(chart) < MAX_SERIES:
+            chart.append(_ranking_panels(series_scores, measure, groups[key.group], key.signal, curves[key]))
+    table = document.json_safe([score for series_scores in scores.values() for score in series_scores])
+    axis = {"column": reader.axis_name}
+    report = document.build(job.input, reader.detected, axis, [], reader.warnings(), reader.column_roles)
     return Comparison(table, report | {"ranked_by": measure, "results": table}, chart)
 
 
-def _sweep(name: str, length: int, edges: str | None) -> Iterator[tuple[dict[str, Any], Method]]:
-    """Trials from the strongest smoothing to the weakest."""
+def _trials(sweep: str | None, length: int, edges: str | None) -> Iterator[_Trial]:
+    """Yield every method, or one method from its strongest smoothing to its weakest."""
+    if sweep is None:
+        yield from (_Trial(method(), {}) for method in METHODS.values())
+        return
     given: dict[str, Any] = {"edges": edges} if edges else {}
-    base = METHODS[name](**given)
-    option, strengths = base.sweep(length)
+    method = METHODS[sweep](**given)
+    option, strengths = method.sweep(length)
     for strength in strengths:
-        yield {option.rstrip("_"): strength}, replace(base, **{option: strength})
+        yield _Trial(replace(method, **{option: strength}), {option.rstrip("_"): strength})
 
 
-def _row(job: Job, feed: Feed, part: Frame, key: Key, outcome: Outcome, strength: Row) -> Row:
-    assert outcome.note
-    signal, method = key[0], outcome.note.settled
-    tally = Tally.of(
-        part.signals[signal], outcome.layers[0], None if part.reference is None else part.reference[signal]
-    )
-    truth = tally.reference_measures() or {}
+def _score(
+    job: Job, reader: Reader, key: SeriesKey, rows: Rows, smooth: Array, fit: FitSummary, trial: _Trial
+) -> Score:
+    reference = None if rows.reference is None else rows.reference[key.signal]
+    statistics = Statistics.of(rows.signals[key.signal], smooth, reference)
+    truth = statistics.reference_measures() or {}
     return {
-        "signal": feed.names[signal],
-        "group": feed.group_name(key[1]),
+        "signal": reader.names[key.signal],
+        "group": reader.group_name(key.group),
         "rank": None,
-        "method": method.name,
-        **strength,
+        "method": trial.method.name,
+        **trial.strength,
         "rmse": truth.get("rmse"),
         "gain_db": truth.get("gain_db"),
-        "estimated_rmse": outcome.note.score,
-        "residual_rmse": tally.residual_measures()["rmse"],
-        "degrees_of_freedom": outcome.note.freedom,
-        "command": document.command(method, feed.selectors[signal], job.arguments()),
+        "estimated_rmse": fit.rough_rmse,
+        "residual_rmse": statistics.residual_measures()["rmse"],
+        "degrees_of_freedom": fit.degrees_of_freedom,
+        "command": command(fit.resolved, reader.selectors[key.signal], job.arguments()),
     }
 
 
-def _ranking_panels(rows: list[Row], measure: str, frame: Frame, signal: int, curves: dict[str, Array]) -> list[Panel]:
-    x = np.arange(len(frame), dtype=float) if frame.x is None else frame.x - np.nanmin(frame.x)
+def _rank(scores: list[Score], measure: str, sort: bool) -> None:
+    measured = [score for score in scores if score[measure] is not None]
+    for rank, score in enumerate(sorted(measured, key=itemgetter(measure)), 1):
+        score["rank"] = rank
+    if sort:
+        scores.sort(key=lambda score: score["rank"] or np.inf)
+
+
+def _ranking_panels(
+    scores: list[Score], measure: str, rows: Rows, signal: int, curves: dict[str, Array]
+) -> list[Panel]:
+    x = np.arange(len(rows), dtype=float) if rows.x is None else rows.x - np.nanmin(rows.x)
     order = np.argsort(x)[: np.isfinite(x).sum()]
-    lines = [Line("input", x[order], frame.signals[signal][order], "data")]
-    lines += [Line(row["method"], x[order], curves[row["method"]][order]) for row in rows[:3]]
-    bars = {row["method"]: row[measure] for row in rows if row[measure] is not None}
+    lines = [Line("input", x[order], rows.signals[signal][order], "data")]
+    lines += [Line(score["method"], x[order], curves[score["method"]][order]) for score in scores[:3]]
+    bars = {score["method"]: score[measure] for score in scores if score[measure] is not None}
     label = "true rms error" if measure == "rmse" else "estimated rms error"
     return [
-        Panel(f"{rows[0]['signal']}: the best three", "from the first sample", lines),
+        Panel(f"{scores[0]['signal']}: the best three", "from the first sample", lines),
         Panel("ranking", label, bars=bars),
     ]
 
 
-def _sweep_panels(rows: list[Row], strength: dict[str, Any]) -> list[Panel]:
-    (option,) = strength
-    x = np.array([row[option] for row in rows], float)
+def _sweep_panels(scores: list[Score], option: str) -> list[Panel]:
+    def column(name: str) -> Array:
+        return np.array([score[name] for score in scores], float)
+
     measures = {"true error": "rmse", "estimated error": "estimated_rmse", "removed": "residual_rmse"}
     lines = [
-        Line(label, x, np.array([row[key] for row in rows], float))
-        for label, key in measures.items()
-        if rows[0][key] is not None
+        Line(label, column(option), column(name)) for label, name in measures.items() if scores[0][name] is not None
     ]
-    return [Panel(f"{rows[0]['signal']}: rms error of {rows[0]['method']}", option, lines, log_x=True, log_y=True)]
+    return [Panel(f"{scores[0]['signal']}: rms error of {scores[0]['method']}", option, lines, log_x=True, log_y=True)]

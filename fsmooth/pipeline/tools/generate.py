@@ -1,6 +1,6 @@
-"""Write a test signal, and other small tables of numbers."""
+"""Make a test signal, and write it as a table or as audio."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -8,80 +8,52 @@ import numpy as np
 from fsmooth import limits, signals
 from fsmooth.arrays import Array, rms
 from fsmooth.errors import ParameterError
-from fsmooth.formats import arrow
-from fsmooth.formats.audio.pcm import FLOAT, SampleFormat
-from fsmooth.formats.audio.writers import open_writer
+from fsmooth.formats.audio.opening import open_encoder
+from fsmooth.formats.audio.pcm import SampleFormat
 from fsmooth.formats.extensions import SOUND_FORMATS, TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import open_target
-from fsmooth.formats.tidy import TidyWriter
-from fsmooth.methods.base import check_count, check_number
-from fsmooth.pipeline.writing.audio_sink import rounded_rate
-from fsmooth.threads import in_order
-from fsmooth.units import printable
-
-_ROWS = 2**16
+from fsmooth.options import check_count, check_number
+from fsmooth.pipeline.tools.small_tables import write_columns
+from fsmooth.pipeline.write.audio_writer import MAX_RATE, rounded_rate_warnings
 
 
 def generate(
-    name: str, count: int | None, rate: float | None, level: tuple[float | None, float | None], noise: dict[str, Any]
+    name: str, count: int | None, rate: float | None, snr: float | None, sigma: float | None, noise: dict[str, Any]
 ) -> dict[str, Array]:
-    """The columns t, signal and clean. `level` is an SNR in dB, or a deviation; `noise` goes to `make_noise`."""
+    """Return the columns t, signal and clean. `snr` is in dB, and `noise` has the arguments of `make_noise`."""
     check_count("--samples", count, 1, limits.RESAMPLE)
     check_number("--rate", rate, above=0)
-    check_number("--sigma", level[1])
+    check_number("--sigma", sigma)
     limits.check_memory(100 * (count or 0), "lower --samples")
     times, clean = signals.sample(name, count, rate)
-    snr, sigma = level
     if snr is not None:
         if not -300 <= snr <= 300:
             raise ParameterError(f"--snr must be from -300 to 300 dB, not {snr}")
         sigma = rms(clean) * 10 ** (-snr / 20)
-    return {
-        "t": times,
-        "signal": clean + sigma * signals.make_noise(count=len(clean), **noise) if sigma else clean,
-        "clean": clean,
-    }
+    noisy = clean + sigma * signals.make_noise(count=len(clean), **noise) if sigma else clean
+    return {"t": times, "signal": noisy, "clean": clean}
 
 
 def write_signal(columns: Mapping[str, Array], output: str, to: str | None, rate: float | None) -> list[str]:
-    """As a table, or the noisy signal alone as audio. Returns any warnings."""
+    """Write all columns as a table, or the noisy signal alone as audio. Return any warnings."""
     format_ = format_to_write(output, to, TABLE_FORMATS + SOUND_FORMATS) or "csv"
     with open_target(output) as stream:
         if format_ not in SOUND_FORMATS:
             write_columns(stream, columns, format_)
             return []
         times = columns["t"]
-        hertz = round(rate := rate or (1 / times[1] if len(times) > 1 else 1))
-        if not 1 <= hertz < 2**31:
-            raise ParameterError(f"audio cannot have a rate of {hertz} Hz; give --rate 44100")
-        writer = open_writer(stream, format_, SampleFormat(FLOAT, 1, hertz, 4, 32), hertz, len(times))
-        writer.write(writer.prepare(columns["signal"][None]))
-        writer.close()
-    loud = np.abs(columns["signal"]).max() > 1
-    return rounded_rate(rate) + (
-        ["the signal passes full scale, and " + ("was clipped" if writer.clipped else "a player will clip it")]
-        if loud
-        else []
-    )
+        return _write_audio(stream, columns["signal"], format_, rate or (1 / times[1] if len(times) > 1 else 1))
 
 
-def write_columns(stream: IO[bytes], columns: Mapping[str, Any], format_: str | None) -> None:
-    """A tidy table; CSV unless `format_` names another."""
-    writer = TidyWriter(stream, format_ or "csv", guarded=True)
-    starts = range(0, max(len(next(iter(columns.values()))), 1), _ROWS)
-    for part in in_order(
-        lambda at: writer.prepare([(name, v[at : at + _ROWS]) for name, v in columns.items()]), starts
-    ):
-        writer.write(part)
-    writer.close()
-
-
-def write_rows(stream: IO[bytes], rows: Sequence[Mapping[str, Any]], names: Sequence[str], format_: str | None) -> None:
-    """Rows of numbers, text and None."""
-
-    def column(values: list[Any]) -> Any:
-        if any(isinstance(value, str) for value in values):
-            return arrow.texts([printable(value or "") for value in values])
-        return np.array(values, float)
-
-    write_columns(stream, {name: column([row[name] for row in rows]) for name in names}, format_)
+def _write_audio(stream: IO[bytes], signal: Array, format_: str, rate: float) -> list[str]:
+    hertz = round(rate)
+    if not 1 <= hertz < MAX_RATE:
+        raise ParameterError(f"audio cannot have a rate of {hertz} Hz; give --rate 44100")
+    encoder = open_encoder(stream, format_, SampleFormat.floats(1, hertz), hertz, len(signal))
+    encoder.write(encoder.prepare(signal[None]))
+    encoder.close()
+    warnings = rounded_rate_warnings(rate)
+    if np.abs(signal).max() > 1:
+        fate = "was clipped" if encoder.clipped else "a player will clip it"
+        warnings.append(f"the signal passes full scale, and {fate}")
+    return warnings

@@ -1,31 +1,35 @@
-"""How an input is read, with nothing smoothed."""
+"""Report how an input is read, and smooth nothing."""
 
 from typing import Any
 
-import numpy as np
-
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.reading.inputs import open_feed
-from fsmooth.pipeline.reading.timeline import Timeline
-from fsmooth.pipeline.run import reading
+from fsmooth.pipeline.read.inputs import open_input, open_reader
+from fsmooth.pipeline.rows import Rows
+from fsmooth.pipeline.stages.timeline import Timeline
 from fsmooth.report import document
 
 
 def inspect(job: Job) -> dict[str, Any]:
-    """A report without signals, but with the `series` that a run would smooth."""
-    axis: dict[str, Any]
-    with reading(job.input) as source:
-        feed = open_feed(source, job)
-        if feed.audio:
-            counts, axis = {0: feed.rows}, {"step": 1 / (feed.rate or 1), "uniform": True}
+    """Return a report without signals. Its key `series` lists what a run would smooth."""
+    with open_input(job.input) as source:
+        reader = open_reader(source, job)
+        if reader.is_audio:
+            counts = {0: reader.row_count}
+            spacing: dict[str, Any] = {"step": 1 / (reader.rate or 1), "uniform": True}
         else:
-            (frame,) = feed.frames(None)
-            parts = {code: frame[rows] for code, rows in frame.by_group()}
-            counts, longest = {code: len(part) for code, part in parts.items()}, max(parts.values(), key=len)
-            line = Timeline.of(longest.x, len(longest), feed.rate, "auto")
-            at = line.layout.at
-            axis = {"step": line.layout.step, "uniform": at is None or np.issubdtype(at.dtype, np.integer)}
-            axis |= {"scale": "log"} if line.logarithmic else {}
-    axis = {"column": feed.axis_name, **axis, "dates": feed.dates}
-    series = [{"group": feed.group_name(code), "samples": count} for code, count in counts.items()]
-    return document.build(job.input, feed.found, axis, [], feed.cautions(), feed.columns) | {"series": series}
+            (rows,) = reader.read(None)
+            groups = {code: rows[indices] for code, indices in rows.by_group().items()}
+            counts = {code: len(group) for code, group in groups.items()}
+            spacing = _describe_spacing(max(groups.values(), key=len), reader.rate)
+    axis = {"column": reader.axis_name, **spacing, "dates": reader.date_format}
+    series = [{"group": reader.group_name(code), "samples": count} for code, count in counts.items()]
+    report = document.build(job.input, reader.detected, axis, [], reader.warnings(), reader.column_roles)
+    return report | {"series": series}
+
+
+def _describe_spacing(rows: Rows, rate: float | None) -> dict[str, Any]:
+    timeline = Timeline.of(rows.x, len(rows), rate, "auto")
+    spacing: dict[str, Any] = {"step": timeline.grid.step, "uniform": timeline.grid.is_uniform}
+    if timeline.is_logarithmic:
+        spacing["scale"] = "log"
+    return spacing

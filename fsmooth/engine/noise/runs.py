@@ -1,0 +1,86 @@
+"""Runs of equal values, which show readings that were quantised, repeated or saturated. The tests are our own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array, upper_median
+
+MIN_OUTLIER_STEPS = 2.2  # Tuned: an outlier must be higher than so many quantisation steps.
+
+_MIN_RUNS = 12  # Tuned: fewer steps than this are features, whatever they look like.
+_MIN_LEVELS = 12  # Tuned: a staircase through fewer levels may be the signal itself.
+_MIN_MEAN_RUN = 1.25  # Tuned: with shorter runs, the noise is well above the quantisation step.
+_SINGLE_STEP = 1.25  # Tuned: a change below this multiple of the smallest goes to a neighbouring level.
+# Tuned: a reading flickers if this fraction of its changes, and at least so many, are undone on the next sample.
+_MIN_FLICKER_FRACTION = 0.1
+_MIN_FLICKERS = 3
+_MIN_PASSING_FRACTION = 2 / 3  # Tuned: without dither, more than this fraction of levels are passed through.
+_MIN_REGULAR_FRACTION = 0.8  # Tuned: the fraction of runs that must agree on a hold length.
+_MAX_COUNTED_RUNS = 4096  # Tuned: a limit on the work of counting levels.
+
+
+class Runs(NamedTuple):
+    """The run-length encoding of a series."""
+
+    starts: Array
+    lengths: Array
+    values: Array
+
+    @classmethod
+    def of(cls, y: Array) -> "Runs":
+        starts = np.flatnonzero(np.append(True, y[1:] != y[:-1]))
+        return cls(starts, np.diff(starts, append=len(y)), y[starts])
+
+
+def quantisation_step(runs: Runs) -> float:
+    """Return the resolution of the readings, in their units, or 0 if quantisation does not show.
+
+    The readings must dwell on levels. They must also flicker between neighbouring levels, or climb through many.
+    A signal that switches between states does neither.
+    """
+    if len(runs.starts) <= _MIN_RUNS or runs.lengths.mean() < _MIN_MEAN_RUN:
+        return 0.0
+    changes = np.diff(runs.values)
+    smallest = float(np.abs(changes).min())
+    is_single = np.abs(changes) < _SINGLE_STEP * smallest
+    is_flicker = is_single[1:] & is_single[:-1] & (changes[1:] * changes[:-1] < 0) & (runs.lengths[1:-1] == 1)
+    flickers = is_flicker.sum() >= max(_MIN_FLICKER_FRACTION * len(changes), _MIN_FLICKERS)
+    climbs = is_single.mean() > 0.5 and np.ptp(runs.values) >= (_MIN_LEVELS - 1) * smallest
+    if flickers or climbs:
+        return float(np.abs(changes[is_single]).mean())
+    return 0.0
+
+
+def dwell_time(runs: Runs) -> float:
+    """Return the median number of samples on a level that the reading passes through, or 1 if noise dithers it."""
+    changes = np.diff(runs.values)
+    is_passed_through = changes[1:] * changes[:-1] > 0
+    if is_passed_through.mean() > _MIN_PASSING_FRACTION:
+        return upper_median(runs.lengths[1:-1][is_passed_through])
+    return 1.0
+
+
+def hold_length(runs: Runs) -> float:
+    """Detect a zero-order hold, where nearly all runs have one length to within a sample. Return that length, or 1."""
+    lengths = runs.lengths[1:-1]
+    if len(lengths) < 2 * _MIN_RUNS or np.mean(lengths > 1) < _MIN_REGULAR_FRACTION:
+        return 1.0
+    if len(set(runs.values[:_MAX_COUNTED_RUNS].tolist())) < _MIN_LEVELS:
+        return 1.0
+    is_regular = np.abs(lengths - upper_median(lengths)) <= 1
+    if is_regular.mean() > _MIN_REGULAR_FRACTION:
+        return float(lengths[is_regular].mean())
+    return 1.0
+
+
+def noise_free_samples(runs: Runs) -> Array | None:
+    """Return a mask of the runs at zero or at an extreme that are over twice as long as any run elsewhere."""
+    if runs.lengths.max() <= 2:
+        return None
+    on_rail = np.isin(runs.values, [0, runs.values.min(), runs.values.max()])
+    longest_elsewhere = int(runs.lengths[~on_rail].max(initial=1))
+    is_noise_free = on_rail & (runs.lengths > 2 * longest_elsewhere)
+    if not is_noise_free.any():
+        return None
+    return np.repeat(is_noise_free, runs.lengths)

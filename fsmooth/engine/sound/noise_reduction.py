@@ -1,0 +1,54 @@
+"""Measure by how many decibels the noise of a recording fell. The measure is our own."""
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.transforms.fourier import fast_length
+from fsmooth.engine.transforms.stft import power_of, windowed_fft
+
+# Tuned: the frames that are measured.
+_FRAMES_PER_SECOND = 20
+_MIN_FRAME = 16
+_MAX_FRAMES = 64
+
+_SILENCE = 1e-8  # Derived: the variance of about three steps of 16-bit audio.
+_MIN_POWER = 1e-30  # Tuned: keeps an empty bin from dividing by 0.
+_MIN_RATIO = 1e-10  # Tuned: the result is at most 100 dB.
+
+
+def noise_reduction_db(
+    before: Array, after: Array, rate: float, sigma: float, only_noise_removed: bool
+) -> float | None:
+    """Return the fall of noise of this `sigma` in the quietest fifth of the frames, or None if all are silent.
+
+    Those frames may hold notes too. So each bin counts only up to a ceiling, under which the bins average to sigma².
+    With `only_noise_removed`, as for hum, all that was removed counts too. So that the fall is not overstated, up to
+    as much of what is left in those bins then counts as noise.
+    """
+    length = fast_length(max(round(rate / _FRAMES_PER_SECOND), _MIN_FRAME))
+    frames_before = before[: len(before) // length * length].reshape(-1, length)
+    frames_after = after[: len(after) // length * length].reshape(-1, length)
+    variances = frames_before.var(axis=1)
+    audible = np.flatnonzero(variances > _SILENCE)
+    if not len(audible):
+        return None
+    quiet = audible[np.argsort(variances[audible])[: -(-len(audible) // 5)]]
+    quiet = quiet[:: len(quiet) // _MAX_FRAMES + 1]
+    psd_before = _welch(frames_before[quiet]) + _MIN_POWER
+    psd_after = _welch(frames_after[quiet]) + _MIN_POWER
+
+    ceilings = np.sort(psd_before)
+    means_under = (np.cumsum(ceilings) + ceilings * np.arange(len(ceilings))[::-1]) / len(ceilings)
+    noise_before = np.minimum(psd_before, np.interp(sigma**2, means_under, ceilings))
+    noise_after = noise_before * psd_after / psd_before
+    if only_noise_removed:
+        removed = _welch(frames_before[quiet] - frames_after[quiet])
+        noise_before = np.maximum(noise_before, removed)
+        noise_after = np.maximum(noise_after, np.minimum(psd_after, removed))
+    return float(-10 * np.log10(max(noise_after.sum() / noise_before.sum(), _MIN_RATIO)))
+
+
+def _welch(frames: Array) -> Array:
+    centred = frames - frames.mean(axis=1, keepdims=True, dtype=float)
+    window = np.hanning(frames.shape[1])
+    return power_of(windowed_fft(centred, window)).mean(axis=0) / (window @ window)

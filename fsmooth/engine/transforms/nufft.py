@@ -1,0 +1,96 @@
+"""Fourier sums at any positions: an FFT on a grid, and a non-uniform FFT (NUFFT) off it.
+
+The NUFFT spreads each sample over nearby points of a finer grid, with the "exponential of semicircle" kernel of
+Barnett, Magland and af Klinteberg (2019), and divides the result by that kernel's transform.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.transforms.fourier import fast_length, phasors
+
+_KERNEL_WIDTH = 14  # Grid points. The sums are then accurate to about 1e-12.
+_KERNEL_SHAPE = 2.3 * _KERNEL_WIDTH
+
+
+class FourierSums:
+    """Sums of exp(2 pi i k (position + shift) / period) for k < count: over the positions, or over k."""
+
+    def __init__(self, positions: Array, period: int, count: int, shift: float = 0.0) -> None:
+        self.positions = positions
+        self._period = period
+        self._count = count
+        self._shift = shift
+        self._on_grid = positions.dtype.kind == "i"
+        self._consecutive = self._on_grid and len(positions) <= period and _counts_from_zero(positions)
+        self._fft_length = period if self._on_grid else fast_length(max(4 * count, 4 * _KERNEL_WIDTH))
+
+    def analyse(self, values: Array) -> Array:
+        """For each k, return the sum of `values` times the conjugate wave."""
+        if not self._on_grid:
+            return np.fft.rfft(self._spreading_matrix.T @ values)[: self._count] * self._deconvolution
+        if not self._consecutive:
+            values = np.bincount(self.positions % self._period, values, self._period)
+        spectrum = np.fft.rfft(values, self._period)
+        if self._count > len(spectrum):  # Wave numbers past the Nyquist frequency are aliases of those below it.
+            negative_half = spectrum[1 : (self._period + 1) // 2][::-1].conj()
+            spectrum = np.resize(np.concatenate([spectrum, negative_half]), self._count)
+        if self._shift:
+            return spectrum[: self._count] * self._twiddles.conj()
+        return spectrum[: self._count]
+
+    def synthesise(self, amplitudes: Array) -> Array:
+        """At each position, return the real part of the sum of amplitudes times waves. k may not pass Nyquist."""
+        spectrum = np.zeros(self._fft_length // 2 + 1, np.result_type(amplitudes, np.complex64))
+        spectrum[: self._count] = amplitudes
+        if not self._on_grid:
+            spectrum[: self._count] *= self._deconvolution
+        elif self._shift:
+            spectrum[: self._count] *= self._twiddles
+        spectrum[: self._count] *= self._fft_length / 2
+        spectrum[0] *= 2
+        if self._fft_length % 2 == 0:
+            spectrum[-1] *= 2
+        grid = np.fft.irfft(spectrum, self._fft_length)
+        if not self._on_grid:
+            return self._spreading_matrix @ grid
+        if self._consecutive:
+            return grid[: len(self.positions)]
+        return grid[self.positions % self._period]
+
+    @cached_property
+    def _twiddles(self) -> Array:
+        return phasors(self._shift / self._period, self._count)
+
+    @cached_property
+    def _spreading_matrix(self) -> Any:
+        """A sparse matrix with the kernel's weights, [sample, point of the fine grid]."""
+        from scipy.sparse import csr_array
+
+        centres = (self.positions + self._shift) * (self._fft_length / self._period)
+        points = np.ceil(centres - _KERNEL_WIDTH / 2).astype(np.intp)[:, None] + np.arange(_KERNEL_WIDTH)
+        weights = _kernel((points - centres[:, None]) * (2 / _KERNEL_WIDTH))
+        row_starts = np.arange(0, weights.size + 1, _KERNEL_WIDTH)
+        columns = (points % self._fft_length).ravel()
+        return csr_array((weights.ravel(), columns, row_starts), shape=(len(centres), self._fft_length))
+
+    @cached_property
+    def _deconvolution(self) -> Array:
+        """One over the kernel's transform, which the midpoint rule gives to within rounding."""
+        transform = np.zeros(self._count)
+        for offset in np.arange(0.25, _KERNEL_WIDTH / 2, 0.5):
+            weight = _kernel(np.asarray(2 * offset / _KERNEL_WIDTH))
+            transform += weight * phasors(offset / self._fft_length, self._count).real
+        return 1 / transform
+
+
+def _counts_from_zero(positions: Array) -> bool:
+    return len(positions) > 0 and positions[0] == 0 and bool((np.diff(positions) == 1).all())
+
+
+def _kernel(offset: Array) -> Array:
+    """Evaluate exp(beta (sqrt(1 - z²) - 1)) for z from -1 to 1."""
+    return np.exp(_KERNEL_SHAPE * (np.sqrt(np.maximum(1 - offset**2, 0)) - 1))

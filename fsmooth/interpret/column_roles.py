@@ -1,0 +1,237 @@
+"""The rules that give each column of numbers its role. Only a `signal` is smoothed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fsmooth.arrays import Array, is_monotonic, mad_sigma, upper_median
+from fsmooth.engine.axis import count_reversals
+from fsmooth.engine.noise.runs import Runs
+from fsmooth.formats.table import Column
+from fsmooth.interpret import names
+from fsmooth.interpret.date_parts import is_part_name
+from fsmooth.interpret.parsed import ParsedTable
+from fsmooth.interpret.rules import Rule, first_match, otherwise
+from fsmooth.interpret.sequences import counts_rows, is_counter, is_linear_in
+
+_MAX_ROWS = 2**16
+_MAX_CODES = 16
+_LONG_RUN = 4  # Rows.
+_MIN_JUMPING_CHANGES = 0.3  # Readings move to a neighbouring level. A code jumps in more than this fraction of changes.
+_MIN_ROWS_FOR_NOISE = 16
+_MAX_RELATIVE_UNCERTAINTY = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnFacts:
+    """What the rules ask about a column. Each fact is worked out when it is first needed."""
+
+    parsed: ParsedTable
+    column: Column
+    x: Array | None
+    previous_signal: Column | None
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @cached_property
+    def rows(self) -> Array:
+        """The first rows, with NaN where a value is missing. There are none if the column holds words."""
+        values = self.parsed.if_numeric(self.column)
+        return np.zeros(0) if values is None else values[:_MAX_ROWS]
+
+    @cached_property
+    def values(self) -> Array:
+        return self.rows[np.isfinite(self.rows)]
+
+    @cached_property
+    def are_integers(self) -> bool:
+        return not (self.values[:64] % 1).any() and not (self.values % 1).any()
+
+    @cached_property
+    def runs(self) -> Runs:
+        """The runs of equal values."""
+        return Runs.of(self.values)
+
+    @cached_property
+    def levels(self) -> Array:
+        """The distinct values, sorted."""
+        return Runs.of(np.sort(self.runs.values)).values
+
+    @cached_property
+    def never_turns(self) -> bool:
+        return is_monotonic(self.runs.values)
+
+    @cached_property
+    def is_named_like_time(self) -> bool:
+        return bool(names.TIME.search(self.name))
+
+    @cached_property
+    def is_named_like_code(self) -> bool:
+        return bool(names.BIT_FIELD.search(self.name) or names.CODE.search(self.name)) or self.name.endswith("#")
+
+    @cached_property
+    def may_be_code(self) -> bool:
+        """Whether it holds integers that are not named like an amount."""
+        return self.are_integers and not names.AMOUNT.search(self.name)
+
+    @cached_property
+    def may_qualify_signal(self) -> bool:
+        """Whether it follows a signal and is never negative, as a measure of that signal's quality would be."""
+        return self.previous_signal is not None and self.values.min() >= 0
+
+    def follows_axis(self, loosely: bool) -> bool:
+        return self.x is not None and is_linear_in(self.rows, self.x[:_MAX_ROWS], loosely)
+
+
+def _is_subsecond(facts: ColumnFacts) -> bool:
+    if not (facts.are_integers and facts.column.index and names.SUBSECONDS.search(facts.name)):
+        return False
+    previous = facts.parsed.table.columns[facts.column.index - 1]
+    follows_time = previous.kind in ("date", "clock") or bool(names.SECONDS.search(previous.name))
+    return follows_time and 0 <= facts.values.min() <= facts.values.max() < 1e9
+
+
+def _is_second_clock(facts: ColumnFacts) -> bool:
+    return facts.is_named_like_time and facts.follows_axis(loosely=True)
+
+
+def _is_date_part(facts: ColumnFacts) -> bool:
+    if not (facts.are_integers and is_part_name(facts.name)):
+        return False
+    return len(facts.levels) == 1 or is_counter(facts.runs.values) or facts.never_turns
+
+
+def _is_counter(facts: ColumnFacts) -> bool:
+    """It counts rows, or it counts runs of about equal length."""
+    if not facts.are_integers:
+        return False
+    if is_counter(facts.values):
+        return True
+    if len(facts.levels) <= 3 or not is_counter(facts.runs.values):
+        return False
+    whole_runs = facts.runs.lengths[1:-1]
+    return bool(np.ptp(whole_runs) <= 0.1 * upper_median(whole_runs))
+
+
+def _is_constant(facts: ColumnFacts) -> bool:
+    return facts.are_integers and len(facts.levels) == 1
+
+
+def _is_flag(facts: ColumnFacts) -> bool:
+    if not facts.may_be_code:
+        return False
+    is_binary = (len(facts.levels) == 2 and 0 in facts.levels) or set(facts.levels) <= {-1, 0, 1}
+    return is_binary and (facts.is_named_like_code or not names.has_unit(facts.name))
+
+
+def _is_named_code(facts: ColumnFacts) -> bool:
+    if not (facts.may_be_code and facts.is_named_like_code):
+        return False
+    if names.BIT_FIELD.search(facts.name):  # These are codes however often they change.
+        return True
+    return len(facts.levels) <= _MAX_CODES or facts.runs.lengths.mean() > _LONG_RUN or facts.never_turns
+
+
+def _is_unnamed_code(facts: ColumnFacts) -> bool:
+    if not facts.may_be_code or names.has_unit(facts.name):
+        return False
+    if len(facts.levels) > _MAX_CODES or upper_median(facts.runs.lengths) < _LONG_RUN:
+        return False
+    jumps = np.mean(np.abs(np.diff(facts.runs.values)) > 1) > _MIN_JUMPING_CHANGES
+    return bool(jumps or (facts.levels[0] in (0, 1) and facts.never_turns))
+
+
+def _is_ordered_time(facts: ColumnFacts) -> bool:
+    if not facts.is_named_like_time or len(facts.values) <= 2:
+        return False
+    steps = np.diff(facts.values)
+    return bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95)
+
+
+def _is_swept(facts: ColumnFacts) -> bool:
+    if not names.SWEPT.search(facts.name):
+        return False
+    steps = np.diff(facts.values)
+    return int(np.count_nonzero(steps)) >= max(4, 8 * count_reversals(steps))
+
+
+def _is_confidence(facts: ColumnFacts) -> bool:
+    if not (facts.may_qualify_signal and names.CONFIDENCE.search(facts.name)):
+        return False
+    return bool(facts.values.max() <= (100 if facts.are_integers else 1))
+
+
+def _is_named_uncertainty(facts: ColumnFacts) -> bool:
+    return facts.may_qualify_signal and bool(names.UNCERTAINTY.search(facts.name))
+
+
+def _is_unnamed_uncertainty(facts: ColumnFacts) -> bool:
+    """It is the third or the last column, and about the size of the noise in the signal before it."""
+    width = len(facts.parsed.table.columns)
+    if facts.previous_signal is None or facts.column.written or facts.column.index not in (2, width - 1):
+        return False
+    signal = facts.parsed.finite_if_numeric(facts.previous_signal)[:_MAX_ROWS]
+    if not _MIN_ROWS_FOR_NOISE <= len(signal) == len(facts.values) or facts.values.min() <= 0:
+        return False
+    noise_ratio = mad_sigma(np.diff(signal, 2) / facts.values[1:-1]) / 6**0.5
+    # Three columns are so often an axis, a value and its error that a rough match is enough.
+    slack = 10 if width == 3 else 3
+    is_small = upper_median(facts.values) < _MAX_RELATIVE_UNCERTAINTY * upper_median(np.abs(signal))
+    return 1 / slack < noise_ratio < slack and is_small
+
+
+ColumnRule = Rule[ColumnFacts]
+
+MEASUREMENT: ColumnRule = Rule("measurement", otherwise, "signal", "it holds measurements")
+SUBSECOND: ColumnRule = Rule(
+    "subsecond", _is_subsecond, "date part", "it is named like a part of a second, and follows a time"
+)
+_KEEPS_TIME = "it keeps time with the axis"
+
+COLUMN_RULES: tuple[ColumnRule, ...] = (
+    Rule("stored index", lambda facts: facts.column.is_stored_index, "index", "pandas stored its index in it"),
+    Rule("label", lambda facts: facts.column.is_label, "code", "it has leading zeros, or is a note beside the data"),
+    Rule("nothing to judge", lambda facts: not len(facts.values), "signal", MEASUREMENT.reason),
+    SUBSECOND,
+    Rule("second clock", _is_second_clock, "clock", _KEEPS_TIME),
+    Rule("date part", _is_date_part, "date part", "it is named so, and counts up or down"),
+    Rule("counter", _is_counter, "counter", "it moves by one fixed step"),
+    Rule("constant", _is_constant, "constant", "it has one value"),
+    Rule("flag", _is_flag, "flag", "it is zero or one other value"),
+    Rule("named code", _is_named_code, "code", "it is named like one, and holds whole numbers"),
+    Rule("unnamed code", _is_unnamed_code, "code", "it holds a few whole numbers, each for long"),
+    Rule("copy of the axis", lambda facts: facts.follows_axis(loosely=False), "clock", _KEEPS_TIME),
+    Rule("ordered time", _is_ordered_time, "clock", "it is in order, and is named like a time"),
+    Rule("swept setting", _is_swept, "setting", "it is in order, and named like something that is swept"),
+    Rule("confidence", _is_confidence, "confidence", "it is named like one, and runs from 0 to 1 or to 100"),
+    Rule("named uncertainty", _is_named_uncertainty, "uncertainty", "it is named like one, and is never negative"),
+    Rule(
+        "unnamed uncertainty",
+        _is_unnamed_uncertainty,
+        "uncertainty",
+        "it has no name, and is about the size of its neighbour's noise",
+    ),
+    MEASUREMENT,
+)
+
+
+def classify_columns(
+    parsed: ParsedTable, columns: list[Column], x: Array | None
+) -> tuple[list[Column], dict[Column, ColumnRule]]:
+    """Return the signals among these columns, and for each other column the rule that rejected it."""
+    signals: list[Column] = []
+    skipped = {}
+    for column in columns:
+        rule, _ = first_match(COLUMN_RULES, ColumnFacts(parsed, column, x, signals[-1] if signals else None))
+        if rule.role == "signal":
+            signals.append(column)
+        else:
+            skipped[column] = rule
+    return signals, skipped
+
+
+def is_row_number(parsed: ParsedTable, column: Column) -> bool:
+    return bool(names.ROW_NUMBER.fullmatch(column.name)) and counts_rows(parsed.finite_if_numeric(column))

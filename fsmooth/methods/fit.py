@@ -1,0 +1,76 @@
+"""What a method returns for one series."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.noise.error_estimate import ErrorEstimate
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.samples import Curve, Samples
+
+if TYPE_CHECKING:
+    from fsmooth.methods.base import Method
+
+UNBOUNDED = (-math.inf, math.inf)
+NOT_CONVERGED = "the weighted solve stopped before it converged; values in and near long gaps are less exact"
+
+
+class ErrorModel(NamedTuple):
+    """What the error estimate and the confidence bands need to know about a fit.
+
+    A linear fit gives the first two fields, and an adaptive fit the last two.
+    """
+
+    linear_response: Callable[[Array], Array] | None = None
+    """Maps noise that is added to the data onto the change of the fitted values."""
+    variance_ratio: float = 1.0
+    """The fit's variance in white noise, divided by that of a projection with as many degrees of freedom."""
+    estimate: ErrorEstimate | None = None
+    """The error, if the method estimates it itself."""
+    profile: Callable[[], Array] | None = None
+    """Returns each sample's share of the squared error, up to a factor."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """The fitted values at the samples, the curve through them, and the choices that were made."""
+
+    values: Array
+    curve: Curve
+    resolved: "Method"
+    """The method with its automatic choices filled in. It gives these values again."""
+    parameters: dict[str, Any]
+    degrees_of_freedom: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    error: ErrorModel = field(default_factory=ErrorModel)
+    noise: Noise | None = None
+    """The noise model, if the fit has revised it."""
+    despiked: Array | None = None
+    """The data with its spikes replaced, if the method sets spikes aside."""
+    bounds: tuple[float, float] = UNBOUNDED
+    """The limits to which the values are clipped."""
+    max_derivative: float = math.inf
+    """The highest derivative that the curve has."""
+
+    def fitted_data(self, samples: Samples) -> Samples:
+        """Return the samples that the values were fitted to: with their spikes replaced, if any were."""
+        if self.despiked is None:
+            return samples
+        return samples.with_values(self.despiked)
+
+    def clipped(self, low: float, high: float) -> "Fit":
+        """Clip the fit to these limits. Its derivatives are zero where it rests on one."""
+
+        def curve(positions: Array, k: int) -> Array:
+            values = self.curve(positions, 0)
+            if k == 0:
+                return values.clip(low, high)
+            return np.where((low <= values) & (values <= high), self.curve(positions, k), 0)
+
+        new_low, new_high = np.clip(self.bounds, low, high).tolist()
+        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=(new_low, new_high))

@@ -1,0 +1,1 @@
+"""`harmonics`: a sum of a few sinusoids at free frequencies."""

@@ -1,0 +1,226 @@
+"""A few sinusoids at free frequencies (Osipov). By default they are refined together, by nonlinear least squares."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array, energy
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.tones.fitting import ToneFitter, Tones
+from fsmooth.engine.tones.periodogram import Periodogram, highest_cycles
+from fsmooth.engine.tones.pursuit import default_max_tones, find_tones
+from fsmooth.engine.tones.sums import evaluate
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import Method
+from fsmooth.methods.fit import ErrorModel, Fit
+from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, has_unresolved_pair, list_components
+from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift
+from fsmooth.methods.harmonics.greedy import matching_pursuit
+from fsmooth.options import check_count, check_number
+
+EDGE_CYCLES = 0.25
+"""How far a tone stays from zero frequency and from the Nyquist frequency, in cycles per record."""
+
+# The periodogram's points for each cycle per record.
+_OVERSAMPLING = 4
+_MAX_OVERSAMPLING = 8
+_LONG_RECORD_OVERSAMPLING = 2
+_LONG_RECORD = 2**15
+_GREEDY_OVERSAMPLING = 64
+
+_FINE_TOLERANCE = 1e-4
+_ROUGH_TOLERANCE = 0.1
+_EXACT_FIT = 1e-20  # A residual below this fraction of the energy is rounding error.
+_OFFSET_Z = 3  # An offset counts as a component from this many standard errors.
+_QUANTISATION_FLOOR = 4  # Tuned: how far a tone must exceed undithered quantisation noise, in power.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Harmonics(Method):
+    name = "harmonics"
+    terms: int | None = None
+    resolution: int | None = None
+    refine: bool = True
+    band: tuple[float, ...] | None = None
+    drift: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("-n", self.terms, 0, limits.TONES)
+        check_count("--resolution", self.resolution, 1, limits.RESOLUTION)
+        check_number("--drift", self.drift)
+        if self.band is not None and not (len(self.band) == 2 and 0 <= self.band[0] < self.band[1] < math.inf):
+            raise ParameterError("--band must be two frequencies, the lower first, such as 45:55")
+        if self.drift and not self.refine:
+            raise ParameterError("--no-refine fits tones alone; drop --drift")
+
+    @property
+    def has_strength(self) -> bool:
+        return not (self.terms is None and self.band is None and self.drift is None and self.refine)
+
+    @property
+    def gives_bands(self) -> bool:
+        return self.refine
+
+    def for_block(self, fraction: float) -> Self | None:
+        return self if self.refine else None
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "terms", range(1, 13)
+
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        samples = samples.with_values(samples.y.astype(float, copy=False))
+        if self.refine:
+            return self._fit_jointly(samples, noise, max_tones=None, rough=False)
+        return self._fit_greedily(samples)
+
+    def fit_roughly(self, samples: Samples, noise: Noise, max_tones: int | None) -> Fit:
+        """Fit quickly, for the sum of the tones alone. Close tones may then stand for one that is modulated."""
+        return self._fit_jointly(samples, noise, max_tones, rough=True)
+
+    def _fit_jointly(self, samples: Samples, noise: Noise | None, max_tones: int | None, rough: bool) -> Fit:
+        band = self._band_in_cycles(samples, EDGE_CYCLES)
+        mean = float(samples.y.mean())
+        y = samples.y - mean
+        fitter, periodogram, tones = self._search(samples, y, band, noise, max_tones, rough)
+        warnings = self._search_warnings(samples, tones.tone_count, band)
+
+        drift_cutoff = self._drift_cutoff(samples, y, tones, noise)
+        drift = None
+        if drift_cutoff:
+            tolerance = _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
+            tones = refine_under_drift(fitter, y, tones, drift_cutoff, band, 1 if rough else 2, tolerance)
+            drift = fit_drift(samples.with_values(y - fitter.values(tones)), drift_cutoff)
+
+        def curve(positions: Array, k: int) -> Array:
+            amplitudes = tones.amplitudes * (tones.poles / samples.grid_size) ** k
+            values = evaluate(tones.poles, amplitudes, positions / samples.grid_size)
+            if k == 0:
+                values = values + mean
+            if drift:
+                values = values + drift.curve(positions, k)
+            return values
+
+        def linear_response(perturbation: Array) -> Array:
+            change = fitter.linear_response(tones, perturbation)
+            if drift and drift.error.linear_response:
+                return change + drift.error.linear_response(perturbation - change)
+            return change
+
+        count = tones.tone_count
+        background_dof = (drift.degrees_of_freedom or 0) if drift else 1
+        return Fit(
+            values=mean + fitter.values(tones) + (drift.values if drift else 0),
+            curve=curve,
+            resolved=replace(self, terms=count, drift=drift_cutoff),
+            parameters={"terms": count, "refine": True, "band": self.band and list(self.band), "drift": drift_cutoff},
+            degrees_of_freedom=min(3 * count + background_dof, len(samples)),
+            details={
+                "components": list_components(fitter, tones, periodogram),
+                "offset": mean + tones.amplitudes[0].real,
+            },
+            warnings=warnings,
+            error=ErrorModel(linear_response=linear_response),
+            max_derivative=drift.max_derivative if drift else math.inf,
+        )
+
+    def _band_in_cycles(self, samples: Samples, margin: float) -> tuple[float, float]:
+        """Return the band to search, in cycles per record. It keeps `margin` from zero and the Nyquist frequency."""
+        highest = highest_cycles(samples)
+        if samples.on_grid:
+            highest -= margin
+        if self.band is None:
+            return margin, max(highest, margin)
+        low, high = (frequency * samples.duration for frequency in self.band)
+        if samples.on_grid and low >= samples.grid_size / 2:
+            raise ParameterError(
+                f"--band starts above half the sampling rate, {0.5 / samples.step:.6g}; lower it, or give --rate or -x"
+            )
+        low = max(low, margin)
+        if samples.on_grid:  # Irregular times can show frequencies above the mean Nyquist frequency.
+            high = min(high, highest)
+        return low, max(high, low)
+
+    def _search(
+        self,
+        samples: Samples,
+        y: Array,
+        band: tuple[float, float],
+        noise: Noise | None,
+        max_tones: int | None,
+        rough: bool,
+    ) -> tuple[ToneFitter, Periodogram, Tones]:
+        """Find the tones. If two close ones are poorly determined, search again with all tones a cycle apart."""
+        limit = _MAX_OVERSAMPLING if samples.grid_size <= _LONG_RECORD else _LONG_RECORD_OVERSAMPLING
+        oversampling = min(self.resolution or _OVERSAMPLING, limit)
+        floor = _quantisation_floor(noise)
+        fitter = ToneFitter(samples)
+        periodogram = Periodogram(samples, band, oversampling, floor)
+        tones = find_tones(
+            fitter, periodogram, y, self.terms, max_tones, _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
+        )
+        if not rough and has_unresolved_pair(fitter, tones, periodogram):
+            fitter = ToneFitter(samples, min_separation=RESOLVED_CYCLES)
+            periodogram = Periodogram(samples, band, oversampling, floor, RESOLVED_CYCLES)
+            tones = find_tones(fitter, periodogram, y, self.terms)
+        return fitter, periodogram, tones
+
+    def _search_warnings(self, samples: Samples, count: int, band: tuple[float, float]) -> list[str]:
+        if self.terms is not None:
+            return [f"the data hold only {count} of the {self.terms} tones asked for"] if count < self.terms else []
+        warnings = []
+        if not count and not samples.on_grid:
+            low, high = (cycles / samples.duration for cycles in band)
+            affordable = high * np.clip(2**19 / band[1], 2, 100)
+            warnings.append(
+                f"no tone stands out at frequencies from {low:.3g} to {high:.3g}, a period of {1 / high:.3g}; uneven "
+                f"times can show faster ones, so give --band {low:.3g}:{affordable:.3g}, or -n 1 for the best there is"
+            )
+        if count == default_max_tones(samples):
+            warnings.append(f"stopped at {count} tones; -n asks for more")
+        return warnings
+
+    def _drift_cutoff(self, samples: Samples, y: Array, tones: Tones, noise: Noise | None) -> float | None:
+        """Return the cutoff of the drift in the axis's units, or None if there is to be no drift."""
+        if self.has_strength or tones.squared_error <= _EXACT_FIT * energy(y):
+            return self.drift or None
+        assert noise
+        return detect_drift(samples.with_values(tones.residual), noise.pooled(samples.y)) or None
+
+    def _fit_greedily(self, samples: Samples) -> Fit:
+        oversampling = self.resolution or _GREEDY_OVERSAMPLING
+        count = self._count_components(samples) if self.terms is None else self.terms
+        pursuit = matching_pursuit(samples, count, self._band_in_cycles(samples, 0), oversampling)
+        return Fit(
+            values=samples.y - pursuit.residual,
+            curve=lambda positions, k: evaluate(pursuit.poles, pursuit.amplitudes * pursuit.poles**k, positions),
+            resolved=replace(self, terms=count, resolution=oversampling),
+            parameters={
+                "terms": count,
+                "refine": False,
+                "band": self.band and list(self.band),
+                "resolution": oversampling,
+            },
+            degrees_of_freedom=min(3 * count, len(samples)),
+            details={"components": pursuit.components, "offset": 0.0},
+        )
+
+    def _count_components(self, samples: Samples) -> int:
+        """Count the tones of the joint fit. The greedy fit has no offset, and spends one more component on it."""
+        joint = replace(self, refine=True, resolution=None, drift=0).fit(samples, None)
+        significant = _OFFSET_Z * np.std(samples.y - joint.values) / len(samples) ** 0.5
+        if abs(joint.details["offset"]) > significant and self.band is None:
+            return joint.parameters["terms"] + 1
+        return joint.parameters["terms"]
+
+
+def _quantisation_floor(noise: Noise | None) -> float:
+    """The quantisation error of a periodic signal is periodic too, and must not pass for its overtones."""
+    if noise and noise.quantisation_step and noise.hold_length > 1:
+        return _QUANTISATION_FLOOR * noise.peak_psd
+    return 0.0

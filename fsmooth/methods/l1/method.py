@@ -1,0 +1,230 @@
+"""A truncated Fourier series z that minimises sum |y - z|^p (Roonizi). For p = 1 it ignores spikes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fsmooth.arrays import Array, upper_median
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.linear.smoother import Edges, polynomial_degree_for
+from fsmooth.engine.noise.measure import NoiseOptions
+from fsmooth.engine.noise.model import Noise, Spikes
+from fsmooth.engine.noise.outliers import find_isolated_outliers
+from fsmooth.engine.norms.solvers import minimise
+from fsmooth.engine.norms.spaces import MatrixSpace, Space, series_space
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.sound.clipping import declip
+from fsmooth.engine.transforms.bases import fundamental_period, max_terms
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import FitsMatrices
+from fsmooth.methods.fit import ErrorModel, Fit
+from fsmooth.methods.l1.term_count import choose_matrix_terms, choose_series_terms
+from fsmooth.methods.tunable import EDGES, HasEdges, Truncated, terms_up_to
+from fsmooth.options import check_choice, check_count, check_number
+
+SpikeFinder = Callable[[Samples, Array | None], Spikes]
+"""Finds and repairs spikes, given the samples and perhaps a baseline."""
+
+_DECLIP_FRAME = 2048  # The samples of a table that one autoregressive model covers.
+_MISSING_WEIGHT = 1e-9
+_MAX_NORM_FOR_VARIANCE = 20
+
+
+class _Solution(NamedTuple):
+    values: Array
+    details: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class L1(HasEdges, FitsMatrices, Truncated):
+    name = "l1"
+    bytes_per_sample = 350
+    norm: float = 1.0
+    solver: str = "auto"
+    iterations: int | None = None
+    tolerance: float | None = None
+    repair: bool = False
+    declip: bool = False
+    edges: Edges = "free"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.norm >= 1:
+            raise ParameterError(f"--norm must be at least 1, or inf, not {self.norm}")
+        check_choice("--solver", self.solver, ("auto", "mm"))
+        check_choice("--edges", self.edges, EDGES)
+        check_count("--iterations", self.iterations, 1, 1_000_000)
+        check_number("--tolerance", self.tolerance, above=0, below=1)
+        if self.solver == "mm" and self.norm > 2:
+            raise ParameterError("--solver mm works for a --norm up to 2; above that, leave the solver at auto")
+        if self.norm == 2 and self.solver == "auto" and self.iterations:
+            raise ParameterError("--norm 2 is solved in one step; drop --iterations")
+        if self.declip and self.has_strength:
+            raise ParameterError("--declip fits no series; drop -n, --cutoff and --period")
+        fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
+        if self.only_repairs and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
+            option = "--declip" if self.declip else "--repair"
+            raise ParameterError(f"{option} alone fits no series; drop the fit's options")
+
+    @property
+    def only_repairs(self) -> bool:
+        return self.repair or self.declip
+
+    @property
+    def needs_noise(self) -> bool:
+        return not self.only_repairs and super().needs_noise
+
+    @property
+    def noise_options(self) -> NoiseOptions:
+        return NoiseOptions(self.noise_model, spikes="remove")
+
+    def for_block(self, fraction: float) -> Self | None:
+        if self.solver == "mm":
+            return None
+        return super().for_block(fraction)
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        option, counts = super().sweep(length)
+        return option, [count for count in counts if count <= max(length // 4, 1)]
+
+    def fit(self, samples: Samples, noise: Noise | None) -> Fit:
+        if self.only_repairs:
+            return self.repair_samples(samples, _find_spikes, _DECLIP_FRAME)
+        basis = self.filter_basis
+        degree = polynomial_degree_for(self.edges)
+        period = fundamental_period(basis, samples.grid_size)
+        despiked = None
+        if self.terms is not None:
+            terms = self.terms
+        elif (frequency := self.given_frequency(samples)) is not None:
+            terms = terms_up_to(frequency, period)
+        else:
+            assert noise
+            despiked = noise.spikes.repaired if noise.spikes else None
+            terms = choose_series_terms(samples, noise, basis, degree)
+        warnings = []
+        if terms > (limit := max_terms(basis, samples.grid_size)):
+            warnings.append(f"{samples.grid_size} samples carry only {limit} terms; nothing is removed")
+            terms = limit
+
+        unweighted = replace(samples, weights=None)
+        space = series_space(unweighted, basis, terms, degree)
+        trend, trend_curve = unweighted.trend(min(degree, 1))
+        weights = np.ones(len(samples)) if samples.weights is None else np.sqrt(samples.weights)
+        solution = self._solve(space, (samples.y - trend).astype(samples.y.dtype), weights)
+
+        def curve(positions: Array, k: int) -> Array:
+            return space.curve(solution.values.astype(float), trend, trend_curve)(positions, k)
+
+        return Fit(
+            values=trend + solution.values,
+            curve=curve,
+            resolved=self.resolved_to(terms=terms),
+            parameters=self._parameters(terms, (terms - 1) / period / samples.step, self.edges),
+            degrees_of_freedom=space.smoother.degrees_of_freedom,
+            details=solution.details,
+            warnings=warnings + solution.warnings,
+            error=ErrorModel(variance_ratio=_variance_ratio(self.norm)),
+            despiked=despiked,
+        )
+
+    def fit_matrix(self, matrix: Array) -> Fit:
+        """Fit in the two-dimensional DCT, with n terms along each axis. Missing cells have no weight."""
+        if self.only_repairs or self.is_periodic:
+            raise ParameterError(
+                "an image or --grid is fitted in cosines; drop --repair, --declip and --edges periodic"
+            )
+        if (self.noise_model, self.axis_scale) != ("auto", "auto"):
+            raise ParameterError("--noise-model and --axis-scale do not apply to an image or --grid; drop them")
+        known = np.isfinite(matrix)
+        if self.norm != 1 and not known.all():
+            raise ParameterError("a grid with missing cells can be fitted only with --norm 1")
+        centre = upper_median(matrix[known])
+        centred = np.where(known, matrix - centre, 0)
+        period = 2 * max(matrix.shape)
+        if self.terms:
+            terms = self.terms
+        elif frequency := self.given_frequency(Samples.regular(matrix[0])):
+            terms = terms_up_to(frequency, period)
+        else:
+            terms = choose_matrix_terms(centred)
+        terms = min(terms, max(matrix.shape))
+
+        space = MatrixSpace(matrix.shape, terms)
+        solution = self._solve(space, centred.ravel(), np.where(known, 1, _MISSING_WEIGHT).ravel())
+        values = centre + solution.values
+        return Fit(
+            values=values,
+            curve=interpolant(None, values, 1),
+            resolved=self.resolved_to(terms=terms),
+            parameters=self._parameters(terms, (terms - 1) / period, "reflect"),
+            degrees_of_freedom=space.unknowns,
+            details=solution.details,
+            warnings=solution.warnings,
+        )
+
+    def repair_samples(self, samples: Samples, find_spikes: SpikeFinder, declip_frame: int) -> Fit:
+        """Replace clipped samples and spikes. With a strength, spikes are measured from the fitted series."""
+        series = replace(self, repair=False).fit(samples, None) if self.has_strength else None
+        parameters = dict(series.parameters) if series else {}
+        details = dict(series.details) if series else {}
+        parameters |= {option: True for option in ("repair", "declip") if getattr(self, option)}
+
+        repaired = np.zeros(len(samples), bool)
+        values = samples.y
+        if self.declip:
+            repaired, values = declip(values, declip_frame)
+        if self.repair:
+            spikes, values = find_spikes(samples.with_values(values), series.values if series else None)
+            repaired = repaired | spikes
+        return Fit(
+            values=values,
+            curve=interpolant(samples.explicit_positions, values, 3),
+            resolved=self,
+            parameters=parameters,
+            details=details | {"repaired": int(repaired.sum())},
+            warnings=series.warnings if series else (),
+            despiked=values,
+            max_derivative=3,
+        )
+
+    def _parameters(self, terms: int, cutoff: float, edges: str) -> dict[str, Any]:
+        norm = self.norm if self.norm < math.inf else "inf"
+        return {"terms": terms, "norm": norm, "solver": self.solver, "cutoff": cutoff, "edges": edges}
+
+    def _solve(self, space: Space, y: Array, weights: Array) -> _Solution:
+        solution, algorithm = minimise(space, y, weights, self.norm, self.solver, self.iterations, self.tolerance)
+        power = self.norm if self.norm < math.inf else 1
+        with np.errstate(over="ignore"):
+            objectives = (np.array(solution.costs) ** power).tolist()
+        details = {
+            "iterations": len(objectives),
+            "objective": objectives[-1],
+            "converged": solution.converged,
+            "algorithm": algorithm,
+            "cost_history": objectives,
+        }
+        warnings = []
+        stopped_on_request = self.solver == "mm" and self.iterations is not None
+        if not solution.converged and not stopped_on_request:
+            warnings.append(
+                f"the solver had not converged after {len(objectives)} iterations; raise --iterations or --tolerance"
+            )
+        return _Solution(solution.values, details, warnings)
+
+
+def _find_spikes(samples: Samples, baseline: Array | None) -> Spikes:
+    return find_isolated_outliers(samples, baseline).spikes
+
+
+def _variance_ratio(norm: float) -> float:
+    """Return the asymptotic variance of an lp fit in Gaussian noise, relative to that of least squares.
+
+    It is sqrt(pi) Γ(p - 1/2) / (2 Γ((p + 1) / 2)²), which is pi / 2 for the median.
+    """
+    p = min(norm, _MAX_NORM_FOR_VARIANCE)
+    return math.sqrt(math.pi) * math.gamma(p - 0.5) / (2 * math.gamma((p + 1) / 2) ** 2)

@@ -1,0 +1,1 @@
+"""`phlst`: the polyharmonic local sine transform, a polynomial plus a trigonometric series."""

@@ -1,0 +1,45 @@
+"""What a method for sound is."""
+
+from fsmooth.arrays import Array
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.samples import Samples
+from fsmooth.methods.base import Method
+from fsmooth.methods.fit import Fit
+
+ANALYSIS_SECONDS = 12.0
+"""How much of a recording a method should see at once, if it learns the noise from the recording."""
+
+
+class SoundMethod:
+    """Applies the user's `method` to the channels of a recording. This base class filters them as any other series.
+
+    The noise of a recording has no single level, so the residual is not checked against it.
+    """
+
+    min_block_seconds = 0.0
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+
+    @property
+    def gives_bands(self) -> bool:
+        return self.method.gives_bands
+
+    @property
+    def needs_headroom(self) -> bool:
+        """Whether it is meant to raise samples past the input's full scale."""
+        return False
+
+    def needs_noise(self, samples: Samples) -> bool:
+        """Whether `fit` needs the noise model of an ordinary series."""
+        return self.method.needs_noise
+
+    def fit(self, samples: Samples, noise: Noise | None, noise_sample: Array | None) -> Fit:
+        """Process one channel. `noise_sample` is a recording of the noise alone, if the user has one."""
+        return self.method.postprocess(samples, noise, self.method.fit(samples, noise))
+
+
+class HumRemoval(SoundMethod):
+    """`hum` needs long blocks, to resolve the mains frequency."""
+
+    min_block_seconds = ANALYSIS_SECONDS

@@ -1,0 +1,136 @@
+"""Base classes for the methods whose strength can be given as a cutoff frequency or a period."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from fsmooth import limits
+from fsmooth.arrays import Array, log_spaced_integers
+from fsmooth.engine.linear.smoother import Edges, basis_for
+from fsmooth.engine.samples import Samples
+from fsmooth.engine.transforms.bases import Basis
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import Method
+from fsmooth.options import check_count, check_number, check_one_strength
+from fsmooth.units import has_time_unit, parse_period
+
+EDGES = ("free", "reflect", "periodic")
+SWEEP_STEPS = 28
+NYQUIST = 0.5
+"""Half the sampling rate, in cycles per step."""
+MAX_FREQUENCY = NYQUIST * (1 + 1e-6)
+"""The highest frequency that a user may give. It allows for a step that was rounded."""
+_MIN_TERMS_PER_BLOCK = 500  # With fewer, rounding the number of terms would move the cutoff by over 0.1%.
+
+
+class HasEdges:
+    """A mixin for a method whose field `edges` says how the ends of the record are treated."""
+
+    edges: Edges
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.edges == "periodic"
+
+    @property
+    def whole_record_option(self) -> str | None:
+        return "--edges periodic" if self.is_periodic else None
+
+    @property
+    def filter_basis(self) -> Basis:
+        return basis_for(self.edges)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tunable(Method):
+    """A method whose strength can be given in the units of the user's axis."""
+
+    cutoff: float | None = None
+    period: float | str | None = None
+    strength_option: ClassVar[str]
+    """The method's own option for its strength."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("--cutoff", self.cutoff, above=0)
+        if self.period is not None:
+            parse_period(self.period)
+        check_one_strength(cutoff=self.cutoff, period=self.period)
+
+    @property
+    def needs_seconds(self) -> bool:
+        return has_time_unit(self.period)
+
+    @property
+    def has_strength(self) -> bool:
+        return self.cutoff is not None or self.period is not None
+
+    def given_frequency(self, samples: Samples) -> float | None:
+        """Return the cutoff in cycles per step, if the user gave a cutoff or a period."""
+        if self.period is not None:
+            frequency = samples.step / parse_period(self.period)
+            problem = f"--period {self.period} is under two samples; give at least {2 * samples.step:.6g}"
+        elif self.cutoff is not None:
+            frequency = self.cutoff * samples.step
+            highest = NYQUIST / samples.step
+            problem = f"--cutoff {self.cutoff:g} is above half the sampling rate; give at most {highest:.6g}"
+        else:
+            return None
+        if frequency > MAX_FREQUENCY and len(samples) > 1:
+            if samples.step == 1:
+                problem += ", or set the rate with --rate or -x"
+            raise ParameterError(problem)
+        return min(frequency, NYQUIST)
+
+    def resolved_to(self, **choices: Any) -> Self:
+        """Return the method with these fields in place of a cutoff or a period."""
+        return replace(self, cutoff=None, period=None, **choices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truncated(Tunable):
+    """A method whose own parameter is the number of terms of a series."""
+
+    terms: int | None = None
+    min_terms: ClassVar[int] = 1
+    strength_option = "-n"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("-n", self.terms, self.min_terms, limits.TERMS)
+        check_one_strength(terms=self.terms, cutoff=self.cutoff, period=self.period)
+
+    @property
+    def has_strength(self) -> bool:
+        return super().has_strength or self.terms is not None
+
+    def for_block(self, fraction: float) -> Self | None:
+        if self.whole_record_option:
+            return None
+        if self.terms is None:
+            return self
+        if self.terms * fraction < _MIN_TERMS_PER_BLOCK:
+            return None
+        return replace(self, terms=round(self.terms * fraction))
+
+    def sweep(self, length: int) -> tuple[str, Sequence[float]]:
+        return "terms", log_spaced_integers(1, max(length // 2, 2), SWEEP_STEPS).tolist()
+
+
+class LinearFilter(Tunable):
+    """A method that multiplies each frequency by a gain."""
+
+    @property
+    @abstractmethod
+    def filter_basis(self) -> Basis:
+        """The basis in which the gains are applied."""
+
+    @abstractmethod
+    def frequency_response(self, samples: Samples, frequency: Array) -> Array:
+        """Return the gain at each frequency, in cycles per step."""
+
+
+def terms_up_to(frequency: float, period: int) -> int:
+    """Count the wave numbers k = 0, 1, ... whose frequency k / period is at most `frequency`."""
+    return int(frequency * period * (1 + 1e-9)) + 1

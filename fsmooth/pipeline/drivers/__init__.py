@@ -1,0 +1,1 @@
+"""The drivers. Each decides which rows go through the stages together, and in what order."""

@@ -1,0 +1,140 @@
+"""Smooth a long input in overlapping blocks of one length, and cross-fade them in the middle of each overlap."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.formats.source import Source
+from fsmooth.methods.base import Method
+from fsmooth.methods.sound.selection import for_recording
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.inputs import read_with_reference
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import Rows, SmoothedRows
+from fsmooth.pipeline.stages.plan import Plan
+from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
+from fsmooth.pipeline.write.delivery import Delivery, Finished
+from fsmooth.threads import map_maybe_threaded
+
+# These count the samples of all channels together.
+_LONG_AUDIO = 2**21  # A longer recording goes in blocks unasked.
+_AUDIO_BLOCK = 2**19
+_MIN_AUDIO_BLOCK = 2**15
+
+_MIN_OVERLAP = 8192
+_BLOCK_TO_OVERLAP = 32
+_ASSESSMENT_INTERVAL = 32  # The report's noise is measured in every so many blocks.
+_MAX_MISMATCH = 0.25  # The power of the disagreement between blocks, as a fraction of the power that was removed.
+_NEGLIGIBLE_MISMATCH = 1e-4  # As a fraction of the values.
+
+
+class _Block(NamedTuple):
+    number: int
+    start: int
+    rows: Rows
+
+
+def choose_blocks(job: Job, reader: Reader) -> tuple[Method, int | None]:
+    """Return the method to apply, and the rows in a block. None means that the input is smoothed as a whole."""
+    needs_whole = job.components or job.chart or job.request.resample
+    if job.block or not reader.is_audio or needs_whole or not reader.row_count:
+        return job.method, job.block
+    channels = reader.detected["channels"]
+    size = max(_AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), _MIN_AUDIO_BLOCK)
+    wanted = round(for_recording(job.method).min_block_seconds * (reader.rate or 0))
+    size = max(size, min(wanted, _LONG_AUDIO // max(channels, 2)))
+    if reader.row_count * channels > _LONG_AUDIO and (method := job.method.for_block(size / reader.row_count)):
+        return method, size
+    return job.method, None
+
+
+def smooth_in_blocks(
+    job: Job, plan: Plan, reader: Reader, delivery: Delivery, size: int, source: Source, progress: Progress
+) -> Finished:
+    overlap = min(size // 2, max(_MIN_OVERLAP, size // _BLOCK_TO_OVERLAP))
+    is_live = source.size is None  # A pipe is not read ahead: each block is written before the next is waited for.
+
+    def smooth(block: _Block) -> tuple[int, SmoothedRows]:
+        is_early_table_block = block.number < _ASSESSMENT_INTERVAL and not reader.is_audio
+        is_sampled = block.number % _ASSESSMENT_INTERVAL == 0 or is_early_table_block or job.method.reports_every_block
+        smoothed = smooth_rows(plan, block.rows, assess=job.assess and is_sampled)
+        # The cross-fade works in place, so no output may be a view of the input.
+        owned = [
+            outputs.map(lambda values: np.require(values, requirements=["O", "W"])) for outputs in smoothed.outputs
+        ]
+        return block.start, replace(smoothed, outputs=owned)
+
+    def report_progress() -> None:
+        if source.size:
+            progress(source.position / source.size)
+
+    chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, _AUDIO_BLOCK))
+    results = map_maybe_threaded(smooth, _overlapping_blocks(chunks, size, overlap), threaded=not is_live)
+    stitcher = _Stitcher(overlap)
+    delivery.write(stitcher.stitch(results), threaded=not is_live, after_step=report_progress)
+    return delivery.close(in_blocks=True, warnings=stitcher.warnings())
+
+
+def _overlapping_blocks(chunks: Iterable[Rows], size: int, overlap: int) -> Iterator[_Block]:
+    """The last block reaches further back, to keep its length."""
+    buffered: list[Rows] = []  # The rows from `start` on.
+    start = 0
+    rows_read = 0
+    block = None
+    for chunk in chunks:
+        buffered.append(chunk)
+        rows_read += len(chunk)
+        while rows_read >= start + size:
+            rows = Rows.concatenate(buffered)
+            block = _Block(block.number + 1 if block else 0, start, rows[:size])
+            yield block
+            start += size - overlap
+            buffered = [rows[size - overlap :]]
+    rest = Rows.concatenate(buffered)
+    if block is None:
+        yield _Block(0, 0, rest)
+    elif len(rest) > overlap:
+        yield _Block(block.number + 1, rows_read - size, Rows.concatenate([block.rows, rest[overlap:]])[-size:])
+
+
+class _Stitcher:
+    """Joins the blocks, and measures how far they disagree where they meet."""
+
+    def __init__(self, overlap: int) -> None:
+        self._overlap = overlap
+        self._fade_length = overlap // 2
+        self._fade_in = np.sin(np.pi / 2 * (np.arange(self._fade_length) + 0.5) / self._fade_length) ** 2
+        self._mismatch = 0.0
+        self._removed = 0.0
+
+    def stitch(self, blocks: Iterable[tuple[int, SmoothedRows]]) -> Iterator[SmoothedRows]:
+        """Yield the rows that are final after each block. The others wait for the next block, or for the end."""
+        waiting = None
+        rows_done = 0
+        for start, block in blocks:
+            fresh = block[rows_done - start :]
+            if waiting is not None:
+                self._cross_fade(waiting[: self._fade_length], fresh[: self._fade_length])
+            final_count = max(len(fresh.rows) - 3 * self._overlap // 4, 0)
+            waiting = fresh[final_count:]
+            rows_done += final_count
+            yield replace(fresh[:final_count], series=block.series)
+        if waiting is not None:
+            yield waiting
+
+    def warnings(self) -> list[str]:
+        if self._mismatch > _MAX_MISMATCH * self._removed > 0:
+            return [
+                "neighbouring blocks disagree by over half of what was removed; a larger --block would smooth better"
+            ]
+        return []
+
+    def _cross_fade(self, earlier: SmoothedRows, later: SmoothedRows) -> None:
+        """Overwrite the outputs of `later` with the blend."""
+        for y, before, after in zip(earlier.rows.signals, earlier.outputs, later.outputs):
+            self._mismatch += float(np.nansum((after.value - before.value) ** 2))
+            self._removed += float(np.nansum((y - before.value) ** 2 + (_NEGLIGIBLE_MISMATCH * y) ** 2))
+            for old, new in zip(before.named().values(), after.named().values()):
+                new[:] = np.where(np.isnan(old), new, old + self._fade_in * (new - old))

@@ -1,0 +1,22 @@
+"""Smooth all rows of an input at once."""
+
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.inputs import read_with_reference
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.stages.plan import Plan
+from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
+from fsmooth.pipeline.write.delivery import Delivery, Finished
+
+_SMOOTHING_SHARE = 0.9  # Of the progress bar.
+_MIN_THREADED_ROWS = 2**14
+
+
+def smooth_whole(
+    job: Job, plan: Plan, reader: Reader, delivery: Delivery, progress: Progress, processes: int
+) -> Finished:
+    rows = next(read_with_reference(reader, job, None))
+    smoothed = smooth_rows(plan, rows, job.assess, lambda fraction: progress(_SMOOTHING_SHARE * fraction), processes)
+    if job.chart:
+        delivery.add_chart(smoothed)
+    delivery.write([smoothed], threaded=len(rows) > _MIN_THREADED_ROWS)
+    return delivery.close(in_blocks=False)

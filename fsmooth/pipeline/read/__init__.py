@@ -1,0 +1,1 @@
+"""The read stage: a reader turns an input, of any format, into `Rows`."""

@@ -1,0 +1,53 @@
+"""Warnings about the values that were read."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from fsmooth.arrays import Array, is_increasing
+from fsmooth.formats.table import Column, Table
+from fsmooth.formats.text.preamble import SENTINEL
+
+_MIN_STEPS_FOR_REPEATS = 9
+
+
+def value_warnings(column: Column, values: Array) -> Iterator[str]:
+    """Point out infinite values, and an extreme such as -999 that stands far from all the others."""
+    low = np.fmin.reduce(values, initial=np.inf)
+    high = np.fmax.reduce(values, initial=-np.inf)
+    if low <= high and np.isinf([low, high]).any():
+        yield f"column {column.name!r} has infinite values; they count as missing"
+    for extreme in (low, high):
+        text = f"{extreme:.10g}"
+        if not re.fullmatch(SENTINEL, text):
+            continue
+        others = values[np.isfinite(values) & (values != extreme)]
+        if len(others) and np.abs(others - extreme).min() > 0.5 * np.ptp(others):
+            yield f"{text} in column {column.name!r} looks like a marker of missing data; if so, give --missing={text}"
+
+
+def axis_warnings(table: Table, name: str | None, x: Array, is_grouped: bool) -> Iterator[str]:
+    """Point out rows without a time, and an axis that suggests several series."""
+    if is_increasing(x):
+        return
+    known = np.isfinite(x)
+    if not known.all():
+        yield f"rows without a value in {name!r}, first at {table.locate(int(np.argmin(known)))}, were left as they are"
+    if is_grouped:
+        return
+    steps = np.diff(np.where(known, x, np.nan))
+    rises = int((steps > 0).sum())
+    falls = int((steps < 0).sum())
+    steps_back = -steps if rises > falls else steps
+    has_direction = 0 < 2 * min(rises, falls) <= max(rises, falls)
+    if has_direction and np.nanmax(steps_back) > 0.5 * (np.nanmax(x) - np.nanmin(x)):
+        yield (
+            f"the axis {name!r} starts over at {table.locate(int(np.nanargmax(steps_back)) + 1)}; its rows were sorted "
+            "and those at one place averaged. For several series give -g, and for the file's order -x none"
+        )
+    elif 2 * int((steps == 0).sum()) >= len(steps) >= _MIN_STEPS_FOR_REPEATS:
+        yield (
+            f"most values of the axis {name!r} repeat, and each gets one result; "
+            "for several series give -g, and for the file's order -x none"
+        )

@@ -1,0 +1,119 @@
+"""Open the reader that suits an input, and read the files that go with it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.errors import DataError, FsmoothError, ParameterError
+from fsmooth.formats.options import TableOptions
+from fsmooth.formats.source import Source, open_source
+from fsmooth.interpret.selection import Selection
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import Rows
+from fsmooth.pipeline.stages.plan import NoiseSample
+
+if TYPE_CHECKING:
+    from fsmooth.pipeline.read.audio_reader import AudioReader
+
+
+@contextmanager
+def open_input(path: str) -> Iterator[Source]:
+    """Open an input, and put its name on any error about its data."""
+    try:
+        with open_source(path) as source:
+            yield source
+    except DataError as error:
+        name = "standard input" if path == "-" else path
+        raise DataError(f"{name}: {error}") from error
+
+
+def open_reader(source: Source, job: Job) -> Reader:
+    """Each reader is imported only when it is needed, since audio does without Arrow."""
+    if source.is_audio:
+        from fsmooth.pipeline.read.audio_reader import AudioReader
+
+        return AudioReader(source, job)
+    if source.kind == "image":
+        raise ParameterError("this is an image, which only `fsmooth l1` smooths")
+    from fsmooth.pipeline.read.table_reader import ColumnReader, RowSeriesReader
+    from fsmooth.pipeline.read.tables import open_table
+
+    opened = open_table(source, job)
+    reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
+    if job.method.needs_seconds and not reader.axis_name and not reader.rate:
+        raise ParameterError(
+            "--period has a unit, but there is no time axis; give --rate HZ or -x, or a bare number of samples"
+        )
+    return reader
+
+
+def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[Rows]:
+    """Read as `reader.read` does, and attach the clean signal from --reference."""
+    if job.selection.reference is None:
+        yield from reader.read(size)
+        return
+    reference = _read_reference(reader, job, job.selection.reference)
+    length = reference.shape[1]
+    mismatch = DataError(f"the reference has {length:,} samples and the input does not; give one of the same length")
+    end = 0
+    for rows in reader.read(size):
+        start = end
+        end += len(rows)
+        if end > length or (size is None and end < length):
+            raise mismatch
+        yield replace(rows, reference=np.broadcast_to(reference[:, start:end], rows.signals.shape))
+    if end < length:
+        raise mismatch
+
+
+def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
+    if bounds := job.selection.noise_interval:
+        origin = 0 if reader.date_format else reader.origin
+        interval = NoiseInterval(bounds[0] - origin, bounds[1] - origin, is_relative=bool(reader.date_format))
+        if reader.is_audio:
+            return RecordedNoise(cast("AudioReader", reader).read_interval(interval.start, interval.end))
+        return interval
+    path = job.selection.noise_sample
+    if not path:
+        return None
+    names, signals = _read_other_file(job, path, "the noise sample", rate=reader.rate if reader.is_audio else None)
+    return RecordedNoise(_match_signals(reader, names, signals, f"the noise sample {path}", "name them as the input's"))
+
+
+def _read_reference(reader: Reader, job: Job, path: str) -> Array:
+    names, signals = _read_other_file(job, path, "the reference", column=job.selection.reference_column)
+    if "clean" in names:
+        return signals[[names.index("clean")]]
+    return _match_signals(reader, names, signals, f"the reference {path}", "name one with --reference-column")
+
+
+def _read_other_file(
+    job: Job, path: str, what: str, column: str | None = None, rate: float | None = None
+) -> tuple[list[str], Array]:
+    """Return the names and the values of its signals. A recording must have this `rate`, if one is given."""
+    try:
+        with open_source(path) as source:
+            options = TableOptions(missing=job.table.missing) if source.kind == "text" else TableOptions()
+            selection = Selection(column=(column,) if column else (), across=None if source.is_audio else False)
+            reader = open_reader(source, Job(type(job.method)(), path, options, selection))
+            if rate and reader.is_audio and reader.rate != rate:
+                raise DataError(f"its rate is {reader.rate} Hz, and the input's {rate} Hz; resample it")
+            (rows,) = reader.read(None)
+    except FsmoothError as error:
+        raise type(error)(f"in {what} {path}: {error}") from error
+    return reader.names, rows.signals
+
+
+def _match_signals(reader: Reader, names: list[str], signals: Array, what: str, remedy: str) -> Array:
+    """Return one row for all of the input's signals, or one for each: matched by name, or else by position."""
+    if all(name in names for name in reader.names):
+        return signals[[names.index(name) for name in reader.names]]
+    if len(names) not in (1, len(reader.names)):
+        raise ParameterError(f"{what} has {len(names)} signals; {remedy}")
+    return signals

@@ -1,0 +1,51 @@
+"""What the drivers and the writers need of any input."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fsmooth.engine.angles import Wrap
+from fsmooth.pipeline.rows import Rows
+
+
+class Reader(ABC):
+    names: list[str]
+    """The name of each signal."""
+    selectors: list[list[str]]
+    """For each signal, the options that select it again."""
+    wraps: Sequence[Wrap | None]
+    """For each signal, its range if it is an angle."""
+    column_roles: list[dict[str, Any]]
+    """Each column's role, as the report gives it."""
+    rate: float | None
+    """The sampling rate, if there is no axis."""
+    axis_name: str | None = None
+    row_count: int | None = None
+    """The number of rows, if it is known before they are read."""
+    is_audio = False
+
+    @abstractmethod
+    def read(self, size: int | None) -> Iterator[Rows]:
+        """Yield the rows in at least one chunk, of about this size. Without a size there is exactly one chunk."""
+
+    @property
+    @abstractmethod
+    def detected(self) -> dict[str, Any]:
+        """The format, as the report gives it."""
+
+    @abstractmethod
+    def warnings(self, keeps_other_lines: bool = True) -> list[str]:
+        """Return the warnings so far. They depend on whether the output keeps the lines that are not rows."""
+
+    @property
+    def date_format(self) -> str | None:
+        """The form of the dates, if the axis holds dates."""
+        return None
+
+    @property
+    def origin(self) -> int:
+        """A whole number that was subtracted from the axis, to keep its last digits."""
+        return 0
+
+    def group_name(self, code: int) -> str | None:
+        return None

@@ -1,0 +1,86 @@
+"""Open a table of any format, and interpret its first chunk."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import NamedTuple
+
+from fsmooth.engine.angles import AngleOptions
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats.source import Source
+from fsmooth.formats.table import Column, Table
+from fsmooth.formats.text.dates import any_matches_format
+from fsmooth.formats.text.reader import TextReader
+from fsmooth.interpret.parsed import ParsedTable
+from fsmooth.interpret.result import Interpretation
+from fsmooth.interpret.table import interpret
+from fsmooth.pipeline.job import TEXT_OPTIONS, Job
+
+
+class OpenTable(NamedTuple):
+    first_chunk: ParsedTable
+    """Without --block, this is the whole table."""
+    later_chunks: Iterator[Table]
+    interpretation: Interpretation
+
+
+def open_table(source: Source, job: Job) -> OpenTable:
+    chunks = _read_chunks(source, job)
+    first = next((chunk for chunk in chunks if len(chunk)), None)
+    if first is None:
+        raise DataError("there are no rows of numbers; give a table with one sample in each row")
+    if first.date_format:
+        columns = _with_date_column(first, first.date_format)
+        first = replace(first, columns=columns)
+        chunks = (replace(chunk, columns=columns) for chunk in chunks)
+    selection = job.selection
+    if job.block and selection.across is None:
+        selection = replace(selection, across=False)
+    parsed = ParsedTable(first)
+    angles = AngleOptions(detect=False) if job.grid else job.request.angles
+    return OpenTable(parsed, chunks, interpret(parsed, selection, angles, as_matrix=job.grid))
+
+
+def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
+    if source.kind == "excel":
+        yield _read_workbook(source, job)
+        return
+    job.refuse("an input that is no workbook", "sheet")
+    if source.kind == "text":
+        reader = TextReader(source, job.table, live_lines=job.block if source.size is None else None)
+        yield from reader.stream() if job.block else [reader.whole()]
+        return
+    from fsmooth.formats.typed import npy, parquet
+
+    job.refuse(f"a {source.kind} file", *TEXT_OPTIONS)
+    file = source.seekable()
+    if source.kind == "parquet":
+        yield from parquet.read_parquet(file, job.table, whole=not job.block)
+    else:
+        yield npy.read_npy(file, source.size or 0, job.table)
+
+
+def _read_workbook(source: Source, job: Job) -> Table:
+    """A sheet is converted to CSV, so that its titles and units are found as they are in text."""
+    import tempfile
+
+    from fsmooth.formats.typed.workbook import excel_to_csv
+
+    job.refuse("a workbook", "delimiter", "encoding")
+    with ExitStack() as cleanup:
+        text = cleanup.enter_context(tempfile.TemporaryFile())
+        sheet = excel_to_csv(source.seekable(), text, job.table.sheet)
+        text.seek(0)
+        table = TextReader(Source(source.name, text, cleanup), job.table).whole()
+    return replace(table, detected=table.detected | {"type": "excel", "sheet": sheet})
+
+
+def _with_date_column(table: Table, date_format: str) -> list[Column]:
+    """If no column was taken for dates, mark the first one that matches --date-format."""
+    if any(column.kind in ("date", "clock") for column in table.columns):
+        return table.columns
+    start = next(table.parts())
+    for match in table.columns:
+        if len(start) and any_matches_format(start.strings(match).slice(0, 8), date_format):
+            return [replace(column, kind="date") if column == match else column for column in table.columns]
+    raise ParameterError(f"no column holds dates like --date-format {date_format!r}; correct it, or drop it")

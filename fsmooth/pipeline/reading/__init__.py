@@ -1,1 +1,0 @@
-"""From an input to frames of rows, and from rows to samples."""

@@ -1,0 +1,94 @@
+"""The rows that go into the stages, and the rows that come out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.engine.angles import Wrap
+from fsmooth.pipeline.stages.outputs import Outputs, Resampled
+from fsmooth.report.fit_summary import FitSummary
+
+
+class SeriesKey(NamedTuple):
+    """A series is one signal within one group."""
+
+    signal: int
+    group: int
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of several signals. The rows run along the last axis of every array."""
+
+    signals: Array
+    x: Array | None = None
+    weights: Array | None = None
+    groups: Array | None = None
+    """A code for each row's group."""
+    reference: Array | None = None
+    passthrough: Array | None = None
+    """The channels of a recording that are copied unchanged."""
+
+    def __len__(self) -> int:
+        return self.signals.shape[-1]
+
+    def __getitem__(self, rows: slice | Array) -> "Rows":
+        return Rows(**{name: values[..., rows] for name, values in vars(self).items() if values is not None})
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        names = [name for name, values in vars(parts[0]).items() if values is not None]
+        return Rows(**{name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names})
+
+    def times(self, rate: float | None) -> Array:
+        """Return `x`, or else the times of rows that are sampled at this rate."""
+        if self.x is None:
+            return np.arange(len(self)) / (rate or 1)
+        return self.x
+
+    def by_group(self) -> dict[int, slice | Array]:
+        """Return the rows of each group, by its code."""
+        if self.groups is None or not len(self):
+            return {0: slice(None)}
+        order = np.argsort(self.groups, kind="stable")
+        boundaries = np.flatnonzero(np.diff(self.groups[order])) + 1
+        return {int(self.groups[rows[0]]): rows for rows in np.split(order, boundaries)}
+
+
+class SeriesResult(NamedTuple):
+    outputs: Outputs
+    """One value for each row of the series."""
+    summarise: Callable[[], FitSummary] | None = None
+    """None if the series has no values. The call may take time, and can run while the rows are written."""
+    resampled: Resampled | None = None
+    warnings: Sequence[str] = ()
+    is_logarithmic: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothedRows:
+    """The input's rows, with the outputs for each signal.
+
+    An angle's outputs lie in the turn nearest to its input, so that differences and cross-fades need no special care.
+    """
+
+    rows: Rows
+    outputs: list[Outputs]
+    wraps: Sequence[Wrap | None]
+    series: dict[SeriesKey, SeriesResult] = field(default_factory=dict)
+
+    def __getitem__(self, rows: slice) -> "SmoothedRows":
+        return SmoothedRows(self.rows[rows], [outputs[rows] for outputs in self.outputs], self.wraps)
+
+    def residual(self, signal: int) -> Array:
+        return self.rows.signals[signal] - self.outputs[signal].value
+
+    def wrapped(self, signal: int) -> Outputs:
+        """Return a signal's outputs as they are written, with an angle back in its own range."""
+        wrap = self.wraps[signal]
+        return self.outputs[signal].wrapped(wrap) if wrap else self.outputs[signal]

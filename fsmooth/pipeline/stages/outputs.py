@@ -1,0 +1,132 @@
+"""The named outputs of a fit, and the options that ask for them.
+
+A new output column is a field of `Outputs`, with its option in `OutputRequest`. `evaluate.py` computes it.
+Groups, blocks, angles and the writers treat all fields alike.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth import limits
+from fsmooth.arrays import Array
+from fsmooth.engine.angles import AngleOptions, Wrap
+from fsmooth.errors import ParameterError
+from fsmooth.methods.base import Method
+from fsmooth.options import check_count, check_number
+from fsmooth.units import parse_angle_period
+
+_MAX_DERIVATIVE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """Arrays with one entry for each row. A field is None if it was not requested."""
+
+    value: Array
+    derivative: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    """The confidence band: of the derivative if there is one, and else of the value."""
+
+    @property
+    def main(self) -> Array:
+        """What takes the input's place: the derivative if there is one, and else the value."""
+        return self.value if self.derivative is None else self.derivative
+
+    def named(self) -> dict[str, Array]:
+        return {name: values for name, values in vars(self).items() if values is not None}
+
+    def extra_columns(self) -> dict[str, Array]:
+        """Return the outputs that are written as further columns, by the suffix of their names."""
+        return {name: values for name, values in self.named().items() if name not in ("value", "derivative")}
+
+    def map(self, function: Callable[[Array], Array]) -> "Outputs":
+        return Outputs(**{name: function(values) for name, values in self.named().items()})
+
+    def __getitem__(self, rows: slice | Array) -> "Outputs":
+        return self.map(lambda values: values[rows])
+
+    def copy_into(self, target: "Outputs", rows: slice | Array) -> None:
+        for name, values in self.named().items():
+            getattr(target, name)[rows] = values
+
+    def shifted(self, offset: Array) -> "Outputs":
+        """Add an offset to the value, and to its confidence band."""
+        shifted = replace(self, value=self.value + offset)
+        if self.derivative is None and self.lower is not None and self.upper is not None:
+            return replace(shifted, lower=self.lower + offset, upper=self.upper + offset)
+        return shifted
+
+    def wrapped(self, wrap: Wrap) -> "Outputs":
+        """Bring an angle into its range. Its band moves with it, and so may leave the range."""
+        value = wrap.wrap(self.value)
+        return replace(self.shifted(value - self.value), value=value)
+
+
+class Resampled(NamedTuple):
+    """The fitted curve, or its derivative, on a new axis."""
+
+    x: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class OutputRequest:
+    """What the user wants of a fit. Fields are named as the options."""
+
+    fill: bool = False
+    derivative: int | None = None
+    confidence: float | None = None
+    resample: int | None = None
+    wrap: str | float | None = None
+    """The period of angles, or `none`. By default it is detected."""
+    min: float | None = None
+    max: float | None = None
+
+    def blank_outputs(self, count: int) -> Outputs:
+        """Return the requested outputs for so many rows, all missing."""
+        names = ["value"]
+        if self.derivative:
+            names.append("derivative")
+        if self.confidence:
+            names += ["lower", "upper"]
+        return Outputs(**{name: np.full(count, np.nan) for name in names})
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.min is not None or self.max is not None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low = -np.inf if self.min is None else self.min
+        high = np.inf if self.max is None else self.max
+        return low, high
+
+    @property
+    def angles(self) -> AngleOptions:
+        if self.wrap is None:
+            return AngleOptions(detect=not self.is_bounded)
+        if self.wrap == "none":
+            return AngleOptions(detect=False)
+        return AngleOptions(parse_angle_period(self.wrap), detect=False)
+
+    def check(self, method: Method) -> None:
+        """Refuse values that are out of range, or that do not go with each other or with the method."""
+        angle_period = self.angles.period
+        check_count("--derivative", self.derivative, 1, _MAX_DERIVATIVE)
+        check_count("--resample", self.resample, 2, limits.RESAMPLE)
+        check_number("--confidence", self.confidence, above=0, below=1)
+        low, high = self.bounds
+        if not (low <= high and np.isfinite(np.clip(0, low, high))):
+            raise ParameterError("--min and --max must be numbers, and --min the lower")
+        if self.is_bounded and angle_period is not None:
+            raise ParameterError("an angle has no least or greatest value; drop --wrap, or --min and --max")
+        if self.confidence and not method.gives_bands:
+            raise ParameterError(
+                f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"
+            )
+        if self.confidence and self.resample:
+            raise ParameterError("--confidence gives bands at the rows; drop --resample")

@@ -1,0 +1,63 @@
+"""Run the stages on some rows. Every driver calls this, for a whole input or for one block."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+
+from fsmooth.engine.noise.model import Noise
+from fsmooth.pipeline.executors import task_runner
+from fsmooth.pipeline.rows import Rows, SeriesResult, SmoothedRows
+from fsmooth.pipeline.stages.analyse import analyse
+from fsmooth.pipeline.stages.evaluate import evaluate, resample
+from fsmooth.pipeline.stages.finish import finish
+from fsmooth.pipeline.stages.fit import fit_segment
+from fsmooth.pipeline.stages.plan import Plan
+from fsmooth.pipeline.stages.prepare import Segment, prepare
+from fsmooth.pipeline.stages.summarise import summarise_recording, summarise_series
+from fsmooth.report.fit_summary import FitSummary
+
+Progress = Callable[[float], None]
+"""Is told the fraction of the work that is done."""
+
+
+def smooth_rows(
+    plan: Plan, rows: Rows, assess: bool, progress: Progress | None = None, processes: int = 1
+) -> SmoothedRows:
+    """Without `assess`, the report gets no noise and no error estimate. Short series may share `processes`."""
+    series = prepare(plan, rows)
+    segments = [segment for one_series in series for segment in one_series.segments]
+    run = task_runner(rows.signals.size / len(series), processes)
+    noises = analyse(plan, segments, run)
+
+    # A lone fit is summarised later, while its rows are written. Many fits would take too much memory to keep.
+    defer_summary = len(segments) == 1
+    tasks = [
+        partial(_fit_and_evaluate, plan, segment, noise, assess, defer_summary)
+        for segment, noise in zip(segments, noises)
+    ]
+    results = []
+    with closing(run(tasks)) as finished:
+        for result in finished:
+            results.append(result)
+            if progress:
+                progress(len(results) / len(tasks))
+    return finish(plan, rows, series, results)
+
+
+def _fit_and_evaluate(
+    plan: Plan, segment: Segment, noise: Noise | None, assess: bool, defer_summary: bool
+) -> SeriesResult:
+    """A fit holds functions, and cannot leave a worker process. So it is evaluated where it is made."""
+    checked = fit_segment(plan, segment, noise)
+    outputs = evaluate(plan.request, segment, checked.fit, noise)
+    if assess:
+        summarise = partial(summarise_recording if plan.sound else summarise_series, segment.samples, checked, noise)
+    else:
+        summarise = partial(FitSummary.of, checked.fit, segment.samples)
+    if not defer_summary:
+        summarise = partial(_already_summarised, summarise())
+    return SeriesResult(outputs, summarise, resample(plan, segment, checked.fit), checked.warnings)
+
+
+def _already_summarised(summary: FitSummary) -> FitSummary:
+    return summary

@@ -1,0 +1,112 @@
+"""The error that remains in one fit, and its confidence bands."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import TINY, Array, moving_mean
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.noise.error_estimate import (
+    ErrorEstimate,
+    confidence_half_widths,
+    linear_error,
+    monte_carlo_variance,
+    unfiltered_error,
+)
+from fsmooth.engine.noise.measure import measure_noise
+from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.samples import Samples
+from fsmooth.methods.fit import Fit
+from fsmooth.pipeline.stages.prepare import Segment
+
+_DERIVATIVE_BUDGET = 1e6  # The samples that are simulated for the band of a derivative.
+_PASSED_NOISE_DRAWS = 8
+_MIN_PASSED_FRACTION = 0.25  # Tuned: an adaptive fit is credited with removing at most the rest of the variance.
+_BIAS_FACTOR = 2  # Tuned: smoothing the fit again shows about half of its squared bias.
+
+
+class MeasuredNoise(NamedTuple):
+    model: Noise
+    pooled: Noise
+    """The same, as stationary noise with any spikes counted in."""
+    covers_all_samples: bool
+
+
+def noise_of_fit(samples: Samples, fit: Fit, noise: Noise | None) -> MeasuredNoise:
+    """Return the noise that the fit used. If it needed none, measure it now, on an excerpt."""
+    data = fit.fitted_data(samples)
+    model = fit.noise or noise
+    if model is None:
+        data = data.excerpt()
+        model = measure_noise(data, fit.resolved.noise_options)
+    return MeasuredNoise(model, model.pooled(data.y), len(data) == len(samples))
+
+
+def estimate_error(samples: Samples, fit: Fit, noise: MeasuredNoise) -> ErrorEstimate:
+    if fit.error.estimate:
+        return fit.error.estimate
+    if fit.degrees_of_freedom is None:
+        return unfiltered_error(noise.pooled, len(samples))
+    return error_of_linear_fit(samples, fit, noise)
+
+
+def error_of_linear_fit(samples: Samples, fit: Fit, noise: MeasuredNoise) -> ErrorEstimate:
+    residual = (fit.fitted_data(samples).y - fit.values).astype(float, copy=False)
+    if samples.weights is not None:
+        residual = residual * np.sqrt(samples.relative_weights)
+    return linear_error(residual, noise.pooled, fit.degrees_of_freedom or 1, fit.error.variance_ratio)
+
+
+def value_half_widths(samples: Samples, fit: Fit, noise: Noise | None, level: float) -> Array:
+    """Return the half-width of the band at each sample, from the fit's variance and its squared bias."""
+    if fit.error.profile and fit.error.estimate:
+        profile = fit.error.profile()
+        return confidence_half_widths(fit.error.estimate.rmse**2 * profile / max(float(profile.mean()), TINY), level)
+    respond = fit.error.linear_response
+    assert respond
+    measured = noise_of_fit(samples, fit, noise)
+    draw = _noise_simulator(samples, measured)
+    variance = monte_carlo_variance(lambda: respond(draw()), len(samples), fit.degrees_of_freedom or 1)
+    return confidence_half_widths(variance + error_of_linear_fit(samples, fit, measured).squared_bias, level)
+
+
+def derivative_half_widths(segment: Segment, fit: Fit, noise: Noise | None, level: float, order: int) -> Array:
+    """Do the same for a derivative. Its bias is estimated by smoothing the fit once more, as in twicing."""
+    samples = segment.samples
+    respond = fit.error.linear_response
+    assert respond
+    draw = _noise_simulator(samples, noise_of_fit(samples, fit, noise))
+    dof = fit.degrees_of_freedom or 1
+    degree = 2 * min(order + 2, 6) - 1
+
+    def differentiate(values: Array) -> Array:
+        curve = interpolant(samples.explicit_positions, values, degree)
+        return segment.timeline.derivative(curve, samples.positions, order)
+
+    variance = monte_carlo_variance(lambda: differentiate(respond(draw())), len(samples), dof, _DERIVATIVE_BUDGET)
+    smooth = fit.values
+    if fit.error.estimate:  # An adaptive fit has already removed some of the noise that its spline would pass.
+        passed = np.mean([np.mean(respond(draw()) ** 2) for _ in range(_PASSED_NOISE_DRAWS)])
+        variance *= np.clip(fit.error.estimate.rmse**2 / max(passed, TINY), _MIN_PASSED_FRACTION, 1)
+        smooth = respond(fit.values)
+    squared_change = differentiate(respond(smooth) - smooth) ** 2
+    squared_bias = _BIAS_FACTOR * moving_mean(squared_change, int(len(samples) / dof / 2))
+    return confidence_half_widths(variance + squared_bias, level)
+
+
+def _noise_simulator(samples: Samples, noise: MeasuredNoise) -> Callable[[], Array]:
+    """Return a function that draws the noise at each sample. Its seed is fixed."""
+    generator = np.random.default_rng(0)
+    if noise.model.relative_sigma is not None and noise.covers_all_samples:
+        relative_sigma = np.sqrt(noise.model.relative_variances(samples))
+    else:
+        relative_sigma = np.sqrt(1 / samples.relative_weights)
+
+    def draw() -> Array:
+        if noise.pooled.is_white:
+            return relative_sigma * noise.pooled.simulate(len(samples), generator)
+        on_grid = noise.pooled.simulate(2 * samples.grid_size, generator)  # Twice as long, so the ends are independent.
+        return relative_sigma * on_grid[np.rint(samples.positions).astype(int)]
+
+    return draw

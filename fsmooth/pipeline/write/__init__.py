@@ -1,0 +1,1 @@
+"""The last stages: write the smoothed rows, and build the report."""

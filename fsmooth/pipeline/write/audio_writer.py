@@ -1,0 +1,105 @@
+"""Write smoothed rows as sound. The signals of a table become channels of 32-bit floats."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+import numpy as np
+
+from fsmooth.errors import DataError, ParameterError
+from fsmooth.formats.audio.encoder import AudioEncoder
+from fsmooth.formats.audio.opening import open_encoder
+from fsmooth.formats.audio.pcm import SampleFormat
+from fsmooth.formats.audio.recording import Recording
+from fsmooth.methods.sound.selection import for_recording
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.audio_reader import AudioReader
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import Rows, SmoothedRows
+from fsmooth.pipeline.stages.timeline import Timeline
+from fsmooth.pipeline.write.writer import Step, Task, Writer, resampled_groups
+
+MAX_RATE = 2**31
+_RATE_TOLERANCE = 1e-4  # A rate that is this close to a whole number differs only by the rounding of the axis.
+
+
+class AudioWriter(Writer):
+    def __init__(self, job: Job, reader: Reader, stream: IO[bytes], container: str) -> None:
+        super().__init__(job)
+        job.refuse("audio output (--to csv gives a table)", "append", "confidence", "precision", "derivative", "group")
+        if isinstance(reader, AudioReader) and reader.passed and job.request.resample:
+            raise ParameterError("--resample changes the rate of every channel; drop -c")
+        self._reader = reader
+        self._stream = stream
+        self._container = container
+        self._needs_headroom = for_recording(job.method).needs_headroom
+        self._encoder: AudioEncoder | None = None
+
+    def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
+        self._encoder = self._encoder or self._open(smoothed)
+        yield partial(self._encode, self._encoder, smoothed)
+
+    def close(self) -> list[str]:
+        encoder = self._encoder
+        assert encoder
+        encoder.close()
+        if not encoder.clipped:
+            return encoder.warnings
+        remedy = "write a .wav, which can hold them" if self._needs_headroom else "lower the level first"
+        return [*encoder.warnings, f"{encoder.clipped:,} samples passed full scale and were clipped; {remedy}"]
+
+    def _open(self, smoothed: SmoothedRows) -> AudioEncoder:
+        """The first rows settle the rate and the sample format."""
+        reader = self._reader
+        rows = smoothed.rows
+        new_count = self.job.request.resample
+        source: Recording | SampleFormat
+        if isinstance(reader, AudioReader):
+            source = reader.recording
+            rate = source.format.rate * (new_count / len(rows) if new_count else 1)
+        else:
+            rate = self._rate_of_table(rows)
+            source = SampleFormat.floats(len(rows.signals), round(min(rate, MAX_RATE)))
+        if not 1 <= round(rate) < MAX_RATE:
+            raise DataError(
+                f"a rate of {rate:.6g} Hz cannot be stored as audio; give -x none with --rate, or write a table"
+            )
+
+        frames = new_count or reader.row_count or (None if self.job.block else len(rows))
+        # In blocks, it is not yet known whether a later peak will pass full scale.
+        as_floats = self._needs_headroom and (
+            len(rows) != frames or any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)
+        )
+        encoder = open_encoder(self._stream, self._container, source, round(rate), frames, as_floats)
+        encoder.warnings += rounded_rate_warnings(rate)
+        return encoder
+
+    def _rate_of_table(self, rows: Rows) -> float:
+        if not (self._reader.axis_name or self._reader.rate):
+            raise ParameterError("audio needs a sampling rate; give --rate HZ")
+        timeline = Timeline.of(rows.x, len(rows), self._reader.rate)
+        grid = timeline.grid
+        if new_count := self.job.request.resample:
+            return (new_count - 1) / max(grid.size - 1, 1) / grid.step
+        if grid.explicit_positions is not None or timeline.time_of_row is not None:
+            raise DataError("audio needs an even, rising axis; give --resample N")
+        return 1 / grid.step
+
+    def _encode(self, encoder: AudioEncoder, smoothed: SmoothedRows) -> Step:
+        reader = self._reader
+        if self.job.request.resample:
+            channels = next(resampled_groups(smoothed)).signals
+        else:
+            channels = [self.output_columns(smoothed, signal)[0].values for signal in range(len(smoothed.outputs))]
+        if isinstance(reader, AudioReader) and smoothed.rows.passthrough is not None:
+            by_index = dict(zip(reader.chosen + reader.passed, [*channels, *smoothed.rows.passthrough]))
+            channels = [by_index[index] for index in sorted(by_index)]
+        elif not reader.is_audio and np.isnan(channels).any():
+            raise DataError("audio cannot have missing samples; give --fill")
+        return partial(encoder.write, encoder.prepare(np.array(channels)))
+
+
+def rounded_rate_warnings(rate: float) -> list[str]:
+    if abs(rate - round(rate)) <= _RATE_TOLERANCE * rate:
+        return []
+    return [f"audio has a whole rate, so {rate:.6g} Hz is stored as {round(rate)} Hz, and its times are off by that"]

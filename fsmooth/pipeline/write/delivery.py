@@ -1,0 +1,75 @@
+"""Hand smoothed rows to the writer and to the report. Every driver that reads a file ends here."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from operator import call
+from typing import IO, Any, NamedTuple
+
+from fsmooth.formats.extensions import TABLE_FORMATS
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.output_format import output_format
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import SmoothedRows
+from fsmooth.pipeline.write.report_builder import ReportBuilder
+from fsmooth.pipeline.write.writer import Task, Writer
+from fsmooth.report.charts import Chart
+from fsmooth.threads import map_maybe_threaded
+
+
+class Finished(NamedTuple):
+    report: dict[str, Any]
+    chart: Chart
+
+
+class Delivery:
+    def __init__(self, job: Job, reader: Reader, stream: IO[bytes]) -> None:
+        self._job = job
+        self._reader = reader
+        self._stream = stream
+        self._writer = _open_writer(job, reader, stream)
+        self._report = ReportBuilder(job, reader)
+        self._chart: Chart = []
+
+    def write(
+        self, results: Iterable[SmoothedRows], threaded: bool, after_step: Callable[[], None] | None = None
+    ) -> None:
+        """Write each result as soon as it comes. With threads, later ones are formatted meanwhile."""
+        for step in map_maybe_threaded(call, self._tasks(results), threaded):
+            step()
+            self._stream.flush()
+            if after_step:
+                after_step()
+
+    def add_chart(self, smoothed: SmoothedRows) -> None:
+        from fsmooth.pipeline.write.chart import chart_of
+
+        self._chart, warnings = chart_of(smoothed, self._reader, self._job)
+        self._report.add_warnings(warnings)
+
+    def close(self, in_blocks: bool, warnings: Sequence[str] = ()) -> Finished:
+        last_warnings = [*self._writer.close(), *warnings]
+        return Finished(self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks), self._chart)
+
+    def _tasks(self, results: Iterable[SmoothedRows]) -> Iterator[Task]:
+        for smoothed in results:
+            yield partial(self._report.measure, smoothed)
+            yield from self._writer.tasks(smoothed)
+
+
+def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
+    """Each writer is imported only when it is needed, since audio does without Arrow."""
+    format_ = output_format(job, reader.detected)
+    if format_ and format_ not in TABLE_FORMATS:
+        from fsmooth.pipeline.write.audio_writer import AudioWriter
+
+        return AudioWriter(job, reader, stream, format_)
+    from fsmooth.pipeline.read.table_reader import TableReader
+    from fsmooth.pipeline.write.table_writer import TableWriter
+
+    if format_ in ("parquet", "npy"):
+        job.refuse(f"a {format_} file", "precision")
+    if isinstance(reader, TableReader) and not job.request.resample:
+        return TableWriter(job, reader, stream, format_)
+    from fsmooth.pipeline.write.new_table_writer import NewTableWriter
+
+    return NewTableWriter(job, reader, stream, format_)

@@ -1,0 +1,95 @@
+"""Collect the figures of a run, block by block, and turn them into its report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import SeriesKey, SmoothedRows
+from fsmooth.pipeline.write.writer import Step
+from fsmooth.report import document
+from fsmooth.report.fit_summary import FitSummary
+from fsmooth.report.metrics import Statistics
+from fsmooth.report.signal_report import SignalReport
+
+
+class ReportBuilder:
+    def __init__(self, job: Job, reader: Reader) -> None:
+        self._job = job
+        self._reader = reader
+        self._signals: dict[SeriesKey, SignalReport] = {}
+        self._warnings: list[str] = []
+
+    def measure(self, smoothed: SmoothedRows) -> Step:
+        """Work out the figures for these rows, on any thread. The step that is returned records them."""
+        statistics = self._statistics(smoothed) if self._job.assess else {}
+        summaries = {key: result.summarise() for key, result in smoothed.series.items() if result.summarise}
+        warnings = {key: result.warnings for key, result in smoothed.series.items()}
+
+        def record() -> None:
+            for key, sums in statistics.items():
+                self._signal(key).statistics += sums
+            for key, messages in warnings.items():
+                signal = self._signal(key)
+                if key in summaries:
+                    signal.fits.append(summaries[key])
+                    messages = [*messages, *summaries[key].warnings]
+                self.add_warnings([f"{signal.title}: {message}" for message in messages])
+
+        return record
+
+    def add_warnings(self, warnings: Sequence[str]) -> None:
+        self._warnings += warnings
+
+    def build(self, last_warnings: Sequence[str], keeps_other_lines: bool, in_blocks: bool) -> dict[str, Any]:
+        job = self._job
+        reader = self._reader
+        signals = [self._signals[key] for key in sorted(self._signals)]
+        empty = [
+            f"{signal.title}: there are no values, so it was left as it is" for signal in signals if not signal.fits
+        ]
+        warnings = [*reader.warnings(keeps_other_lines), *self._warnings, *empty, *last_warnings]
+        axis = self._describe_axis([fit for signal in signals for fit in signal.fits])
+        entries = [signal.to_dict(job.method, job.arguments(), in_blocks) for signal in signals if job.assess]
+        return document.build(job.input, reader.detected, axis, entries, warnings, reader.column_roles)
+
+    def _signal(self, key: SeriesKey) -> SignalReport:
+        if key not in self._signals:
+            reader = self._reader
+            name = reader.names[key.signal]
+            self._signals[key] = SignalReport(name, reader.group_name(key.group), reader.selectors[key.signal])
+        return self._signals[key]
+
+    def _statistics(self, smoothed: SmoothedRows) -> dict[SeriesKey, Statistics]:
+        statistics = {}
+        for code, indices in smoothed.rows.by_group().items():
+            rows = smoothed.rows[indices]
+            order = _axis_order(rows.x)
+            for signal, wrap in enumerate(smoothed.wraps):
+                y = rows.signals[signal][order]
+                smooth = smoothed.outputs[signal].value[indices][order]
+                reference = None if rows.reference is None else rows.reference[signal][order]
+                if reference is not None and wrap:
+                    reference = wrap.nearest(reference, y)
+                statistics[SeriesKey(signal, code)] = Statistics.of(y, smooth, reference, self._job.method.only_repairs)
+        return statistics
+
+    def _describe_axis(self, fits: list[FitSummary]) -> dict[str, Any]:
+        axis = {
+            "column": self._reader.axis_name,
+            "step": max(fits, key=lambda fit: fit.sample_count).step if fits else None,
+            "uniform": all(fit.is_uniform for fit in fits),
+            "dates": self._reader.date_format,
+        }
+        if any(fit.is_logarithmic for fit in fits):
+            axis["scale"] = "log"
+        return axis
+
+
+def _axis_order(x: Array | None) -> slice | Array:
+    if x is None or (x[1:] >= x[:-1]).all():
+        return slice(None)
+    return np.argsort(x, kind="stable")

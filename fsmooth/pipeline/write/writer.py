@@ -1,0 +1,66 @@
+"""What every writer shares: the columns that a signal yields."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.rows import SeriesKey, SmoothedRows
+
+Step = Callable[[], object]
+"""Work that must be done in order, such as writing bytes."""
+Task = Callable[[], Step]
+"""Work that any thread may do, such as formatting. It returns the step that follows."""
+
+
+class OutputColumn(NamedTuple):
+    suffix: str | None
+    """What is appended to the signal's name. None if the column replaces the signal's own."""
+    values: Array
+
+
+class ResampledGroup(NamedTuple):
+    code: int
+    x: Array
+    signals: list[Array]
+
+
+class Writer(ABC):
+    keeps_other_lines = False
+    """Whether the lines of a text table that are not rows are written too."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    @abstractmethod
+    def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
+        """Yield the work of writing these rows."""
+
+    @abstractmethod
+    def close(self) -> list[str]:
+        """Finish the output, and return any warnings."""
+
+    def output_columns(self, smoothed: SmoothedRows, signal: int) -> list[OutputColumn]:
+        """Return a signal's columns. The first holds its smooth values, its residual or its derivative."""
+        writing = self.job.writing
+        derivative = self.job.request.derivative
+        outputs = smoothed.wrapped(signal)
+        if writing.residual:
+            main = OutputColumn("_residual", smoothed.residual(signal))
+        else:
+            main = OutputColumn(f"_d{derivative}" if derivative else "_smooth", outputs.main)
+        prefix = main.suffix if derivative and writing.append else ""
+        extras = [OutputColumn(f"{prefix}_{name}", values) for name, values in outputs.extra_columns().items()]
+        return [main if writing.append else main._replace(suffix=None), *extras]
+
+
+def resampled_groups(smoothed: SmoothedRows) -> Iterator[ResampledGroup]:
+    """Yield each group that has values. A signal that has none in the group is all missing."""
+    for code in smoothed.rows.by_group():
+        curves = [smoothed.series[SeriesKey(signal, code)].resampled for signal in range(len(smoothed.outputs))]
+        x = next((curve.x for curve in curves if curve), None)
+        if x is not None:
+            yield ResampledGroup(code, x, [curve.values if curve else np.full(len(x), np.nan) for curve in curves])

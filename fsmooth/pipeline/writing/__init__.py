@@ -1,1 +1,0 @@
-"""From smoothed frames to the output and the report."""

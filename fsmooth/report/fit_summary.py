@@ -1,0 +1,44 @@
+"""What the report keeps of one fit."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from fsmooth.engine.noise.error_estimate import ErrorEstimate
+from fsmooth.engine.samples import Samples
+from fsmooth.methods.base import Method
+from fsmooth.methods.fit import Fit
+
+
+class FitSummary(NamedTuple):
+    """It holds no array, so the summaries of many series and blocks are cheap to keep."""
+
+    resolved: Method
+    parameters: dict[str, Any]
+    details: dict[str, Any]
+    warnings: Sequence[str]
+    degrees_of_freedom: float | None
+    sample_count: int
+    is_uniform: bool
+    step: float
+    noise: dict[str, Any] | None = None
+    """The noise as the report gives it, if it was assessed."""
+    error: ErrorEstimate | None = None
+    rough_rmse: float | None = None
+    """An estimate of the error to rank fits by. A recording has this, but no `error`."""
+
+    @classmethod
+    def of(cls, fit: Fit, samples: Samples) -> "FitSummary":
+        return cls(
+            resolved=fit.resolved,
+            parameters=fit.parameters,
+            details=fit.details,
+            warnings=fit.warnings,
+            degrees_of_freedom=fit.degrees_of_freedom,
+            sample_count=len(samples),
+            is_uniform=samples.on_grid,
+            step=samples.step,
+        )
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.resolved.axis_scale == "log"

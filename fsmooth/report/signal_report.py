@@ -1,0 +1,143 @@
+"""The report's entry for one series. If the series went in blocks, their fits are merged."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from fsmooth.methods.base import Method
+from fsmooth.options import flag
+from fsmooth.report.fit_summary import FitSummary
+from fsmooth.report.metrics import Statistics
+from fsmooth.units import format_exactly
+
+_LAST_OPTIONS = ("edges", "noise_model", "axis_scale")
+
+
+class SignalReport:
+    """`selector` is the options that select the signal. `fits` has one summary for each block."""
+
+    def __init__(
+        self,
+        name: str,
+        group: str | None,
+        selector: list[str],
+        statistics: Statistics | None = None,
+        fits: Sequence[FitSummary] = (),
+    ) -> None:
+        self.name = name
+        self.group = group
+        self.selector = selector
+        self.statistics = statistics or Statistics()
+        self.fits = list(fits)
+
+    @property
+    def title(self) -> str:
+        return series_title(self.name, self.group)
+
+    def to_dict(self, method: Method, options: Sequence[str], is_one_of_several: bool) -> dict[str, Any]:
+        """If several fits made the output, no one fit's choices repeat it. The command then leaves them open."""
+        statistics = self.statistics
+        fits = self.fits
+        if len(fits) == 1 and not is_one_of_several:
+            method = fits[0].resolved
+        details = fits[0].details if len(fits) == 1 else _merged_details(fits)
+        if method.only_repairs and fits:
+            details = details | {"repaired": statistics.changed}
+        noise = _typical_of_each_key([fit.noise for fit in fits if fit.noise])
+        errors = [(fit.error.rmse, *fit.error.interval) for fit in fits if fit.error]
+        rmse, *interval = np.sqrt(np.mean(np.square(errors), axis=0)).tolist() if errors else [None]
+        return {
+            "name": self.name,
+            "group": self.group,
+            "samples": statistics.rows,
+            "missing": statistics.rows - statistics.residual.size,
+            "input": statistics.input_measures(),
+            "method": method.name,
+            "parameters": _typical_of_each_key([fit.parameters for fit in fits]),
+            "command": command(method, self.selector, options),
+            "noise_sigma": noise.get("sigma"),
+            "noise_correlation": noise.get("correlation"),
+            "noise": noise or None,
+            "degrees_of_freedom": self._degrees_of_freedom(),
+            "estimated_rmse": rmse,
+            "estimated_rmse_range": interval or None,
+            "removed_share": statistics.removed_share,
+            "residual": statistics.residual_measures(),
+            "reference": statistics.reference_measures(),
+            "details": details,
+        }
+
+    def _degrees_of_freedom(self) -> float | None:
+        """Blocks overlap, so their mean per sample is scaled to the whole series."""
+        if len(self.fits) == 1:
+            return self.fits[0].degrees_of_freedom
+        per_sample = [
+            fit.degrees_of_freedom / fit.sample_count for fit in self.fits if fit.degrees_of_freedom is not None
+        ]
+        if not per_sample or len(per_sample) < len(self.fits):
+            return None
+        return sum(per_sample) / len(per_sample) * self.statistics.residual.size
+
+
+def series_title(name: str, group: str | None) -> str:
+    return name if group is None else f"{name} [{group}]"
+
+
+def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> str:
+    """Return the command line that applies this method to the columns of `selector`."""
+    words = ["fsmooth", method.name, *selector]
+    for option in sorted(fields(method), key=lambda option: option.name in _LAST_OPTIONS):
+        value = getattr(method, option.name)
+        if isinstance(value, tuple | list):
+            separator = ":" if option.name == "band" else ","
+            words += [flag(option.name), separator.join(map(format_exactly, value))]
+        elif value == option.default or option.name == "derivative":  # That one is among the `options`.
+            continue
+        elif isinstance(value, bool):
+            words.append(flag(option.name if value else "no_" + option.name))
+        else:
+            words += [flag(option.name), format_exactly(value)]
+    return shlex.join([*words, *options])
+
+
+def _typical(values: Sequence[Any]) -> Any:
+    """Return the upper median of numbers, and else the commonest value."""
+    numbers = sorted(value for value in values if isinstance(value, int | float))
+    if numbers and len(numbers) + values.count(None) == len(values):
+        return numbers[len(numbers) // 2]
+    texts = [repr(value) for value in values]
+    return values[texts.index(max(dict.fromkeys(texts), key=texts.count))]
+
+
+def _typical_of_each_key(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    if not records:
+        return {}
+    return {key: _typical([record.get(key) for record in records]) for key in records[0]}
+
+
+_DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
+    "converged": all,
+    "iterations": max,
+    "harmonics": max,
+    "repaired": sum,
+    "spikes": sum,
+    "chosen": _typical,
+    "reason": _typical,
+    "sound": _typical,
+    "noise_from": _typical,
+}
+
+
+def _merged_details(fits: Sequence[FitSummary]) -> dict[str, Any]:
+    if not fits:
+        return {}
+    details: dict[str, Any] = {"blocks": len(fits)}
+    for key, merge in _DETAIL_MERGERS.items():
+        if all(key in fit.details for fit in fits):
+            details[key] = merge([fit.details[key] for fit in fits])
+    if hums := [fit.details["hum"] for fit in fits if "hum" in fit.details]:
+        details["hum"] = max(hums, key=lambda hum: hum["removed"])
+    return details
