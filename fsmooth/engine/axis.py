@@ -92,7 +92,7 @@ def _equal_up_to_rounding(times: Array, indices: Array, step: float) -> bool:
 
 
 def _largest_times(times: Array) -> Array:
-    """Of a long axis, return a few times from its largest decade, where the digits are coarsest."""
+    """Return a few times from a long axis's largest decade, where the digits are coarsest."""
     if len(times) <= 640:
         return times
     end = times[-64:] if abs(times[-1]) >= abs(times[0]) else times[:64]

@@ -29,7 +29,7 @@ def cast(array: Any, target: Any) -> Any:
 
 
 def from_numpy(values: Array, valid: Array | None = None) -> Any:
-    """An Arrow array that is null where not `valid`."""
+    """Return an Arrow array that is null where not `valid`."""
     mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     data = np.packbits(values, bitorder="little") if values.dtype == bool else np.ascontiguousarray(values)
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [mask, pa.py_buffer(data)])
@@ -40,7 +40,7 @@ def _bits(buffer: Any, array: Any) -> Array:
 
 
 def to_floats(array: Any) -> Array:
-    """Numbers as floats, with NaN for null."""
+    """Convert numbers to floats, with NaN for null."""
     if not len(array) or array.null_count == len(array):
         return np.full(len(array), np.nan)
     if array.type != pa.float64():
@@ -58,7 +58,7 @@ def to_integers(array: Any) -> tuple[Array, Array]:
 
 
 def to_mask(array: Any) -> Array:
-    """Booleans, with False for null."""
+    """Convert to booleans, with False for null."""
     if not len(array):
         return np.zeros(0, bool)
     values = _bits(array.buffers()[1], array)
@@ -66,7 +66,7 @@ def to_mask(array: Any) -> Array:
 
 
 def spans(data: Any, offsets: Array) -> Strings:
-    """The stretches of `data` between consecutive offsets, without a copy."""
+    """Return the pieces of `data` between consecutive offsets, without a copy."""
     bounds = pa.py_buffer(np.ascontiguousarray(offsets, np.int32))
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, [None, bounds, pa.py_buffer(data)])
 
@@ -85,7 +85,7 @@ def offsets_of(strings: Strings) -> Array:
 
 
 def content(strings: Strings) -> memoryview:
-    """All the strings, end to end."""
+    """Return the bytes of all the strings, end to end."""
     if not len(strings) or strings.buffers()[2] is None:
         return memoryview(b"")
     offsets = offsets_of(strings)
@@ -120,13 +120,13 @@ def join(parts: Sequence[Strings | str], separator: str = "") -> Strings:
 
 
 def extract(strings: Strings, pattern: str) -> tuple[Array, dict[str, Strings]]:
-    """Which rows match, and each named group."""
+    """Return a mask of the rows that match, and the text of each named group."""
     found = call("extract_regex", strings, options=kernels.ExtractRegexOptions(pattern))
     return to_mask(call("is_valid", found)), {field.name: found.field(i) for i, field in enumerate(found.type)}
 
 
 def factorise(strings: Strings) -> tuple[Array, list[str]]:
-    """A code for each row, and the distinct strings in order of appearance."""
+    """Return a code for each row, and the distinct strings in order of appearance."""
     encoded = call("dictionary_encode", strings)
     labels = [text_at(encoded.dictionary, row) for row in range(len(encoded.dictionary))]
     return to_floats(encoded.indices).astype(np.intp), labels

@@ -51,7 +51,8 @@ class Picture:
         if (key := self.info.get("transparency")) is not None:
             pixels[(pixels == key).all(axis=2), 0] ^= 1  # No other pixel may turn transparent.
             pixels[self.keyed] = key
-        image, encoded = library.frombytes(self.mode, pixels.shape[1::-1], pixels.tobytes()), io.BytesIO()
+        image = library.frombytes(self.mode, pixels.shape[1::-1], pixels.tobytes())
+        encoded = io.BytesIO()
         try:
             image.save(encoded, format_, **self._settings(format_))
         except OSError as error:
@@ -92,7 +93,8 @@ def read_picture(file: IO[bytes]) -> Picture:
             raise DataError(f"the image has {image.n_frames} pages; split it into one file for each")
         if image.mode in ("RGB", "RGBA") and any(";16" in str(tile[3]) for tile in image.tile):
             raise DataError("colour of 16 bits would lose its lower 8; split the image into grey channels")
-        format_, info = image.format, {"text": getattr(image, "text", {})} | image.info
+        format_ = image.format
+        info = {"text": getattr(image, "text", {})} | image.info
         if image.mode in ("1", "P", "PA"):
             image = image.convert("L" if image.mode == "1" else "RGBA" if image.has_transparency_data else "RGB")
             info.pop("transparency", None)

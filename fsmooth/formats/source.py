@@ -100,8 +100,10 @@ class Source:
 
     def read_some(self, most: int) -> bytes:
         """What has arrived, up to `most` bytes. It waits only for the first; empty means the end."""
-        data, self._ahead = self._ahead[:most], self._ahead[most:]
-        parts, total = [data], len(data)
+        data = self._ahead[:most]
+        self._ahead = self._ahead[most:]
+        parts = [data]
+        total = len(data)
         while total < most and (not total or self._ready()) and (more := self._read(most - total)):
             parts.append(more)
             total += len(more)
@@ -124,9 +126,11 @@ class Source:
             copy = self.cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             while part := self.read_some(2**20):
                 copy.write(part)
-            self._stream, self.size = copy, copy.tell()
+            self._stream = copy
+            self.size = copy.tell()
         self._stream.seek(0)
-        self._ahead, self.position = b"", 0
+        self._ahead = b""
+        self.position = 0
         return self._stream
 
     def check_size(self, factor: float) -> None:
@@ -153,13 +157,15 @@ class _Rest(io.RawIOBase):
     """A stream with the bytes that were taken from its start put back."""
 
     def __init__(self, head: bytes, stream: IO[bytes]) -> None:
-        self._head, self._stream = head, stream
+        self._head = head
+        self._stream = stream
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data, self._head = self._head[: len(buffer)] or self._stream.read(len(buffer)), self._head[len(buffer) :]
+        data = self._head[: len(buffer)] or self._stream.read(len(buffer))
+        self._head = self._head[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
 

@@ -50,7 +50,8 @@ def is_same_file(one: str, other: str) -> bool:
 
 def discard_partials(paths: Sequence[str]) -> None:
     """Remove what a killed process left while writing these outputs, which are all in one folder."""
-    folder, names = os.path.dirname(paths[0]), {_shortened(os.path.basename(path)) for path in paths}
+    folder = os.path.dirname(paths[0])
+    names = {_shortened(os.path.basename(path)) for path in paths}
     with suppress(OSError):
         for entry in os.listdir(folder):
             if (match := re.fullmatch(r"(?s)\.(.*)\.[0-9a-f]{8}\.part", entry)) and match[1] in names:
@@ -68,7 +69,8 @@ def _named_errors(path: str) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno and (error.filename is None or str(error.filename).endswith(".part")):
-            error.filename, error.filename2 = "standard output" if path == "-" else path, None
+            error.filename = "standard output" if path == "-" else path
+            error.filename2 = None
         raise
 
 

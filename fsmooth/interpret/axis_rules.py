@@ -36,7 +36,7 @@ class AxisFacts:
     free: list[Column]
     """The columns that the user has given no role."""
     numeric: list[Column]
-    """Those of them that hold numbers."""
+    """The free columns that hold numbers."""
     has_signals: bool
     """Whether the user has named signals. If not, a column of numbers must be left over."""
     is_grouped: bool
@@ -120,9 +120,8 @@ def _best_numeric_axis(facts: AxisFacts) -> _NumericAxis | None:
     for column in preferred + others:
         is_named = column in preferred or bool(names.TIME.search(column.name))
         values = _axis_values(parsed, column, must_be_numeric=column in preferred or column.index == 0)
-        may_restart = facts.is_grouped or len(parsed.table.breaks) > 0 or is_named or column == facts.numeric[0]
-        moving_fraction = _moving_fraction(values, parsed.table.breaks, may_restart)
-        if not moving_fraction or (not is_named and _only_happens_to_rise(parsed, column, facts.numeric)):
+        moving_fraction = _orderliness(facts, column, values, is_named)
+        if not moving_fraction:
             continue
         candidate = _NumericAxis(column, is_ordered=True, is_named=is_named)
         # A row number, or a year beside a finer time, is only a fallback.
@@ -134,6 +133,16 @@ def _best_numeric_axis(facts: AxisFacts) -> _NumericAxis | None:
             return candidate
         fallback = fallback or candidate
     return fallback or _unsorted_axis(facts, preferred)
+
+
+def _orderliness(facts: AxisFacts, column: Column, values: Array, is_named: bool) -> float:
+    """Return the fraction of its steps that move, or 0 if the column is not ordered as an axis is."""
+    breaks = facts.parsed.table.breaks
+    may_restart = facts.is_grouped or len(breaks) > 0 or is_named or column == facts.numeric[0]
+    moving_fraction = _moving_fraction(values, breaks, may_restart)
+    if moving_fraction and not is_named and _only_happens_to_rise(facts.parsed, column, facts.numeric):
+        return 0.0
+    return moving_fraction
 
 
 def _unsorted_axis(facts: AxisFacts, preferred: list[Column]) -> _NumericAxis | None:

@@ -40,7 +40,7 @@ class BackgroundFit(NamedTuple):
     cost: float
     """The deviance plus the background's log determinant."""
     background: int
-    """Which background that is."""
+    """The index of the background that gave this fit."""
 
 
 class BackgroundModel:

@@ -28,7 +28,7 @@ class Tones(NamedTuple):
     residual: Array
     squared_error: float
     moments: Array
-    """As `ExponentialSums.moments` gives them for these poles."""
+    """The result of `ExponentialSums.moments` for these poles."""
 
     @property
     def tone_count(self) -> int:

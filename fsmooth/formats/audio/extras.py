@@ -15,7 +15,8 @@ _ID3_TAGS = ("TIT2", "TPE1", "TALB", "TYER", "TDRC", "COMM", "TCOP", "TCON", "TR
 _STRUCTURE = (b"fmt ", b"fact", b"ds64", b"JUNK", b"PAD ", b"FLLR", b"ISFT", b"COMM", b"SSND", b"FVER", b"PEAK")
 _AIFF_TAGS = (b"NAME", b"AUTH", b"(c) ", b"ANNO", b"APPL", b"CHAN")
 _FLAC_EXTRAS = {2: "an application's block", 5: "a cue sheet", 6: "a picture"}
-FLAC_COMMENTS, FLAC_CUES = 4, 5
+FLAC_COMMENTS = 4
+FLAC_CUES = 5
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,15 @@ def _flac_extras(kind: int, body: bytes, tags: dict[str, str]) -> Iterator[str]:
 def _other_comments(packet: bytes, tags: dict[str, str]) -> Iterator[str]:
     """Name the Vorbis comments that are not `tags`. The packet is a vendor, a count, and entries of `KEY=text`."""
     at = 4 + int.from_bytes(packet[:4], "little")
-    count, at = int.from_bytes(packet[at : at + 4], "little"), at + 4
+    count = int.from_bytes(packet[at : at + 4], "little")
+    at += 4
     while count and at + 4 < len(packet):
         size = int.from_bytes(packet[at : at + 4], "little")
         key = packet[at + 4 : at + 4 + min(size, 40)].partition(b"=")[0].decode("latin-1").lower()
         if key not in (*tags, "encoder", "software"):
             yield "a picture" if key == "metadata_block_picture" else f"the tag {key!r}"
-        count, at = count - 1, at + 4 + size
+        count -= 1
+        at += 4 + size
 
 
 def _id3_frames(tag: bytes) -> Iterator[str]:

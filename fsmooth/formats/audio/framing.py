@@ -44,12 +44,17 @@ def mpeg_frames(data: Bytes) -> MpegFrames:
     while at < len(data):
         frame = _mpeg_frame(data, at)
         if frame and (in_step or _mpeg_frame(data, at + frame.size)):
-            at, samples, size, in_step = at + frame.size, samples + frame.samples, size + frame.size, True
+            at += frame.size
+            samples += frame.samples
+            size += frame.size
+            in_step = True
         elif tag := id3_length(data, at):
-            at, in_step = at + tag, False
+            at += tag
+            in_step = False
         else:
             found = MPEG_SYNC.search(data, at + 1)
-            at, in_step = found.start() if found else len(data), False
+            at = found.start() if found else len(data)
+            in_step = False
     return MpegFrames(samples, size)
 
 
@@ -57,8 +62,10 @@ def _mpeg_frame(data: Bytes, at: int) -> MpegFrames | None:
     header = data[at : at + 4]
     if len(header) < 4 or not MPEG_SYNC.match(header) or header[2] >> 4 in (0, 15) or header[2] & 12 == 12:
         return None
-    halvings, layer = {3: 0, 2: 1, 0: 2}[header[1] >> 3 & 3], 4 - (header[1] >> 1 & 3)
-    samples, rate = 576 if halvings and layer == 3 else 1152, _MPEG_RATES[header[2] >> 2 & 3] >> halvings
+    halvings = {3: 0, 2: 1, 0: 2}[header[1] >> 3 & 3]
+    layer = 4 - (header[1] >> 1 & 3)
+    samples = 576 if halvings and layer == 3 else 1152
+    rate = _MPEG_RATES[header[2] >> 2 & 3] >> halvings
     kilobits = KILOBITS[2 if halvings else 1, layer][(header[2] >> 4) - 1]
     return MpegFrames(samples, samples * kilobits * 125 // rate + (header[2] >> 1 & 1))
 
@@ -85,7 +92,8 @@ def ogg_pages(data: Bytes) -> Iterator[OggPage]:
 def with_fixed_serial(page: bytes) -> bytearray:
     """libsndfile draws a stream's serial number from the clock."""
     fixed = bytearray(page)
-    fixed[14:18], fixed[22:26] = b"\1\0\0\0", bytes(4)
+    fixed[14:18] = b"\1\0\0\0"
+    fixed[22:26] = bytes(4)
     # Ogg's checksum is zlib's with the bits in the other order, and no inversion.
     checksum = zlib.crc32(fixed.translate(_MIRROR), 0xFFFFFFFF) ^ 0xFFFFFFFF
     fixed[22:26] = checksum.to_bytes(4, "big").translate(_MIRROR)
@@ -94,10 +102,13 @@ def with_fixed_serial(page: bytes) -> bytearray:
 
 def flac_blocks(data: Bytes) -> tuple[list[tuple[int, bytes]], int]:
     """Each block of metadata with its type, and where the audio starts (RFC 9639, section 8)."""
-    at, blocks, last = id3_length(data) + 4, [], False
+    at = id3_length(data) + 4
+    blocks = []
+    last = False
     while not last and at + 4 <= len(data):
         (header,) = struct.unpack(">I", data[at : at + 4])
-        last, end = bool(header >> 31), at + 4 + (header & 0xFFFFFF)
+        last = bool(header >> 31)
+        end = at + 4 + (header & 0xFFFFFF)
         blocks.append((header >> 24 & 127, data[at + 4 : end]))
         at = end
     return blocks, at

@@ -62,7 +62,8 @@ class LibraryRecording(Recording):
     def __init__(self, stream: IO[bytes], cleanup: ExitStack, riff: Riff | None = None) -> None:
         super().__init__()
         self.bit_rate: float | None = None
-        self._stream, self._cleanup = stream, cleanup
+        self._stream = stream
+        self._cleanup = cleanup
         try:
             with decoder(stream) as file, mapped(stream) as data:
                 self._describe(file)
@@ -74,10 +75,13 @@ class LibraryRecording(Recording):
             raise DataError(f"this audio cannot be read ({error.error_string}); {_REMEDY}") from error
 
     def rewind(self) -> None:
-        self._file, self._taken = self._cleanup.enter_context(decoder(self._stream)), 0
+        self._file = self._cleanup.enter_context(decoder(self._stream))
+        self._taken = 0
 
     def _describe(self, file: Sequential) -> None:
-        self.container, self.subtype, bits = file.format.lower(), file.subtype, whole_bits(file.subtype)
+        self.container = file.format.lower()
+        self.subtype = file.subtype
+        bits = whole_bits(file.subtype)
         width = 8 if self.subtype == "DOUBLE" else -(-(bits or 32) // 8)
         self.format = SampleFormat(INTEGER if bits else FLOAT, file.channels, file.samplerate, width, 8 * width)
 
@@ -117,7 +121,8 @@ class LibraryRecording(Recording):
         try:
             while frames > 0 and len(part := self._file.read(min(frames, FRAMES_AT_ONCE), np.dtype(dtype).name, True)):
                 parts.append(part)
-                frames, self._taken = frames - len(part), self._taken + len(part)
+                frames -= len(part)
+                self._taken += len(part)
         except soundfile.LibsndfileError as error:
             raise DataError(f"this audio is damaged or cut off ({error.error_string}); {_REMEDY}") from error
         if frames > 0:

@@ -37,13 +37,16 @@ class LibraryEncoder(AudioEncoder):
     def __init__(self, stream: IO[bytes], format_: str, source: Recording | SampleFormat, rate: int) -> None:
         super().__init__(format_, source)
         form = source.format if isinstance(source, Recording) else source
-        self._stream, self._container, self._written = stream, "ogg" if format_ == "opus" else format_, 0
+        self._stream = stream
+        self._container = "ogg" if format_ == "opus" else format_
+        self._written = 0
         like = source if isinstance(source, LibraryRecording) and source.container == self._container else None
         subtype = self._subtype(format_, form, like)
         for unit, count in (("Hz", rate), ("channels", form.channels)):
             if subtype == "VORBIS" and count > _MAX_VORBIS[unit]:
                 raise DataError(f"Ogg Vorbis takes at most {_MAX_VORBIS[unit]:,} {unit}, not {count:,}; write a .wav")
-        self._bits, self._resampled = whole_bits(subtype), rate != form.rate
+        self._bits = whole_bits(subtype)
+        self._resampled = rate != form.rate
         self._extras = source.extras if isinstance(source, Recording) else Extras()
         self._whole_extras = bool(like and (self._extras.blocks or any(self._extras.id3)))
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
@@ -98,7 +101,8 @@ class LibraryEncoder(AudioEncoder):
             try:
                 self._file.close()  # It reports no failure of the last write.
                 with decoder(spool) as written:
-                    tags, is_whole = written.copy_metadata(), self._has_its_end(written)
+                    tags = written.copy_metadata()
+                    is_whole = self._has_its_end(written)
             except soundfile.LibsndfileError as error:
                 raise DataError(_NO_ROOM) from error
             if not is_whole:
@@ -119,7 +123,8 @@ class LibraryEncoder(AudioEncoder):
         if self._container == "ogg":
             yield from (with_fixed_serial(data[page.start : page.end]) for page in ogg_pages(data))
             return
-        start, (head, tail) = 0, self._extras.id3 if self._whole_extras else (b"", b"")
+        start = 0
+        (head, tail) = self._extras.id3 if self._whole_extras else (b"", b"")
         if self._whole_extras and self._container == "flac":
             (stream_info, *_), start = flac_blocks(data)
             kept = [block for block in self._extras.blocks if block[0] != FLAC_CUES or not self._resampled]

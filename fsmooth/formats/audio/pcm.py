@@ -9,7 +9,11 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError
 
-INTEGER, FLOAT, A_LAW, MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+INTEGER = 1
+FLOAT = 3
+A_LAW = 6
+MU_LAW = 7
+_EXTENSIBLE = 0xFFFE
 
 
 @dataclass(frozen=True)

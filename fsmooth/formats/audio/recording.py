@@ -49,8 +49,12 @@ class Recording(ABC):
 class WavRecording(Recording):
     def __init__(self, source: Source, riff: Riff) -> None:
         super().__init__()
-        self._source, self.riff, self._taken = source, riff, 0
-        self.container, self.subtype, self.format = "wav", riff.format.name, riff.format
+        self._source = source
+        self.riff = riff
+        self._taken = 0
+        self.container = "wav"
+        self.subtype = riff.format.name
+        self.format = riff.format
         self.frames = None if riff.length is None else riff.length // riff.frame
         self.extras = of_riff(riff)
         self._warn_if_short(riff.promised // riff.frame, self.frames or 0)
@@ -71,4 +75,5 @@ class WavRecording(Recording):
     def rewind(self) -> None:
         start = self._source.position - self._taken
         self._source.seekable().seek(start)
-        self._source.position, self._taken = start, 0
+        self._source.position = start
+        self._taken = 0

@@ -66,7 +66,8 @@ class Cells:
             return self.starts.take(index), self.ends.take(index)
         if not len(self.starts):
             return self.stops.copy(), self.stops.copy()
-        index, present = np.minimum(self.firsts + column, len(self.starts) - 1), self.counts > column
+        index = np.minimum(self.firsts + column, len(self.starts) - 1)
+        present = self.counts > column
         return np.where(present, self.starts[index], self.stops), np.where(present, self.ends[index], self.stops)
 
     def span(self, column: int) -> tuple[Array, Array]:
@@ -86,7 +87,8 @@ class Cells:
 
     def between(self, starts: Array, ends: Array) -> Strings:
         bounds = np.zeros(2 * len(starts) + 1, np.int32)
-        bounds[1::2], bounds[2::2] = starts, ends
+        bounds[1::2] = starts
+        bounds[2::2] = ends
         return arrow.take(arrow.spans(self.text, bounds), np.arange(1, len(bounds), 2, dtype=np.int32))
 
     def splice(self, changes: Sequence[Change]) -> memoryview:
@@ -97,7 +99,8 @@ class Cells:
         order = np.arange(len(bounds) - 1, dtype=np.int32)
         for position, (starts, ends, _, keep) in enumerate(changes):
             slot = slice(2 * position + 1, -1, stride)
-            bounds[slot], bounds[2 * position + 2 : -1 : stride] = starts, ends
+            bounds[slot] = starts
+            bounds[2 * position + 2 : -1 : stride] = ends
             new = np.arange(len(self), dtype=np.int32) + (len(order) + position * len(self))
             order[slot] = new if keep is None else np.where(keep, order[slot], new)
         pool = pa.concat_arrays([arrow.spans(self.text, bounds), *(change.text for change in changes)])
@@ -151,10 +154,12 @@ def cut(text: bytes, delimiter: str, newline: bytes) -> tuple[Cells, Array]:
     found = np.flatnonzero(marks)
     ends = found.astype(np.int32)
     starts = np.empty_like(ends)
-    starts[0], starts[1:] = 0, ends[:-1] + 1
+    starts[0] = 0
+    starts[1:] = ends[:-1] + 1
     lasts = np.flatnonzero(breaks.take(found)).astype(np.int32)
     firsts = np.concatenate([np.zeros(1, np.int32), lasts[:-1] + 1])
-    line_starts, stops = starts.take(firsts), ends.take(lasts)
+    line_starts = starts.take(firsts)
+    stops = ends.take(lasts)
     if newline != b"\r" and b"\r" in text:
         stops -= (stops > line_starts) & (data[stops - 1] == _RETURN)
         ends[lasts] = np.maximum(stops, starts[lasts])
@@ -162,5 +167,7 @@ def cut(text: bytes, delimiter: str, newline: bytes) -> tuple[Cells, Array]:
     if delimiter == WHITESPACE:
         filled = starts < ends
         counts = np.add.reduceat(filled, firsts, dtype=np.int32)
-        starts, ends, firsts = starts[filled], ends[filled], np.cumsum(counts, dtype=np.int32) - counts
+        starts = starts[filled]
+        ends = ends[filled]
+        firsts = np.cumsum(counts, dtype=np.int32) - counts
     return Cells(text, starts, ends, firsts, counts, stops, (0, len(text))), line_starts

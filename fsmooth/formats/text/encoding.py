@@ -24,7 +24,8 @@ class Encoding:
     mark: bytes = b""
 
     def __post_init__(self) -> None:
-        self._pending, self._offset = b"", len(self.mark)
+        self._pending = b""
+        self._offset = len(self.mark)
 
     @classmethod
     def detect(cls, head: bytes, given: str | None) -> "Encoding":
@@ -40,7 +41,8 @@ class Encoding:
             return cls(name + "-le" if name in ("utf-16", "utf-32") else name)
         if mark:
             return cls(_MARKS[mark], mark)
-        even, odd = head[:4096:2], head[1:4096:2]
+        even = head[:4096:2]
+        odd = head[1:4096:2]
         for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
             if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
                 return cls(name)
@@ -55,7 +57,8 @@ class Encoding:
             self._offset += len(data)
             return data
         if self.name is None:
-            data, self._pending = self._pending + data, b""
+            data = self._pending + data
+            self._pending = b""
             try:
                 if codecs.utf_8_decode(data, "strict", final)[0].isascii():  # A character is cut in two.
                     self._pending = data.lstrip(bytes(range(128)))

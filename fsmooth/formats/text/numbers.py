@@ -48,7 +48,8 @@ def typed(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
     numeric, plain = normalise(cells, column)
     if column.kind not in ("number", "empty") or not (numeric | is_missing(cells, missing)).all():
         return plain
-    values, whole = parse(cells, column, missing, locate), arrow.matches(plain, r"^-?\d+$")
+    values = parse(cells, column, missing, locate)
+    whole = arrow.matches(plain, r"^-?\d+$")
     known = ~np.isnan(values)
     # With gaps, whole numbers are floats, as in pandas, unless those would lose a digit.
     if whole.any() and (whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= 2**53)):

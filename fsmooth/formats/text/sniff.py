@@ -47,12 +47,8 @@ def _locate_rows(lines: list[str], pattern: RowPattern, options: TableOptions) -
     """Find the first row, and the header just above it."""
     skip = options.skip or 0
     filled = [index for index in range(skip, len(lines)) if not pattern.is_blank(lines[index])]
-
-    def with_header_at(index: int) -> Layout:
-        return Layout(pattern, index + 1, [index], names_in(lines[index], pattern) or pattern.cells(lines[index]))
-
     if options.skip is not None and options.header is not None and filled:
-        return with_header_at(filled[0]) if options.header else Layout(pattern, skip)
+        return _with_header_at(lines, filled[0], pattern) if options.header else Layout(pattern, skip)
     first = find_first_row([lines[index] for index in filled], pattern)
     start = filled[first] if first < len(filled) else len(lines)
     header = find_header(lines, filled[:first], pattern)
@@ -67,10 +63,21 @@ def _locate_rows(lines: list[str], pattern: RowPattern, options: TableOptions) -
         return Layout(pattern, start, header, names_in(lines[header[0]], pattern) or [])
 
     below = [lines[index] for index in filled[first + 1 : first + 1 + _ROWS_BELOW_HEADER]]
+    return _without_worded_header(lines, start, below, pattern, options)
+
+
+def _with_header_at(lines: list[str], index: int, pattern: RowPattern) -> Layout:
+    return Layout(pattern, index + 1, [index], names_in(lines[index], pattern) or pattern.cells(lines[index]))
+
+
+def _without_worded_header(
+    lines: list[str], start: int, below: list[str], pattern: RowPattern, options: TableOptions
+) -> Layout:
+    """The first line of numbers may itself be the header."""
     if not below:
         return Layout(pattern, start)
     if options.header or has_blank_corner(lines[start], below, pattern) or is_axis_header(lines[start], below, pattern):
-        return with_header_at(start)
+        return _with_header_at(lines, start, pattern)
     if stands_apart(lines[start], below, pattern):
         warning = f"line {start + 1} was read as a row, but is far from the next ones; if it is a header, give --header"
         return Layout(pattern, start, warnings=(warning,))
@@ -82,10 +89,9 @@ def _resolve_commas(lines: list[str], layout: Layout, options: TableOptions) -> 
     pattern = layout.pattern
     if pattern.width > 1 and len(layout.names) > 1 and options.decimal != ",":
         return layout
-    sample = lines[layout.start : layout.start + _ROWS_FOR_COMMAS]
-    rows = [line.strip() for line in sample if pattern.is_data(line) or decimal_marks(line.strip())]
+    rows = _rows_as_single_numbers(lines[layout.start : layout.start + _ROWS_FOR_COMMAS], pattern)
     halves = [row.split(",") for row in rows if "," in row]
-    if not halves or not all(decimal_marks(row) or kind_of(row) == "empty" for row in rows):
+    if not halves:
         return layout
 
     counts_up = len(halves) == len(rows) and _are_increasing_integers([pair[0] for pair in halves])
@@ -96,6 +102,12 @@ def _resolve_commas(lines: list[str], layout: Layout, options: TableOptions) -> 
         warning = f"{rows[0]!r} was read as two columns; if it is one number, give --decimal ,"
         return replace(layout, warnings=(*layout.warnings, warning))
     return layout
+
+
+def _rows_as_single_numbers(lines: list[str], pattern: RowPattern) -> list[str]:
+    """Return the rows if each of them can be read as one number or a missing value, and else none."""
+    rows = [line.strip() for line in lines if pattern.is_data(line) or decimal_marks(line.strip())]
+    return rows if all(decimal_marks(row) or kind_of(row) == "empty" for row in rows) else []
 
 
 def _are_increasing_integers(cells: list[str]) -> bool:

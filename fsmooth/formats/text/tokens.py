@@ -43,7 +43,7 @@ UNIT = re.compile(
 
 
 def number_pattern(decimal: str) -> str:
-    """A number with this decimal mark, perhaps with grouped thousands, a currency or a percent sign."""
+    """Return a pattern for numbers with this decimal mark. They may have thousands marks, a currency or a percent."""
     point, group = ("\\.", f"[,'’{SPACES}]") if decimal == "." else (",", f"[.'’{SPACES}]")
     digits = rf"(?:[1-9]\d{{0,2}}(?:{group}\d\d)*(?:{group}\d{{3}})+|\d+)(?:{point}\d*)?|{point}\d+"
     return (
@@ -55,18 +55,18 @@ _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 def decimal_marks(cell: str) -> str:
-    """The decimal marks under which the cell is a number."""
+    """Return the decimal marks under which the cell is a number."""
     return "".join(mark for mark in ".," if re.fullmatch(number_pattern(mark), cell, re.ASCII))
 
 
 def unit_of(cell: str) -> str:
-    """The unit, with any space before it, of a cell such as `3.2 mV`."""
+    """Return the unit of a cell such as `3.2 mV`, with any space before it."""
     found = re.fullmatch(r"[-+]?[\d.,]*\d( ?[^\d\s].{0,11})", cell)
     return found[1] if found and kind_of(cell) == "text" and UNIT.fullmatch(found[1].strip()) else ""
 
 
 def is_missing(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
-    """Which cells mark a missing value."""
+    """Return a mask of the cells that mark a missing value."""
     marked = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING))
     return marked | arrow.among(cells, [*missing, *_MISSING_IN_CAPITALS])
 

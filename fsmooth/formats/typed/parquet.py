@@ -16,7 +16,9 @@ def read_parquet(file: IO[bytes], options: TableOptions, whole: bool) -> Iterato
 
     with reading("Parquet file"):
         parquet = pq.ParquetFile(file)
-        schema, first_row, table = parquet.schema_arrow, 1, None
+        schema = parquet.schema_arrow
+        first_row = 1
+        table = None
         if len(schema) > limits.COLUMNS:
             raise DataError(f"the table has more than {limits.COLUMNS:,} columns; put each series in a column")
         groups = [parquet.metadata.row_group(index) for index in range(parquet.num_row_groups)]

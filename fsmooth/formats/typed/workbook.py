@@ -75,7 +75,7 @@ def _rows(sheet: Any) -> list[Row]:
 
 
 def _has_formulas(file: IO[bytes], sheet: Any) -> bool:
-    """A look at the sheet's XML, which is far quicker than a second reading of its cells."""
+    """Search the sheet's XML for formulas without values. That is far quicker than reading its cells again."""
     with zipfile.ZipFile(file) as archive:
         text = archive.read(sheet._worksheet_path)
     return any(blank in text for blank in (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"))
@@ -119,7 +119,8 @@ def _as_csv(rows: list[Row]) -> str:
         beside_clock = place + 1 in clocked or place - 1 in clocked
         return cell.date() if isinstance(cell, datetime.datetime) and place not in timed and beside_clock else cell
 
-    width, text = max(map(len, rows)), io.StringIO()
+    width = max(map(len, rows))
+    text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [*map(spelt, range(width), row), *[None] * (width - len(row))] for row in rows
     )

@@ -36,7 +36,7 @@ def finish(plan: Plan, rows: Rows, all_series: list[Series], segment_results: li
 
 
 def _join_segments(request: OutputRequest, series: Series, results: list[SeriesResult]) -> SeriesResult:
-    """Of a series that was split, the longest segment is the one that is reported."""
+    """If the series was split, the report describes its longest segment."""
     if results and not series.split_warning:
         return results[0]
     outputs = request.blank_outputs(len(series.y))
