@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+MAX_EXACT_INTEGER = 2**53
+"""A float holds every integer up to this one exactly."""
 TINY = 1e-300
 """Added to a divisor, or to the argument of a logarithm, that may be zero."""
 

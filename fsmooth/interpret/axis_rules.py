@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, is_increasing
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array, is_increasing
 from fsmooth.engine.axis import count_reversals
 from fsmooth.engine.pseudo_residuals import log_advantage, pseudo_residuals
 from fsmooth.formats.table import Column
@@ -14,7 +14,7 @@ from fsmooth.interpret import names
 from fsmooth.interpret.axis import Axis, with_time_of_day
 from fsmooth.interpret.column_roles import is_row_number
 from fsmooth.interpret.date_parts import find_date_parts
-from fsmooth.interpret.parsed import MAX_EXACT_INTEGER, ParsedTable
+from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
 from fsmooth.interpret.sequences import are_regular, is_linear_in
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from fsmooth.arrays import Array, finite_range, upper_median
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array, finite_range, upper_median
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.table import Column, Table
@@ -17,7 +17,6 @@ _MAX_STEPS_ACROSS_BREAK = 3
 _MIN_OFFSET_AXIS = 1e6
 _MAX_OFFSET_AXIS = 1e27
 _STEP_PRECISION = 1e-6  # The fraction of a step that an axis must resolve.
-MAX_EXACT_INTEGER = 2**53
 
 
 class ParsedTable:

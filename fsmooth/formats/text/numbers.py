@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
@@ -52,7 +52,9 @@ def typed(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
     whole = arrow.matches(plain, r"^-?\d+$")
     known = ~np.isnan(values)
     # With gaps, whole numbers are floats, as in pandas, unless those would lose a digit.
-    if whole.any() and (whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= 2**53)):
+    if whole.any() and (
+        whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= MAX_EXACT_INTEGER)
+    ):
         digits = arrow.call("if_else", arrow.from_numpy(whole), plain, pa.nulls(len(plain), pa.string()))
         for type_ in (pa.int64(), pa.uint64()):
             with suppress(pa.ArrowInvalid):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fsmooth.arrays import Array, is_increasing
+from fsmooth.arrays import Array, finite_range, is_increasing
 from fsmooth.formats.table import Column, Table
 from fsmooth.formats.text.preamble import SENTINEL
 
@@ -14,8 +14,7 @@ _MIN_STEPS_FOR_REPEATS = 9
 
 def value_warnings(column: Column, values: Array) -> Iterator[str]:
     """Point out infinite values, and an extreme such as -999 that stands far from all the others."""
-    low = np.fmin.reduce(values, initial=np.inf)
-    high = np.fmax.reduce(values, initial=-np.inf)
+    low, high = finite_range(values)
     if low <= high and np.isinf([low, high]).any():
         yield f"column {column.name!r} has infinite values; they count as missing"
     for extreme in (low, high):

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.errors import DataError, warn
 
-_MAX_EXACT_INTEGER = 2**53
 _NOT_REAL = "cMm"  # NumPy's kinds for complex numbers, dates and durations.
 
 
@@ -93,7 +92,7 @@ class ObjectAxis(NamedTuple):
     def _of_numbers(cls, x: Any) -> "ObjectAxis":
         """Integers that are too large for floats count from the smallest."""
         array = np.asarray(x)
-        if array.dtype.kind not in "iu" or not array.size or array.min() <= _MAX_EXACT_INTEGER:
+        if array.dtype.kind not in "iu" or not array.size or array.min() <= MAX_EXACT_INTEGER:
             return cls(to_floats(x, "x"))
         origin = array.min()
         return cls((array - origin).astype(float), lambda offsets: np.rint(offsets).astype(array.dtype) + origin)

@@ -6,13 +6,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.formats import arrow
 from fsmooth.formats.table import TimeZone
 from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.table import TextTable
 from fsmooth.formats.tidy import Columns, TidyWriter, quote, text_rows
-from fsmooth.interpret.parsed import MAX_EXACT_INTEGER
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.audio_reader import AudioReader, channel_name
 from fsmooth.pipeline.read.reader import Reader
