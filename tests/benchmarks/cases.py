@@ -16,7 +16,7 @@ def gauss(u, centre, width):
 
 
 def own(name, duration=None):
-    return lambda u: SIGNALS[name].shape(u * (duration or SIGNALS[name].duration))
+    return lambda u: SIGNALS[name].function(u * (duration or SIGNALS[name].duration))
 
 
 def demo(name):
