@@ -93,6 +93,16 @@ def rms(values: Array) -> float:
     return float(np.sqrt(energy(values) / max(values.size, 1)))
 
 
+def ramp(values: Array | float, low: float, high: float) -> Array:
+    """Return 0 up to `low`, 1 from `high` on, and a straight line between. It stands in for a sharp threshold."""
+    return np.asarray(np.clip((values - low) / (high - low), 0.0, 1.0))
+
+
+def mask_of_runs(starts: Array, stops: Array, count: int) -> Array:
+    """Return a mask of `count` entries that is True from each start up to its stop."""
+    return np.cumsum(np.bincount(starts, minlength=count + 1) - np.bincount(stops, minlength=count + 1))[:count] > 0
+
+
 def true_runs(mask: Array) -> tuple[Array, Array]:
     """Return the start of each run of True, and the index just past its end."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))

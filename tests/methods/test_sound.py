@@ -216,6 +216,17 @@ def test_wide_clicks_are_repaired(sound, rng, shape, least):
     assert gain_db(clean, y, sound(y, "l1", "--repair")[0]) > least
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_samples_between_two_narrow_clicks_are_not_rewritten(sound, seed):
+    generator = np.random.default_rng(seed)
+    t = T[:32000]
+    clean = sum(0.2 / k * np.exp(-t * (2 + k)) * np.sin(2 * np.pi * 220 * k * t + k) for k in range(1, 9))
+    is_click = generator.random(len(t)) < 0.005
+    y = clean + is_click * generator.uniform(0.2, 0.5, len(t)) * generator.choice([-1, 1], len(t))
+    inside = slice(100, -100)  # The note starts and ends abruptly.
+    assert gain_db(clean[inside], y[inside], sound(y, "l1", "--repair")[0][inside]) > 70
+
+
 @pytest.mark.parametrize("line", ["l1 --repair", "l1 --declip", "auto"])
 def test_attacks_and_the_pulses_of_a_voice_are_no_clicks(sound, rng, line):
     strikes = 0.1 * (np.arange(len(T)) % 5000 == 700) + 0.05 * ((np.arange(len(T)) % 131 == 0) & (T % 1 < 0.3))

@@ -7,7 +7,7 @@ That test is our own.
 
 import numpy as np
 
-from fsmooth.arrays import Array, moving_mean, moving_median
+from fsmooth.arrays import Array, energy, mask_of_runs, moving_mean, moving_median, true_runs
 from fsmooth.engine.autoregression.predictor import Predictor, local_mad_sigma
 from fsmooth.engine.autoregression.suspects import SearchSettings, Suspects, find_suspects
 from fsmooth.engine.noise.model import Spikes
@@ -19,8 +19,10 @@ _CLICK_Z = 6.0  # Tuned: a suspect's prediction error, in standard deviations.
 _SEARCH = SearchSettings(AR_ORDER, AR_FRAME, scale_window=128, min_separation=8, threshold=lambda fraction: _CLICK_Z)
 
 # Tuned: keep a repair only if it cuts the AR prediction error to 30%, or to 3% before an attack.
+# Where several samples before an attack are replaced, next to nothing may remain.
 _MAX_REMAINING_ERROR = 0.3
 _MAX_REMAINING_ERROR_BEFORE_ATTACK = 0.03
+_MAX_REMAINING_ERROR_IN_RUN = 1e-5
 
 # Tuned: a loud click is so many times the rms of the sound within so many samples.
 _LOUD_RATIO = 2.5
@@ -37,6 +39,7 @@ _MIN_SAMPLES_FOR_WIDE_CLICKS = 512  # Tuned: a shorter record cannot train the m
 # Tuned: a repair leaves no trace if the error's power within this radius is below this multiple of the usual.
 _TRACE_RADIUS = 16
 _MAX_TRACE_POWER = 4
+_MIN_GAIN_OF_WIDE_REPAIR = 3  # Tuned: rewriting more samples always lowers the error somewhat.
 
 
 def find_narrow_clicks(samples: Samples, baseline: Array | None = None, loud_only: bool = False) -> Spikes:
@@ -69,7 +72,7 @@ def _without_attacks(suspects: Suspects, filled: Array, indices: Array) -> Array
     after = model.error_energy_after(filled, indices)
     # Replacing several samples of an attack may only spread its error thin.
     is_in_run = suspects.found[indices[:, None] + np.array([-2, -1, 1, 2])].any(axis=1)
-    is_doubtful = is_in_run | (after > _MAX_REMAINING_ERROR_BEFORE_ATTACK * before)
+    is_doubtful = after > np.where(is_in_run, _MAX_REMAINING_ERROR_IN_RUN, _MAX_REMAINING_ERROR_BEFORE_ATTACK) * before
     is_attack = after > _MAX_REMAINING_ERROR * before
     is_attack |= is_doubtful & rings_on(suspects.data, filled, indices, indices + 1)
     indices = indices[~is_attack]
@@ -97,5 +100,25 @@ def find_all_clicks(samples: Samples, baseline: Array | None = None) -> Spikes:
     wide = find_wide_clicks(np.where(left_no_trace, narrow.repaired, y) - mean, max_width)
     if not wide.found.any():
         return narrow
-    narrow = find_narrow_clicks(samples.with_values(np.where(wide.found, wide.repaired + mean, y)), baseline)
-    return Spikes(wide.found | narrow.found, narrow.repaired)
+    is_wide = _where_wide_repair_is_needed(wide, errors)
+    if not is_wide.any():
+        return narrow
+    narrow = find_narrow_clicks(samples.with_values(np.where(is_wide, wide.repaired + mean, y)), baseline)
+    return Spikes(is_wide | narrow.found, narrow.repaired)
+
+
+def _where_wide_repair_is_needed(wide: Spikes, narrow_errors: Array) -> Array:
+    """Return the wide runs whose repair leaves far less prediction error than that of their narrow clicks alone.
+
+    Two narrow clicks close together look like the ends of a wide one, but the samples between them are good.
+    """
+    wide_errors = Predictor(wide.repaired, AR_ORDER, AR_FRAME).one_sided_errors(wide.repaired)[0]
+    starts, stops = true_runs(wide.found)
+    is_needed = np.array(
+        [
+            energy(narrow_errors[start : stop + AR_ORDER])
+            > _MIN_GAIN_OF_WIDE_REPAIR * energy(wide_errors[start : stop + AR_ORDER])
+            for start, stop in zip(starts, stops)
+        ]
+    )
+    return mask_of_runs(starts[is_needed], stops[is_needed], len(narrow_errors))

@@ -6,7 +6,7 @@ A real attack fails the prediction too, but replacing its first samples does not
 
 import numpy as np
 
-from fsmooth.arrays import TINY, Array
+from fsmooth.arrays import TINY, Array, mask_of_runs
 from fsmooth.engine.autoregression.predictor import Predictor, local_mad_sigma
 from fsmooth.engine.noise.model import Spikes
 
@@ -50,7 +50,7 @@ def find_wide_clicks(y: Array, max_width: int) -> Spikes:
         starts, stops = _candidate_runs(np.abs(errors) > _EDGE_Z * scale, max_width)
         if not len(starts):
             break
-        unknown = _mask_of_runs(starts, stops, len(data))
+        unknown = mask_of_runs(starts, stops, len(data))
         filled, relative_error = model.interpolate(data, unknown)
         standard_error = np.zeros(len(data))
         standard_error[unknown] = relative_error * local_mad_sigma(model.errors(filled), SCALE_WINDOW)[unknown]
@@ -62,7 +62,7 @@ def find_wide_clicks(y: Array, max_width: int) -> Spikes:
         is_click &= _means(np.abs(data - filled) > _DAMAGE_Z * standard_error, starts, stops) > _MIN_DAMAGED_FRACTION
         is_click &= _is_isolated(power_before, usual_power, starts, stops + AR_ORDER, _ISOLATION_WIDTHS * max_width)
         is_click &= ~rings_on(data, filled, starts, stops)
-        found = _mask_of_runs(starts[is_click], stops[is_click], len(data))[record]
+        found = mask_of_runs(starts[is_click], stops[is_click], len(data))[record]
         clicks = Spikes(found, np.where(found, filled[record], y))
     return clicks
 
@@ -116,7 +116,3 @@ def _candidate_runs(has_failed: Array, max_width: int) -> tuple[Array, Array]:
     is_inside = (firsts > 2 * AR_ORDER) & (lasts < has_failed.shape[1] - 2 * AR_ORDER)
     keep = is_narrow & is_inside
     return firsts[keep] - 1, lasts[keep] + 2
-
-
-def _mask_of_runs(starts: Array, stops: Array, count: int) -> Array:
-    return np.cumsum(np.bincount(starts, minlength=count + 1) - np.bincount(stops, minlength=count + 1))[:count] > 0
