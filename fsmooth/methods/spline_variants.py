@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fsmooth.arrays import TINY, energy, mad_sigma
+from fsmooth.arrays import TINY, Array, energy, mad_sigma
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
@@ -19,6 +19,12 @@ _WEIGHT_TOLERANCE = 0.01
 _MIN_WEIGHT = 1e-6  # A trace of weight keeps a stretch that fits badly from turning into a gap.
 _MIN_RELATIVE_SCALE = 1e-9
 
+# Tuned: the local scale is measured in so many windows, of at least so many samples. They are long, so that a run of
+# outliers cannot fill half of one.
+_SCALE_WINDOWS = 6
+_MIN_SCALE_WINDOW = 24
+_SCALE_SLACK = 1.2  # Derived: the relative standard error of a MAD, times the root of the number of samples.
+
 # Tuned: the data are not monotone if the constraint multiplies the squared residual by this factor,
 # and adds this fraction of the data's own variation.
 _MISFIT_FACTOR = 2
@@ -31,7 +37,8 @@ _MIN_BASELINE_SAMPLES = 16
 def fit_bisquare(method: Method, samples: Samples, noise: Noise) -> Fit:
     """Fit by iteratively reweighted least squares with Tukey's bisquare, w = max(1 - (r / (4.685 s))², 0)².
 
-    r is the residual and s its MAD scale. The first fit, which also chooses the strength, is to the despiked data.
+    r is the residual and s its MAD scale, which is raised where the noise is louder than elsewhere.
+    The first fit, which also chooses the strength, is to the despiked data.
     """
     despiked = noise.despiked(samples.y)
     noise = replace(noise, spikes=None)
@@ -43,8 +50,9 @@ def fit_bisquare(method: Method, samples: Samples, noise: Noise) -> Fit:
         residual = root_weights * (samples.y - fit.values)
         noisy = residual if noise.noise_free is None else residual[~noise.noise_free]
         scale = max(mad_sigma(noisy), noise.sigma, _MIN_RELATIVE_SCALE * float(np.abs(residual).max()))
+        scales = _local_scales(residual, scale)
         previous = robustness
-        robustness = np.maximum(1 - (residual / (_BISQUARE_CONSTANT * scale + TINY)) ** 2, 0) ** 2
+        robustness = np.maximum(1 - (residual / (_BISQUARE_CONSTANT * scales + TINY)) ** 2, 0) ** 2
         if np.abs(robustness - previous).max() < _WEIGHT_TOLERANCE:
             break
         weights = np.maximum(robustness, _MIN_WEIGHT)
@@ -59,6 +67,17 @@ def fit_bisquare(method: Method, samples: Samples, noise: Noise) -> Fit:
         noise=noise,
         despiked=np.where(robustness > 0, samples.y, fit.values),
     )
+
+
+def _local_scales(residual: Array, scale: float) -> Array | float:
+    """Return `scale`, raised towards the MAD scale of the window around each sample where that is clearly higher."""
+    length = max(len(residual) // _SCALE_WINDOWS, _MIN_SCALE_WINDOW)
+    if length >= len(residual):
+        return scale
+    starts = np.linspace(0, len(residual) - length, 2 * len(residual) // length).astype(int)
+    local = np.array([mad_sigma(residual[start : start + length]) for start in starts])
+    chance = 1 + _SCALE_SLACK / length**0.5
+    return np.interp(np.arange(len(residual)), starts + length / 2, np.maximum(local / chance, scale))
 
 
 def make_monotone(fit: Fit, samples: Samples, order: int, lambda_: float, direction: str) -> Fit:

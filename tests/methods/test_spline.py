@@ -143,3 +143,15 @@ def test_robust_ignores_outliers(rng):
     result = fsmooth.spline(y, robust=True)
     assert gain_db(clean, y, result.values) > 30
     assert result.details["outliers"] == pytest.approx(hit.sum(), abs=2)
+
+
+def test_noise_that_grows_is_not_taken_for_outliers(rng):
+    t = np.arange(150)
+    y = np.sin(t / 15) + np.interp(t, [50, 110], [0.02, 0.4]) * rng.standard_normal(150)
+    y[[20, 120]] += [1, 5]
+    assert fsmooth.spline(y, lambda_=100, robust=True).details["outliers"] == 2
+
+
+def test_the_motorcycle_data_has_next_to_no_outliers(run, real):
+    result = run("spline", "--lambda", 100, "--robust", real / "tables" / "mcycle.csv")
+    assert result.signal["details"]["outliers"] <= 2
