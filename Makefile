@@ -52,10 +52,13 @@ reproduce: $(VENV)/with-test
 bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/speed.py --files $(FILES)
 
-# DATA and SOUND name folders of real series and recordings; docs/quality.md says what they hold.
+# DATA, TABLES and SOUND name folders of real series, tables and recordings; docs/quality.md says what they hold.
+TABLES ?= $(if $(DATA),$(wildcard $(DATA)/../multichannel))
 quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
+	$(if $(TABLES),$(BIN)/python tests/benchmarks/multichannel.py $(TABLES))
 	$(BIN)/python tests/benchmarks/quality.py
+	$(BIN)/python tests/benchmarks/trend.py
 	$(BIN)/python tests/benchmarks/calibration.py
 	$(BIN)/python tests/benchmarks/fields.py $(DATA)
 	$(if $(SOUND),$(BIN)/python tests/benchmarks/sound.py $(SOUND) $(RECORDINGS))

@@ -62,6 +62,8 @@ class Result(Generic[Values]):
     estimated_rmse_range: Any = None
     noise: Any = None
     removed_share: Any = None
+    constraints: Any = None
+    """The constraints of the input that `auto` had to enforce on the result."""
 
 
 class _BasicOptions(TypedDict, total=False):
@@ -374,9 +376,13 @@ def auto(
     noise_sample: ArrayLike | None = None,
     sound: Sound = "auto",
     spikes: Literal["auto", "keep", "remove"] = "auto",
+    trend: bool = False,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
+
+    Related columns get the same decisions, and the result keeps the constraints that every row of `y` obeys.
+    With `trend`, the result is always a smooth curve, and `parameters["period"]` is its period for `spline`.
 
     >>> import numpy as np
     >>> step = np.repeat([0.0, 1.0], 200)
@@ -385,5 +391,14 @@ def auto(
     array([0., 0., 1., 1.])
     """
     return _smooth(
-        Auto, y, x, options, noise=noise, strength=strength, noise_sample=noise_sample, sound=sound, spikes=spikes
+        Auto,
+        y,
+        x,
+        options,
+        noise=noise,
+        strength=strength,
+        noise_sample=noise_sample,
+        sound=sound,
+        spikes=spikes,
+        trend=trend,
     )

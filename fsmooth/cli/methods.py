@@ -80,6 +80,7 @@ phlst_options = combine(
     "auto",
     noise_options,
     choice("--spikes", among="auto keep remove", help="Whether lone values are events or faults. auto needs evidence."),
+    option("--trend", is_flag=True, help="Always give a smooth curve: the slow part, and the cycles that stand out."),
 )
 def auto(**options: Any) -> None:
     """Try many kinds of fit and blend the best. Start here.

@@ -34,12 +34,14 @@ def warn(message: str, label: str = "warning") -> None:
 
 def show_report(report: dict[str, Any]) -> None:
     from fsmooth.report.overview import MIN_SERIES_FOR_TABLE, overview
-    from fsmooth.report.summary import summarise
+    from fsmooth.report.summary import summarise, table_notes
 
     few = len(report["signals"]) < MIN_SERIES_FOR_TABLE
     _show_pairs([(printable(label), printable(text)) for label, text in summarise(report, each_series=few)])
     if not few:
         click.echo("\n".join(map(printable, overview(report))), err=True)
+    if notes := [(label, printable(text)) for label, text in table_notes(report)]:
+        _show_pairs(notes)
 
 
 def _show_pairs(lines: list[tuple[str, str]]) -> None:

@@ -19,6 +19,7 @@ _MAX_ROWS = 2**16
 _MAX_CODES = 16
 _LONG_RUN = 4  # Rows.
 _MIN_JUMPING_CHANGES = 0.3  # Readings move to a neighbouring level. A code jumps in more than this fraction of changes.
+_YEARS = (1600, 2200)  # Tuned: the calendar years that records have.
 _MIN_ROWS_FOR_NOISE = 16
 _MAX_RELATIVE_UNCERTAINTY = 0.3
 
@@ -102,6 +103,13 @@ def _is_date_part(facts: ColumnFacts) -> bool:
     if not (facts.are_integers and is_part_name(facts.name)):
         return False
     return len(facts.levels) == 1 or is_counter(facts.runs.values) or facts.never_turns
+
+
+def _is_calendar_year(facts: ColumnFacts) -> bool:
+    """It says when something happened, such as the year of a record temperature. It need not be in order."""
+    if not (facts.are_integers and names.YEAR.search(facts.name)):
+        return False
+    return _YEARS[0] <= facts.values.min() and facts.values.max() <= _YEARS[1]
 
 
 def _is_counter(facts: ColumnFacts) -> bool:
@@ -198,6 +206,7 @@ COLUMN_RULES: tuple[ColumnRule, ...] = (
     SUBSECOND,
     Rule("second clock", _is_second_clock, "clock", _KEEPS_TIME),
     Rule("date part", _is_date_part, "date part", "it is named so, and counts up or down"),
+    Rule("calendar year", _is_calendar_year, "date part", "it is named like a year, and holds years"),
     Rule("counter", _is_counter, "counter", "it moves by one fixed step"),
     Rule("constant", _is_constant, "constant", "it has one value"),
     Rule("flag", _is_flag, "flag", "it is zero or one other value"),

@@ -13,6 +13,7 @@ def _any_word(words: str) -> re.Pattern[str]:
 
 # These are searched for anywhere in a name.
 TIME = _any_word("time(stamp)?s?|elapsed|epoch|unix|utc|gmt|date(time)?|clock|[mhb]?jd|millis|micros|ticks?|zeit")
+YEAR = _any_word("year|yr")
 SECONDS = _any_word("sec(ond)?s?")
 SUBSECONDS = _any_word("(milli|micro|nano|[mun])sec(ond)?s?")
 CODE = _any_word(

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, moving_mean
+from fsmooth.arrays import Array, moving_mean, rms
 from fsmooth.engine.adaptive.postprocess import (
     curve_through,
     error_profile,
     natural_bounds,
     relative_variance_at_features,
 )
+from fsmooth.engine.noise.differences import differences
 from fsmooth.engine.noise.error_estimate import adaptive_error, unfiltered_error
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes, is_noiseless
@@ -23,11 +24,13 @@ from fsmooth.engine.samples import Curve, Samples
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.derivatives import with_smooth_derivatives
+from fsmooth.methods.events import Events
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.options import check_choice, check_number
 
 _MIN_SAMPLES = 8
 _MAX_MOVE = 5.5  # Derived: the most that a sample may move, in standard deviations. One in 26 million is further out.
+_FASTEST_VARIATION_FRACTION = 0.5  # Tuned: a random walk's spectrum starts to be cut at a strength of about 2.
 _PROFILE_RADIUS = 8  # Tuned: the error at a weighted sample depends on the weights of so many neighbours on each side.
 
 
@@ -71,8 +74,17 @@ class Adaptive(Method):
         return NoiseOptions(self.noise_model, "keep", self.noise)
 
     @property
+    def is_automatic(self) -> bool:
+        return self.strength == 1
+
+    @property
+    def checks_residual(self) -> bool:
+        """A strength above 1 asks for more than the noise to be removed."""
+        return self.strength <= 1
+
+    @property
     def residual_tolerance(self) -> float:
-        return max(self.strength, 1) ** 2
+        return 1.0
 
     @abstractmethod
     def estimate(self, samples: Samples, noise: Noise) -> SignalEstimate:
@@ -83,6 +95,19 @@ class Adaptive(Method):
 
     def report_details(self, noise: Noise, why_unchanged: str | None = None) -> dict[str, Any]:
         return {}
+
+    def fit_and_check(self, samples: Samples, noise: Noise | None) -> tuple[Fit, ResidualExcess | None]:
+        """Fit the series without its events, and then put them back. Where two noise models are close, blend both."""
+        assert noise
+        assumed = self._noise_to_remove(samples, noise)
+        events = Events.of(samples, assumed, self.strength)
+        fit, excess = super().fit_and_check(*events.set_aside(samples, assumed))
+        fit = events.put_back(fit, samples)
+        if assumed is not noise:
+            fit = replace(fit, noise=noise)
+        if noise.rival:
+            fit = fit.blended(Adaptive.fit_and_check(self, samples, noise.rival)[0], noise.rival_weight)
+        return fit, excess
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.sound != "auto":
@@ -115,6 +140,19 @@ class Adaptive(Method):
         if not (self.derivative and noise):
             return fit
         return with_smooth_derivatives(fit, samples, fit.noise or noise, self.derivative)
+
+    def _noise_to_remove(self, samples: Samples, noise: Noise) -> Noise:
+        """Where next to no noise was found, a strength above 1 multiplies a part of the fastest variation instead."""
+        y = noise.despiked(samples.y)
+        if self.strength <= 1 or noise.given or len(samples) < _MIN_SAMPLES:
+            return noise
+        if not (noise.inseparable or is_noiseless(y, noise)):
+            return noise
+        fastest = rms(differences(samples.with_values(y), 2))
+        sigma = _FASTEST_VARIATION_FRACTION * (1 - 1 / self.strength) * fastest
+        if sigma <= noise.sigma:
+            return noise
+        return Noise(sigma, spikes=noise.spikes, events=noise.events)
 
     def _to_fit(
         self, estimate: SignalEstimate, samples: Samples, noise: Noise, stabilised: Stabilised, assumed_noise: Noise
@@ -161,7 +199,7 @@ class Adaptive(Method):
         """Give the reason to leave the series as it is, if there is one."""
         if len(samples) < _MIN_SAMPLES:
             return "there are too few samples to tell noise from signal"
-        if is_noiseless(samples.y, assumed_noise):
+        if is_noiseless(assumed_noise.despiked(samples.y), assumed_noise):
             if noise.given or not self.strength:
                 return "no noise was to be removed"
             return "no noise was found"

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from fsmooth.arrays import Array
@@ -16,6 +16,7 @@ from fsmooth.options import check_choice
 
 # Tuned: a filter of one strength must blunt some features, so it may remove this many times the noise's power.
 _RESIDUAL_TOLERANCE = 2.0
+_MIN_CHECKED_SAMPLES = 16
 _GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)  # Tuned: a failed fit is tried again, assuming this much of the noise.
 
 
@@ -28,6 +29,8 @@ class Method(ABC):
     """Roughly the memory that a fit needs."""
     reports_every_block: ClassVar[bool] = False
     """Whether its findings differ so much between blocks that the report needs all of them."""
+    treats_whole_table: ClassVar[bool] = False
+    """Whether related series get the same decisions, and the outputs keep the constraints of the inputs."""
 
     noise_model: str = "auto"
     axis_scale: str = "auto"
@@ -38,7 +41,22 @@ class Method(ABC):
         check_choice("--noise-model", self.noise_model, ("auto", "white", "correlated"))
         check_choice("--axis-scale", self.axis_scale, ("auto", "linear", "log"))
 
-    # The steps of a fit, in the order in which the pipeline calls them.
+    def for_related(self, series: Sequence[Samples], noises: Sequence[Noise], is_dated: bool) -> list["Method"]:
+        """Return the method for each of some related series, with any choice made that they must share."""
+        return [self] * len(series)
+
+    def fit_and_check(self, samples: Samples, noise: Noise | None) -> tuple[Fit, ResidualExcess | None]:
+        """If the first fit removed more than noise, return a gentler one, and say where the first one failed."""
+        fit = self.fit(samples, noise)
+        excess = None
+        if noise and self.checks_residual and not noise.given and len(samples) >= _MIN_CHECKED_SAMPLES:
+            noise = fit.noise or noise
+            excess = self.check_residual(samples, noise, fit)
+            if excess:
+                fit = replace(self.refit_gently(samples, noise, fit, excess), noise=noise)
+        return fit, excess
+
+    # The steps of a fit, in the order in which they are called.
 
     @abstractmethod
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
@@ -62,7 +80,7 @@ class Method(ABC):
         """Apply any step that must come after the residual check, such as a shape constraint."""
         return fit
 
-    def observations(self, samples: Samples) -> dict[str, Any]:
+    def observations(self, samples: Samples, fit: Fit) -> dict[str, Any]:
         """Return details for the report about things that it noticed and left alone."""
         return {}
 
@@ -76,6 +94,10 @@ class Method(ABC):
     @property
     def noise_options(self) -> NoiseOptions:
         return NoiseOptions(self.noise_model)
+
+    @property
+    def takes_noise_sample(self) -> bool:
+        return True
 
     @property
     def needs_seconds(self) -> bool:
@@ -111,6 +133,16 @@ class Method(ABC):
     def denoises(self) -> bool:
         """Whether its values estimate the clean signal. Those of a baseline, for example, do not."""
         return True
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether it alone decides how much noise to remove."""
+        return self.denoises and not self.has_strength
+
+    @property
+    def checks_residual(self) -> bool:
+        """Whether a fit that removed more than the noise is replaced by a gentler one."""
+        return self.is_automatic
 
     @property
     def only_repairs(self) -> bool:

@@ -44,6 +44,8 @@ class Fit:
     resolved: "Method"
     """The method with its automatic choices filled in. It gives these values again."""
     parameters: dict[str, Any]
+    adjustable: "Method | None" = None
+    """A simpler method that gives the same curve, with a strength that the user can adjust."""
     degrees_of_freedom: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
@@ -62,6 +64,35 @@ class Fit:
         if self.despiked is None:
             return samples
         return samples.with_values(self.despiked)
+
+    def blended(self, other: "Fit", weight: float) -> "Fit":
+        """Return (1 - weight) times this fit plus weight times the other. The heavier one describes the result.
+
+        Both must estimate their own error. The errors are taken to be fully correlated, which is the worst case.
+        """
+        if weight > 0.5:
+            return other.blended(self, 1 - weight)
+        if not weight:
+            return self
+
+        def mix(own: Any, others: Any) -> Any:
+            return own + weight * (others - own)
+
+        error = self.error.estimate
+        other_error = other.error.estimate
+        assert error and other_error
+        error = error._replace(
+            variance=mix(error.variance**0.5, other_error.variance**0.5) ** 2,
+            squared_bias=mix(error.squared_bias**0.5, other_error.squared_bias**0.5) ** 2,
+        )
+        return replace(
+            self,
+            values=mix(self.values, other.values),
+            curve=lambda positions, k: mix(self.curve(positions, k), other.curve(positions, k)),
+            degrees_of_freedom=mix(self.degrees_of_freedom, other.degrees_of_freedom),
+            error=self.error._replace(estimate=error),
+            bounds=(min(self.bounds[0], other.bounds[0]), max(self.bounds[1], other.bounds[1])),
+        )
 
     def clipped(self, low: float, high: float) -> "Fit":
         """Clip the fit to these limits. Its derivatives are zero where it rests on one."""

@@ -1,6 +1,6 @@
 """The rows that go into the stages, and the rows that come out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
+from fsmooth.engine.constraints import Constraint
 from fsmooth.pipeline.stages.outputs import Outputs, Resampled
 from fsmooth.report.fit_summary import FitSummary
 
@@ -68,6 +69,10 @@ class SeriesResult(NamedTuple):
     resampled: Resampled | None = None
     warnings: Sequence[str] = ()
     is_logarithmic: bool = False
+    related: tuple[SeriesKey, ...] = ()
+    """The series that were decided together, including this one. Empty if it stood alone."""
+    enforced: Mapping[Constraint, int] = {}
+    """Each constraint that changed the outputs, with the number of rows that it changed by more than rounding."""
 
 
 @dataclass(frozen=True, eq=False)

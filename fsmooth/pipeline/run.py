@@ -49,7 +49,13 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     noise_sample = read_noise_sample(reader, job)
     method, block_size = choose_blocks(job, reader)
     plan = make_plan(
-        method, job.request, rate=reader.rate, wraps=reader.wraps, is_audio=reader.is_audio, noise_sample=noise_sample
+        method,
+        job.request,
+        rate=reader.rate,
+        wraps=reader.wraps,
+        is_audio=reader.is_audio,
+        noise_sample=noise_sample,
+        is_dated=bool(reader.date_format),
     )
     if block_size is None:
         return smooth_whole(job, plan, reader, delivery, progress, processes)

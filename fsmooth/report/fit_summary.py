@@ -20,6 +20,7 @@ class FitSummary(NamedTuple):
     sample_count: int
     is_uniform: bool
     step: float
+    adjustable: Method | None = None
     noise: dict[str, Any] | None = None
     """The noise as the report gives it, if it was assessed."""
     error: ErrorEstimate | None = None
@@ -37,6 +38,7 @@ class FitSummary(NamedTuple):
             sample_count=len(samples),
             is_uniform=samples.on_grid,
             step=samples.step,
+            adjustable=fit.adjustable,
         )
 
     @property

@@ -6,11 +6,13 @@ from typing import Any
 from fsmooth.engine.noise.model import Noise
 from fsmooth.units import format_count
 
-_TREND = "for a trend, give spline --period P"
+_TREND = "for a smooth curve, use auto --trend or spline --period P"
+SHARED_ADVICE = "the variation that related series share was kept; if it is noise, give --noise-model correlated"
 _ADVICE = {
     "dense": "its quietest moments were not shown to be noise, so little was removed; if they hold some, give "
     "--noise-sample a stretch or a file of the noise alone, or for a voice --sound speech",
     "rough": f"it is rough at every scale, so its swings were kept as signal; {_TREND}",
+    "shared": SHARED_ADVICE,
     "bursts": f"it comes in bursts, which were kept as signal; {_TREND}",
     "correlated": "its swings were not shown to be noise, so they were kept; "
     f"if they are noise, give --noise-model correlated, or {_TREND}",
@@ -50,7 +52,7 @@ def _level(noise: Noise) -> str:
 
 def ambiguity_warning(noise: Noise) -> str | None:
     """Return the advice, if so much ambiguous variation was kept that the user must be warned."""
-    if noise.ambiguity is None or (noise.ambiguity == "rough" and not noise.inseparable):
+    if noise.ambiguity in (None, "shared") or (noise.ambiguity == "rough" and not noise.inseparable):
         return None
     return _ADVICE[noise.ambiguity]
 

@@ -52,7 +52,8 @@ def _merge_similar(messages: Sequence[tuple[str, str]], max_similar: int) -> Ite
     for title, text in messages:
         by_template[re.sub(r"[-+]?\d[\d.,e+-]*|s\b", "", text) or title].append((title, text))
     for similar in by_template.values():
-        if len(similar) <= max_similar:
+        is_for_whole_run = "--trend" in similar[0][1]  # That suggestion is made once, however few series it concerns.
+        if len(similar) <= (1 if is_for_whole_run else max_similar):
             yield from (f"{title}: {text}" if text else title for title, text in similar)
         else:
             (title, text), *others = similar

@@ -1,14 +1,17 @@
 """The report's entry for one series. If the series went in blocks, their fits are merged."""
 
 import shlex
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from fsmooth.engine.constraints import Constraint
 from fsmooth.methods.base import Method
 from fsmooth.options import flag
+from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.fit_summary import FitSummary
 from fsmooth.report.metrics import Statistics
 from fsmooth.units import format_exactly
@@ -32,17 +35,31 @@ class SignalReport:
         self.selector = selector
         self.statistics = statistics or Statistics()
         self.fits = list(fits)
+        self.related: int | None = None
+        """The number of the set of related series that it belongs to."""
+        self.enforced: Counter[Constraint] = Counter()
+        self.shared_selector: list[str] | None = None
+        """What replaces `selector` in the command, if the result depends on other signals."""
 
     @property
     def title(self) -> str:
         return series_title(self.name, self.group)
 
-    def to_dict(self, method: Method, options: Sequence[str], is_one_of_several: bool) -> dict[str, Any]:
-        """If several fits made the output, no one fit's choices repeat it. The command then leaves them open."""
+    def to_dict(
+        self, method: Method, options: Sequence[str], is_one_of_several: bool, signal_names: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """If several fits or a constraint made the output, no one fit's choices repeat it.
+
+        The command then leaves them open.
+        """
         statistics = self.statistics
         fits = self.fits
-        if len(fits) == 1 and not is_one_of_several:
+        adjustable = fits[0].adjustable if fits else None
+        if len(fits) == 1 and not is_one_of_several and not (adjustable and self.enforced):
             method = fits[0].resolved
+        selector = self.selector
+        if method.treats_whole_table and self.shared_selector is not None:
+            selector = self.shared_selector
         details = fits[0].details if len(fits) == 1 else _merged_details(fits)
         if method.only_repairs and fits:
             details = details | {"repaired": statistics.changed}
@@ -57,7 +74,10 @@ class SignalReport:
             "input": statistics.input_measures(),
             "method": method.name,
             "parameters": _typical_of_each_key([fit.parameters for fit in fits]),
-            "command": command(method, self.selector, options),
+            "command": command(method, selector, options),
+            "trend_command": adjustable and command(adjustable, self.selector, options),
+            "related": self.related,
+            "constraints": describe_constraints(self.enforced, signal_names),
             "noise_sigma": noise.get("sigma"),
             "noise_correlation": noise.get("correlation"),
             "noise": noise or None,
@@ -128,6 +148,7 @@ _DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
     "reason": _typical,
     "sound": _typical,
     "noise_from": _typical,
+    "suggestion": _typical,
 }
 
 

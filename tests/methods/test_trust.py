@@ -38,7 +38,7 @@ def test_a_rough_series_keeps_its_swings_and_says_how_to_get_a_trend(method, mem
 )
 def test_wind_and_prices_keep_their_swings(method, arguments, real, run):
     result = run(method, real / arguments[0], *arguments[1:])
-    assert result.signal["removed_share"] < 0.03 and "spline --period" in result.err
+    assert result.signal["removed_share"] < 0.03 and "--trend" in result.err
     assert result.signal["residual"]["max"] < 0.25 * (result.signal["input"]["max"] - result.signal["input"]["min"])
 
 

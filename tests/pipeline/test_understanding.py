@@ -511,3 +511,9 @@ def test_a_wide_table_may_have_a_few_columns_past_its_names(run, rng):
     rows = np.column_stack([T, rng.normal(size=(N, 22)).round(3), T**2 % 41, 0 * T])
     found = roles(run("inspect", data=head + "".join(" ".join(f"{v:g}" for v in row) + "\n" for row in rows)))
     assert (found["BC0"], found["Status"], found["column25"]) == ("signal", "code", "constant")
+
+
+def test_the_year_of_a_record_is_left(run, rng):
+    years = rng.integers(1880, 2015, 200)
+    result = run("auto", data=csv(day=np.arange(200), record=rng.normal(30, 2, 200), record_year=years))
+    assert np.array_equal(result.table["record_year"], years)

@@ -36,9 +36,19 @@ _MIN_LOG_ODDS = 1.8  # Tuned: a random walk passes this about once in fifty time
 _SIGNAL_FREE = 1.1  # Tuned: a band counts as noise alone if the signal raises it by less than this factor.
 _MAX_MEAN_DEVIANCE = 2.0  # Tuned: the goodness of fit in those bands. Under the model it is 1.
 
+# Tuned: within these distances of their limits, the correlation and the log odds count as close.
+_CLOSE_CORRELATION = 0.1
+_CLOSE_LOG_ODDS = 1.0
+
 
 def detect_ar1_noise(y: Array) -> Noise | None:
     """Return the noise, if the evidence favours it and its innovations are stationary and Gaussian."""
+    found = score_ar1_noise(y, min_score=0.0)
+    return found and found[1]
+
+
+def score_ar1_noise(y: Array, min_score: float) -> tuple[float, Noise] | None:
+    """Return the score of `ColourEvidence` and the noise, unless the score is lower or the model does not fit."""
     if len(y) > _MAX_ANY_LENGTH_DCT:
         y = y[: fast_length_below(len(y))]
     wave_numbers, widths, power = _band_means(y)
@@ -55,7 +65,8 @@ def detect_ar1_noise(y: Array) -> Noise | None:
     correlation = 1 - float(np.exp(posterior.sum(axis=0) @ np.log(1 - _CORRELATIONS) / posterior.sum()))
     random_walk = float(_whittle_log_likelihood(power, widths, 1 / (1 - cosines)))
     log_odds = log_posterior.max() + np.log(posterior.max(axis=0).mean()) - random_walk
-    if correlation < _MIN_CORRELATION or log_odds < _MIN_LOG_ODDS:
+    score = min((correlation - _MIN_CORRELATION) / _CLOSE_CORRELATION, (log_odds - _MIN_LOG_ODDS) / _CLOSE_LOG_ODDS)
+    if score < min_score:
         return None
 
     best_signal, best_rho = np.unravel_index(np.argmax(log_posterior), log_posterior.shape)
@@ -63,7 +74,7 @@ def detect_ar1_noise(y: Array) -> Noise | None:
     variance = _innovation_variance((power / shapes[best_signal, best_rho])[signal_free], widths[signal_free])
     if variance is None or not is_stationary_gaussian(y, 2, 1):
         return None
-    return Noise.ar1((variance / (1 - correlation**2)) ** 0.5, correlation)
+    return float(score), Noise.ar1((variance / (1 - correlation**2)) ** 0.5, correlation)
 
 
 def _band_means(y: Array) -> tuple[Array, Array, Array]:

@@ -16,6 +16,7 @@ from fsmooth.engine.transforms.fourier import dct
 _MIN_FAST_FRACTION = 0.5
 # Tuned: bursts raise most of the spectrum this far above the floor, in amplitude. The tones of a ring-down do not.
 _MIN_BROADBAND_RISE = 1.6
+_STILL_FRACTION = 0.25  # Tuned: in Gaussian noise, the small steps imply the same level as all steps do.
 _ONE_SIDED_SKEWNESS = 1  # Tuned: above this, the events all point one way.
 _CLUSTERING_ALLOWANCE = 1.15  # Tuned: what clustered events, as in a wet spell, add to differences at lag 3.
 _GAUSSIAN_LOWER_QUARTILE = 0.3186  # Derived: the lower quartile of the absolute value of a unit Gaussian.
@@ -30,13 +31,20 @@ def is_bursty(samples: Samples) -> bool:
     steps = differences(samples, 1)
     if len(steps) < MIN_SEGMENT:
         return False
-    return rms(steps) > _MIN_FAST_FRACTION * samples.y.std() and not is_gaussian(steps, 1)
+    if rms(steps) <= _MIN_FAST_FRACTION * samples.y.std():
+        return False
+    is_often_still = _max_sigma_of_steps(steps) < _STILL_FRACTION * rms(steps)  # As a switch is, between its jumps.
+    return is_often_still or not is_gaussian(steps, 1)
+
+
+def _max_sigma_of_steps(steps: Array) -> float:
+    """More Gaussian noise than this would not let the smallest quarter of the steps be so small."""
+    return quantile(np.abs(steps), 0.25) / _GAUSSIAN_LOWER_QUARTILE
 
 
 def noise_between_bursts(samples: Samples, sigma: float) -> Noise | None:
     """Return a lower estimate of a bursty series's noise, or None if the usual estimate `sigma` can be trusted."""
-    # More Gaussian noise than this would not let the smallest quarter of the steps be so small.
-    upper_bound = quantile(np.abs(differences(samples, 1)), 0.25) / _GAUSSIAN_LOWER_QUARTILE
+    upper_bound = _max_sigma_of_steps(differences(samples, 1))
     if upper_bound < sigma / 2:
         return Noise(upper_bound, ambiguity="bursts", inseparable=True)
     if _pauses_are_correlated(samples) and _median_band_power(samples.y) > (_MIN_BROADBAND_RISE * sigma) ** 2:

@@ -26,6 +26,8 @@ _MIN_SAMPLES_PER_LAG = 16
 _TESTED_FRACTION = 0.3
 _CONFIRMING_FRACTION = 0.5
 _SATURATED_FRACTION = 0.9
+_SWAMPED_FACTOR = 5  # Tuned: differences that are everywhere this much larger than predicted are mostly signal.
+_MAX_SWAMPED_LAG = 2
 _LOUD_Z = 1.44  # Derived: 15% of unit Gaussian values are larger than this in size.
 
 _MOMENT_SLACK = 0.2  # Tuned: the skewness and excess kurtosis that real noise may have.
@@ -41,6 +43,8 @@ def matches_variogram(y: Array, noise: Noise) -> bool:
 
     The hypothesis predicts the standard deviation of each difference. It is rejected if at any lag the quiet segments
     are quieter than that. It is accepted if at some lag most of the record is no louder than that.
+    It is also rejected if a fast signal swamps the shortest lags. Then only a lag that happens to match the signal's
+    period could confirm it, and that is too little to go by.
     """
     lags = [lag for lag in _LAGS if _MIN_SAMPLES_PER_LAG * lag < len(y)]
     confirmed = False
@@ -54,6 +58,8 @@ def matches_variogram(y: Array, noise: Noise) -> bool:
                     return False
                 loud_sigma = quantile(np.abs(values), 1 - QUIET_FRACTION) / _LOUD_Z
                 is_noise_alone = loud_sigma < LEVEL_SLACK**2 * np.exp(quiet.error) * predicted
+                if lag <= _MAX_SWAMPED_LAG and quiet.value > _SWAMPED_FACTOR * predicted:
+                    return False
                 if is_noise_alone and predicted > _CONFIRMING_FRACTION * max(predictions):
                     confirmed = True
             if predicted > _SATURATED_FRACTION * max(predictions):

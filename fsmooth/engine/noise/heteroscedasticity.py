@@ -31,6 +31,8 @@ _ANSCOMBE_OFFSET = 3 / 8  # Cited: Anscombe (1948).
 # Tuned: counts are tested in 4 to 8 groups of similar mean, each of about so many samples.
 _POISSON_GROUP_SIZE = 200
 _SPARSE_MEAN_COUNT = 2  # Tuned: below this mean, most differences are 0 and sigma clipping fails.
+_MIN_FILTERED_RATIO = 0.5  # Tuned: a detector's own filter leaves at least this much of the standard deviation.
+_MAX_STRAIGHT_FRACTION = 0.5  # Derived: in counts, a second difference is 0 at most about one time in eight.
 _MIN_GROUP_TOTAL = 8  # Tuned: a group with fewer counts cannot reject the hypothesis.
 _MEAN_COUNT_OFFSET = 0.1  # Tuned: keeps a local mean of 0 from dividing by 0.
 
@@ -53,6 +55,8 @@ def detect_poisson(samples: Samples) -> VarianceFunction | None:
     y = samples.y
     if len(y) < MIN_SEGMENT or samples.weights is not None or y.min() < 0 or (y != np.rint(y)).any():
         return None
+    if _runs_in_straight_lines(y):
+        return None
     high, means = _high_differences_and_means(samples)
     both_bands = np.array([high, _middle_differences(samples)])
     groups = np.array_split(np.argsort(means, kind="stable"), np.clip(len(y) // _POISSON_GROUP_SIZE, 4, 8))
@@ -63,8 +67,14 @@ def detect_poisson(samples: Samples) -> VarianceFunction | None:
     return None
 
 
+def _runs_in_straight_lines(y: Array) -> bool:
+    """Test whether the larger values mostly lie on a line with their neighbours, as those of a timer do."""
+    is_straight = np.diff(y, 2)[y[1:-1] >= _SPARSE_MEAN_COUNT] == 0
+    return len(is_straight) >= _MIN_GROUP_TOTAL and is_straight.mean() > _MAX_STRAIGHT_FRACTION
+
+
 def _variance_equals_mean(both_bands: Array, means: Array) -> bool:
-    """Test the index of dispersion. Signal may raise it in one band, and a filter may lower it in one."""
+    """Test the index of dispersion. It must be 1 in one band. In the other, signal or a filter may move it."""
     total = max(float(means.sum()), 1)
     if total < _MIN_GROUP_TOTAL:
         return True
@@ -73,7 +83,7 @@ def _variance_equals_mean(both_bands: Array, means: Array) -> bool:
     else:
         ratios = clipped_sigma(both_bands / np.sqrt(means + _MEAN_COUNT_OFFSET))
     slack = np.exp(_LOG_LEVEL_SLACK + CRITICAL_Z * np.hypot(clipped_sigma_error(len(means), _HIGH_ORDER), total**-0.5))
-    return bool(ratios.min() < slack and ratios.max() > 1 / slack)
+    return bool(np.abs(np.log(ratios + TINY)).min() < np.log(slack) and ratios.min() > _MIN_FILTERED_RATIO / slack)
 
 
 def detect_variance_function(samples: Samples) -> VarianceFunction | None:

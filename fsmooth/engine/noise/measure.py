@@ -19,7 +19,7 @@ from fsmooth.engine.noise.heteroscedasticity import (
 )
 from fsmooth.engine.noise.model import Noise, Spikes, VarianceFunction
 from fsmooth.engine.noise.noise_sample import noise_from_sample
-from fsmooth.engine.noise.outliers import find_isolated_outliers, may_have_outliers
+from fsmooth.engine.noise.outliers import IsolatedOutliers, find_isolated_outliers, may_have_outliers
 from fsmooth.engine.noise.runs import (
     MIN_OUTLIER_STEPS,
     Runs,
@@ -28,7 +28,7 @@ from fsmooth.engine.noise.runs import (
     noise_free_samples,
     quantisation_step,
 )
-from fsmooth.engine.noise.spikes import are_spikes, with_hidden_spikes
+from fsmooth.engine.noise.spikes import are_spikes, may_be_spikes, with_hidden_spikes
 from fsmooth.engine.noise.stabilise import stabilise_variance
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION, stationary_noise
 from fsmooth.engine.samples import Samples
@@ -37,6 +37,7 @@ from fsmooth.engine.samples import Samples
 _MAX_CORRELATION_FOR_LEVEL = 0.6
 _MIN_FLICKER_SIGMA = 0.4  # Tuned: the least noise that makes a reading flicker, in quantisation steps.
 _MAX_REPAIRED_FRACTION = 0.01  # Tuned: more repaired samples than this would lower the estimate, and are left out.
+_MAX_RARE_FRACTION = 0.05  # Tuned: more events than this are bursts, which the noise model must see.
 _MIN_NOISY_SAMPLES = 4  # Derived: the fewest that have two second differences.
 
 
@@ -44,25 +45,70 @@ class NoiseOptions(NamedTuple):
     """What the user says about the noise."""
 
     model: str = "auto"
-    """`auto`, `white` or `correlated`."""
+    """`auto`, `white` or `correlated`.
+
+    Two more values impose a decision that related series made together. `coloured` accepts the best hypothesis of
+    coloured noise, if there is a plausible one. `uncoloured` rejects it, but unlike `white` still tests whether
+    the noise is separable.
+    """
     spikes: str = "auto"
-    """`auto`, `keep` or `remove`."""
+    """`auto`, `keep` or `remove`. With `ignore`, outliers are not even looked for."""
     sigma: float | None = None
     """The standard deviation. The noise is then white, unless `model` is `correlated`."""
+    replaces_spikes: bool = False
+    """Whether the method replaces spikes, which needs neighbours on both sides. A filter only counts them as noise."""
+
+
+class Inspection(NamedTuple):
+    """What is found in a series before its noise is measured."""
+
+    poisson: VarianceFunction | None
+    quantisation_step: float
+    outliers: IsolatedOutliers | None
+    is_spike: Array
+    """For each run of outliers, whether it is taken for a fault."""
 
 
 def measure_noise(samples: Samples, options: NoiseOptions, noise_sample: Array | None = None) -> Noise:
     """Return the noise model. `noise_sample` is a record of the noise alone, if the user has one."""
+    return noise_after(inspect_series(samples, options, noise_sample), samples, options, noise_sample)
+
+
+def inspect_series(samples: Samples, options: NoiseOptions, noise_sample: Array | None) -> Inspection:
+    """Look for counts, quantisation and isolated outliers."""
     samples = samples.with_values(samples.y.astype(float, copy=False))
-    runs = Runs.of(samples.y)
     poisson = None
     if options.sigma is None and noise_sample is None:
         poisson = detect_poisson(samples.excerpt())
-    step = 0.0 if poisson else quantisation_step(runs)
-    spike_policy = "keep" if poisson and options.spikes == "auto" else options.spikes
-    spikes, kept_outliers = _find_spikes(samples, spike_policy, step)
+    step = 0.0 if poisson else quantisation_step(Runs.of(samples.y))
+    without_outliers = Inspection(poisson, step, None, np.zeros(0, bool))
+
+    policy = options.spikes
+    if policy == "ignore" or (poisson and policy != "remove"):
+        return without_outliers
+    if not may_have_outliers(samples.y, ignore_edges=policy != "remove"):
+        return without_outliers
+    outliers = find_isolated_outliers(samples, min_height=MIN_OUTLIER_STEPS * step)
+    if not len(outliers.starts):
+        return without_outliers
+    is_spike = np.full(len(outliers.starts), policy == "remove")
+    if policy == "auto":
+        eligible = may_be_spikes(outliers) | (not options.replaces_spikes)
+        is_spike = eligible & are_spikes(outliers.select(eligible))
+    return Inspection(poisson, step, outliers, is_spike)
+
+
+def noise_after(inspection: Inspection, samples: Samples, options: NoiseOptions, noise_sample: Array | None) -> Noise:
+    """Measure the noise without the spikes, and without the events if those are rare."""
+    samples = samples.with_values(samples.y.astype(float, copy=False))
+    runs = Runs.of(samples.y)
+    poisson = inspection.poisson
+    step = inspection.quantisation_step
+    spikes, events = _spikes_and_events(inspection, samples.y)
     if spikes is not None:
         samples = samples.with_values(spikes.repaired)
+    if events is not None and events.found.mean() <= _MAX_RARE_FRACTION:
+        samples = samples.with_values(np.where(events.found, events.repaired, samples.y))
 
     if noise_sample is not None:
         noise = noise_from_sample(noise_sample, force_white=options.model == "white")
@@ -73,17 +119,23 @@ def measure_noise(samples: Samples, options: NoiseOptions, noise_sample: Array |
         noise = _with_local_sigma(Noise(1.0), poisson.sigma(local_means(samples.y)), poisson)
     else:
         noise = _estimate_from_data(samples, runs, step, spikes, options.model)
-    return replace(noise, spikes=spikes, kept_outliers=kept_outliers)
+    kept_outliers = int((~inspection.is_spike).sum()) if options.spikes == "auto" else 0
+    return replace(noise, spikes=spikes, events=events, kept_outliers=kept_outliers)
 
 
-def _find_spikes(samples: Samples, policy: str, step: float) -> tuple[Spikes | None, int]:
-    """Return the spikes, or else the number of isolated outliers that are kept as events."""
-    if policy == "keep" or not may_have_outliers(samples.y, ignore_edges=policy == "auto"):
-        return None, 0
-    outliers = find_isolated_outliers(samples, min_height=MIN_OUTLIER_STEPS * step)
-    if len(outliers.starts) and (policy == "remove" or are_spikes(outliers)):
-        return with_hidden_spikes(outliers), 0
-    return None, len(outliers.starts)
+def _spikes_and_events(inspection: Inspection, y: Array) -> tuple[Spikes | None, Spikes | None]:
+    """Split the outliers into those that are replaced and those that are kept."""
+    outliers = inspection.outliers
+    is_spike = inspection.is_spike
+    if outliers is None:
+        return None, None
+    events = None if is_spike.all() else outliers.select(~is_spike).spikes
+    if not is_spike.any():
+        return None, events
+    found, repaired = with_hidden_spikes(outliers.select(is_spike))
+    if events is not None:
+        found = found & ~events.found
+    return Spikes(found, np.where(found, repaired, y)), events
 
 
 def _estimate_from_data(samples: Samples, runs: Runs, step: float, spikes: Spikes | None, model: str) -> Noise:
@@ -150,5 +202,6 @@ def _with_local_sigma(stationary: Noise, local_sigma: Array, function: VarianceF
         stationary,
         sigma=stationary.sigma * unit,
         relative_sigma=local_sigma / unit,
+        colour_evidence=stationary.colour_evidence and stationary.colour_evidence.scaled(unit),
         variance_function=function and function.scaled(stationary.sigma),
     )

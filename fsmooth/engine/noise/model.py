@@ -22,7 +22,7 @@ _FLOAT_NOISE_OF_RANGE = 1e-9
 _FLOAT_NOISE_OF_MAGNITUDE = 1e-14
 MIN_SIGMA = 1e-140  # Derived: the square of a much smaller sigma underflows.
 
-Ambiguity = Literal["rough", "correlated", "bursts", "dense"]
+Ambiguity = Literal["rough", "correlated", "shared", "bursts", "dense"]
 """Variation that looked like noise but was not shown to be, and so is kept. `dense` occurs only in sound."""
 
 
@@ -31,6 +31,22 @@ class Spikes(NamedTuple):
 
     found: Array
     repaired: Array
+
+
+class ColourEvidence(NamedTuple):
+    """The best case for coloured noise in one series.
+
+    The score is the least margin by which the hypothesis passes its tests. It is accepted above 0. From 1 on the
+    evidence is clear, and so is the evidence against it from -1 down.
+    """
+
+    score: float
+    noise: "Noise"
+    white_sigma: float
+    """The level of the noise if it is white after all."""
+
+    def scaled(self, factor: float) -> "ColourEvidence":
+        return ColourEvidence(self.score, self.noise.scaled(factor), factor * self.white_sigma)
 
 
 class VarianceFunction(NamedTuple):
@@ -73,8 +89,14 @@ class Noise:
     quantisation_step: float = 0.0
     """The resolution of the readings, if quantisation is a main part of the noise."""
     spikes: Spikes | None = None
+    events: Spikes | None = None
+    """The isolated outliers that are kept as signal, and the series without them."""
     kept_outliers: int = 0
-    """The number of isolated outliers that were not shown to be spikes."""
+    """The number of runs of such outliers, unless the user chose to keep them."""
+    colour_evidence: ColourEvidence | None = None
+    rival: "Noise | None" = None
+    """Where the evidence for white and for coloured noise is close, the less likely of the two models."""
+    rival_weight: float = 0.0
     ambiguity: Ambiguity | None = None
     sigma_if_noise: float = 0.0
     """What `sigma` would be if the ambiguous variation were noise after all."""
@@ -202,6 +224,7 @@ class Noise:
             self,
             sigma=factor * self.sigma,
             sigma_if_noise=factor * self.sigma_if_noise,
+            colour_evidence=self.colour_evidence and self.colour_evidence.scaled(factor),
             variance_function=self.variance_function and self.variance_function.scaled(factor),
         )
 

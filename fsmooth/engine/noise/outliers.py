@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, mad_sigma, moving_median, true_runs, upper_median
+from fsmooth.arrays import Array, mad_sigma, mask_of_runs, moving_median, quantile, true_runs, upper_median
 from fsmooth.engine.autoregression.suspects import SearchSettings, Suspects, find_suspects
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.samples import Samples
@@ -31,6 +31,7 @@ _SLOPE_Z = 3  # A slope towards a suspect counts only beyond this.
 _SHOULDER_Z = 3.5  # And so does a shoulder.
 _MIN_EDGE_Z = 8  # Beside a lower edge, a shoulder could hide in the noise.
 
+_MAX_EXCURSION = 1e6  # Derived: in ranges of the bulk. A value further out would cost the others their digits.
 _FLOAT_ERROR = 1e-9  # Tuned: a relative change that is only rounding.
 _MIN_NOISELESS_HEIGHT = 0.02  # Tuned: without noise, an outlier must be this fraction of the range.
 
@@ -38,12 +39,26 @@ _MIN_NOISELESS_HEIGHT = 0.02  # Tuned: without noise, an outlier must be this fr
 class IsolatedOutliers(NamedTuple):
     """The outlying samples, and for each run of them its start, its width and its signed height."""
 
+    y: Array
+    """The series as it was measured."""
     spikes: Spikes
     starts: Array
     widths: Array
     heights: Array
     feature_count: int
     """The number of suspects that turned out to be parts of steps or peaks."""
+
+    @property
+    def stops(self) -> Array:
+        return self.starts + self.widths
+
+    def select(self, runs: Array) -> "IsolatedOutliers":
+        """Return only the runs where the mask is True. The others go back to their measured values."""
+        found = mask_of_runs(self.starts[runs], self.stops[runs], len(self.y))
+        spikes = Spikes(found, np.where(found, self.spikes.repaired, self.y))
+        return self._replace(
+            spikes=spikes, starts=self.starts[runs], widths=self.widths[runs], heights=self.heights[runs]
+        )
 
 
 def may_have_outliers(y: Array, ignore_edges: bool) -> bool:
@@ -69,7 +84,11 @@ def find_isolated_outliers(
     """Find the outliers. The first suspects stand out from `baseline`, which by default is a moving median."""
     y = samples.y.astype(float)
     if len(y) < _MIN_SAMPLES:
-        return IsolatedOutliers(Spikes(np.zeros(len(y), bool), y), np.zeros(0, int), np.zeros(0, int), np.zeros(0), 0)
+        no_runs = np.zeros(0, int)
+        return IsolatedOutliers(y, Spikes(np.zeros(len(y), bool), y), no_runs, no_runs, np.zeros(0), 0)
+    original = y
+    y = _limit_excursions(y)
+    samples = samples.with_values(y)
     trend = samples.trend(1)[0] if samples.is_complete else _uneven_step_effect(samples)
     detrended = y - trend
     baseline = _robust_baseline(detrended) if baseline is None else baseline - trend
@@ -87,8 +106,18 @@ def find_isolated_outliers(
     heights = np.array(
         [max(detrended[start:stop] - repaired[start:stop], key=abs) for start, stop in zip(starts, stops)]
     )
-    spikes = Spikes(found, np.where(found, repaired + trend, y))
-    return IsolatedOutliers(spikes, starts, stops - starts, heights, feature_count)
+    spikes = Spikes(found, np.where(found, repaired + trend, original))
+    return IsolatedOutliers(original, spikes, starts, stops - starts, heights, feature_count)
+
+
+def _limit_excursions(y: Array) -> Array:
+    """Clip values such as 1e30, which some loggers write for a failed reading."""
+    low = quantile(y, 0.1)
+    high = quantile(y, 0.9)
+    reach = _MAX_EXCURSION * (high - low)
+    if not reach:
+        return y
+    return y.clip(low - reach, high + reach)
 
 
 def _search_settings(count: int) -> SearchSettings:

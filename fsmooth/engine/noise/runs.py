@@ -10,12 +10,14 @@ MIN_OUTLIER_STEPS = 2.2  # Tuned: an outlier must be higher than so many quantis
 
 _MIN_RUNS = 12  # Tuned: fewer steps than this are features, whatever they look like.
 _MIN_LEVELS = 12  # Tuned: a staircase through fewer levels may be the signal itself.
+_MAX_RELATIVE_STEP = 0.02  # Tuned: a step below this fraction of the reading is taken for its resolution.
+_DECIMAL_TOLERANCE = 1e-3  # Derived: well above what single precision does to the logarithm of a step.
 _MIN_MEAN_RUN = 1.25  # Tuned: with shorter runs, the noise is well above the quantisation step.
 _SINGLE_STEP = 1.25  # Tuned: a change below this multiple of the smallest goes to a neighbouring level.
 # Tuned: a reading flickers if this fraction of its changes, and at least so many, are undone on the next sample.
 _MIN_FLICKER_FRACTION = 0.1
 _MIN_FLICKERS = 3
-_MIN_PASSING_FRACTION = 2 / 3  # Tuned: without dither, more than this fraction of levels are passed through.
+_MIN_PASSING_FRACTION = 0.6  # Tuned: without dither, more than this fraction of levels are passed through.
 _MIN_REGULAR_FRACTION = 0.8  # Tuned: the fraction of runs that must agree on a hold length.
 _MAX_COUNTED_RUNS = 4096  # Tuned: a limit on the work of counting levels.
 
@@ -47,9 +49,21 @@ def quantisation_step(runs: Runs) -> float:
     is_flicker = is_single[1:] & is_single[:-1] & (changes[1:] * changes[:-1] < 0) & (runs.lengths[1:-1] == 1)
     flickers = is_flicker.sum() >= max(_MIN_FLICKER_FRACTION * len(changes), _MIN_FLICKERS)
     climbs = is_single.mean() > 0.5 and np.ptp(runs.values) >= (_MIN_LEVELS - 1) * smallest
-    if flickers or climbs:
+    if flickers or climbs or (is_single.all() and _is_rounded_wave(runs, smallest)):
         return float(np.abs(changes[is_single]).mean())
     return 0.0
+
+
+def _is_rounded_wave(runs: Runs, step: float) -> bool:
+    """Test whether a staircase through few levels is a smooth signal that was rounded.
+
+    Its step must look like a resolution: the last decimal place, or a small fraction of the reading.
+    It must also pass through most levels, and stay on them for different times, as a programmed staircase does not.
+    """
+    decimals = -np.log10(step)
+    is_last_decimal = round(decimals) > 0 and abs(decimals - round(decimals)) < _DECIMAL_TOLERANCE
+    is_fine = is_last_decimal or step < _MAX_RELATIVE_STEP * float(np.abs(runs.values).min())
+    return is_fine and dwell_time(runs) > 1 and not _is_regular(runs.lengths[1:-1]).all()
 
 
 def dwell_time(runs: Runs) -> float:
@@ -68,10 +82,15 @@ def hold_length(runs: Runs) -> float:
         return 1.0
     if len(set(runs.values[:_MAX_COUNTED_RUNS].tolist())) < _MIN_LEVELS:
         return 1.0
-    is_regular = np.abs(lengths - upper_median(lengths)) <= 1
+    is_regular = _is_regular(lengths)
     if is_regular.mean() > _MIN_REGULAR_FRACTION:
         return float(lengths[is_regular].mean())
     return 1.0
+
+
+def _is_regular(lengths: Array) -> Array:
+    """Return a mask of the runs that have the typical length, to within a sample."""
+    return np.abs(lengths - upper_median(lengths)) <= 1
 
 
 def noise_free_samples(runs: Runs) -> Array | None:

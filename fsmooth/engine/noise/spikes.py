@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from fsmooth.arrays import Array, mad_sigma, moving_median, upper_median
+from fsmooth.arrays import TINY, Array, mad_sigma, moving_median, upper_median
 from fsmooth.engine.autoregression.predictor import local_mad_sigma
 from fsmooth.engine.noise.differences import CRITICAL_Z
 from fsmooth.engine.noise.model import Spikes
@@ -40,12 +40,41 @@ _RANGE_FALSE_ALARM_RATE = 0.002
 _MIN_SPIKE_HEIGHT = 4
 _MIN_ODDS_AGAINST_SPIKE = 90
 
+_MAX_SPIKE_FRACTION = 0.15  # Tuned: outliers in more of the samples than this are the way that the signal behaves.
+_MIN_SPIKES_FOR_ENDS = 10  # Tuned: so many spikes inside the record show that an outlier at its end is one too.
+
+# Tuned: an outlier is a brief visit to a state if it ends within so many typical steps of a value that the series
+# holds, and if the series makes lasting jumps of its height, to within this factor. This fraction of them must be.
+_STATE_TOLERANCE = 3
+_JUMP_FACTOR = 1.25
+_MIN_VISIT_FRACTION = 0.8
+_STATE_RADIUS = 2  # Tuned: a jump lasts if it survives a moving median of this radius.
+
+
+def may_be_spikes(outliers: IsolatedOutliers) -> Array:
+    """Return a mask of the runs that can be faults. A run at an end has neighbours on one side only, and is kept.
+
+    The exception is a record that is riddled with spikes of both signs.
+    """
+    is_inside = (outliers.starts > 0) & (outliers.stops < len(outliers.spikes.found))
+    if is_inside.sum() >= _MIN_SPIKES_FOR_ENDS and _signs_are_balanced(outliers.heights[is_inside]):
+        return np.ones_like(is_inside)
+    return is_inside
+
+
+def are_patterned(outliers: IsolatedOutliers) -> bool:
+    """Test whether the outliers show a pattern that faults do not: frequent, periodic, clustered, or states."""
+    found = outliers.spikes.found
+    if found.mean() > _MAX_SPIKE_FRACTION or _visit_states(outliers):
+        return True
+    return _are_periodic(outliers.starts) or _are_clustered(outliers.starts, len(found))
+
 
 def are_spikes(outliers: IsolatedOutliers) -> bool:
     """Spikes strike at random times. They either go both ways, or are rare and unlike all else in the record."""
     count = len(outliers.starts)
     y = outliers.spikes.repaired
-    if not count or _are_periodic(outliers.starts) or _are_clustered(outliers.starts, len(y)):
+    if not count or are_patterned(outliers):
         return False
     steps = local_mad_sigma(np.diff(y, prepend=y[0]), _STEP_WINDOW)
     sizes = np.abs(outliers.heights)
@@ -90,9 +119,25 @@ def recheck_spikes(samples: Samples, fitted: Array, found: Array, sigma: float) 
     return Spikes(spikes, np.where(spikes, fitted, samples.y))
 
 
+def _visit_states(outliers: IsolatedOutliers) -> bool:
+    """Test whether the outliers are brief visits to levels at which the series also stays, as a switch makes."""
+    held = outliers.y[~outliers.spikes.found]
+    if len(held) <= 2 * _STATE_RADIUS:
+        return False
+    jumps = np.sort(np.abs(np.diff(moving_median(held, _STATE_RADIUS))))
+    reached = outliers.y[outliers.starts]
+    sizes = np.abs(reached - outliers.y[np.maximum(outliers.starts - 1, 0)])
+    has_like_jump = np.searchsorted(jumps, sizes * _JUMP_FACTOR, "right") > np.searchsorted(jumps, sizes / _JUMP_FACTOR)
+
+    tolerance = _STATE_TOLERANCE * mad_sigma(np.diff(held))
+    held = np.sort(held)
+    is_held = np.searchsorted(held, reached + tolerance, "right") > np.searchsorted(held, reached - tolerance)
+    return bool(np.mean(has_like_jump & is_held) >= _MIN_VISIT_FRACTION)
+
+
 def _signs_are_balanced(heights: Array) -> bool:
     """Apply a sign test that is weighted by height. There must be at least two outliers of each sign."""
-    total = np.abs(heights).sum()
+    total = np.abs(heights).sum() + TINY
     limit = min(_IMBALANCE_SLACK + CRITICAL_Z * np.linalg.norm(heights) / total, _MAX_IMBALANCE)
     has_both_signs = min((heights > 0).sum(), (heights < 0).sum()) >= 2
     return has_both_signs and abs(heights.sum()) / total < limit

@@ -1,14 +1,16 @@
 """Estimate stationary noise. It is white, unless there is evidence that it went through a filter."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
-from fsmooth.arrays import Array
-from fsmooth.engine.noise.ar1 import detect_ar1_noise
+from fsmooth.arrays import TINY, Array
+from fsmooth.engine.noise.ar1 import detect_ar1_noise, score_ar1_noise
 from fsmooth.engine.noise.bands import stationary_band_powers
 from fsmooth.engine.noise.coloured import Hypothesis, ar1_hypothesis, plateau_hypotheses
 from fsmooth.engine.noise.differences import MIN_SEGMENT, max_white_sigma
 from fsmooth.engine.noise.goodness_of_fit import is_stationary_gaussian, matches_variogram
-from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.noise.model import ColourEvidence, Noise
 from fsmooth.engine.noise.white_floor import WhiteFloor, estimate_white_floor
 from fsmooth.engine.samples import Samples
 
@@ -25,9 +27,15 @@ _WEAK_ODDS = 0.0
 _FAIR_ODDS = 3.0
 _STRONG_ODDS = 6.5
 
+# Tuned: within this distance of their limit, log odds count as close. So do powers within this factor.
+_CLOSE_ODDS = 1.0
+_CLOSE_FACTOR = 1.3
+MIN_SCORE = -1.5
+"""A hypothesis of coloured noise with a lower score is dropped. Up to this one, related series may confirm it."""
+
 
 def stationary_noise(samples: Samples, model: str) -> Noise:
-    """Estimate the level and the PSD. `model` is `white` or `correlated` to assume that kind, or else `auto`."""
+    """Estimate the level and the PSD. `NoiseOptions.model` lists the values of `model`."""
     unit = float(samples.y.std()) or 1.0
     excerpt = samples.excerpt()
     return _noise_at_unit_variance(excerpt.with_values(excerpt.y / unit), model).scaled(unit)
@@ -45,6 +53,8 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
     white = Noise(upper_bound.cap(floor.sigma), ambiguity="rough" if floor.signal_is_rough else None)
     if model == "white":
         return white
+    if model == "uncoloured":
+        return replace(white, inseparable=floor.is_buried)
 
     ar1 = ar1_hypothesis(bands)
     hypotheses = sorted([*plateau_hypotheses(bands), ar1], key=lambda hypothesis: -hypothesis.log_odds)
@@ -54,10 +64,10 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
             return detect_ar1_noise(y) or likeliest.noise
         return likeliest.noise
 
-    supported = [hypothesis.noise for hypothesis in hypotheses if _has_enough_evidence(hypothesis, floor, y)]
-    for noise in supported + _hidden_ar1_candidates(ar1, y):
-        if noise.sigma**2 < MAX_NOISE_FRACTION and matches_variogram(y, noise):
-            return noise
+    evidence = _best_evidence(_scored_noises(hypotheses, ar1, floor, y), y, white.sigma)
+    if evidence and (model == "coloured" or evidence.score > 0):
+        return replace(evidence.noise, colour_evidence=evidence)
+    white = replace(white, colour_evidence=evidence)
 
     if not floor.is_visible and likeliest.log_odds > _WEAK_ODDS and matches_variogram(y, likeliest.noise):
         white = replace(white, sigma_if_noise=likeliest.noise.sigma)
@@ -66,32 +76,67 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
     return replace(white, inseparable=floor.is_buried)
 
 
-def _hidden_ar1_candidates(from_bands: Hypothesis, y: Array) -> list[Noise]:
-    """Test for AR(1) noise under the signal. If the bands see some of its plateau, their estimate comes first."""
-    noise = detect_ar1_noise(y)
-    if noise is None:
-        return []
-    if from_bands.log_odds > _WEAK_ODDS:
-        return [from_bands.noise, noise]
-    return [noise]
+def _best_evidence(scored: Iterator[tuple[float, Noise]], y: Array, white_sigma: float) -> ColourEvidence | None:
+    """Return the first hypothesis that passes all tests, or else the one that comes closest.
+
+    Hypotheses that pass support each other, so the first takes the highest score among them.
+    """
+    best = None
+    for score, noise in scored:
+        score = min(score, _margin(MAX_NOISE_FRACTION, noise.sigma**2))
+        if score <= (best.score if best else MIN_SCORE) or not matches_variogram(y, noise):
+            continue
+        if best and best.score > 0:
+            noise = best.noise
+        best = ColourEvidence(score, noise, white_sigma)
+        if score >= -MIN_SCORE:
+            break
+    return best
 
 
-def _has_enough_evidence(hypothesis: Hypothesis, floor: WhiteFloor, y: Array) -> bool:
+def _scored_noises(
+    hypotheses: list[Hypothesis], ar1: Hypothesis, floor: WhiteFloor, y: Array
+) -> Iterator[tuple[float, Noise]]:
+    """Yield the hypotheses from the bands, and then AR(1) noise whose plateau is hidden under the signal."""
+    for hypothesis in hypotheses:
+        yield _score(hypothesis, floor, y), hypothesis.noise
+    if hidden := score_ar1_noise(y, MIN_SCORE):
+        if ar1.log_odds > _WEAK_ODDS:  # The bands see some of its plateau, so their estimate comes first.
+            yield hidden[0], ar1.noise
+        yield hidden
+
+
+def _score(hypothesis: Hypothesis, floor: WhiteFloor, y: Array) -> float:
     """A steep roll-off marks a filter, and needs little more. A gentle fall may be a rough signal, and needs much."""
     is_small = hypothesis.noise.sigma**2 < _SMALL_FRACTION
-    has_roll_off = hypothesis.has_roll_off
-    if floor.is_visible and hypothesis.fall > 1:
-        # A hump over a visible floor is signal, unless it is mild or the floor is a filter's stop band.
-        floor_is_stop_band = has_roll_off and floor.sigma**2 < _SMALL_FRACTION * hypothesis.noise.sigma**2
-        if not is_small or not (floor_is_stop_band or hypothesis.fall < _MILD_FALL):
-            return False
-    if not has_roll_off:
-        return hypothesis.log_odds > _STRONG_ODDS and (is_small or is_stationary_gaussian(y, 2, 1))
+    if not hypothesis.has_roll_off:
+        needed_odds = _STRONG_ODDS
+    elif floor.is_visible and hypothesis.fall < _DEEP_FALL:
+        needed_odds = _FAIR_ODDS
+    else:
+        needed_odds = _WEAK_ODDS
+    score = min((hypothesis.log_odds - needed_odds) / _CLOSE_ODDS, _hump_score(hypothesis, floor))
+    if score <= MIN_SCORE or (is_small and hypothesis.log_odds > _FAIR_ODDS / 2):
+        return score
+    if hypothesis.has_roll_off:
+        quarter_period = max(int(0.25 / hypothesis.knee), 1)
+        fits = is_stationary_gaussian(y, 4, quarter_period)
+    else:
+        fits = is_stationary_gaussian(y, 2, 1)
+    return score if fits else MIN_SCORE
 
-    needed_odds = _FAIR_ODDS if floor.is_visible and hypothesis.fall < _DEEP_FALL else _WEAK_ODDS
-    if hypothesis.log_odds < needed_odds:
-        return False
-    if is_small and hypothesis.log_odds > _FAIR_ODDS / 2:
-        return True
-    quarter_period = max(int(0.25 / hypothesis.knee), 1)
-    return is_stationary_gaussian(y, 4, quarter_period)
+
+def _hump_score(hypothesis: Hypothesis, floor: WhiteFloor) -> float:
+    """A hump over a visible floor is signal, unless it is small, and either mild or beside a filter's stop band."""
+    if hypothesis.fall <= 1:
+        return math.inf
+    variance = hypothesis.noise.sigma**2
+    harmless = _margin(_MILD_FALL, hypothesis.fall)
+    if hypothesis.has_roll_off:
+        harmless = max(harmless, _margin(_SMALL_FRACTION * variance, floor.sigma**2))
+    return max(-floor.visibility, min(_margin(_SMALL_FRACTION, variance), harmless))
+
+
+def _margin(limit: float, power: float) -> float:
+    """Return how far a power is below its limit, as a score."""
+    return math.log((limit + TINY) / (power + TINY)) / math.log(_CLOSE_FACTOR)

@@ -27,6 +27,7 @@ _TILT_Z = 2  # Tuned: the standard errors that are allowed for when a tilt is ju
 # a visible one has.
 _MAX_BURIED_FLOOR = 0.3
 MIN_VISIBLE_FLOOR = 0.8
+_CLOSE_FLOOR_FRACTION = 0.15  # Tuned: about the standard error of that fraction.
 
 # Tuned: a rough signal has this fraction of its bands within a factor of 2 of a gentle power law,
 _MIN_BANDS_ON_POWER_LAW = 0.75
@@ -36,12 +37,16 @@ _MIN_ROUGH_RISE = 3
 
 class WhiteFloor(NamedTuple):
     sigma: float
-    is_visible: bool
-    """Whether the top of the spectrum is flat, so that the floor is seen alone."""
+    visibility: float
+    """The margin by which the floor is seen alone, at a flat top of the spectrum. From 1 on, or -1, it is clear."""
     is_buried: bool
     """Whether the signal outweighs the floor even there."""
     signal_is_rough: bool
     """Whether the signal's power falls with frequency about as slowly as a random walk's."""
+
+    @property
+    def is_visible(self) -> bool:
+        return self.visibility > 0
 
 
 def estimate_white_floor(bands: BandPowers) -> WhiteFloor:
@@ -54,19 +59,25 @@ def estimate_white_floor(bands: BandPowers) -> WhiteFloor:
     tail_is_gentle = tails.posterior @ np.tile(TAIL_EXPONENTS, len(FLOOR_FRACTIONS)) <= ROUGH_EXPONENTS[-1]
 
     # A random walk's spectrum is nearly flat at the top too, but has no floor.
-    is_visible = _top_is_flat(bands) and (floor > top / 2 or not tail_is_gentle)
+    visibility = _flatness_of_top(bands)
+    if tail_is_gentle:
+        visibility = min(visibility, (floor / top - 0.5) / _CLOSE_FLOOR_FRACTION)
+    is_visible = visibility > 0
     is_buried = floor < _MAX_BURIED_FLOOR * top and not is_visible
     signal_is_rough = bool(is_buried and tail_is_gentle) or _follows_gentle_power_law(bands, top)
     if is_visible:
         floor = max(floor, MIN_VISIBLE_FLOOR * top)
-    return WhiteFloor(floor**0.5, is_visible, is_buried, signal_is_rough)
+    return WhiteFloor(floor**0.5, visibility, is_buried, signal_is_rough)
 
 
-def _top_is_flat(bands: BandPowers) -> bool:
-    """Test whether either of the last two bands is nearly as high as the band two below it."""
+def _flatness_of_top(bands: BandPowers) -> float:
+    """Test whether either of the last two bands is nearly as high as the band two below it.
+
+    Return the margin in standard errors. It is positive if the top is flat.
+    """
     log_falls = np.log(bands.power[-4:-2] / bands.power[-2:])
     errors = np.hypot(bands.error[-4:-2], bands.error[-2:])
-    return bool((log_falls - _TILT_Z * errors).min() < np.log(MAX_WHITE_TILT))
+    return float(((np.log(MAX_WHITE_TILT) - log_falls) / errors).max() + _TILT_Z)
 
 
 def _follows_gentle_power_law(bands: BandPowers, top: float) -> bool:

@@ -1,18 +1,25 @@
 """The method with no parameters. It is our own: many kinds of fit, blended by their estimated error."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from fsmooth.engine.adaptive.jaggedness import is_jagged
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes
+from fsmooth.engine.noise.multiresolution import ResidualExcess
 from fsmooth.engine.noise.spikes import recheck_spikes
 from fsmooth.engine.samples import Samples
+from fsmooth.errors import ParameterError
 from fsmooth.methods.adaptive import Adaptive, SignalEstimate
 from fsmooth.methods.auto.choice import choose, try_tones_at_true_times
 from fsmooth.methods.auto.contest import LONG_SERIES
+from fsmooth.methods.auto.strength import fit_monotonically
+from fsmooth.methods.base import Method
+from fsmooth.methods.fit import Fit
 from fsmooth.methods.hum import detect_hum
 from fsmooth.options import check_choice
 
@@ -25,26 +32,62 @@ _MANY_SPIKES = 0.01
 class Auto(Adaptive):
     name = "auto"
     bytes_per_sample = 600
+    treats_whole_table = True
     spikes: str = "auto"
+    trend: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("--spikes", self.spikes, ("auto", "keep", "remove"))
+        if self.trend and (self.noise is not None or self.noise_model != "auto"):
+            raise ParameterError("--trend does not depend on the noise; drop it, or --noise and --noise-model")
+        if self.trend and self.sound != "auto":
+            raise ParameterError("--trend does not apply to a recording; drop it, or --sound")
+        if self.trend and not self.strength:
+            raise ParameterError("--strength multiplies the period of --trend; give more than 0")
+
+    @property
+    def takes_noise_sample(self) -> bool:
+        return not self.trend
+
+    @property
+    def whole_record_option(self) -> str | None:
+        return "--trend" if self.trend else None
+
+    def for_related(self, series: Sequence[Samples], noises: Sequence[Noise], is_dated: bool) -> list[Method]:
+        if not self.trend:
+            return super().for_related(series, noises, is_dated)
+        from fsmooth.methods.auto.trend import trends_of
+
+        return trends_of(self, series, noises, self.strength, is_dated)
 
     @property
     def noise_options(self) -> NoiseOptions:
-        return NoiseOptions(self.noise_model, self.spikes, self.noise)
+        return NoiseOptions(self.noise_model, self.spikes, self.noise, replaces_spikes=True)
 
     def report_details(self, noise: Noise, why_unchanged: str | None = None) -> dict[str, Any]:
         if why_unchanged:
             return {"chosen": "unchanged", "reason": why_unchanged, "candidates": [], "spikes": noise.spike_count}
         return {"spikes": noise.spike_count}
 
-    def observations(self, samples: Samples) -> dict[str, Any]:
+    def fit_and_check(self, samples: Samples, noise: Noise | None) -> tuple[Fit, ResidualExcess | None]:
+        if self.strength in (0, 1):
+            return super().fit_and_check(samples, noise)
+
+        def fit_at(strength: float) -> Fit:
+            return Adaptive.fit_and_check(replace(self, strength=strength), samples, noise)[0]
+
+        fit = fit_monotonically(fit_at, samples.y, self.strength)
+        return replace(fit, resolved=self), None
+
+    def observations(self, samples: Samples, fit: Fit) -> dict[str, Any]:
         """In a table, a tone at the mains frequency may be the signal. So it is reported, and not removed."""
+        details: dict[str, Any] = {}
         if fundamental := detect_hum(samples):
-            return {"hum": {"fundamental": fundamental, "removed": False}}
-        return {}
+            details["hum"] = {"fundamental": fundamental, "removed": False}
+        if self.strength >= 1 and is_jagged(fit.values):
+            details["suggestion"] = "--trend"
+        return details
 
     def estimate(self, samples: Samples, noise: Noise) -> SignalEstimate:
         spikes = noise.spikes or Spikes(np.zeros(len(samples), bool), samples.y)

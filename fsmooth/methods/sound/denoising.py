@@ -57,4 +57,4 @@ class Denoising(SoundMethod):
             return None if noise_sample is None else NoiseProfile(noise_sample)
         if noise_sample is not None:
             return Noise(float(noise_sample.std()), given=True)
-        return Noise(measure_noise(samples.excerpt(), NoiseOptions("white", "keep")).sigma)
+        return Noise(measure_noise(samples.excerpt(), NoiseOptions("white", "ignore")).sigma)

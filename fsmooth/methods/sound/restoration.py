@@ -9,7 +9,9 @@ from fsmooth.arrays import Array
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.clicks import find_all_clicks, find_narrow_clicks
+from fsmooth.errors import ParameterError
 from fsmooth.methods.auto.method import Auto
+from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.hum import Hum, detect_hum
 from fsmooth.methods.sound.denoising import Denoising
@@ -27,6 +29,11 @@ _REASONS = {
 
 class Restoration(Denoising):
     method: Auto
+
+    def __init__(self, method: Method) -> None:
+        super().__init__(method)
+        if self.method.trend:
+            raise ParameterError("--trend does not apply to a recording; drop it, or use spline --cutoff")
 
     def denoise(self, samples: Samples, noise_sample: Array | None) -> Fit:
         clicks = self._find_clicks(samples)

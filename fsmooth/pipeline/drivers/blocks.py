@@ -13,6 +13,7 @@ from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SmoothedRows
+from fsmooth.pipeline.stages.constrain import keep_direction_across_blocks
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.pipeline.write.delivery import Delivery, Finished
@@ -72,7 +73,7 @@ def smooth_in_blocks(
 
     chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, _AUDIO_BLOCK))
     results = map_maybe_threaded(smooth, _overlapping_blocks(chunks, size, overlap), threaded=not is_live)
-    stitcher = _Stitcher(overlap)
+    stitcher = _Stitcher(overlap, keeps_direction=plan.treats_whole_table)
     delivery.write(stitcher.stitch(results), threaded=not is_live, after_step=report_progress)
     return delivery.close(in_blocks=True, warnings=stitcher.warnings())
 
@@ -102,7 +103,8 @@ def _overlapping_blocks(chunks: Iterable[Rows], size: int, overlap: int) -> Iter
 class _Stitcher:
     """Joins the blocks, and measures how far they disagree where they meet."""
 
-    def __init__(self, overlap: int) -> None:
+    def __init__(self, overlap: int, keeps_direction: bool) -> None:
+        self._keeps_direction = keeps_direction
         self._overlap = overlap
         self._fade_length = overlap // 2
         self._fade_in = np.sin(np.pi / 2 * (np.arange(self._fade_length) + 0.5) / self._fade_length) ** 2
@@ -117,6 +119,8 @@ class _Stitcher:
             fresh = block[rows_done - start :]
             if waiting is not None:
                 self._cross_fade(waiting[: self._fade_length], fresh[: self._fade_length])
+                if self._keeps_direction:
+                    keep_direction_across_blocks(waiting, fresh)
             final_count = max(len(fresh.rows) - 3 * self._overlap // 4, 0)
             waiting = fresh[final_count:]
             rows_done += final_count

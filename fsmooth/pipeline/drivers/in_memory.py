@@ -15,6 +15,7 @@ from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.outputs import OutputRequest
 from fsmooth.pipeline.stages.plan import NoiseSample, make_plan
 from fsmooth.pipeline.stages.smooth import smooth_rows
+from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.document import json_safe
 from fsmooth.report.fit_summary import FitSummary
 from fsmooth.report.metrics import Statistics
@@ -49,7 +50,8 @@ def smooth_object(
 
     wraps = [None if is_audio else request.angles.wrap_of(values) for values in rows.signals]
     noise = _read_noise_sample(method, noise_sample, len(rows.signals))
-    plan = make_plan(method, request, rate=rate, wraps=wraps, is_audio=is_audio, noise_sample=noise)
+    is_dated = bool(axis and axis.is_dated)
+    plan = make_plan(method, request, rate=rate, wraps=wraps, is_audio=is_audio, noise_sample=noise, is_dated=is_dated)
     smoothed = smooth_rows(plan, rows, assess=True)
     fields = _report_fields(signals, smoothed) | _value_fields(signals, smoothed)
     if request.resample:
@@ -122,6 +124,7 @@ def _report_fields(signals: ObjectSignals, smoothed: SmoothedRows) -> dict[str, 
     def of_each(read: Callable[[FitSummary], Any]) -> Any:
         return signals.by_label([json_safe(read(summary)) if summary else None for summary in summaries])
 
+    labels = signals.labels or [None]
     statistics = [Statistics.of(y, outputs.value, None) for y, outputs in zip(signals.values, smoothed.outputs)]
     return {
         "parameters": of_each(lambda summary: summary.parameters),
@@ -131,6 +134,7 @@ def _report_fields(signals: ObjectSignals, smoothed: SmoothedRows) -> dict[str, 
         "estimated_rmse": of_each(lambda summary: summary.error and summary.error.rmse),
         "estimated_rmse_range": of_each(lambda summary: summary.error and summary.error.interval),
         "removed_share": signals.by_label([json_safe(sums.removed_share) for sums in statistics]),
+        "constraints": signals.by_label([describe_constraints(result.enforced, labels) for result in results]),
     }
 
 

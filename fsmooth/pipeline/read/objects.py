@@ -63,6 +63,8 @@ class ObjectAxis(NamedTuple):
     values: Array
     restore: Callable[[Array], Any] = np.asarray
     """Converts floats back to the axis's own type."""
+    is_dated: bool = False
+    """Whether the values are seconds, taken from dates or durations."""
 
     @classmethod
     def of(cls, x: Any) -> "ObjectAxis":
@@ -86,7 +88,7 @@ class ObjectAxis(NamedTuple):
         def restore(seconds: Array) -> Any:
             return (start + pd.to_timedelta(seconds, unit="s").round(unit)).rename(index.name)
 
-        return cls(((index - start) / pd.Timedelta(1, "s")).to_numpy(float), restore)
+        return cls(((index - start) / pd.Timedelta(1, "s")).to_numpy(float), restore, is_dated=True)
 
     @classmethod
     def _of_numbers(cls, x: Any) -> "ObjectAxis":

@@ -9,13 +9,10 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.noise.multiresolution import ResidualExcess
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.samples import Samples
-from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
 from fsmooth.report.noise import ambiguity_warning
-
-_MIN_CHECKED_SAMPLES = 16
 
 
 class CheckedFit(NamedTuple):
@@ -32,26 +29,14 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
     if plan.sound:
         fit = plan.sound.fit(samples, noise, segment.noise_sample)
     else:
-        fit, excess = _fit_and_check(method, samples, noise)
+        fit, excess = method.fit_and_check(samples, noise)
+        fit = method.postprocess(samples, noise, fit)
+        fit = replace(fit, details=fit.details | method.observations(samples, fit))
     if plan.request.is_bounded:
         fit = fit.clipped(*plan.request.bounds)
-    if noise is None or plan.sound or method.has_strength or not method.denoises:
+    if noise is None or plan.sound or not method.is_automatic:
         return CheckedFit(fit, False, [])
     return CheckedFit(fit, True, _warnings(samples, noise, fit, excess))
-
-
-def _fit_and_check(method: Method, samples: Samples, noise: Noise | None) -> tuple[Fit, ResidualExcess | None]:
-    """If the first fit removed more than noise, return a gentler one, and say where the first one failed."""
-    fit = method.fit(samples, noise)
-    excess = None
-    is_automatic = method.denoises and not method.has_strength
-    if noise and is_automatic and not noise.given and len(samples) >= _MIN_CHECKED_SAMPLES:
-        noise = fit.noise or noise
-        excess = method.check_residual(samples, noise, fit)
-        if excess:
-            fit = replace(method.refit_gently(samples, noise, fit, excess), noise=noise)
-    fit = method.postprocess(samples, noise, fit)
-    return replace(fit, details=fit.details | method.observations(samples)), excess
 
 
 def _warnings(samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess | None) -> list[str]:
@@ -65,12 +50,12 @@ def _warnings(samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess |
         if noise_fraction > MAX_NOISE_FRACTION and np.var(samples.y - fit.values) > MAX_NOISE_FRACTION / 2 * variance:
             warnings.append(
                 f"most of what varies ({min(noise_fraction, 1):.0%}) is steady and has no pattern, so it was taken for "
-                "noise; if it is signal, set the strength yourself"
+                "noise; if it is signal, give auto --strength 0.5 or spline --period P"
             )
     if excess:
         position = samples.positions[excess.worst_index] / max(samples.grid_size - 1, 1)
         warnings.append(
             f"the first fit removed {excess.rms_ratio:.2g} times the noise, {position:.0%} of the way along, so a "
-            "gentler one was used; check it with --plot, or set the strength yourself"
+            "gentler one was used; check it with --plot, or overrule it with auto --strength 2 or spline --period P"
         )
     return warnings

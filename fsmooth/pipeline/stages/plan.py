@@ -28,6 +28,13 @@ class Plan(NamedTuple):
     rate: float | None
     wraps: Sequence[Wrap | None]
     noise_sample: NoiseSample | None
+    is_dated: bool
+    """Whether the axis holds dates, and so counts seconds."""
+
+    @property
+    def treats_whole_table(self) -> bool:
+        """Whether related series are decided together, and the table's constraints are kept."""
+        return self.method.treats_whole_table and self.sound is None
 
 
 def make_plan(
@@ -38,9 +45,12 @@ def make_plan(
     wraps: Sequence[Wrap | None],
     is_audio: bool,
     noise_sample: NoiseSample | None = None,
+    is_dated: bool = False,
 ) -> Plan:
     method = replace(method, derivative=request.derivative)
+    if noise_sample and not method.takes_noise_sample:
+        raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
     sound = for_recording(method) if is_audio else None
     if sound and request.confidence and not sound.gives_bands:
         raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
-    return Plan(method, sound, request, rate, wraps, noise_sample)
+    return Plan(method, sound, request, rate, wraps, noise_sample, is_dated)

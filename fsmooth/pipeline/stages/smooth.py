@@ -27,13 +27,13 @@ def smooth_rows(
     series = prepare(plan, rows)
     segments = [segment for one_series in series for segment in one_series.segments]
     run = task_runner(rows.signals.size / len(series), processes)
-    noises = analyse(plan, segments, run)
+    analyses = analyse(plan, segments, run)
 
     # A lone fit is summarised later, while its rows are written. Many fits would take too much memory to keep.
     defer_summary = len(segments) == 1
     tasks = [
-        partial(_fit_and_evaluate, plan, segment, noise, assess, defer_summary)
-        for segment, noise in zip(segments, noises)
+        partial(_fit_and_evaluate, plan, segment._replace(method=method), noise, assess, defer_summary)
+        for segment, (method, noise, _) in zip(segments, analyses)
     ]
     results = []
     with closing(run(tasks)) as finished:
@@ -41,7 +41,7 @@ def smooth_rows(
             results.append(result)
             if progress:
                 progress(len(results) / len(tasks))
-    return finish(plan, rows, series, results)
+    return finish(plan, rows, series, results, [analysis.related for analysis in analyses])
 
 
 def _fit_and_evaluate(

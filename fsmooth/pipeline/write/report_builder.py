@@ -22,18 +22,27 @@ class ReportBuilder:
         self._reader = reader
         self._signals: dict[SeriesKey, SignalReport] = {}
         self._warnings: list[str] = []
+        self._related_sets: dict[SeriesKey, int] = {}
+        """The number of each set of related series, by its first member."""
 
     def measure(self, smoothed: SmoothedRows) -> Step:
         """Work out the figures for these rows, on any thread. The step that is returned records them."""
         statistics = self._statistics(smoothed) if self._job.assess else {}
         summaries = {key: result.summarise() for key, result in smoothed.series.items() if result.summarise}
-        warnings = {key: result.warnings for key, result in smoothed.series.items()}
+        # Only small fields are kept, so that the step does not hold on to the rows.
+        findings = {key: (result.warnings, result.related, result.enforced) for key, result in smoothed.series.items()}
 
         def record() -> None:
             for key, sums in statistics.items():
                 self._signal(key).statistics += sums
-            for key, messages in warnings.items():
+            for key, (messages, related, enforced) in findings.items():
                 signal = self._signal(key)
+                signal.enforced.update(enforced)
+                if related and signal.related is None:
+                    signal.related = self._related_sets.setdefault(related[0], len(self._related_sets) + 1)
+                is_ordered = any(constraint.other is not None for constraint in enforced)
+                if is_ordered or any(other.signal != key.signal for other in related):
+                    signal.shared_selector = self._own_selection()
                 if key in summaries:
                     signal.fits.append(summaries[key])
                     messages = [*messages, *summaries[key].warnings]
@@ -53,8 +62,20 @@ class ReportBuilder:
         ]
         warnings = [*reader.warnings(keeps_other_lines), *self._warnings, *empty, *last_warnings]
         axis = self._describe_axis([fit for signal in signals for fit in signal.fits])
-        entries = [signal.to_dict(job.method, job.arguments(), in_blocks) for signal in signals if job.assess]
+        entries = [
+            signal.to_dict(job.method, job.arguments(), in_blocks, reader.names) for signal in signals if job.assess
+        ]
         return document.build(job.input, reader.detected, axis, entries, warnings, reader.column_roles)
+
+    def _own_selection(self) -> list[str]:
+        """Return the user's own choice of columns. It repeats a result that depends on other columns."""
+        selection = self._job.selection
+        words = [word for text in selection.column for word in ("-c", text)]
+        if selection.axis is not None:
+            words += ["-x", selection.axis]
+        if selection.reference_column is not None:  # That column is not among the signals.
+            words += ["--reference-column", selection.reference_column]
+        return words
 
     def _signal(self, key: SeriesKey) -> SignalReport:
         if key not in self._signals:
