@@ -73,15 +73,16 @@ class _BasicOptions(TypedDict, total=False):
     fill: bool
     derivative: int | None
     resample: int | None
-    min: float | None
-    max: float | None
+    min: float | Mapping[Any, float] | None
+    max: float | Mapping[Any, float] | None
 
 
 class _DenoisingOptions(_BasicOptions, total=False):
-    weights: ArrayLike | None
+    weights: ArrayLike | Mapping[Any, ArrayLike] | None
+    missing: ArrayLike | Mapping[Any, ArrayLike] | None
     noise_model: Literal["auto", "white", "correlated"]
     axis_scale: Literal["auto", "linear", "log"]
-    wrap: float | str | None
+    wrap: float | str | Mapping[Any, float | str] | None
 
 
 class _BandOptions(_DenoisingOptions, total=False):
@@ -128,6 +129,7 @@ def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], **own
         x,
         rate=options.get("rate"),
         weights=options.get("weights"),
+        missing=options.get("missing"),
         noise_sample=options.get("noise_sample"),
         is_audio=options.get("sound", "auto") != "auto",
     )
@@ -138,9 +140,9 @@ def _smooth_grid(y: Any, x: Any, options: Mapping[str, Any]) -> Result[Any]:
     method = L1(**_fields_of(L1, options))
     request = OutputRequest(**_fields_of(OutputRequest, options))
     request.check(method)
-    series_options = [options.get(name) for name in ("rate", "weights", "derivative", "resample", "wrap")]
+    series_options = [options.get(name) for name in ("rate", "weights", "missing", "derivative", "resample", "wrap")]
     if any(option is not None for option in (x, *series_options)):
-        raise ParameterError("grid takes no x, rate, weights, derivative, resample or wrap; drop them")
+        raise ParameterError("grid takes no x, rate, weights, missing, derivative, resample or wrap; drop them")
     return Result(**smooth_matrix(method, request, y))
 
 
@@ -151,7 +153,7 @@ def fejer(
     *,
     terms: int | None = None,
     kernel: Literal["fejer", "dirichlet", "abel-poisson"] = "fejer",
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
@@ -171,7 +173,7 @@ def mu(
     *,
     terms: int | None = None,
     variant: Literal["mean", "bandpass"] = "mean",
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
@@ -197,7 +199,7 @@ def l1(
     repair: bool = False,
     declip: bool = False,
     grid: bool = False,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
     **options: Unpack[_DenoisingOptions],
@@ -239,7 +241,7 @@ def spline(
     robust: bool = False,
     monotone: Literal["increasing", "decreasing"] | None = None,
     baseline: bool = False,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
     **options: Unpack[_BandOptions],
@@ -278,7 +280,7 @@ def phlst(
     fit: Literal["joint", "two-step", "endpoints", "hermite"] = "joint",
     basis: Literal["sine", "cosine", "fourier"] = "sine",
     segments: int = 1,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     period: float | str | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:

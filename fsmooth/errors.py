@@ -5,6 +5,9 @@ import sys
 import warnings
 from typing import Any
 
+BLOCK_REMEDY = "work in blocks with --block 1000000"
+"""What to do when memory runs out, unless the run is in blocks already."""
+
 
 class FsmoothError(ValueError):
     """The base of every error that fsmooth raises on purpose."""
@@ -50,7 +53,7 @@ def describe(error: BaseException) -> str:
     elif isinstance(error, OSError):
         text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
     elif isinstance(error, MemoryError):
-        text = "out of memory; work in blocks with --block 1000000"
+        text = f"out of memory; {BLOCK_REMEDY}"
     else:
         text = f"internal error ({type(error).__name__}: {error}); --debug shows where"
     return " ".join(text.splitlines())

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
-from fsmooth.errors import DataError
+from fsmooth.errors import BLOCK_REMEDY, DataError
 
 LINE_BYTES = 16 * 2**20
 COLUMNS = 20_000
+JSON_DEPTH = 64
 CHANNELS = 1024
 PIXELS = 100_000_000
 TERMS = 10**9
@@ -43,7 +44,7 @@ def container_limits(root: str = "/") -> Iterator[int]:
                 yield int(Path(root, "sys/fs/cgroup", path).read_text())
 
 
-def check_memory(needed: float, remedy: str = "work in blocks with --block 1000000") -> None:
+def check_memory(needed: float, remedy: str = BLOCK_REMEDY) -> None:
     """Refuse a step that would need `needed` bytes where they cannot be had."""
     if needed > 2**27 and needed > 0.8 * memory():
         raise DataError(f"this needs about {needed / 1e9:.1f} GB of memory, of {memory() / 1e9:.1f} GB; {remedy}")

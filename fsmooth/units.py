@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 from fsmooth.errors import ParameterError
 
@@ -21,6 +22,36 @@ _SECONDS_PER_UNIT = {
 }
 _UNIT = "|".join(_SECONDS_PER_UNIT)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_HERTZ_PER_UNIT = {"mHz": 1e-3, "Hz": 1.0, "hz": 1.0, "kHz": 1e3, "khz": 1e3, "MHz": 1e6, "GHz": 1e9}
+_CALENDAR_SECONDS = {"month": _SECONDS_PER_UNIT["y"] / 12, "quarter": _SECONDS_PER_UNIT["y"] / 4}
+
+
+class TimeUnit(NamedTuple):
+    """What one unit of an axis is. Without an axis, that unit is one sample."""
+
+    name: str
+    seconds: float
+    reason: str
+    is_epoch: bool = False
+    """Whether the axis counts from the start of 1970."""
+
+    @classmethod
+    def of(cls, symbol: str, reason: str, is_epoch: bool = False) -> "TimeUnit":
+        return cls(symbol, (_SECONDS_PER_UNIT | _CALENDAR_SECONDS)[symbol], reason, is_epoch)
+
+
+def parse_frequency(frequency: float | str) -> tuple[float, bool]:
+    """Parse a frequency. Also say whether it had a unit, in which case it is returned in hertz.
+
+    >>> parse_frequency("1.5kHz"), parse_frequency(0.1)
+    ((1500.0, True), (0.1, False))
+    """
+    match = re.fullmatch(rf"(.*?)\s*({'|'.join(_HERTZ_PER_UNIT)})?", str(frequency).strip(), re.DOTALL)
+    assert match
+    value = _float_or_nan(match[1]) * _HERTZ_PER_UNIT.get(match[2], 1.0)
+    if not 0 < value < math.inf:
+        raise ParameterError(f"--cutoff must be a number above 0, bare or with a unit such as Hz, not {frequency!r}")
+    return value, bool(match[2])
 
 
 def parse_period(period: float | str) -> float:
@@ -38,10 +69,11 @@ def parse_period(period: float | str) -> float:
     return value
 
 
-def parse_interval(text: str) -> tuple[float, float] | None:
+def parse_interval(text: str, unit_seconds: float = 1.0) -> tuple[float, float] | None:
     """Parse START:END, or return None if the text has another form.
 
     Each bound is a bare number or has a unit of time. Either may be left out.
+    Both are returned in the axis's unit, which lasts `unit_seconds`.
 
     >>> parse_interval("-2.5:1min"), parse_interval("30:"), parse_interval("idle.csv")
     ((-2.5, 60.0), (30.0, inf), None)
@@ -50,8 +82,8 @@ def parse_interval(text: str) -> tuple[float, float] | None:
     match = re.fullmatch(f"{bound}:{bound}", text)
     if not match:
         return None
-    start = float(match[1] or "-inf") * _SECONDS_PER_UNIT.get(match[2], 1)
-    end = float(match[3] or "inf") * _SECONDS_PER_UNIT.get(match[4], 1)
+    start = float(match[1] or "-inf") * (_SECONDS_PER_UNIT.get(match[2], unit_seconds) / unit_seconds)
+    end = float(match[3] or "inf") * (_SECONDS_PER_UNIT.get(match[4], unit_seconds) / unit_seconds)
     return start, end
 
 

@@ -1,6 +1,7 @@
 """What every denoising command does with its options: one input, or a batch."""
 
 import os
+import sys
 from contextlib import ExitStack
 from typing import IO, Any
 
@@ -23,6 +24,8 @@ from fsmooth.units import printable
 
 def denoise(kind: type[Method], options: dict[str, Any]) -> None:
     inputs = options["inputs"] or ("-",)
+    if sys.platform == "win32":
+        inputs = expand_patterns(inputs)
     job = make_job(build(kind, options), inputs[0], options)
     if options["output_dir"] is not None:
         _many(job, inputs, options)
@@ -32,6 +35,17 @@ def denoise(kind: type[Method], options: dict[str, Any]) -> None:
         raise ParameterError("-j and --scheduler apply to many inputs; give --output-dir DIR, or drop them")
     else:
         _one(job, options)
+
+
+def expand_patterns(paths: tuple[str, ...]) -> tuple[str, ...]:
+    """Expand `runs/*.csv`, which a shell on Windows does not. A path that exists, or matches nothing, stays."""
+    from glob import glob
+
+    expanded = []
+    for path in paths:
+        matches = [] if os.path.exists(path) else sorted(glob(path))
+        expanded += matches or [path]
+    return tuple(expanded)
 
 
 def _one(job: Job, options: dict[str, Any]) -> None:

@@ -83,8 +83,37 @@ def edges(default: str) -> Decorator:
     return choice("--edges", among="free reflect periodic", default=default, help=text)
 
 
+def _number_or_text(context: click.Context, parameter: click.Parameter, text: str | None) -> float | str | None:
+    """A value with a unit stays text, and is parsed by the method."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _for_columns(kind: click.ParamType) -> dict[str, Any]:
+    """Return the settings of an option that is VALUE for all columns, or COLUMN=VALUE for one.
+
+    Its value is then a plain one, or a dict in which the key None stands for all other columns.
+    """
+
+    def parse(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
+        values = {}
+        for text in texts:
+            column, _, value = text.rpartition("=")
+            values[column or None] = kind.convert(value, parameter, context)
+        return values if any(values.keys()) else values.get(None)
+
+    return {"multiple": True, "callback": parse}
+
+
 strength = combine(
-    option("--cutoff", type=float, metavar="F", help="The strength as a frequency, in cycles per unit of the axis."),
+    option(
+        "--cutoff",
+        metavar="F",
+        callback=_number_or_text,
+        help="The strength as a frequency: 40Hz, or a bare number of cycles per unit of the axis.",
+    ),
     option("--period", metavar="P", help="The strength as a period: 0.02, 90min, 30d. Dates count in seconds."),
 )
 
@@ -124,10 +153,15 @@ columns = _section(
         {"multiple": True},
     ),
     ("--across/--no-across", None, "Whether each row is a series, with the header as its axis.", {"default": None}),
-    ("--wrap", "PERIOD|none", "The values are angles: 360, 2pi. Default: so where their jumps show it."),
+    (
+        "--wrap",
+        "[C=]PERIOD|none",
+        "The values are angles: 360, 2pi, or dir=360 for one column. Default: so where their jumps show it.",
+        _for_columns(click.STRING),
+    ),
     ("--sheet", "NAME", "The sheet of a workbook, by name or number. Default: the first with numbers."),
-    ("--weights", "C", "A column of inverse variances."),
-    ("--missing", "TEXT", "One more marker of a missing value, such as -999; repeatable.", {"multiple": True}),
+    ("--weights", "[C=]W", "A column of inverse variances, for all signals or for one.", {"multiple": True}),
+    ("--missing", "[C=]TEXT", "One more marker of a missing value: -999, or lat=0; repeatable.", {"multiple": True}),
     ("--reference", "FILE", "The clean signal, for true errors in the report.", {"type": _FILE}),
     ("--reference-column", "C", "The column of the clean signal, in the input or in --reference."),
 )
@@ -143,7 +177,7 @@ text_form = _section(
 )
 
 
-def output(formats: str = "csv tsv jsonl wav flac parquet npy") -> Decorator:
+def output(formats: str = "csv tsv json jsonl wav flac parquet npy") -> Decorator:
     return _section(
         "Output",
         ("-o --output", "FILE", "Write here, whole or not at all. The extension may convert.", {"type": _FILE}),
@@ -163,8 +197,8 @@ results = _section(
     ("--derivative", "K", "Write the K-th derivative, in the axis's units.", {"type": int}),
     ("--confidence", "LEVEL", "Add NAME_lower and NAME_upper, at a level such as 0.95.", {"type": float}),
     ("--resample", "N", "Write the fitted curve at N evenly spaced points.", {"type": int}),
-    ("--min", "V", "Hold the result at or above this value.", {"type": float}),
-    ("--max", "V", "Hold the result at or below this value.", {"type": float}),
+    ("--min", "[C=]V", "Hold all results, or one column's, at or above this value.", _for_columns(click.FLOAT)),
+    ("--max", "[C=]V", "Hold all results, or one column's, at or below this value.", _for_columns(click.FLOAT)),
     ("--fill", None, "Give missing cells the fitted value."),
     ("--precision", "DIGITS", "Significant digits. Default: as many as read back exactly.", {"type": int}),
 )

@@ -36,7 +36,7 @@ WAVES = "sine triangle square sawtooth"
     help="Try this one method at many strengths.",
 )
 @choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept.")
-@combine(columns, output("csv tsv jsonl parquet"), reporting, text_form, debug)
+@combine(columns, output("csv tsv json jsonl parquet"), reporting, text_form, debug)
 def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
     """Rank the methods on one input, or sweep one's strength.
 
@@ -98,7 +98,7 @@ def _response(name: str, example: str, *own: Decorator) -> None:
         help="The record's length.",
     )
     @option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate.")
-    @combine(output("csv tsv jsonl parquet npy"), plot, debug)
+    @combine(output("csv tsv json jsonl parquet npy"), plot, debug)
     def command(**options: Any) -> None:
         from fsmooth.cli.tabulate import show_response
 

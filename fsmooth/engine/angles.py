@@ -10,7 +10,7 @@ _DEGREES = 360.0
 _TENS_OF_DEGREES = 36.0  # Weather services give the wind's direction so.
 _ROUNDING_MARGIN = 0.002  # The fraction of the period by which a rounded value may pass the end of its range.
 _MIN_COVERAGE = 0.9  # The fraction of the period that the values must span.
-_MIN_COVERAGE_IF_NAMED = 0.55
+_MIN_COVERAGE_IF_NAMED = 0.8
 _FULL_JUMP = 0.75  # A jump of this fraction of the period is a wrap-around.
 _MIN_DISTINCT_VALUES = 12
 _FAST_ROTATION = 0.8  # Radians per row.
@@ -76,7 +76,7 @@ def detect_wrap(y: Array, named_like_angle: bool) -> Wrap | None:
     """Detect an angle in radians or degrees. The test is our own.
 
     The values must fill one period, and jumps of nearly a whole period must far outnumber those of half a period.
-    A column that is named like an angle needs only one such jump.
+    A column that is named like an angle needs only one such jump, and values near both ends of the period.
     """
     low, high = finite_range(y)
     periods: tuple[float, ...] = (2 * np.pi, _DEGREES)
@@ -98,11 +98,24 @@ def _wraps_around(y: Array, wrap: Wrap, named_like_angle: bool) -> bool:
     jumps = np.abs(np.diff(y)) / wrap.period
     full_jumps = np.count_nonzero(jumps > _FULL_JUMP)
     half_jumps = np.count_nonzero(np.abs(jumps - 0.5) < 0.2)
-    if named_like_angle and (full_jumps or (wrap.period == _DEGREES and (jumps > 0.5).any())):
+    if named_like_angle and _passes_through_wrap(y, wrap):
         return True
     if full_jumps <= 2 * half_jumps or len(set(y[:4096].tolist())) < _MIN_DISTINCT_VALUES:
         return False
     return _is_continuous_across_jumps(y, wrap)
+
+
+def _passes_through_wrap(y: Array, wrap: Wrap) -> bool:
+    """Test whether the values come near both ends of the range, and jump between them.
+
+    Exact zeros are no evidence, because any reading may drop out to zero.
+    """
+    if wrap.low == 0:
+        y = y[y != 0]
+    if len(y) < 2 or np.ptp(y) < _MIN_COVERAGE_IF_NAMED * wrap.period:
+        return False
+    min_jump = 0.5 if wrap.period == _DEGREES else _FULL_JUMP
+    return bool((np.abs(np.diff(y)) > min_jump * wrap.period).any())
 
 
 def _is_continuous_across_jumps(y: Array, wrap: Wrap) -> bool:

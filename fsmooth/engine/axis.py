@@ -119,7 +119,13 @@ def is_geometric(times: Array) -> bool:
     log_steps = np.diff(np.log(thinned))
     if log_steps.min() <= 0:
         return False
-    return bool(np.log(log_steps).std() < 0.6 * np.log(np.diff(thinned)).std())
+    return _trimmed_spread(np.log(log_steps)) < 0.6 * _trimmed_spread(np.log(np.diff(thinned)))
+
+
+def _trimmed_spread(values: Array) -> float:
+    """Return the standard deviation without the tenth at each end, so that a few odd steps decide nothing."""
+    trimmed = len(values) // 10 + 1
+    return float(np.sort(values)[trimmed:-trimmed].std())
 
 
 def count_reversals(steps: Array) -> int:

@@ -49,9 +49,18 @@ class Constraints(NamedTuple):
         directions = np.array([direction_of(column) for column in columns])
         return cls(floors, ceilings, directions, list(_columns_above(columns)))
 
-    def within(self, low: float, high: float) -> "Constraints":
-        """Return the constraints with these limits on all columns, which take precedence."""
-        return self._replace(floors=self.floors.clip(low, high), ceilings=self.ceilings.clip(low, high))
+    def within(self, lows: Array, highs: Array) -> "Constraints":
+        """Return the constraints with these limits on each column.
+
+        The limits take precedence. So an order is dropped where the limits themselves could break it.
+        """
+        above = [
+            others[(lows[others] >= low) & (highs[others] >= high)]
+            for others, low, high in zip(self.above, lows, highs)
+        ]
+        return self._replace(
+            floors=self.floors.clip(lows, highs), ceilings=self.ceilings.clip(lows, highs), above=above
+        )
 
     def enforce(self, smooth: Array, freedom: Array) -> tuple[Array, dict[Constraint, Array]]:
         """Return columns that obey the constraints, and for each one that was broken, a mask of where.

@@ -25,6 +25,8 @@ class Samples:
     """Inverse variances, up to a factor."""
     step: float = 1.0
     """One grid step, in the units of the user's axis."""
+    unit_seconds: float = 1.0
+    """The length of that unit. If it is not known, the axis is taken to count seconds."""
 
     @classmethod
     def regular(cls, y: Array) -> "Samples":
@@ -59,6 +61,10 @@ class Samples:
     def duration(self) -> float:
         """The length of the record, in the units of the user's axis."""
         return self.grid_size * self.step
+
+    @property
+    def step_seconds(self) -> float:
+        return self.step * self.unit_seconds
 
     @property
     def mean_weight(self) -> float:

@@ -5,12 +5,12 @@ import os
 from fsmooth.errors import ParameterError
 
 COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-TEXT_FORMATS = ("csv", "tsv", "jsonl")
+TEXT_FORMATS = ("csv", "tsv", "json", "jsonl")
 TABLE_FORMATS = (*TEXT_FORMATS, "parquet", "npy")
 SOUND_FORMATS = ("wav", "flac", "ogg", "opus", "mp3", "aiff", "au", "caf", "w64")
 IMAGE_FORMATS = ("png", "tiff", "jpeg")
 _NOT_WRITTEN = (
-    "xlsx xlsm xls ods docx json xml html yaml npz pkl mat h5 hdf5 nc fits feather arrow orc avro sqlite tdms "
+    "xlsx xlsm xls ods docx xml html yaml npz pkl mat h5 hdf5 nc fits feather arrow orc avro sqlite tdms "
     "m4a mp4 aac wma mp2 mka mkv webm ape wv amr voc sph gif bmp webp pdf svg zip zst lz4 7z tar"
 )
 _FORMATS = {name: name for name in (*TABLE_FORMATS, *SOUND_FORMATS, *IMAGE_FORMATS, "txt", *_NOT_WRITTEN.split())}

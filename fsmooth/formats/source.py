@@ -137,6 +137,10 @@ class Source:
         """Refuse an input that, times `factor`, would not fit in memory."""
         limits.check_memory(factor * (self.size or self.position))
 
+    def has_more(self) -> bool:
+        """Test whether a read would return at once, or within the time that a writer needs to fill a pipe."""
+        return bool(self._ahead) or self._ready()
+
     def _ready(self) -> bool:
         if self.size is not None or self.compression or sys.platform == "win32":
             return True

@@ -1,6 +1,7 @@
 """How a typed table was stored, so that it can be stored so again."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from fsmooth.arrays import Array
+from fsmooth.errors import DataError
+from fsmooth.units import TimeUnit
+
+_PERIOD_UNITS = {"Y": "y", "A": "y", "Q": "quarter", "M": "month", "W": "w", "D": "d", "h": "h", "H": "h"}
+_PERIOD_UNITS |= {"min": "min", "T": "min", "s": "s", "S": "s", "ms": "ms", "us": "µs", "ns": "ns"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +30,17 @@ class StorageDetails:
     def index_names(self) -> list[Any]:
         """The columns that pandas stored its index in."""
         return list(self._pandas.get("index_columns", ()))
+
+    @property
+    def period_units(self) -> dict[str, TimeUnit]:
+        """The unit of each column of pandas' periods, which are stored as whole numbers of that unit."""
+        units = {}
+        for column in self._pandas.get("columns", ()):
+            match = re.match(r"period\[\d*([A-Za-z]+)", str(column.get("numpy_type")))
+            if match and match[1] in _PERIOD_UNITS:
+                unit = TimeUnit.of(_PERIOD_UNITS[match[1]], "it holds pandas periods", is_epoch=True)
+                units[column.get("field_name", column.get("name"))] = unit
+        return units
 
     @property
     def _pandas(self) -> dict[str, Any]:
@@ -50,6 +67,9 @@ class StorageDetails:
 
     def array(self, table: Any, unnamed: bool) -> Array:
         """Return a plain array if the columns are `unnamed` and all hold numbers, and else a structured array."""
+        for field in table.schema:
+            if pa.types.is_nested(field.type):
+                raise DataError(f"column {field.name!r} holds lists or records, which .npy cannot; give --to parquet")
         arrays = [column.to_numpy() for column in table.columns]
         for index, dtype in enumerate(self.dtypes):
             if table.schema.field(index).type == self.schema.field(index).type:

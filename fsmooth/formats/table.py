@@ -13,6 +13,7 @@ from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.dates import DateReading, DateState, read_dates
 from fsmooth.formats.text.tokens import Kind
+from fsmooth.units import TimeUnit
 
 _MAX_SEQUENTIAL_SUFFIX = 100
 
@@ -39,6 +40,10 @@ class Column:
     prefix: str = ""
     suffix: str = ""
     """A currency, a percent sign or a unit that stands in every cell."""
+    missing: tuple[str, ...] = ()
+    """The markers of a missing value that apply to this column alone."""
+    time_unit: TimeUnit | None = None
+    """The unit that the file's own metadata gives it."""
 
 
 class Edit(NamedTuple):
@@ -64,11 +69,19 @@ class Edit(NamedTuple):
         return self._replace(values=self.values[span], original=original)
 
 
+class RawJson(NamedTuple):
+    """A column whose cells are JSON text already."""
+
+    cells: Strings
+
+
 class SkippedText(NamedTuple):
     """A footer or another table in the input, which is not smoothed."""
 
     description: str
     remedy: str = ""
+    matters_if_kept: bool = True
+    """Whether the user must be told even if the output keeps it."""
 
 
 class TimeZone(NamedTuple):
@@ -114,6 +127,10 @@ class Table(ABC):
     @abstractmethod
     def split(self, rows: int) -> tuple[Self, Self]:
         """Split one of the `parts` after so many rows."""
+
+    def as_json(self, columns: list[tuple[str, Any]], precision: int | None) -> list[tuple[str, Any]]:
+        """Return these tidy columns of the table as they are best written in JSON."""
+        return columns
 
     @property
     def breaks(self) -> Array:

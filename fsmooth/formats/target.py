@@ -50,6 +50,8 @@ def is_same_file(one: str, other: str) -> bool:
 
 def discard_partials(paths: Sequence[str]) -> None:
     """Remove what a killed process left while writing these outputs, which are all in one folder."""
+    if not paths:
+        return
     folder = os.path.dirname(paths[0])
     names = {_shortened(os.path.basename(path)) for path in paths}
     with suppress(OSError):

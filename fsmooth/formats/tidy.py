@@ -1,4 +1,4 @@
-"""Write named columns as CSV, TSV, JSON Lines, Parquet or a NumPy file, a stretch of rows at a time."""
+"""Write named columns as CSV, TSV, JSON, JSON Lines, Parquet or a NumPy file, a stretch of rows at a time."""
 
 import json
 import re
@@ -13,6 +13,7 @@ import pyarrow as pa
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.stored import StorageDetails
+from fsmooth.formats.table import RawJson
 from fsmooth.formats.target import refuse_terminal
 from fsmooth.formats.text import numbers
 from fsmooth.formats.text.tokens import number_pattern
@@ -36,9 +37,9 @@ def text_rows(
         elif pa.types.is_float64(values.type):
             text = numbers.to_text(arrow.to_floats(values), None, decimal, missing)
         else:
-            cells.append(_quoted(_as_strings(values), delimiter))
+            cells.append(quoted(_as_strings(values), delimiter))
             continue
-        cells.append(_quoted(text, delimiter) if decimal == delimiter else text)
+        cells.append(quoted(text, delimiter) if decimal == delimiter else text)
     return arrow.content(arrow.join([arrow.join(cells, delimiter), line_end]))
 
 
@@ -49,7 +50,7 @@ def _as_strings(values: Any) -> arrow.Strings:
         raise DataError(f"a column of type {values.type} cannot be written as text; give --to parquet") from None
 
 
-def _quoted(cells: arrow.Strings, delimiter: str) -> arrow.Strings:
+def quoted(cells: arrow.Strings, delimiter: str) -> arrow.Strings:
     """Quote the cells that hold a delimiter, a quote or a line break."""
     needs_quotes = arrow.matches(cells, f'[{re.escape(delimiter.strip()) or delimiter}"\r\n]')
     if not needs_quotes.any():
@@ -58,23 +59,22 @@ def _quoted(cells: arrow.Strings, delimiter: str) -> arrow.Strings:
     return arrow.choose(needs_quotes, arrow.join(['"', escaped, '"']), cells)
 
 
-def json_rows(columns: Columns, precision: int | None) -> memoryview:
+def json_rows(columns: Columns, precision: int | None, opening: str, closing: str) -> memoryview:
+    """Return an object for each row, between `opening` and `closing`."""
     parts: list[Any] = []
     for name, values in columns:
-        if isinstance(values, np.ndarray):
-            cells = _json_numbers(values, precision)
+        if isinstance(values, RawJson):
+            cells = values.cells
+        elif isinstance(values, np.ndarray):
+            cells = numbers.to_json(values, precision)
         elif pa.types.is_floating(values.type):
-            cells = _json_numbers(arrow.to_floats(values), None)
+            cells = numbers.to_json(arrow.to_floats(values), None)
         else:
             cells = arrow.texts(
                 [json.dumps(value, ensure_ascii=False, default=_as_json_text) for value in values.to_pylist()]
             )
-        parts += [("," if parts else "{") + json.dumps(name, ensure_ascii=False) + ":", cells]
-    return arrow.content(arrow.join([*parts, "}\n"]))
-
-
-def _json_numbers(values: np.ndarray, precision: int | None) -> arrow.Strings:
-    return numbers.to_text(np.where(np.isfinite(values), values, np.nan), precision, absent="null")
+        parts += [("," if parts else opening + "{") + json.dumps(name, ensure_ascii=False) + ":", cells]
+    return arrow.content(arrow.join([*parts, "}" + closing]))
 
 
 def _without_formulas(cells: Any) -> Any:
@@ -105,7 +105,9 @@ class TidyWriter:
         guard_formulas: bool = False,
         storage: StorageDetails | None = None,
     ) -> None:
-        self.is_typed = format_ in ("parquet", "npy", "jsonl")
+        self.is_json = format_ in ("json", "jsonl")
+        self.is_typed = self.is_json or format_ in ("parquet", "npy")
+        self._has_opened_array = False
         self.is_text = format_ not in ("parquet", "npy")
         self._stream = stream
         self._format = format_
@@ -123,7 +125,9 @@ class TidyWriter:
     def prepare(self, columns: Columns) -> tuple[list[str], Any]:
         names = [name for name, _ in columns]
         if self._format == "jsonl":
-            return names, json_rows(columns, self._precision)
+            return names, json_rows(columns, self._precision, opening="", closing="\n")
+        if self._format == "json":
+            return names, json_rows(columns, self._precision, opening=",\n", closing="")
         if self.is_typed:
             return names, [self._to_arrow(index, values) for index, (_, values) in enumerate(columns)]
         if self._guard_formulas:
@@ -141,10 +145,15 @@ class TidyWriter:
             self._write_parquet(self._storage.table(names, rows))
         elif self._format == "npy":
             self._npy_parts.append(self._storage.table(names, rows))
+        elif self._format == "json" and len(rows) and not self._has_opened_array:
+            self._has_opened_array = True
+            self._stream.write(b"[" + rows[1:])  # The bracket takes the place of the first comma.
         else:
             self._stream.write(rows)
 
     def close(self) -> None:
+        if self._format == "json":
+            self._stream.write(b"\n]\n" if self._has_opened_array else b"[]\n")
         if self._parquet is not None:
             self._parquet.close()
         if self._npy_parts:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import MAX_EXACT_INTEGER, Array, is_increasing
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.engine.axis import count_reversals
 from fsmooth.engine.pseudo_residuals import log_advantage, pseudo_residuals
 from fsmooth.formats.table import Column
@@ -16,11 +16,13 @@ from fsmooth.interpret.column_roles import is_row_number
 from fsmooth.interpret.date_parts import find_date_parts
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
-from fsmooth.interpret.sequences import are_regular, is_linear_in
+from fsmooth.interpret.sequences import are_regular, holds_mostly, is_linear_in
 
 _SEARCHED_COLUMNS = 12
 _COMPARED_COLUMNS = 7
 _COMPARED_ROWS = 4096
+_MIN_STEPS_FOR_STRAYS = 10
+_MAX_STRAY_FRACTION = 0.01  # Tuned: a measurement that rises slowly steps back far more often.
 _MIN_JITTER = 0.2  # The mean change between consecutive steps, as a fraction of the mean step.
 
 
@@ -70,7 +72,8 @@ class AxisFacts:
         if not (found and parts):
             return found
         values = self.parsed[found.column]
-        agrees = is_increasing(np.sort(values)) and is_linear_in(values, parts.read(self.parsed).x, loosely=True)
+        is_distinct = holds_mostly(np.diff(np.sort(values)) > 0)
+        agrees = is_distinct and is_linear_in(values, parts.read(self.parsed).x, loosely=True)
         return found if agrees else None
 
 
@@ -146,10 +149,10 @@ def _orderliness(facts: AxisFacts, column: Column, values: Array, is_named: bool
 
 
 def _unsorted_axis(facts: AxisFacts, preferred: list[Column]) -> _NumericAxis | None:
-    """An unsorted axis is known by its name alone. But an x beside a y and a z is a measurement."""
+    """An unsorted axis is known by its name alone. But an x beside a y and a z is a measurement, and so is a T."""
     column_count = len(facts.free) + 1 if facts.has_signals else len(facts.free)
     for column in preferred:
-        if column.name.lower() != "x" or column_count < 3:
+        if column.name != "T" and (column.name.lower() != "x" or column_count < 3):
             return _NumericAxis(column, is_ordered=False, is_named=True)
     return None
 
@@ -170,9 +173,20 @@ def _moving_fraction(values: Array, breaks: Array, may_restart: bool) -> float:
     steps[breaks[(breaks > 0) & (breaks < len(values))] - 1] = 0
     rises = int(np.count_nonzero(steps > 0))
     falls = int(np.count_nonzero(steps < 0))
-    if rises and falls and not (may_restart and _turns_like_axis(steps if rises > falls else -steps, np.ptp(values))):
+    forward_steps = steps if rises > falls else -steps
+    is_in_order = not (rises and falls) or _has_only_stray_rows(forward_steps)
+    if not (is_in_order or (may_restart and _turns_like_axis(forward_steps, np.ptp(values)))):
         return 0.0
     return (rises + falls) / max(len(steps), 1)
+
+
+def _has_only_stray_rows(steps: Array) -> bool:
+    """Test whether the steps back are very few, and each would vanish if the row before it or after it were dropped."""
+    back = np.flatnonzero(steps < 0)
+    if np.count_nonzero(steps > 0) < _MIN_STEPS_FOR_STRAYS or len(back) > max(_MAX_STRAY_FRACTION * len(steps), 1):
+        return False
+    padded = np.pad(steps, 1, constant_values=np.inf)
+    return bool((np.maximum(padded[back], padded[back + 2]) + steps[back] >= 0).all())
 
 
 def _turns_like_axis(steps: Array, span: float) -> bool:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fsmooth.arrays import Array, is_monotonic, mad_sigma, upper_median
+from fsmooth.arrays import Array, is_monotonic, mad_sigma, rms, upper_median
 from fsmooth.engine.axis import count_reversals
 from fsmooth.engine.noise.runs import Runs
 from fsmooth.formats.table import Column
@@ -13,13 +13,17 @@ from fsmooth.interpret import names
 from fsmooth.interpret.date_parts import is_part_name
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
-from fsmooth.interpret.sequences import counts_rows, is_counter, is_linear_in
+from fsmooth.interpret.sequences import counts_rows, holds_mostly, is_counter, is_linear_in, mostly_rises
+from fsmooth.interpret.time_unit import YEAR_RANGE
 
-_MAX_ROWS = 2**16
 _MAX_CODES = 16
 _LONG_RUN = 4  # Rows.
 _MIN_JUMPING_CHANGES = 0.3  # Readings move to a neighbouring level. A code jumps in more than this fraction of changes.
-_YEARS = (1600, 2200)  # Tuned: the calendar years that records have.
+_MIN_ORDERED_STEPS = 0.99
+_MAX_STEP_BACK = 0.5  # Tuned: as a fraction of the axis. A longer step back starts another sweep.
+_MAX_DAY_NUMBER = 366
+_STEADY_RATIO = 1.3  # Tuned: a column whose values stay within this factor is nearly steady.
+_MAX_UNCERTAINTY_OF_NOISE = 10  # Tuned: an uncertainty may include errors that do not show as noise.
 _MIN_ROWS_FOR_NOISE = 16
 _MAX_RELATIVE_UNCERTAINTY = 0.3
 
@@ -32,6 +36,8 @@ class ColumnFacts:
     column: Column
     x: Array | None
     previous_signal: Column | None
+    order: Array | None = None
+    """The rows to judge, if a few of the table's are repeated or out of place. `x` is in this order already."""
 
     @property
     def name(self) -> str:
@@ -39,9 +45,11 @@ class ColumnFacts:
 
     @cached_property
     def rows(self) -> Array:
-        """The first rows, with NaN where a value is missing. There are none if the column holds words."""
+        """All rows, with NaN where a value is missing. There are none if the column holds words."""
         values = self.parsed.if_numeric(self.column)
-        return np.zeros(0) if values is None else values[:_MAX_ROWS]
+        if values is None:
+            return np.zeros(0)
+        return values if self.order is None else values[self.order]
 
     @cached_property
     def values(self) -> Array:
@@ -63,7 +71,8 @@ class ColumnFacts:
 
     @cached_property
     def never_turns(self) -> bool:
-        return is_monotonic(self.runs.values)
+        steps = np.diff(self.runs.values)
+        return holds_mostly(steps > 0) or holds_mostly(steps < 0)
 
     @cached_property
     def is_named_like_time(self) -> bool:
@@ -84,7 +93,7 @@ class ColumnFacts:
         return self.previous_signal is not None and self.values.min() >= 0
 
     def follows_axis(self, loosely: bool) -> bool:
-        return self.x is not None and is_linear_in(self.rows, self.x[:_MAX_ROWS], loosely)
+        return self.x is not None and is_linear_in(self.rows, self.x, loosely)
 
 
 def _is_subsecond(facts: ColumnFacts) -> bool:
@@ -100,6 +109,8 @@ def _is_second_clock(facts: ColumnFacts) -> bool:
 
 
 def _is_date_part(facts: ColumnFacts) -> bool:
+    if facts.are_integers and names.DAY_NUMBER.search(facts.name):
+        return 0 <= facts.values.min() <= facts.values.max() <= _MAX_DAY_NUMBER
     if not (facts.are_integers and is_part_name(facts.name)):
         return False
     return len(facts.levels) == 1 or is_counter(facts.runs.values) or facts.never_turns
@@ -109,7 +120,7 @@ def _is_calendar_year(facts: ColumnFacts) -> bool:
     """It says when something happened, such as the year of a record temperature. It need not be in order."""
     if not (facts.are_integers and names.YEAR.search(facts.name)):
         return False
-    return _YEARS[0] <= facts.values.min() and facts.values.max() <= _YEARS[1]
+    return YEAR_RANGE[0] <= facts.values.min() and facts.values.max() <= YEAR_RANGE[1]
 
 
 def _is_counter(facts: ColumnFacts) -> bool:
@@ -122,6 +133,11 @@ def _is_counter(facts: ColumnFacts) -> bool:
         return False
     whole_runs = facts.runs.lengths[1:-1]
     return bool(np.ptp(whole_runs) <= 0.1 * upper_median(whole_runs))
+
+
+def _is_tally(facts: ColumnFacts) -> bool:
+    """It is named like a count, and rises by any steps."""
+    return facts.are_integers and bool(names.TALLY.search(facts.name)) and mostly_rises(facts.values)
 
 
 def _is_constant(facts: ColumnFacts) -> bool:
@@ -156,7 +172,7 @@ def _is_ordered_time(facts: ColumnFacts) -> bool:
     if not facts.is_named_like_time or len(facts.values) <= 2:
         return False
     steps = np.diff(facts.values)
-    return bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95)
+    return holds_mostly(steps > 0, 0.95) or holds_mostly(steps < 0, 0.95)
 
 
 def _is_swept(facts: ColumnFacts) -> bool:
@@ -173,7 +189,17 @@ def _is_confidence(facts: ColumnFacts) -> bool:
 
 
 def _is_named_uncertainty(facts: ColumnFacts) -> bool:
-    return facts.may_qualify_signal and bool(names.UNCERTAINTY.search(facts.name))
+    """Its values must not contradict the name, by being nearly steady and far above the noise of its neighbour."""
+    if not (facts.may_qualify_signal and names.UNCERTAINTY.search(facts.name)):
+        return False
+    low = facts.values.min()
+    if names.OWN_UNITS.search(facts.name) or not low < facts.values.max() < _STEADY_RATIO * low:
+        return True
+    assert facts.previous_signal
+    signal = facts.parsed.finite_if_numeric(facts.previous_signal)
+    if len(signal) < _MIN_ROWS_FOR_NOISE:
+        return True
+    return low < _MAX_UNCERTAINTY_OF_NOISE * rms(np.diff(signal, 2)) / 6**0.5
 
 
 def _is_unnamed_uncertainty(facts: ColumnFacts) -> bool:
@@ -181,7 +207,7 @@ def _is_unnamed_uncertainty(facts: ColumnFacts) -> bool:
     width = len(facts.parsed.table.columns)
     if facts.previous_signal is None or facts.column.written or facts.column.index not in (2, width - 1):
         return False
-    signal = facts.parsed.finite_if_numeric(facts.previous_signal)[:_MAX_ROWS]
+    signal = facts.parsed.finite_if_numeric(facts.previous_signal)
     if not _MIN_ROWS_FOR_NOISE <= len(signal) == len(facts.values) or facts.values.min() <= 0:
         return False
     noise_ratio = mad_sigma(np.diff(signal, 2) / facts.values[1:-1]) / 6**0.5
@@ -208,6 +234,7 @@ COLUMN_RULES: tuple[ColumnRule, ...] = (
     Rule("date part", _is_date_part, "date part", "it is named so, and counts up or down"),
     Rule("calendar year", _is_calendar_year, "date part", "it is named like a year, and holds years"),
     Rule("counter", _is_counter, "counter", "it moves by one fixed step"),
+    Rule("tally", _is_tally, "counter", "it is named like one, and rises"),
     Rule("constant", _is_constant, "constant", "it has one value"),
     Rule("flag", _is_flag, "flag", "it is zero or one other value"),
     Rule("named code", _is_named_code, "code", "it is named like one, and holds whole numbers"),
@@ -233,13 +260,29 @@ def classify_columns(
     """Return the signals among these columns, and for each other column the rule that rejected it."""
     signals: list[Column] = []
     skipped = {}
+    order = _order_without_odd_rows(x)
+    if x is not None and order is not None:
+        x = x[order]
     for column in columns:
-        rule, _ = first_match(COLUMN_RULES, ColumnFacts(parsed, column, x, signals[-1] if signals else None))
+        rule, _ = first_match(COLUMN_RULES, ColumnFacts(parsed, column, x, signals[-1] if signals else None, order))
         if rule.role == "signal":
             signals.append(column)
         else:
             skipped[column] = rule
     return signals, skipped
+
+
+def _order_without_odd_rows(x: Array | None) -> Array | None:
+    """If the axis is in order but for a few rows, return the rows as they should be, with each time once."""
+    if x is None or is_monotonic(x):
+        return None
+    for direction in (1, -1):
+        steps = direction * np.diff(x)
+        is_one_sweep = not (steps < -_MAX_STEP_BACK * np.nanmax(np.abs(x - x[0]), initial=0)).any()
+        if holds_mostly(steps > 0, _MIN_ORDERED_STEPS) and is_one_sweep:
+            known = np.flatnonzero(np.isfinite(x))
+            return known[np.unique(direction * x[known], return_index=True)[1]]
+    return None
 
 
 def is_row_number(parsed: ParsedTable, column: Column) -> bool:

@@ -1,10 +1,11 @@
 """Complete an interpretation: find the angles, and record each column's role, its reason and any doubts."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from fsmooth.arrays import upper_median
 from fsmooth.engine.angles import AngleOptions, Wrap
 from fsmooth.formats.table import Column
 from fsmooth.interpret import names
@@ -12,6 +13,11 @@ from fsmooth.interpret.column_roles import MEASUREMENT, ColumnRule
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import ColumnRole, Interpretation
 from fsmooth.interpret.selection import Selection
+from fsmooth.interpret.time_unit import find_time_unit
+from fsmooth.units import TimeUnit
+
+AnglesOf = Callable[[Column | None], AngleOptions]
+"""Returns what the user says about one column's angles, or about those of all."""
 
 _UNUSED_ROLES = {
     "text": ("text", "it holds words"),
@@ -27,22 +33,40 @@ def explained(
     result: Interpretation,
     skipped: Mapping[Column, ColumnRule],
     selection: Selection,
-    angles: AngleOptions,
+    angles: AnglesOf,
 ) -> Interpretation:
-    result = replace(result, wraps=_find_wraps(parsed, result, angles))
+    result = replace(result, wraps=_find_wraps(parsed, result, angles), unit=_find_unit(parsed, result, selection))
     roles = {column: ColumnRole(column, *_UNUSED_ROLES[column.kind]) for column in parsed.table.columns}
     roles |= {column: ColumnRole(column, rule.role, rule.reason) for column, rule in skipped.items()}
     roles |= {role.column: role for role in _roles_of_used_columns(result, selection)}
     return replace(result, roles=tuple(roles.values()), warnings=tuple(_warnings(parsed, result, skipped)))
 
 
-def _find_wraps(parsed: ParsedTable, result: Interpretation, angles: AngleOptions) -> tuple[Wrap | None, ...]:
+def _find_wraps(parsed: ParsedTable, result: Interpretation, angles: AnglesOf) -> tuple[Wrap | None, ...]:
     if result.header_axis:
-        return (angles.given_wrap(np.concatenate([parsed[column] for column in result.signals])),)
-    return tuple(
-        angles.wrap_of(parsed[column], any(map(names.ANGLE.search, (column.name, *column.aliases))))
-        for column in result.signals
-    )
+        return (angles(None).given_wrap(np.concatenate([parsed[column] for column in result.signals])),)
+    return tuple(wrap_of_column(parsed, column, angles(column)) for column in result.signals)
+
+
+def wrap_of_column(parsed: ParsedTable, column: Column, options: AngleOptions) -> Wrap | None:
+    return options.wrap_of(parsed[column], names.suggest_angle(column.name, *column.aliases))
+
+
+def _find_unit(parsed: ParsedTable, result: Interpretation, selection: Selection) -> TimeUnit | None:
+    """A rate in the preamble gives the unit where the axis only counts the rows, or where there is none."""
+    axis = result.axis
+    if result.header_axis or selection.rate or (axis and axis.is_dated):
+        return None
+    if axis:
+        column = axis.columns[0]
+        x, origin, *_ = axis.read(parsed)
+        if unit := column.time_unit or find_time_unit(column.name, column.aliases, x, origin):
+            return unit
+        if upper_median(np.diff(x)) != 1:
+            return None
+    if rate := parsed.table.detected.get("declared_rate"):
+        return TimeUnit("sample", 1 / rate, f"the preamble gives a rate of {rate:g} Hz")
+    return None
 
 
 def _roles_of_used_columns(result: Interpretation, selection: Selection) -> Iterator[ColumnRole]:
@@ -59,8 +83,7 @@ def _roles_of_used_columns(result: Interpretation, selection: Selection) -> Iter
             if order.groups
             else ColumnRole(column, "group", "named by -g")
         )
-    if result.weights:
-        yield ColumnRole(result.weights, "weights", "named by --weights")
+    yield from (ColumnRole(column, "weights", "named by --weights") for column in result.weight_columns)
     if result.reference:
         yield ColumnRole(result.reference, "reference", "named by --reference-column")
     if result.axis and order.reason and not order.groups:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, is_increasing, upper_median
+from fsmooth.arrays import Array, upper_median
 from fsmooth.engine.pseudo_residuals import log_advantage, sorted_pseudo_residuals
 from fsmooth.errors import DataError
 from fsmooth.formats.table import Column
@@ -16,6 +16,8 @@ _MAX_LABELS = 8
 _MAX_REPEATED_FRACTION = 0.01
 _MIN_OVERLAP = 1.2  # The summed spans of the series, divided by the span of the axis.
 _MAX_DISTINCT_TIMES = 0.9
+_MAX_DISPLACED_FRACTION = 0.05
+_MIN_ROWS_FOR_ODD_ROW = 12
 
 
 class Label(NamedTuple):
@@ -40,7 +42,7 @@ def is_unique_key(x: Array, series: Array, codes: Array) -> bool:
     """Test whether hardly any time repeats among rows with the same series and code."""
     order = np.lexsort((x, codes, series))
     repeats = (np.diff(x[order]) == 0) & (np.diff(codes[order]) == 0) & (np.diff(series[order]) == 0)
-    return bool(repeats.mean() <= _MAX_REPEATED_FRACTION)
+    return bool(repeats.mean() <= _MAX_REPEATED_FRACTION or (repeats.sum() == 1 and len(x) >= _MIN_ROWS_FOR_ODD_ROW))
 
 
 def find_grouping(
@@ -69,12 +71,21 @@ def _gives_overlapping_series(x: Array, series: Array, codes: Array) -> bool:
         return False
     by_series = np.split(x[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
     spans = np.array([np.ptp(times) for times in by_series])
-    is_one_sweep = is_unique_key(x, series, np.zeros(len(x))) and is_increasing(np.abs(x - x[0]))
-    return bool((_shares_times(x) or not is_one_sweep) and spans.sum() > _MIN_OVERLAP * np.ptp(x))
+    return bool((_shares_times(x) or not _is_one_sweep(x)) and spans.sum() > _MIN_OVERLAP * np.ptp(x))
+
+
+def _is_one_sweep(x: Array) -> bool:
+    """Test whether nearly all rows stand where sorting would put them. A few may be repeated, swapped or late."""
+    slack = max(_MAX_REPEATED_FRACTION * len(x), 1)
+    for direction in (1, -1):
+        displacements = np.abs(np.argsort(direction * x, kind="stable") - np.arange(len(x)))
+        if np.count_nonzero(displacements > slack) <= max(_MAX_DISPLACED_FRACTION * len(x), 2):
+            return True
+    return False
 
 
 def _shares_times(x: Array) -> bool:
-    return len(np.unique(x)) < _MAX_DISTINCT_TIMES * len(x)
+    return len(np.unique(x)) < min(_MAX_DISTINCT_TIMES * len(x), len(x) - 1)
 
 
 def _is_supported(grouping: _Grouping, advantage: float, x: Array) -> bool:

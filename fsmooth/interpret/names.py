@@ -31,9 +31,18 @@ UNCERTAINTY = re.compile(
 )
 CONFIDENCE = _any_word("likelihood|confidence|conf|prob(ability)?|score|quality|visibility|validity")
 SWEPT = _any_word("freq(uency)?|wave(length|number)")
-ANGLE = re.compile(
-    r"(?i)dir(ection)?\b|(\b|_)(wd|mwd|cog|hdg)(\b|_)|heading|azimuth|bearing|course|phase|angle|yaw|longitude|deg.?t\b"
+_ANGLE = re.compile(
+    r"(?i)dir(ection)?\b|(\b|_)(wd|mwd|cog|hdg)(\b|_)|heading|azimuth|bearing|course|phase|(?<!rect)(?<!tri)angle|yaw|"
+    r"longitude|deg.?t\b"
 )
+_NOT_ANGLE = re.compile(
+    _any_word("temp(erature)?|volt(s|age)?|current|power|area|pressure|irradiance|dni|vibration").pattern
+    + r"|[\[(](?:[km]?[VAW]|°?[CF]|W/m.?2)[)\]]"
+)
+TALLY = _any_word("count(er)?|step|scan|iter(ation)?|epoch|episode|batch|frame|lap|cycle|seq(uence)?|index|ticks?")
+DAY_NUMBER = _any_word("day[ _]?of[ _]?(the[ _]?)?(week|month|year)|dow|doy|weekday")
+OWN_UNITS = _any_word("[hvp]dop|accuracy")
+"""An uncertainty with such a name need not be in the units of its signal."""
 
 # These must match the start of a name.
 POSITION = re.compile(
@@ -49,6 +58,11 @@ ROW_NUMBER = re.compile(
     r"(?i)#|i|n|nr?o?\.?|id|idx|index|row|rownames?|line|count(er)?|record|seq(uence)?|sample|scan|(unnamed.*|column1)|"
     r"pt|point|frame ?#?|obs"
 )
+
+
+def suggest_angle(*names: str) -> bool:
+    """Test whether a column's names speak of an angle, and of no other quantity."""
+    return any(map(_ANGLE.search, names)) and not any(map(_NOT_ANGLE.search, names))
 
 
 def has_unit(name: str) -> bool:

@@ -1,5 +1,6 @@
 """The outcome of the interpret stage."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from fsmooth.formats.table import Column
 from fsmooth.interpret.axis import Axis
 from fsmooth.interpret.orientation import HeaderAxis
 from fsmooth.interpret.row_order import RowOrder
+from fsmooth.units import TimeUnit
 
 
 class ColumnRole(NamedTuple):
@@ -30,7 +32,11 @@ class Interpretation:
     signals: tuple[Column, ...] = ()
     groups: tuple[Column, ...] = ()
     weights: Column | None = None
+    own_weights: Mapping[Column, Column] = field(default_factory=dict)
+    """The weights of the signals that have their own."""
     reference: Column | None = None
+    unit: TimeUnit | None = None
+    """The unit of an axis of numbers, or of the row number if there is no axis."""
     row_order: RowOrder = field(default_factory=RowOrder)
     header_axis: HeaderAxis | None = None
     """If this is set, each row is a series, and `signals` are its points."""
@@ -43,4 +49,8 @@ class Interpretation:
     @property
     def used_columns(self) -> list[Column]:
         axis = self.axis.columns if self.axis else ()
-        return [*axis, *self.signals, *self.groups, *filter(None, [self.weights, self.reference])]
+        return [*axis, *self.signals, *self.groups, *self.weight_columns, *filter(None, [self.reference])]
+
+    @property
+    def weight_columns(self) -> list[Column]:
+        return list(dict.fromkeys(filter(None, [self.weights, *self.own_weights.values()])))

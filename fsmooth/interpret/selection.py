@@ -25,7 +25,7 @@ class Selection:
     axis: str | None = None
     rate: float | None = None
     group: tuple[str, ...] = ()
-    weights: str | None = None
+    weights: tuple[str, ...] = ()
     reference: str | None = None
     reference_column: str | None = None
     noise_sample: str | None = None

@@ -9,10 +9,29 @@ _MIN_REGULAR_STEPS = 0.8
 _MIN_STEPS_FOR_LOCAL_SIZE = 33
 _LOOSE_TOLERANCE = 0.01
 _TIGHT_TOLERANCE = 1e-4
+_MIN_RISING_STEPS = 0.9
+
+# Derived: repeating, swapping or deleting one row spoils at most so many steps. In a short column that is too many.
+_STEPS_OF_ONE_ROW = 3
+_MIN_STEPS_FOR_ODD_ROW = 11
+
+
+def holds_mostly(mask: Array, fraction: float = 1.0) -> bool:
+    """Test whether more than this fraction of a column's steps pass a test, or all but those of one odd row."""
+    failures = len(mask) - int(np.count_nonzero(mask))
+    allowed = _STEPS_OF_ONE_ROW if len(mask) >= _MIN_STEPS_FOR_ODD_ROW else 0
+    return failures <= allowed or failures < (1 - fraction) * len(mask)
 
 
 def counts_rows(values: Array) -> bool:
-    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return len(values) > 1 and values.min() in (0, 1) and holds_mostly(np.diff(values) == 1)
+
+
+def mostly_rises(values: Array) -> bool:
+    """Test whether a column rises, apart from rows in which it rests and the few at which it starts again."""
+    steps = np.diff(values)
+    moves = steps[steps != 0]
+    return len(moves) >= _MIN_STEPS_FOR_ODD_ROW and holds_mostly(moves > 0, _MIN_RISING_STEPS)
 
 
 def is_counter(values: Array) -> bool:
@@ -22,11 +41,12 @@ def is_counter(values: Array) -> bool:
     if len(moves) < 2:
         return False
     usual = upper_median(moves[moves > 0] if np.mean(moves > 0) >= 0.5 else moves)
-    if np.mean(steps == usual) > 0.95:
+    if holds_mostly(steps == usual, 0.95):
         return True
     after_jumps = values[1:][(steps != 0) & (steps != usual)]
     start = values.min() if usual > 0 else values.max()
-    only_restarts = len(after_jumps) <= len(moves) / 2 and (after_jumps == start).all()
+    odd_steps = _STEPS_OF_ONE_ROW if len(moves) >= 2 * _MIN_STEPS_FOR_ODD_ROW else 0
+    only_restarts = len(after_jumps) <= len(moves) / 2 and np.count_nonzero(after_jumps != start) <= odd_steps
     return bool(only_restarts and np.mean(steps != 0) > 0.9)
 
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from fsmooth.arrays import Array, is_increasing, is_monotonic
-from fsmooth.engine.angles import AngleOptions
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.table import Column
 from fsmooth.interpret.axis import given_axis
 from fsmooth.interpret.axis_rules import AxisFacts, default_axis
 from fsmooth.interpret.column_roles import SUBSECOND, ColumnRule, classify_columns, is_row_number
-from fsmooth.interpret.explanation import explained
+from fsmooth.interpret.explanation import AnglesOf, explained
 from fsmooth.interpret.grouping import Label, combine_codes
 from fsmooth.interpret.orientation import HeaderAxis, OrientationFacts, find_header_axis, rows_are_series
 from fsmooth.interpret.parsed import ParsedTable
@@ -34,9 +33,7 @@ _MIN_ROWS_PER_LABEL = 4
 Skipped = dict[Column, ColumnRule]
 
 
-def interpret(
-    parsed: ParsedTable, selection: Selection, angles: AngleOptions, as_matrix: bool = False
-) -> Interpretation:
+def interpret(parsed: ParsedTable, selection: Selection, angles: AnglesOf, as_matrix: bool = False) -> Interpretation:
     """With `as_matrix`, every column of numbers is a signal, and the rows stay as they are."""
     result = _from_options(parsed, selection)
     free, numeric = _free_columns(parsed, result)
@@ -71,10 +68,10 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
     groups: tuple[Column, ...] = ()
     if not selection.is_ungrouped or any(column.name == "none" for column in columns):
         groups = tuple(find_column(columns, text, "-g") for text in selection.group)
-    weights = find(selection.weights, "--weights")
+    weights, own_weights = _find_weights(columns, selection.weights)
     reference = None if selection.reference else find(selection.reference_column, "--reference-column")
 
-    taken = [*signals, *groups, *filter(None, [weights])]
+    taken = [*signals, *groups, *dict.fromkeys(filter(None, [weights, *own_weights.values()]))]
     axis = None
     if selection.axis is not None and selection.axis != "none":
         axis = given_axis(parsed, selection.axis, taken)
@@ -84,7 +81,20 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
             raise ParameterError(
                 f"column {column.name!r} is given two parts; name it for only one of -c, -x, -g and --weights"
             )
-    return Interpretation(axis, signals, groups, weights, reference)
+    return Interpretation(axis, signals, groups, weights, own_weights, reference)
+
+
+def _find_weights(columns: list[Column], texts: tuple[str, ...]) -> tuple[Column | None, dict[Column, Column]]:
+    """Return the weights of all signals, and those that `--weights COLUMN=WEIGHTS` gives to single ones."""
+    shared = None
+    own = {}
+    for text in texts:
+        name, _, weights = text.rpartition("=")
+        if not name or any(text in (column.name, column.written) for column in columns):
+            shared = find_column(columns, text, "--weights")
+        else:
+            own[find_column(columns, name, "--weights")] = find_column(columns, weights, "--weights")
+    return shared, own
 
 
 def _free_columns(parsed: ParsedTable, result: Interpretation) -> tuple[list[Column], list[Column]]:

@@ -39,19 +39,27 @@ class Hum(Method):
     def denoises(self) -> bool:
         return False
 
+    def _hertz_per_unit(self, samples: Samples) -> float:
+        """Hum is in hertz. But a given fundamental that the axis can hold as it stands is in the axis's own units."""
+        if self.fundamental and self.fundamental * samples.step < _MAX_FREQUENCY:
+            return 1 / samples.unit_seconds
+        return 1.0
+
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
-        nominal = (self.fundamental,) if self.fundamental else MAINS_HZ
+        hertz_per_unit = self._hertz_per_unit(samples)
+        given = self.fundamental and self.fundamental * hertz_per_unit
+        nominal = (given,) if given else MAINS_HZ
         obstacle = self._obstacle(samples, nominal)
         values = samples.y
         hum = None
-        if not obstacle and (fundamental := detect_hum(samples, nominal) or self.fundamental):
+        if not obstacle and (fundamental := detect_hum(samples, nominal) or given):
             hum, at_samples = _fit_across_gaps(samples, fundamental)
             values = (samples.y - at_samples).astype(samples.y.dtype)
         return Fit(
             values=values,
             curve=interpolant(samples.explicit_positions, values, 3),
             resolved=self,
-            parameters={"fundamental": hum.fundamental if hum else None},
+            parameters={"fundamental": hum.fundamental / hertz_per_unit if hum else None},
             details={"harmonics": hum.harmonics if hum else 0},
             warnings=[obstacle] if obstacle else [],
             max_derivative=3,
@@ -59,7 +67,7 @@ class Hum(Method):
 
     def _obstacle(self, samples: Samples, nominal: tuple[float, ...]) -> str | None:
         """Say why this series cannot show hum, if it cannot."""
-        rate = 1 / samples.step
+        rate = 1 / samples.step_seconds
         if nominal[0] >= _MAX_FREQUENCY * rate:
             problem = (
                 f"a rate of {rate:.6g} Hz cannot hold {nominal[0]:g} Hz; give an axis in seconds, or -x none and --rate"
@@ -74,7 +82,8 @@ class Hum(Method):
 
 def detect_hum(samples: Samples, nominal: tuple[float, ...] = MAINS_HZ) -> float | None:
     """Return the fundamental in hertz, if there is hum near one of the `nominal` frequencies."""
-    if nominal[0] * samples.step >= _MAX_FREQUENCY or nominal[-1] * samples.grid_size * samples.step < MIN_PERIODS:
+    step = samples.step_seconds
+    if nominal[0] * step >= _MAX_FREQUENCY or nominal[-1] * samples.grid_size * step < MIN_PERIODS:
         return None
     y = samples.y
     if not samples.is_complete:
@@ -82,12 +91,12 @@ def detect_hum(samples: Samples, nominal: tuple[float, ...] = MAINS_HZ) -> float
     scale = float(np.ptp(y))
     if not scale:
         return None
-    return find_fundamental((y - y[0]) / scale, 1 / samples.step, nominal)
+    return find_fundamental((y - y[0]) / scale, 1 / samples.step_seconds, nominal)
 
 
 def _fit_across_gaps(samples: Samples, fundamental: float) -> tuple[hum_model.Hum, Array]:
     """Return the hum on the grid, and its values at the samples. Each pass fills the gaps with the last one's hum."""
-    rate = 1 / samples.step
+    rate = 1 / samples.step_seconds
     if samples.is_complete:
         hum = hum_model.fit_hum(samples.y.astype(float), rate, fundamental)
         return hum, hum.values

@@ -13,7 +13,7 @@ from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_count, check_number, check_one_strength
-from fsmooth.units import has_time_unit, parse_period
+from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period
 
 EDGES = ("free", "reflect", "periodic")
 SWEEP_STEPS = 28
@@ -46,21 +46,24 @@ class HasEdges:
 class Tunable(Method):
     """A method whose strength can be given in the units of the user's axis."""
 
-    cutoff: float | None = None
+    cutoff: float | str | None = None
     period: float | str | None = None
     strength_option: ClassVar[str]
     """The method's own option for its strength."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("--cutoff", self.cutoff, above=0)
+        if isinstance(self.cutoff, str):
+            parse_frequency(self.cutoff)
+        else:
+            check_number("--cutoff", self.cutoff, above=0)
         if self.period is not None:
             parse_period(self.period)
         check_one_strength(cutoff=self.cutoff, period=self.period)
 
     @property
     def needs_seconds(self) -> bool:
-        return has_time_unit(self.period)
+        return has_time_unit(self.period) or (self.cutoff is not None and parse_frequency(self.cutoff)[1])
 
     @property
     def has_strength(self) -> bool:
@@ -68,17 +71,20 @@ class Tunable(Method):
 
     def given_frequency(self, samples: Samples) -> float | None:
         """Return the cutoff in cycles per step, if the user gave a cutoff or a period."""
+        step = samples.step_seconds if self.needs_seconds else samples.step
         if self.period is not None:
-            frequency = samples.step / parse_period(self.period)
-            problem = f"--period {self.period} is under two samples; give at least {2 * samples.step:.6g}"
+            frequency = step / parse_period(self.period)
+            unit = "s" if self.needs_seconds else ""
+            problem = f"--period {self.period} is under two samples; give at least {2 * step:.6g}{unit}"
         elif self.cutoff is not None:
-            frequency = self.cutoff * samples.step
-            highest = NYQUIST / samples.step
-            problem = f"--cutoff {self.cutoff:g} is above half the sampling rate; give at most {highest:.6g}"
+            frequency = parse_frequency(self.cutoff)[0] * step
+            unit = "Hz" if self.needs_seconds else ""
+            cutoff = format_exactly(self.cutoff)
+            problem = f"--cutoff {cutoff} is above half the sampling rate; give at most {NYQUIST / step:.6g}{unit}"
         else:
             return None
         if frequency > MAX_FREQUENCY and len(samples) > 1:
-            if samples.step == 1:
+            if step == 1:
                 problem += ", or set the rate with --rate or -x"
             raise ParameterError(problem)
         return min(frequency, NYQUIST)

@@ -1,9 +1,9 @@
 """Many inputs in one call, in worker processes or on a Dask cluster. Only the executor differs."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from fsmooth.errors import ParameterError, describe
 from fsmooth.formats.extensions import named_format, stem
 from fsmooth.formats.target import discard_partials
 from fsmooth.pipeline.cluster import cluster
-from fsmooth.pipeline.executors import processes
+from fsmooth.pipeline.executors import Submit, processes
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.report import document
@@ -68,13 +68,67 @@ def started(
         yield (attempt(job, job.input) for job in jobs)
         return
     outputs = [job.writing.output for job in jobs]
-    pool = cluster(scheduler, warn) if scheduler else processes(min(workers, len(jobs)), outputs)
     try:
-        with pool as submit:
-            futures = [submit(partial(attempt, _absolute(job), job.input)) for job in jobs]
-            yield map(_collect, futures, jobs)
+        if scheduler:
+            with cluster(scheduler, warn) as submit:
+                yield map(_collect, [_submit(submit, job) for job in jobs], jobs)
+        else:
+            with closing(_run_in_processes(jobs, min(workers, len(jobs)), outputs)) as reports:
+                yield reports
     finally:
         discard_partials(outputs)
+
+
+def _run_in_processes(jobs: Sequence[Job], workers: int, outputs: list[str]) -> Generator[dict[str, Any], None, None]:
+    """Yield the reports in order. A worker that is killed breaks its whole pool, and it is not known which job it had.
+
+    So the first job without a report is then run in a process of its own, and the later ones in a new pool.
+    """
+    inputs_before = [_file_identity(job.input) for job in jobs]
+    futures: dict[int, Future[dict[str, Any]]] = {}
+
+    def needs_run(index: int) -> bool:
+        """An input that was replaced by its own output must not be smoothed twice."""
+        if index not in futures:
+            return True
+        return _was_lost(futures[index]) and _file_identity(jobs[index].input) == inputs_before[index]
+
+    done = 0
+    while done < len(jobs):
+        with processes(workers, outputs) as submit:
+            futures |= {index: _submit(submit, jobs[index]) for index in range(done, len(jobs)) if needs_run(index)}
+            while done < len(jobs) and not _was_lost(futures[done]):
+                yield _collect(futures[done], jobs[done])
+                done += 1
+        if done < len(jobs):
+            if needs_run(done):
+                with processes(1, outputs) as submit:
+                    futures[done] = _submit(submit, jobs[done])
+                    futures[done].exception()  # Wait here, so that an interrupt ends the worker.
+            yield _collect(futures[done], jobs[done])
+            done += 1
+
+
+def _submit(submit: Submit, job: Job) -> Future[dict[str, Any]]:
+    try:
+        return submit(partial(attempt, _absolute(job), job.input))
+    except BrokenExecutor as error:
+        future: Future[dict[str, Any]] = Future()
+        future.set_exception(error)
+        return future
+
+
+def _was_lost(future: Future[dict[str, Any]]) -> bool:
+    """Wait for a job, and test whether its pool broke first."""
+    return isinstance(future.exception(), BrokenExecutor)
+
+
+def _file_identity(path: str) -> int | None:
+    """Return the number of the file that a path leads to. It changes when an output replaces that file."""
+    try:
+        return os.stat(path).st_ino
+    except OSError:
+        return None
 
 
 def _collect(future: Future[dict[str, Any]], job: Job) -> dict[str, Any]:

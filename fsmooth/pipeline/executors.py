@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -25,6 +26,7 @@ _MAX_SAMPLES_FOR_PROCESSES = 2**15
 _MAX_UNTHREADED_SAMPLES = 4096
 _SECONDS_WORTH_PROCESSES = 0.4
 _BATCHES_PER_WORKER = 32
+_MAX_WINDOWS_WORKERS = 61  # Cited: the limit of `ProcessPoolExecutor` there.
 
 
 def task_runner(samples_per_task: float, workers: int) -> TaskRunner:
@@ -45,6 +47,8 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
+    if sys.platform == "win32":
+        workers = min(workers, _MAX_WINDOWS_WORKERS)
     executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(outputs,))
     try:
         yield executor.submit
@@ -76,11 +80,21 @@ def _run_in_batches(tasks: Sequence[Callable[[], Result]], workers: int) -> Iter
     with ExitStack() as cleanup:
         try:
             submit = cleanup.enter_context(processes(min(workers, len(tasks)), ()))
-            batches = [submit(batch).result for batch in batches]
+            batches = [partial(_result_or_rerun, submit(batch), batch) for batch in batches]
         except (OSError, NotImplementedError):  # The system gives no more processes, or has no semaphores.
             pass
         for batch in batches:
             yield from batch()
+
+
+def _result_or_rerun(future: "Future[list[Result]]", batch: Callable[[], list[Result]]) -> list[Result]:
+    """If a worker was killed, its pool is broken, and the work that is left runs here."""
+    from concurrent.futures import BrokenExecutor
+
+    try:
+        return future.result()
+    except BrokenExecutor:
+        return batch()
 
 
 def _run_all(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
@@ -93,8 +107,10 @@ def _start_worker(outputs: Sequence[str]) -> None:
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
-            discard_partials(outputs)
-            os._exit(1)
+            try:
+                discard_partials(outputs)
+            finally:
+                os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears the interrupt, and ends its workers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

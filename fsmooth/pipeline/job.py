@@ -1,5 +1,6 @@
 """Everything that one run is asked to do."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 
 from fsmooth.errors import ParameterError
@@ -10,6 +11,7 @@ from fsmooth.options import check_count, flag
 from fsmooth.pipeline.stages.outputs import OutputRequest
 from fsmooth.units import format_exactly
 
+MIN_BLOCK = 16
 TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
 TABLE_OPTIONS = (*TEXT_OPTIONS, "date_format", "missing", "axis", "rate", "group", "weights", "sheet", "across", "wrap")
 _NOT_IN_COMMAND = ("column", "axis", "output", "reference", "reference_column")
@@ -50,7 +52,7 @@ class Job:
         request = self.request
         writing = self.writing
         request.check(self.method)
-        check_count("--block", self.block, 16, 10**9)
+        check_count("--block", self.block, MIN_BLOCK, 10**9)
         conflicts = {
             "--residual and --derivative": writing.residual and request.derivative,
             "--residual and --confidence": writing.residual and request.confidence,
@@ -68,21 +70,30 @@ class Job:
             if is_conflict:
                 raise ParameterError(f"{pair} do not go together; drop one")
 
+    def refuse_column_options(self, what: str) -> None:
+        """Stop if `--min`, `--max` or `--wrap` names a column, since `what` has none to name."""
+        for name, key in self.request.column_keys:
+            raise ParameterError(f"{flag(name)} {key}=... does not apply to {what}; give one value for all")
+
     def refuse(self, what: str, *names: str) -> None:
         """Stop if any of these options was given, since it cannot apply to `what`."""
         for name in self._given_options():
             if name in names:
                 raise ParameterError(f"{flag(name)} does not apply to {what}; drop it")
 
-    def arguments(self) -> list[str]:
-        """Return the options that shape the output, apart from the method's own and the choice of columns."""
+    def arguments(self, other_signals: Collection[str] = ()) -> list[str]:
+        """Return the options that shape the output, apart from the method's own and the choice of columns.
+
+        An option that concerns only one of `other_signals` is left out.
+        """
         words: list[str] = []
         for name, value in self._given_options().items():
             if isinstance(value, bool):
                 words.append(flag(name if value else "no_" + name))
             elif name not in _NOT_IN_COMMAND:
-                for item in value if isinstance(value, tuple) else (value,):
-                    words += [flag(name), format_exactly(item)]
+                for text in _as_texts(value):
+                    if name == "missing" or text.rpartition("=")[0] not in other_signals:
+                        words += [flag(name), text]
         return words
 
     def _given_options(self) -> dict[str, object]:
@@ -92,3 +103,10 @@ class Job:
                 if getattr(options, option.name) != option.default:
                     given[option.name] = getattr(options, option.name)
         return given | {name: getattr(self, name) for name in ("block", "grid") if getattr(self, name)}
+
+
+def _as_texts(value: object) -> list[str]:
+    """Return the text for each time that an option with this value was given."""
+    if isinstance(value, dict):
+        return [format_exactly(item) if key is None else f"{key}={format_exactly(item)}" for key, item in value.items()]
+    return [format_exactly(item) for item in (value if isinstance(value, tuple) else (value,))]

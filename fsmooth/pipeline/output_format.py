@@ -15,7 +15,7 @@ def output_format(job: Job, detected: dict[str, Any]) -> str | None:
     output_name = named_format(job.writing.output)
     input_name = named_format(job.input)
     if not job.writing.to:
-        if input_type in ("text", "jsonl", "pairs") and _keeps_text_form(detected, input_name, output_name):
+        if input_type in ("text", "json", "jsonl", "pairs") and _keeps_text_form(detected, input_name, output_name):
             return None
         if "rate" in detected and output_name == input_name and output_name not in _WRITABLE:
             return input_type  # A recording may keep an extension that is otherwise not written.

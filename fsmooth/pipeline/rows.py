@@ -27,6 +27,7 @@ class Rows:
     signals: Array
     x: Array | None = None
     weights: Array | None = None
+    """One for each row, or a matrix like `signals`."""
     groups: Array | None = None
     """A code for each row's group."""
     reference: Array | None = None

@@ -4,17 +4,20 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import IO
 
+from fsmooth.errors import BLOCK_REMEDY, DataError
 from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, TABLE_FORMATS, format_to_write, named_format
 from fsmooth.formats.source import Source
 from fsmooth.formats.target import is_same_file, open_target
 from fsmooth.methods.base import FitsMatrices
 from fsmooth.pipeline.drivers.blocks import choose_blocks, smooth_in_blocks
 from fsmooth.pipeline.drivers.whole import smooth_whole
-from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import open_input, open_reader, read_noise_sample
-from fsmooth.pipeline.stages.plan import make_plan
+from fsmooth.pipeline.job import MIN_BLOCK, Job
+from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read_noise_sample
+from fsmooth.pipeline.stages.plan import option_warnings
 from fsmooth.pipeline.stages.smooth import Progress
 from fsmooth.pipeline.write.delivery import Delivery, Finished
+
+_BLOCK_REDUCTION = 10
 
 
 def run(
@@ -48,15 +51,17 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     delivery = Delivery(job, reader, stream)
     noise_sample = read_noise_sample(reader, job)
     method, block_size = choose_blocks(job, reader)
-    plan = make_plan(
-        method,
-        job.request,
-        rate=reader.rate,
-        wraps=reader.wraps,
-        is_audio=reader.is_audio,
-        noise_sample=noise_sample,
-        is_dated=bool(reader.date_format),
-    )
+    plan = plan_for(reader, job, method, noise_sample)
+    has_unit = reader.date_format or reader.unit
+    delivery.add_warnings(list(option_warnings(plan, reader.names, None if has_unit else reader.axis_name)))
     if block_size is None:
         return smooth_whole(job, plan, reader, delivery, progress, processes)
-    return smooth_in_blocks(job, plan, reader, delivery, block_size, source, progress)
+    remedy = f"give a smaller block, such as --block {max(block_size // _BLOCK_REDUCTION, MIN_BLOCK)}"
+    try:
+        return smooth_in_blocks(job, plan, reader, delivery, block_size, source, progress)
+    except MemoryError:
+        raise DataError(f"out of memory; {remedy}") from None
+    except DataError as error:
+        if BLOCK_REMEDY not in str(error):
+            raise
+        raise DataError(str(error).replace(BLOCK_REMEDY, remedy)) from None

@@ -38,6 +38,8 @@ class SignalReport:
         self.related: int | None = None
         """The number of the set of related series that it belongs to."""
         self.enforced: Counter[Constraint] = Counter()
+        self.own_options: list[str] | None = None
+        """What replaces the run's options in the command, if some of them concern only other signals."""
         self.shared_selector: list[str] | None = None
         """What replaces `selector` in the command, if the result depends on other signals."""
 
@@ -57,9 +59,11 @@ class SignalReport:
         adjustable = fits[0].adjustable if fits else None
         if len(fits) == 1 and not is_one_of_several and not (adjustable and self.enforced):
             method = fits[0].resolved
-        selector = self.selector
+        own_options = options if self.own_options is None else self.own_options
         if method.treats_whole_table and self.shared_selector is not None:
-            selector = self.shared_selector
+            repeat = command(method, self.shared_selector, options)
+        else:
+            repeat = command(method, self.selector, own_options)
         details = fits[0].details if len(fits) == 1 else _merged_details(fits)
         if method.only_repairs and fits:
             details = details | {"repaired": statistics.changed}
@@ -74,8 +78,8 @@ class SignalReport:
             "input": statistics.input_measures(),
             "method": method.name,
             "parameters": _typical_of_each_key([fit.parameters for fit in fits]),
-            "command": command(method, selector, options),
-            "trend_command": adjustable and command(adjustable, self.selector, options),
+            "command": repeat,
+            "trend_command": adjustable and command(adjustable, self.selector, own_options),
             "related": self.related,
             "constraints": describe_constraints(self.enforced, signal_names),
             "noise_sigma": noise.get("sigma"),

@@ -20,7 +20,7 @@ _SKIPPED_ROLES = (
     *("code", "flag", "counter", "constant", "date part", "clock"),
     *("index", "uncertainty", "confidence", "label", "setting"),
 )
-_TYPES = {"jsonl": "JSON Lines", "pairs": "lines of name:value pairs"}
+_TYPES = {"jsonl": "JSON Lines", "json": "a JSON document", "pairs": "lines of name:value pairs"}
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "whitespace": "spaces"}
 _OTHER_LINES = {"preamble_lines": "preamble line", "units_rows": "units row", "footer_lines": "footer line"}
 _COUNTED = {
@@ -191,6 +191,8 @@ def _describe_text(detected: dict[str, Any]) -> Iterator[str]:
 
 
 def _describe_axis(axis: dict[str, Any]) -> str:
+    if axis["column"] is None and "unit" in axis:
+        return f"no axis, but {axis['unit_reason']}; options without a unit, and the report, count in samples"
     if axis["column"] is None:
         return "no axis, so frequencies are per sample" if axis["step"] == 1 else ""
     text = f"axis {axis['column']!r}"
@@ -200,6 +202,9 @@ def _describe_axis(axis: dict[str, Any]) -> str:
         step += " decades"
     elif axis["dates"]:
         text += f" ({axis['dates']})"
+    elif "unit" in axis:
+        text += f" ({axis['unit_reason']})"
+        step += f" {axis['unit']}"
     return f"{text}, step {step}" if axis["uniform"] else f"{text}, uneven, step about {step}"
 
 

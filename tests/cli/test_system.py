@@ -44,8 +44,8 @@ def test_a_compressed_name_gets_that_compression(run, suffix, library):
     "line",
     [
         "generate sine -o g.xlsx",
-        "compare input -o c.json",
-        "harmonics input --components c.json",
+        "compare input -o c.xml",
+        "harmonics input --components c.xml",
         "response spline --lambda 1 -o r.wav",
         "spline input -o s.m4a",
         "spline input -o s.csv.zst",

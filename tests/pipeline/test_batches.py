@@ -1,14 +1,23 @@
 """Many inputs, in processes and on a cluster."""
 
+import concurrent.futures
 import json
 import os
 import signal
 import subprocess
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
+import numpy as np
+import psutil
 import pytest
 from builders import noisy_sine
+
+from fsmooth.cli.denoise import expand_patterns
+from fsmooth.errors import BLOCK_REMEDY, DataError
+from fsmooth.pipeline import executors
+from fsmooth.threads import CORES
 
 
 def wait_for_an_output(process, folder):
@@ -107,3 +116,65 @@ def test_a_worker_without_this_release_says_so(shell, stand_in, said):
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, cluster.get_client() as client:
         client.run(replace_package, os.path.abspath("other"))
         assert said in shell(f"fsmooth spline a.csv --output-dir out --scheduler {cluster.scheduler_address}", 1).err
+
+
+def workers_of(process):
+    """Wait until a run has started its worker processes, and return them."""
+    while not (children := psutil.Process(process.pid).children()):
+        assert process.poll() is None
+        time.sleep(0.01)
+    return children
+
+
+def test_a_batch_survives_a_killed_worker(shell):
+    names = [f"{index:02}.csv" for index in range(12)]
+    for index, name in enumerate(names):
+        Path(name).write_text(noisy_sine(3000, index))
+    with subprocess.Popen(["fsmooth", "auto", *names, "--output-dir", "out", "-j", "2", "-q"]) as process:
+        workers_of(process)[0].kill()
+        assert process.wait(200) == 0
+    assert sorted(os.listdir("out")) == names
+
+
+def many_series(path):
+    columns = np.sin(np.arange(2000)[:, None] / np.arange(10, 70)) + np.random.default_rng(0).normal(0, 0.2, (2000, 60))
+    np.savetxt(path, columns, delimiter=",")
+
+
+@pytest.mark.skipif(CORES < 2, reason="one core")
+def test_workers_end_quietly_with_a_table_that_is_killed_outright(shell):
+    many_series("wide.csv")
+    with subprocess.Popen(["fsmooth", "auto", "wide.csv", "-o", "out.csv"], stderr=subprocess.PIPE) as process:
+        workers_of(process)
+        process.kill()
+        assert process.communicate(timeout=200)[1] == b""  # The pipe closes only when the last worker has ended.
+
+
+@pytest.mark.skipif(CORES < 2, reason="one core")
+def test_a_table_survives_a_killed_worker(shell):
+    many_series("wide.csv")
+    with subprocess.Popen(["fsmooth", "local", "wide.csv", "-o", "out.csv", "-q"]) as process:
+        workers_of(process)[0].kill()
+        assert process.wait(200) == 0
+    assert np.loadtxt("out.csv", delimiter=",").shape == (2000, 60)
+
+
+def test_patterns_are_expanded_as_a_shell_would(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("b.csv", "a.csv", "[x].txt"):
+        Path(name).touch()
+    assert expand_patterns(("*.csv", "[x].txt", "none*", "-")) == ("a.csv", "b.csv", "[x].txt", "none*", "-")
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    counts = []
+    monkeypatch.setattr(concurrent.futures, "ProcessPoolExecutor", lambda count, **_: counts.append(count) or Mock())
+    monkeypatch.setattr(executors, "sys", Mock(platform="win32"))
+    with executors.processes(128, ()):
+        assert counts == [61]
+
+
+@pytest.mark.parametrize("error", [MemoryError(), DataError(f"this needs more; {BLOCK_REMEDY}")])
+def test_a_run_in_blocks_that_lacks_memory_is_told_to_use_smaller_ones(run, monkeypatch, error):
+    monkeypatch.setattr("fsmooth.pipeline.drivers.blocks.smooth_rows", Mock(side_effect=error))
+    assert run("spline", "--block", 100000, data=noisy_sine(60), status=1).err.endswith("--block 10000\n")

@@ -68,7 +68,7 @@ def test_each_kind_of_column_meets_its_own_rule(rule, name, values, table_of):
 def test_interpreting_leaves_the_table_as_it_was_and_repeats(table_of):
     table = table_of(DOUBTFUL)
     before = copy.deepcopy((table.columns, table.warnings, table.detected))
-    first, second = (interpret(ParsedTable(table), Selection(), AngleOptions()) for _ in range(2))
+    first, second = (interpret(ParsedTable(table), Selection(), lambda column: AngleOptions()) for _ in range(2))
     assert first == second
     assert len(first.warnings) == 2
     assert (table.columns, table.warnings, table.detected) == before

@@ -55,7 +55,9 @@ def test_every_command_option_and_choice_still_exists(release):
         for spelling, then in options.items():
             option = now[command][spelling]
             assert set(then["choices"]) <= set(option["choices"]), (command, spelling)
-            assert then | {"choices": None} == option | {"choices": None}, (command, spelling)
+            assert then.get("repeats", False) <= option.get("repeats", False), (command, spelling)
+            may_grow = {"choices": None, "repeats": None}
+            assert then | may_grow == option | may_grow, (command, spelling)
 
 
 @each_release

@@ -58,6 +58,15 @@ class WavRecording(Recording):
         self.frames = None if riff.length is None else riff.length // riff.frame
         self.extras = of_riff(riff)
         self._warn_if_short(riff.promised // riff.frame, self.frames or 0)
+        self._warn_if_long()
+
+    def _warn_if_long(self) -> None:
+        frames = self.riff.unexplained // self.riff.frame
+        if frames and not any("are left out" in warning for warning in self.warnings):
+            self.warnings.append(
+                f"the file goes on for {frames:,} frames past the length in its header, and those are left out; "
+                "if they are sound, repair it with ffmpeg -ignore_length 1 -i IN.wav OUT.wav"
+            )
 
     def read(self, frames: int, dtype: type) -> Array:
         riff = self.riff
@@ -69,7 +78,8 @@ class WavRecording(Recording):
                 self._warn_if_short(riff.length // riff.frame, self._taken // riff.frame)
                 riff.length = self._taken
             elif self._taken == riff.length:
-                riff.after = read_tail(self._source.read(2**28), riff)
+                read_tail(self._source.read(2**28), riff)
+                self._warn_if_long()
         return self.format.decode(data[: len(data) // riff.frame * riff.frame], dtype)
 
     def rewind(self) -> None:

@@ -14,6 +14,8 @@ _UNKNOWN = 0xFFFFFFFF
 _PLACEHOLDER = 0x7FFF0000  # sox, writing to a pipe, claims a little under 2 GB.
 _STALE = (b"PEAK", b"levl", b"MD5 ")  # These describe the old samples.
 _CUES = (b"cue ", b"smpl", b"plst")
+_TAGS = (b"ID3", b"id3 ", b"TAG", b"APET", b"LIST")
+_MAX_PADDING = 4096  # Some recorders fill a file up to a whole sector.
 _MAX_CHUNKS = 10_000
 _LARGEST = _UNKNOWN - 1  # The bytes that a RIFF header can count.
 
@@ -29,6 +31,8 @@ class Riff:
     after: list[Chunk] = field(default_factory=list)
     promised: int = 0
     """What the header claimed, where the file holds less."""
+    unexplained: int = 0
+    """The bytes after the samples that belong to no chunk."""
 
     @classmethod
     def new(cls, sample_format: SampleFormat, frames: int | None) -> "Riff":
@@ -149,16 +153,20 @@ def _check_against_file(riff: Riff, declared: int, source: Source, size_is_right
         riff.promised = declared
     file = source.seekable()
     file.seek(start + (riff.length or 0))
-    riff.after = read_tail(file.read(), riff)
+    read_tail(file.read(), riff)
     if declared == 0 and not riff.after:
         riff.length = available
+        riff.unexplained = 0
     file.seek(start)
     source.position = start
 
 
-def read_tail(data: bytes, riff: Riff) -> list[Chunk]:
-    """Return the complete chunks in the bytes that follow the samples."""
-    return unpacked(data, riff.format.order, riff.length or 0)
+def read_tail(data: bytes, riff: Riff) -> None:
+    """Keep the complete chunks in the bytes that follow the samples. Count the bytes if they are no chunk or tag."""
+    riff.after = unpacked(data, riff.format.order, riff.length or 0)
+    is_padding = len(data) <= _MAX_PADDING and not data.strip(b"\0")
+    if not (riff.after or is_padding or data.lstrip(b"\0")[:4].startswith((*_STALE, *_TAGS))):
+        riff.unexplained = len(data)
 
 
 def unpacked(data: bytes, order: str, size: int = 0) -> list[Chunk]:

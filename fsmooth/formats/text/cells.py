@@ -50,6 +50,18 @@ class Cells:
         return replace(self, firsts=self.firsts[which], counts=self.counts[which], stops=self.stops[which])
 
     @cached_property
+    def has_padding(self) -> bool:
+        return b" " in self.text or b"\t" in self.text
+
+    @cached_property
+    def has_quotes(self) -> bool:
+        return b'"' in self.text
+
+    @cached_property
+    def has_escaped_quotes(self) -> bool:
+        return b'""' in self.text
+
+    @cached_property
     def width(self) -> int:
         """The cells in each row, if all rows are alike and follow one another; otherwise 0."""
         if not len(self) or self.counts.min() != (count := int(self.counts.max())):
@@ -74,10 +86,10 @@ class Cells:
         """Return where a column's cells start and end, without their padding and their quotes."""
         starts, ends = self.raw_span(column)
         data = np.frombuffer(self.text, np.uint8)
-        padded = b" " in self.text or b"\t" in self.text
+        padded = self.has_padding
         if padded:
             _trim(data, starts, ends)
-        if b'"' in self.text:
+        if self.has_quotes:
             quoted = (ends - starts > 1) & (data.take(starts, mode="clip") == _QUOTE) & (data[ends - 1] == _QUOTE)
             starts += quoted
             ends -= quoted

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, distinct_names
 from fsmooth.formats.text.clocks import are_times_without_colons
+from fsmooth.formats.text.month_days import are_month_days
 from fsmooth.formats.text.sniff import Layout
 from fsmooth.formats.text.tokens import CURRENCY, Kind, decimal_marks, kind_of, unit_of
 
@@ -42,6 +43,8 @@ def profile_columns(layout: Layout, lines: list[str], options: TableOptions) -> 
             column = _describe_numbers(column, numbers, units[index], is_alone=len(layout.pattern.values) < 2)
             if index > 0 and _holds_notes(kinds[index - 1], kinds[index]):
                 column = replace(column, is_label=True)
+        if column.kind == "text" and _are_dates_without_year(column, cells[index]):
+            column = replace(column, kind="date")
         beside_dates = index > 0 and columns[-1].kind == "date" and ":" not in cells[index - 1][0]
         if _is_unusual_clock(column, cells[index], beside_dates):
             column = replace(column, kind="clock", is_label=False)
@@ -102,6 +105,13 @@ def _are_compact_dates(column: Column, numbers: list[str]) -> bool:
     if len(set(numbers)) <= 2 or not all(map(_COMPACT_DATE.fullmatch, numbers)):
         return False
     return len(numbers[0]) > 6 or len(numbers) > 12
+
+
+def _are_dates_without_year(column: Column, cells: list[str]) -> bool:
+    """Ranges such as `1-5` look the same. So the column must be named like dates, or have two digits in each part."""
+    filled = [cell for cell in cells if kind_of(cell) != "empty"]
+    is_padded = column.index == 0 and all(len(cell) == len("04-07") for cell in filled)
+    return (is_padded or bool(re.search("(?i)date|day", column.name))) and are_month_days(filled)
 
 
 def _holds_notes(left: list[Kind], kinds: list[Kind]) -> bool:

@@ -12,7 +12,7 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.text import clocks
+from fsmooth.formats.text import clocks, month_days
 from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, is_missing
 from fsmooth.units import DAY
 
@@ -22,6 +22,7 @@ _ORDERS = {"year-month-day": (0, 1, 2), "month-day-year": (2, 0, 1), "day-month-
 _COMPACT_FORMS = {5: r"\1-\2-\3 \4:\5:\6", 4: r"\1-\2-\3 \4:\5", 2: r"\1-\2-\3", 1: r"\1-\2"}
 """How to punctuate a year that is followed by so many pairs of digits."""
 _CENTURY_PIVOT = 69  # As in POSIX strptime, two-digit years from this one are in the 1900s.
+_MAX_ODD_FRACTION = 0.05  # Tuned: if more rows than this have another form, the user must say what is meant.
 _REMEDY = "give --date-format, such as '%d/%m/%Y %H:%M'"
 
 
@@ -38,6 +39,8 @@ class DateState(NamedTuple):
     last_clock: float = np.nan
     """The last time of day, in seconds from the first midnight."""
     last_day: str = ""
+    last_month: tuple[int, int] | None = None
+    """For dates without a year: the year that was assumed for the last one, and its month."""
 
     @property
     def format(self) -> str | None:
@@ -68,7 +71,10 @@ def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: 
     elif missing.all():
         return DateReading(np.full(len(cells), np.nan), state)
     else:
-        reading = _parse_by_pattern(arrow.call("ascii_lower", cells), int(np.argmin(missing)), state, name)
+        lower = arrow.call("ascii_lower", cells)
+        is_odd = _has_other_form(lower, missing)
+        missing = missing | is_odd
+        reading = _parse_by_pattern(arrow.choose(is_odd, "", lower), int(np.argmin(missing)), state, name)
 
     unread = np.isnan(reading.seconds) & ~missing
     if unread.any():
@@ -79,6 +85,18 @@ def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: 
             f"correct it, or {_REMEDY}"
         )
     return reading
+
+
+def _has_other_form(cells: Strings, missing: Array) -> Array:
+    """Return a mask of the few rows that hold a date or a time in another form than the majority. They get no time."""
+    is_clock = arrow.matches(cells, f"^{CLOCK}$")
+    has_year_first = arrow.matches(cells, r"^\d{4}[-/.]\d\d?[-/.]\d")
+    has_year_last = arrow.matches(cells, r"^\d\d?[-/.]\d\d?[-/.]\d{4}")
+    majority = max((is_clock, has_year_first, has_year_last), key=np.count_nonzero)
+    is_odd = (is_clock | has_year_first | has_year_last) & ~majority
+    if is_odd.sum() > max(_MAX_ODD_FRACTION * len(cells), 1) or 2 * majority.sum() <= (~missing).sum():
+        return np.zeros(len(cells), bool)
+    return is_odd
 
 
 def read_timestamps(stamps: Any, state: DateState) -> DateReading:
@@ -160,6 +178,8 @@ def _parse_by_pattern(cells: Strings, example: int, state: DateState, name: str)
     """Read lower-case cells that all have the form of the one in row `example`."""
     if arrow.matches(cells.slice(example, 1), f"^{CLOCK}$")[0]:
         return _parse_times_of_day(cells, state)
+    if arrow.matches(cells.slice(example, 1), month_days.PATTERN)[0]:
+        return _parse_without_year(cells, state, name)
     matched, fields = arrow.extract(_with_usual_punctuation(cells, example), f"^{DATE}$")
     parts = [_month_or_number(fields[part]) for part in ("first", "middle", "last")]
     clock = np.where(matched, clocks.clock_seconds(fields, 24), np.nan)
@@ -181,6 +201,28 @@ def _parse_by_pattern(cells: Strings, example: int, state: DateState, name: str)
         warning = f"the dates in column {name!r} could be {rivals[0]}; they were read as {best}, else {_REMEDY}"
         return reading._replace(warnings=(warning,))
     return reading
+
+
+def _parse_without_year(cells: Strings, state: DateState, name: str) -> DateReading:
+    """The order that reads the most rows wins, and then the one whose dates span the least time."""
+    first, second = month_days.parts_of(cells)
+    readings = {}
+    for order, (month, day) in {"month-day": (first, second), "day-month": (second, first)}.items():
+        if state.detected_format in (None, order):
+            years = month_days.years_of(month, day, state.last_month)
+            last = np.flatnonzero(np.isfinite(month))[-1]
+            settled = state._replace(detected_format=order, last_month=(int(years[last]), int(month[last])))
+            readings[order] = DateReading(midnight_seconds(years, month, day), settled)
+
+    def badness(order: str) -> tuple[int, float]:
+        seconds = readings[order].seconds
+        return int(np.isnan(seconds).sum()), float(np.nansum(np.abs(np.diff(seconds))))
+
+    best, *rivals = sorted(readings, key=badness)
+    if rivals and badness(rivals[0])[0] == badness(best)[0]:
+        warning = f"the dates in column {name!r} could be {rivals[0]}; they were read as {best}, else {_REMEDY}"
+        return readings[best]._replace(warnings=(warning,))
+    return readings[best]
 
 
 def _parse_times_of_day(cells: Strings, state: DateState) -> DateReading:

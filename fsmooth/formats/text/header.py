@@ -7,6 +7,7 @@ from fsmooth.formats.text.tokens import UNIT
 
 _MAX_HEADER_LINES = 4
 _LOOK_AHEAD = 6  # The lines below a row in which a header would show that the row is still preamble.
+_TITLE_WORD = re.compile(r"(?i)of|the|from|for|and|with|in|on|at|to|by|my|vs|is|data|log|file|test|results?|measured")
 _RULER = re.compile(r"\s*[-=_#*|+:\s]{3,}")
 
 
@@ -127,11 +128,15 @@ def _names_between_spaces(text: str, pattern: RowPattern, is_comment: bool) -> l
     cells = pattern.cells(text)
     if len(cells) == 1 and text.lstrip().startswith('"'):
         return None
+    if text.startswith("~"):  # The first word is the mark of a section, as in a LAS file.
+        return None
     at_wide_gaps = re.split(r"\s*\t\s*|\s{2,}", text.strip())
     with_units = re.split(r"\s+(?![\[(])", text.strip())
     for names in (cells, at_wide_gaps, with_units):
         if len(names) == pattern.width:
             return names
+    if not is_comment and _are_surplus_names(cells, pattern.width):
+        return cells[: pattern.width]
     if len(cells) != pattern.width - 1 or is_comment:
         return None
     # One name may cover a date and a time. Or the first column holds row names, as R writes them.
@@ -139,6 +144,13 @@ def _names_between_spaces(text: str, pattern: RowPattern, is_comment: bool) -> l
     if unnamed or '"' in text:
         return [*cells[:unnamed], "", *cells[unnamed:]]
     return None
+
+
+def _are_surplus_names(cells: list[str], width: int) -> bool:
+    """Test for more names than the rows have cells. A title has such words too, but also small ones that link them."""
+    if not width < len(cells) <= 2 * width or len(set(cells)) < len(cells):
+        return False
+    return all(re.fullmatch(r"[^\W\d][\w/%()\[\]]*", cell) and not _TITLE_WORD.fullmatch(cell) for cell in cells)
 
 
 def is_units_line(line: str, pattern: RowPattern) -> bool:

@@ -13,6 +13,7 @@ VALUE_KINDS = ("number", "date", "clock")
 COMMENT_MARK = r"^\s*(#|%|//|!)"
 SPREADSHEET_ERROR = r"^\s*#(N/A|NA\b|NV\b|[A-Z/0]+!)"
 COMMENT = re.compile(f"(?!{SPREADSHEET_ERROR}){COMMENT_MARK}")
+_NUMBERED = re.compile(r"#\w")
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std\w*)\W*")
 
 
@@ -92,7 +93,17 @@ class RowPattern:
         return not line.strip(' \t\r\n"' + self.delimiter)
 
     def is_comment(self, line: str) -> bool:
-        return self.has_comments and bool(COMMENT.match(line))
+        return self.has_comments and bool(COMMENT.match(line)) and not self._is_numbered_row(line)
+
+    def fits_as_row(self, line: str) -> bool:
+        """Test whether a line, whatever its first cell is, has a row's width and values in all its other columns."""
+        kinds = self.kinds(line)
+        others = [index for index in self.values if index]
+        return len(kinds) == self.width and bool(others) and all(kinds[index] == self.values[index] for index in others)
+
+    def _is_numbered_row(self, line: str) -> bool:
+        """In a first column of labels, `#2` is a label too."""
+        return bool(self.values) and 0 not in self.values and bool(_NUMBERED.match(line)) and self.fits_as_row(line)
 
     def is_data(self, line: str) -> bool:
         """Test whether a line is meant as a row, even if a faulty one, and is not a footer."""

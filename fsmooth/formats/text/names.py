@@ -5,11 +5,13 @@ from collections import Counter
 from typing import NamedTuple
 
 from fsmooth.formats.text.header import is_commented, is_units_line, names_in
-from fsmooth.formats.text.lines import VALUE_KINDS, WHITESPACE, RowPattern, unquote
+from fsmooth.formats.text.lines import VALUE_KINDS, WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT, kind_of
 
 _MAX_HEADER_LINES = 6
-_TYPE = re.compile(r"(?i)\d+[a-z]|u?int\d*|float\d*|double|real|str(ing)?|text|char|bool(ean)?|date(time)?|min|max|std")
+_TYPE = re.compile(
+    r"(?i)\d+[a-z]|u?int\d*|float\d*|double|real|str(ing)?|text|char|bool(ean)?|date(time)?|min|max|std|wvc|tm[xn]"
+)
 _LISTED_NAME = re.compile(
     r"(?i)\W*(?:col(?:umn)?|field|name|series|s)[ _.#]*(\d+)(?:\s*[:=]|\s+(?:legend|name|label|title)\b[:=]?)"
     r'\s*"?(.*?)"?\s*'
@@ -98,11 +100,19 @@ def _header_lines(lines: list[str], above: list[int], pattern: RowPattern) -> di
     for index in reversed(above[-_MAX_HEADER_LINES:]):
         line = lines[index]
         cells = None if line.startswith("@") else names_in(line, pattern) or _sparse_names(line, pattern)
+        if not cells and header and _has_only_units(line, pattern):
+            cells = pattern.cells(line)
         if cells and (not header or is_commented(line, pattern) == is_commented(lines[min(header)], pattern)):
             header[index] = cells
         elif header or not _may_follow_header(line, pattern):
             break
     return dict(sorted(header.items()))
+
+
+def _has_only_units(line: str, pattern: RowPattern) -> bool:
+    """Test for a line of units in which most columns have none. It must still have a cell for each."""
+    filled = [cell for cell in pattern.cells(line) if cell]
+    return len(raw_cells(line, pattern.delimiter)) >= pattern.width and all(map(UNIT.fullmatch, filled))
 
 
 def _may_follow_header(line: str, pattern: RowPattern) -> bool:

@@ -31,6 +31,8 @@ class ClassifiedLines(NamedTuple):
     """The lines at which a table of the same width, but with other names, begins."""
     texts: tuple[range, ...] = ()
     """The other runs of text."""
+    commented_row: int | None = None
+    """The first comment that looks like a row."""
 
 
 class LineClassifier:
@@ -53,10 +55,17 @@ class LineClassifier:
         suspect_lines = cells.between(line_starts[suspects], suspect_cells.stops)
         ignorable = np.zeros(len(cells), bool)
         ignorable[suspects] = self._are_ignorable(suspect_lines)
-        block_starts = _ends_of_headings(arrow.choose(~ignorable[suspects], "", suspect_lines), suspects)
 
         def line(index: int) -> str:
             return cells.text[line_starts[index] : cells.stops[index]].decode()
+
+        commented_row = None
+        for index in suspects[ignorable[suspects] & arrow.matches(suspect_lines, r"^#\w")].tolist():
+            if not self._pattern.is_comment(line(index)) and self._pattern.has_comments:
+                ignorable[index] = False
+            elif commented_row is None and self._pattern.fits_as_row(line(index)):
+                commented_row = index
+        block_starts = _ends_of_headings(arrow.choose(~ignorable[suspects], "", suspect_lines), suspects)
 
         is_row = ~ignorable
         other_tables: list[int] = []
@@ -73,7 +82,7 @@ class LineClassifier:
                 texts.append(range(start, end))
         breaks = np.array(sorted({*np.cumsum(is_row)[np.array(block_starts, int) - 1].tolist()}), int)
         rows = None if is_row.all() else np.flatnonzero(is_row)
-        return ClassifiedLines(rows, breaks, tuple(other_tables), tuple(texts))
+        return ClassifiedLines(rows, breaks, tuple(other_tables), tuple(texts), commented_row)
 
     def _are_ignorable(self, lines: arrow.Strings) -> Array:
         """Mark blank lines, comments, and repeats of a line above the data."""

@@ -22,6 +22,7 @@ _MAX_MARKERS = 4
 
 def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callable[[int], str]) -> Array:
     """Return floats, with NaN for what is missing. Any other word is an error."""
+    missing = (*missing, *column.missing)
     if column.decimal != "," and not column.prefix and not column.suffix:
         with suppress(pa.ArrowInvalid):
             arrow.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
@@ -46,7 +47,7 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
 def typed(cells: Strings, column: Column, missing: Sequence[str], locate: Callable[[int], str]) -> Any:
     """The column as Arrow integers or floats, if it holds nothing else. Integers past 64 bits stay text."""
     numeric, plain = normalise(cells, column)
-    if column.kind not in ("number", "empty") or not (numeric | is_missing(cells, missing)).all():
+    if column.kind not in ("number", "empty") or not (numeric | is_missing(cells, (*missing, *column.missing))).all():
         return plain
     values = parse(cells, column, missing, locate)
     whole = arrow.matches(plain, r"^-?\d+$")
@@ -107,6 +108,10 @@ def to_text(values: Array, precision: int | None = None, decimal: str | None = N
     if decimal == ",":
         cells = arrow.substitute(cells, ".", ",", regex=False)
     return arrow.choose(np.isnan(values), absent, cells)
+
+
+def to_json(values: Array, precision: int | None) -> Strings:
+    return to_text(np.where(np.isfinite(values), values, np.nan), precision, absent="null")
 
 
 def _rounded(values: Array, digits: int) -> Array:

@@ -1,4 +1,4 @@
-"""What the lines above the data declare: a marker of missing values, or that this is no table at all."""
+"""What the lines above the data declare: a marker of missing values, a sampling rate, or that this is no table."""
 
 import re
 
@@ -14,15 +14,56 @@ _ABOUT_MISSING = re.compile(r"(?i)\b(null|missing|no.?data|nan|absent|undefined|
 _NOT_TABLES = {
     r"(?m)^##(?:XYDATA|DATA TABLE)\s*=.*\(\w\+\+\(": "JCAMP-DX, which packs several samples into a line",
     r"\A\s*<(?:\?xml|!DOCTYPE|html|svg)": "XML or HTML",
-    r'\A\s*(?:\[\s*\{\s*"|\{\s*\n\s*"[^"\n]*"\s*:)': "one JSON document, not JSON Lines",
+    r"\A(?:([^\W\d]\S*) ++\S.*+\n([^\W\d]\S*) ++\S.*+\n(?:[^\W\d]\S* ++\S.*+\n)*+\r?\n)\1 .*+\n\2 ": (
+        "Miller's XTAB, which has one value on each line"
+    ),
 }
+_DECLARED_MARKER = re.compile(
+    r"(?i)(?:bad|missing|no.?data|null|fill|invalid)[ _]?(?:flag|value|marker|code)s?\W*?[:=\s]\s*"
+    r"(-\d[\d.]*(?:e[-+]?\d+)?|\d[\d.]*e[-+]?\d+)\W*$"
+)
+_DECLARED_RATE = re.compile(
+    r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<![\w.])fs)(?:[ _]*[\[(]?\s*(?P<before>[km]?hz)\s*[)\]]?)?"
+    r'[\s:=,;"]+(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(?P<after>[km]?hz|sps|samples/s(?:ec)?)?[\s,;"]*$'
+)
+_RATE_FACTORS = {"kHz": 1e3, "KHz": 1e3, "khz": 1e3, "KHZ": 1e3, "MHz": 1e6, "mHz": 1e-3}
+_MAX_DECLARATION = 400  # A longer line is prose.
+_START_TIME = re.compile(r"1\d{9}(?:\.\d*)?")
 
 
 def declared_missing(lines: list[str]) -> tuple[str, ...]:
     """The markers on lines that speak of missing values."""
-    about = [line for line in lines if len(line) < 400 and _ABOUT_MISSING.search(line)]
+    about = [line for line in lines if len(line) < _MAX_DECLARATION and _ABOUT_MISSING.search(line)]
     found = (re.findall(rf"(?i)(?<![\w.-])(?:{SENTINEL})(?!\w|\.\d)", line) for line in about)
-    return tuple(dict.fromkeys(marker for markers in found for marker in markers))
+    named = [match[1] for line in about if (match := _DECLARED_MARKER.search(line))]
+    return tuple(dict.fromkeys([*(marker for markers in found for marker in markers), *named]))
+
+
+def declared_rate(lines: list[str], delimiter: str) -> float | None:
+    """Return the sampling rate in hertz, if these lines give exactly one."""
+    if is_start_and_rate(lines, delimiter):
+        return float(lines[1].split(delimiter)[0])
+    rates = set()
+    for line in lines:
+        if len(line) < _MAX_DECLARATION and (match := _DECLARED_RATE.search(line)):
+            factor = _RATE_FACTORS.get(match["after"] or match["before"], 1.0)
+            rates.add(factor * float(match["number"].replace(",", ".")))
+    rates.discard(0.0)
+    return rates.pop() if len(rates) == 1 else None
+
+
+def is_start_and_rate(lines: list[str], delimiter: str) -> bool:
+    """Test whether the first line is a Unix time and the second a rate, each the same in all columns.
+
+    The lines after them must not be such times too.
+    """
+    rows = [{cell.strip() for cell in line.split(delimiter)} for line in lines[:3]]
+    if len(rows) < 2 or len(rows[0]) != 1 or len(rows[1]) != 1:
+        return False
+    start, rate = (min(row) for row in rows[:2])
+    is_rate = bool(re.fullmatch(r"\d{1,6}(?:\.\d*)?", rate)) and float(rate) > 0 and float(rate) % 1 == 0
+    goes_on = any(_START_TIME.fullmatch(cell) for row in rows[2:] for cell in row)
+    return bool(_START_TIME.fullmatch(start)) and is_rate and not goes_on
 
 
 def refuse_other_formats(text: str) -> None:

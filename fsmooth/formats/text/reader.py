@@ -20,7 +20,7 @@ from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.lines import WHITESPACE
 from fsmooth.formats.text.non_data_lines import LineClassifier
 from fsmooth.formats.text.other_tables import other_tables
-from fsmooth.formats.text.preamble import declared_missing, refuse_other_formats
+from fsmooth.formats.text.preamble import declared_missing, declared_rate, refuse_other_formats
 from fsmooth.formats.text.sniff import Layout, sniff
 from fsmooth.formats.text.table import Dialect, Piece, TextTable
 from fsmooth.threads import thread_map
@@ -29,12 +29,15 @@ if TYPE_CHECKING:
     from fsmooth.formats.text.keyed import KeyedTable
 
 _CHUNK = 2**20
+_CHUNK_PER_COLUMN = 2**12
+_LARGEST_CHUNK = 2**26
 _ROW_BYTES = 150  # The least that a row costs, from reading to writing.
 _HEAD = 2**12
 _SAMPLE = 2**16
 _LONGEST_FOOTER = 2**16
 _LINE_ENDS = {"\r\n": "CRLF", "\n": "LF", "\r": "CR"}
 
+_JUDGED_LINES = 50
 _MIN_SNIFFED_ROWS = 8
 _MAX_LIVE_SNIFFED_LINES = 100
 
@@ -57,11 +60,12 @@ class TextReader:
         source.read(len(self._encoding.mark))
         self._buffer = b""
         self._ended = False
-        self._keyed_type: str | None = None
+        self.keyed_type: str | None = None
+        """`json`, `jsonl` or `pairs`, if the values are named in each record."""
         self._detect(live_lines)
 
     def whole(self) -> Table:
-        if self._keyed_type:
+        if self.keyed_type:
             while not self._ended:
                 self._source.check_size(30)
                 self._read_more(_CHUNK + len(self._buffer))
@@ -83,8 +87,10 @@ class TextReader:
         return self._table([self._piece(joined)])
 
     def stream(self) -> Iterator[Table]:
-        """Yield the table in chunks, as they arrive."""
-        if not self._keyed_type:
+        """Yield the table in chunks, as they arrive. The first is a megabyte, if so much can be had without waiting."""
+        while not self._ended and len(self._buffer) < _CHUNK and self._source.has_more():
+            self._read_more(_CHUNK - len(self._buffer))
+        if not self.keyed_type:
             yield from (self._table([self._piece(chunk)]) for chunk in self._chunks())
             return
         table = None
@@ -109,13 +115,17 @@ class TextReader:
             text = self._buffer.decode()
             newline = "\r" if text.count("\r") > 2 * text.count("\n") + text.count("\r\r\n") else "\n"
             lines = _lines(text if self._ended else text[: text.rfind(newline) + 1], newline)
+            if len(text) > limits.LINE_BYTES and max(map(len, lines), default=0) > limits.LINE_BYTES:
+                raise DataError(f"a line is longer than {limits.LINE_BYTES // 2**20} MB; put one sample in each row")
             refuse_other_formats(text)
+            if _is_json_document(text):
+                self.keyed_type = "json"
+                return
             layout = sniff(lines, self._options)
             has_numbers = layout is not None and "number" in layout.pattern.values.values()
-            if not has_numbers or any(line.lstrip().startswith("{") for line in lines[:50]):
-                self._keyed_type = _keyed_kind(lines)
-                if self._keyed_type:
-                    return
+            self.keyed_type = _keyed_kind(lines[self._options.skip or 0 :], has_numbers)
+            if self.keyed_type:
+                return
             is_last_try = self._ended or wanted > limits.LINE_BYTES
             if layout and (is_last_try or len(lines) - layout.start >= min_rows):
                 first_row = lines[min(layout.start, len(lines) - 1)]
@@ -160,6 +170,8 @@ class TextReader:
         skip = options.skip or 0
         self._skipped = list(other_tables(head[skip:], skip + 1))
         self._detected = self._describe(markers)
+        if rate := declared_rate(head, layout.pattern.delimiter):
+            self._detected["declared_rate"] = rate
 
         # In a single column a blank line is a missing value, unless the whole file is double-spaced.
         is_blank = [not line.strip() for line in lines[layout.start : layout.start + 40]]
@@ -192,8 +204,12 @@ class TextReader:
         from fsmooth.formats.text.keyed import KeyedTable
 
         encoding = self._encoding.name or "ascii"
-        detected = {"type": self._keyed_type, "compression": self._source.compression, "encoding": encoding}
-        return KeyedTable.of(text, 1, self._encoding, self._options, detected)
+        detected = {"type": self.keyed_type, "compression": self._source.compression, "encoding": encoding}
+        if self.keyed_type == "json":
+            from fsmooth.formats.text.json_document import read_document
+
+            return read_document(text, self._encoding, self._options, detected)
+        return KeyedTable.of_lines(text, self._encoding, self._options, detected)
 
     def _table(self, pieces: list[Piece]) -> TextTable:
         self._detected["encoding"] = self._encoding.name or "ascii"
@@ -221,7 +237,8 @@ class TextReader:
                 yield _Chunk(text[:end], b"", line)
                 line += int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == self._newline[0]))
                 self._buffer = text[end:]
-            self._read_more(_CHUNK)
+            # Each chunk costs some time for each column. So a wide table gets larger ones, to keep the time linear.
+            self._read_more(min(max(_CHUNK, _CHUNK_PER_COLUMN * len(self._columns)), _LARGEST_CHUNK))
 
     def _end_of_whole_lines(self, text: bytes, first_line: int) -> int:
         end = last_line_end(text + self._newline if self._ended else text, self._pattern.delimiter, self._newline)
@@ -258,7 +275,13 @@ class TextReader:
         cells, line_starts = cut(text, self._pattern.delimiter, self._newline)
         if not text:
             return Piece(cells.rows(slice(0)), chunk.line, chunk.footer)
+        if len(text) > limits.LINE_BYTES and (lengths := cells.stops - line_starts).max() > limits.LINE_BYTES:
+            line = chunk.line + int(np.argmax(lengths))
+            raise DataError(f"line {line} is longer than {limits.LINE_BYTES // 2**20} MB; put one sample in each row")
         classified = self._classifier.classify(cells, line_starts)
+        if classified.commented_row is not None and not any(not text.matters_if_kept for text in self._skipped):
+            description = f"line {chunk.line + classified.commented_row} is a comment that looks like a row"
+            self._skipped.append(SkippedText(description, "if it is one, remove its mark", matters_if_kept=False))
         for indices in classified.texts:
             lines = (text[line_starts[index] : cells.stops[index]].decode() for index in indices)
             self._skipped += other_tables(lines, chunk.line + indices.start)
@@ -294,12 +317,26 @@ class TextReader:
                 raise DataError(f"{line} lacks a cell, and spaces do not show which; write NaN there")
 
 
-def _keyed_kind(lines: list[str]) -> str | None:
-    from fsmooth.formats.text import keyed
+def _is_json_document(text: str) -> bool:
+    if not text.lstrip().startswith(("[", "{")):
+        return False
+    from fsmooth.formats.text.json_document import is_json_document
+
+    return is_json_document(text)
+
+
+def _keyed_kind(lines: list[str], looks_like_table: bool) -> str | None:
+    """An ordinary table is ruled out before the modules for these formats are loaded."""
+    has_braces = any(line.lstrip().startswith("{") for line in lines[:_JUDGED_LINES])
+    if looks_like_table and not has_braces and not any(re.search(r"[^\W\d] ?[:=]", line) for line in lines[-2:]):
+        return None
+    from fsmooth.formats.text import keyed, pairs
 
     if keyed.is_json_lines(lines):
         return "jsonl"
-    return "pairs" if keyed.is_pairs(lines) else None
+    if pairs.is_pairs(lines) and (has_braces or not looks_like_table or pairs.has_only_pairs(lines)):
+        return "pairs"
+    return None
 
 
 def _lines(text: str, newline: str) -> list[str]:

@@ -23,7 +23,7 @@ _Arrangement = tuple[tuple[int, Kind], ...]
 def detect_row_pattern(lines: list[str], options: TableOptions) -> RowPattern | None:
     """Return None if the lines hold no values."""
     lines = [line for line in lines[options.skip or 0 :] if line.strip()]
-    if lines and any(lines[-1].count(mark) > limits.COLUMNS for mark in "\t;|,"):
+    if lines and _has_too_many_cells(lines[-1]):
         raise DataError(
             f"a line has more than {limits.COLUMNS:,} columns; put each series in a column, one sample a row"
         )
@@ -42,6 +42,12 @@ def detect_row_pattern(lines: list[str], options: TableOptions) -> RowPattern | 
     if best.width == 1 and not options.delimiter:
         return replace(best, delimiter=",")
     return best
+
+
+def _has_too_many_cells(line: str) -> bool:
+    if any(line.rstrip(mark + " \r\n").count(mark) >= limits.COLUMNS for mark in "\t;|,"):
+        return True
+    return not any(mark in line for mark in "\t;|,") and len(line.split()) > limits.COLUMNS
 
 
 def _sample(lines: list[str]) -> list[str]:

@@ -9,6 +9,7 @@ from fsmooth.formats.text.header import find_first_row, find_header, names_in
 from fsmooth.formats.text.lines import RowPattern
 from fsmooth.formats.text.names import Naming, name_columns
 from fsmooth.formats.text.numeric_header import has_blank_corner, is_axis_header, stands_apart
+from fsmooth.formats.text.preamble import is_start_and_rate
 from fsmooth.formats.text.row_pattern import detect_row_pattern
 from fsmooth.formats.text.tokens import decimal_marks, kind_of
 
@@ -76,6 +77,8 @@ def _without_worded_header(
     """The first line of numbers may itself be the header."""
     if not below:
         return Layout(pattern, start)
+    if start == 0 and options.header is None and len(below) > 1 and is_start_and_rate(lines, pattern.delimiter):
+        return Layout(pattern, 2)
     if options.header or has_blank_corner(lines[start], below, pattern) or is_axis_header(lines[start], below, pattern):
         return _with_header_at(lines, start, pattern)
     if stands_apart(lines[start], below, pattern):

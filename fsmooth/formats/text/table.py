@@ -75,11 +75,9 @@ class TextTable(Rewritable):
 
     def strings(self, column: Column) -> Strings:
         cells = pa.concat_arrays([piece.strings(column) for piece in self.pieces])
-        return (
-            arrow.substitute(cells, '""', '"', regex=False)
-            if any(b'""' in p.cells.text for p in self.pieces)
-            else cells
-        )
+        if any(piece.cells.has_escaped_quotes for piece in self.pieces):
+            return arrow.substitute(cells, '""', '"', regex=False)
+        return cells
 
     def locate(self, row: int) -> str:
         for piece in self.pieces:

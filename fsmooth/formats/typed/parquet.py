@@ -10,6 +10,16 @@ from fsmooth.formats.options import TableOptions
 from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.typed.table import PART_ROWS, TypedTable, reading
 
+_WRITTEN_CODECS = {
+    "uncompressed": "none",
+    "gzip": "gzip",
+    "brotli": "brotli",
+    "zstd": "zstd",
+    "lz4": "lz4",
+    "lz4_raw": "lz4",
+}
+"""For each codec that is read, the one to write. Any other, such as Hadoop's form of LZ4, becomes Snappy."""
+
 
 def read_parquet(file: IO[bytes], options: TableOptions, whole: bool) -> Iterator[TypedTable]:
     import pyarrow.parquet as pq
@@ -23,7 +33,7 @@ def read_parquet(file: IO[bytes], options: TableOptions, whole: bool) -> Iterato
             raise DataError(f"the table has more than {limits.COLUMNS:,} columns; put each series in a column")
         groups = [parquet.metadata.row_group(index) for index in range(parquet.num_row_groups)]
         codec = groups[0].column(0).compression.lower() if groups and len(schema) else "snappy"
-        stored = StorageDetails(schema, {"uncompressed": "none", "lz4_raw": "lz4", "lzo": "snappy"}.get(codec, codec))
+        stored = StorageDetails(schema, _WRITTEN_CODECS.get(codec, "snappy"))
         if whole:
             unpacked = sum(group.total_byte_size for group in groups)
             limits.check_memory(24 * parquet.metadata.num_rows * len(schema) + 2 * unpacked)

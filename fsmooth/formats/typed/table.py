@@ -31,9 +31,15 @@ class TypedTable(Table):
     def of(cls, arrays: list[Any], options: TableOptions, type_: str, storage: StorageDetails) -> Self:
         written = storage.schema.names
         index_names = storage.index_names
+        period_units = storage.period_units
         columns = [
             Column(
-                index, name, _kind(_bare(arrays[index])), written[index], is_stored_index=written[index] in index_names
+                index,
+                name,
+                _kind(_bare(arrays[index])),
+                written[index],
+                is_stored_index=written[index] in index_names,
+                time_unit=period_units.get(written[index]),
             )
             for index, name in enumerate(distinct_names(written))
         ]
@@ -47,7 +53,7 @@ class TypedTable(Table):
     def numbers(self, column: Column) -> Array:
         array = _bare(self.arrays[column.index])
         if _is_numeric(array.type) or pa.types.is_boolean(array.type):
-            return numbers.without_sentinels(arrow.to_floats(array), self.missing)
+            return numbers.without_sentinels(arrow.to_floats(array), (*self.missing, *column.missing))
         return numbers.parse(self.strings(column), column, self.missing, self.locate)
 
     def strings(self, column: Column) -> Strings:

@@ -15,6 +15,7 @@ from fsmooth.formats.typed.table import reading
 
 _MAX_ROWS = 2**20  # Excel's own limit.
 _MAX_BLANKS = 10**7
+_RECALCULATE = "open the workbook, and save it once"
 Row = list[Any]
 
 
@@ -33,6 +34,8 @@ def excel_to_csv(file: IO[bytes], out: IO[bytes], wanted: str | None) -> str:
             rows = _rows(sheet)
             if _has_formulas(file, sheet):
                 _check_calculated(rows, _rows(openpyxl.load_workbook(file, read_only=True)[sheet.title]))
+            if _has_placeholder_zeros(file, sheet):
+                raise DataError(f"the formulas of sheet {sheet.title!r} have no values; {_RECALCULATE}")
             if sum(any(map(_is_number, row)) for row in rows) > 1:
                 out.write(_as_csv(rows).encode())
                 return str(sheet.title)
@@ -81,6 +84,17 @@ def _has_formulas(file: IO[bytes], sheet: Any) -> bool:
     return any(blank in text for blank in (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"))
 
 
+def _has_placeholder_zeros(file: IO[bytes], sheet: Any) -> bool:
+    """Test whether all formulas have the value 0, and the workbook asks to be calculated when it is opened.
+
+    That is how XlsxWriter saves formulas.
+    """
+    with zipfile.ZipFile(file) as archive:
+        text = archive.read(sheet._worksheet_path)
+        is_all_zero = text.count(b"</f><v>0</v>") == text.count(b"</f>") > 1
+        return is_all_zero and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+
+
 def _check_calculated(values: list[Row], formulas: list[Row]) -> None:
     """A formula may give empty text; but where none has a value, the program that saved them calculates nothing."""
     results = [
@@ -90,11 +104,11 @@ def _check_calculated(values: list[Row], formulas: list[Row]) -> None:
         if isinstance(cell, str) and cell.startswith("=") and cell not in row
     ]
     if len(results) > 1 and not any(known for _, known in results):
-        raise DataError(f"the formulas from row {results[0][0]} on have no values; open the workbook, and save it once")
+        raise DataError(f"the formulas from row {results[0][0]} on have no values; {_RECALCULATE}")
 
 
 def _is_number(cell: object) -> bool:
-    """StorageDetails as one, or as text."""
+    """Test for a number, stored as one or as text."""
     return isinstance(cell, int | float) or (isinstance(cell, str) and kind_of(cell.strip()) == "number")
 
 

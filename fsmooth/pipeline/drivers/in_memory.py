@@ -1,19 +1,21 @@
 """Smooth an array, a Series or a DataFrame. Each function returns the fields of a `Result`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError, warn
+from fsmooth.interpret.names import suggest_angle
+from fsmooth.interpret.time_unit import find_time_unit
 from fsmooth.methods.base import FitsMatrices, Method
 from fsmooth.options import check_number
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, implicit_axis, to_floats
 from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.outputs import OutputRequest
-from fsmooth.pipeline.stages.plan import NoiseSample, make_plan
+from fsmooth.pipeline.stages.plan import NoiseSample, make_plan, option_warnings
 from fsmooth.pipeline.stages.smooth import smooth_rows
 from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.document import json_safe
@@ -31,6 +33,7 @@ def smooth_object(
     *,
     rate: float | None,
     weights: Any,
+    missing: Any,
     noise_sample: Any,
     is_audio: bool,
 ) -> dict[str, Any]:
@@ -38,20 +41,41 @@ def smooth_object(
     check_number("rate", rate, above=0)
     signals = ObjectSignals.of(y)
     x = aligned(x, y, "x")
-    weights = aligned(weights, y, "weights")
     if x is None and rate is None:
         x = implicit_axis(y)
     _check_axis_options(method, x, rate, is_audio)
     axis = None if x is None else ObjectAxis.of(x)
-    rows = Rows(signals.values, axis.values if axis else None, _read_weights(weights))
-    for name, values in (("x", rows.x), ("weights", rows.weights)):
-        if values is not None and values.shape != (len(rows),):
-            raise DataError(f"{name} has shape {values.shape}, but y has {len(rows)} samples; give one for each")
+    signals = signals._replace(values=_without_markers(signals, missing))
+    rows = Rows(signals.values, axis.values if axis else None, _weights_of_signals(signals, weights))
+    if rows.x is not None:
+        _check_length("x", rows.x, len(rows))
 
-    wraps = [None if is_audio else request.angles.wrap_of(values) for values in rows.signals]
-    noise = _read_noise_sample(method, noise_sample, len(rows.signals))
+    for option, key in request.column_keys:
+        signals.index_of(key, option)
+    keys = [[name] for name in signals.names]
+    wraps = [
+        None if is_audio else request.for_keys([name]).angles.wrap_of(values, suggest_angle(str(name)))
+        for name, values in zip(signals.names, rows.signals)
+    ]
     is_dated = bool(axis and axis.is_dated)
-    plan = make_plan(method, request, rate=rate, wraps=wraps, is_audio=is_audio, noise_sample=noise, is_dated=is_dated)
+    axis_name = str(getattr(x, "name", None) or "x")
+    unit = None
+    if axis and not is_dated:
+        unit = find_time_unit(str(getattr(x, "name", None) or "t"), (), axis.values, axis.origin)
+    plan = make_plan(
+        method,
+        request,
+        rate=rate,
+        wraps=wraps,
+        is_audio=is_audio,
+        noise_sample=_read_noise_sample(method, noise_sample, len(rows.signals)),
+        is_dated=is_dated,
+        unit=unit,
+        keys=keys,
+    )
+    names = ["y" if name is None else name for name in signals.names]
+    for warning in option_warnings(plan, names, axis_name if axis and not (is_dated or unit) else None):
+        warn(warning)
     smoothed = smooth_rows(plan, rows, assess=True)
     fields = _report_fields(signals, smoothed) | _value_fields(signals, smoothed)
     if request.resample:
@@ -66,6 +90,8 @@ def smooth_matrix(method: FitsMatrices, request: OutputRequest, y: Any) -> dict[
     known = np.isfinite(signals.values)
     if signals.labels is None or not known.any():
         raise DataError("grid needs a 2-D array with values in it")
+    if request.column_keys:
+        raise ParameterError("grid takes one min and one max for all columns; give numbers")
     matrix = signals.values.T
     fit = method.fit_matrix(matrix).clipped(*request.bounds)
     for warning in fit.warnings:
@@ -85,15 +111,45 @@ def _check_axis_options(method: Method, x: Any, rate: float | None, is_audio: bo
     if is_audio and rate is None:
         raise ParameterError("a recording needs its rate; give rate, or drop sound")
     if x is None and rate is None and method.needs_seconds:
-        raise ParameterError("period has a unit, but there is no time axis; give x or rate")
+        raise ParameterError("period or cutoff has a unit, but there is no time axis; give x or rate")
 
 
-def _read_weights(given: Any) -> Array | None:
+def _check_length(name: str, values: Array, count: int) -> None:
+    if values.shape != (count,):
+        raise DataError(f"{name} has shape {values.shape}, but y has {count} samples; give one for each")
+
+
+def _without_markers(signals: ObjectSignals, missing: Any) -> Array:
+    """Return the values with NaN for the markers, which are for all columns, or in a dict for single ones."""
+    if missing is None:
+        return signals.values
+    if not isinstance(missing, Mapping):
+        return np.where(np.isin(signals.values, to_floats(missing, "missing")), np.nan, signals.values)
+    values = signals.values.copy()
+    for key, markers in missing.items():
+        column = values[signals.index_of(key, "missing")]
+        column[np.isin(column, to_floats(markers, "missing"))] = np.nan
+    return values
+
+
+def _weights_of_signals(signals: ObjectSignals, given: Any) -> Array | None:
+    """A dict gives weights to single columns, and leaves the others unweighted."""
     if given is None:
         return None
-    weights = np.nan_to_num(to_floats(given, "weights"), nan=0, posinf=-1)
+    if not isinstance(given, Mapping):
+        return _read_weights(signals, given)
+    weights = np.ones(signals.values.shape)
+    for key, own in given.items():
+        index = signals.index_of(key, "weights")
+        weights[index] = _read_weights(signals, own)
+    return weights
+
+
+def _read_weights(signals: ObjectSignals, given: Any) -> Array:
+    weights = np.nan_to_num(to_floats(aligned(given, signals.original, "weights"), "weights"), nan=0, posinf=-1)
     if (weights < 0).any():
         raise DataError("a weight is negative or infinite; weights are inverse variances")
+    _check_length("weights", weights, signals.values.shape[1])
     return weights
 
 

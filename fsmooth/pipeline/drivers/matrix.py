@@ -33,6 +33,7 @@ _BYTES_PER_CELL = 130
 
 def smooth_matrix_file(source: Source, job: Job, stream: IO[bytes]) -> Finished:
     job.refuse("an image or --grid", *_SERIES_OPTIONS.split())
+    job.refuse_column_options("an image or --grid")
     if source.kind == "image":
         return _smooth_image(source, job, stream)
     reader, data = _read_matrix(source, job)

@@ -31,6 +31,7 @@ class AudioReader(Reader):
 
     def __init__(self, source: Source, job: Job) -> None:
         job.refuse("audio", *TABLE_OPTIONS, "reference_column")
+        job.refuse_column_options("audio")
         self.recording = open_recording(source, live=bool(job.block))
         sample_format = self.recording.format
         self.chosen = _chosen_channels(job.selection.column, sample_format.channels)

@@ -32,7 +32,8 @@ def axis_warnings(table: Table, name: str | None, x: Array, is_grouped: bool) ->
         return
     known = np.isfinite(x)
     if not known.all():
-        yield f"rows without a value in {name!r}, first at {table.locate(int(np.argmin(known)))}, were left as they are"
+        first = table.locate(int(np.argmin(known)))
+        yield f"rows without a usable value in {name!r}, first at {first}, were left as they are"
     if is_grouped:
         return
     steps = np.diff(np.where(known, x, np.nan))

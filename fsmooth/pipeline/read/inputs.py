@@ -12,11 +12,13 @@ from fsmooth.errors import DataError, FsmoothError, ParameterError
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import Source, open_source
 from fsmooth.interpret.selection import Selection
+from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows
-from fsmooth.pipeline.stages.plan import NoiseSample
+from fsmooth.pipeline.stages.plan import NoiseSample, Plan, make_plan
+from fsmooth.units import parse_interval
 
 if TYPE_CHECKING:
     from fsmooth.pipeline.read.audio_reader import AudioReader
@@ -46,11 +48,26 @@ def open_reader(source: Source, job: Job) -> Reader:
 
     opened = open_table(source, job)
     reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
-    if job.method.needs_seconds and not reader.axis_name and not reader.rate:
+    if job.method.needs_seconds and not (reader.axis_name or reader.rate or reader.unit):
         raise ParameterError(
-            "--period has a unit, but there is no time axis; give --rate HZ or -x, or a bare number of samples"
+            "--period or --cutoff has a unit, but there is no time axis; give --rate HZ or -x, or a bare number"
         )
     return reader
+
+
+def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample | None = None) -> Plan:
+    """Return the plan that applies `method` to the reader's rows."""
+    return make_plan(
+        method,
+        job.request,
+        rate=reader.rate,
+        wraps=reader.wraps,
+        is_audio=reader.is_audio,
+        noise_sample=noise_sample,
+        is_dated=bool(reader.date_format),
+        unit=reader.unit,
+        keys=reader.keys,
+    )
 
 
 def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[Rows]:
@@ -73,7 +90,7 @@ def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[
 
 
 def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
-    if bounds := job.selection.noise_interval:
+    if bounds := parse_interval(job.selection.noise_sample or "", reader.unit.seconds if reader.unit else 1.0):
         origin = 0 if reader.date_format else reader.origin
         interval = NoiseInterval(bounds[0] - origin, bounds[1] - origin, is_relative=bool(reader.date_format))
         if reader.is_audio:
@@ -99,7 +116,8 @@ def _read_other_file(
     """Return the names and the values of its signals. A recording must have this `rate`, if one is given."""
     try:
         with open_source(path) as source:
-            options = TableOptions(missing=job.table.missing) if source.kind == "text" else TableOptions()
+            markers = tuple(marker for marker in job.table.missing if "=" not in marker)
+            options = TableOptions(missing=markers) if source.kind == "text" else TableOptions()
             selection = Selection(column=(column,) if column else (), across=None if source.is_audio else False)
             reader = open_reader(source, Job(type(job.method)(), path, options, selection))
             if rate and reader.is_audio and reader.rate != rate:

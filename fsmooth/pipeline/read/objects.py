@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsmooth.arrays import MAX_EXACT_INTEGER, Array
-from fsmooth.errors import DataError, warn
+from fsmooth.errors import DataError, ParameterError, warn
 
 _NOT_REAL = "cMm"  # NumPy's kinds for complex numbers, dates and durations.
 
@@ -33,6 +33,18 @@ class ObjectSignals(NamedTuple):
             return cls(y, values[None], None)
         labels = list(numeric.columns) if _is_pandas(y) else list(range(values.shape[1]))
         return cls(y, np.ascontiguousarray(values.T), labels)
+
+    @property
+    def names(self) -> list[Any]:
+        """The columns' labels, or the name of a single Series, which may be None."""
+        return self.labels or [getattr(self.original, "name", None)]
+
+    def index_of(self, name: Any, option: str) -> int:
+        if name not in self.names:
+            raise ParameterError(
+                f"{option} names {name!r}, which is no numeric column of y; give one of {self.names[:12]}"
+            )
+        return self.names.index(name)
 
     def by_label(self, items: list[Any]) -> Any:
         """Return the one item of a single series, or else a dict of all."""
@@ -65,6 +77,8 @@ class ObjectAxis(NamedTuple):
     """Converts floats back to the axis's own type."""
     is_dated: bool = False
     """Whether the values are seconds, taken from dates or durations."""
+    origin: int = 0
+    """A whole number that was subtracted from an axis of numbers, to keep its last digits."""
 
     @classmethod
     def of(cls, x: Any) -> "ObjectAxis":
@@ -97,7 +111,11 @@ class ObjectAxis(NamedTuple):
         if array.dtype.kind not in "iu" or not array.size or array.min() <= MAX_EXACT_INTEGER:
             return cls(to_floats(x, "x"))
         origin = array.min()
-        return cls((array - origin).astype(float), lambda offsets: np.rint(offsets).astype(array.dtype) + origin)
+
+        def restore(offsets: Array) -> Array:
+            return np.rint(offsets).astype(array.dtype) + origin
+
+        return cls((array - origin).astype(float), restore, origin=int(origin))
 
 
 def implicit_axis(y: Any) -> Any:

@@ -1,11 +1,12 @@
 """What the drivers and the writers need of any input."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from fsmooth.engine.angles import Wrap
 from fsmooth.pipeline.rows import Rows
+from fsmooth.units import TimeUnit
 
 
 class Reader(ABC):
@@ -23,6 +24,19 @@ class Reader(ABC):
     row_count: int | None = None
     """The number of rows, if it is known before they are read."""
     is_audio = False
+    unit: TimeUnit | None = None
+    """The unit of an axis of numbers, or of the row number if there is no axis."""
+    keys: Sequence[Collection[str]] = ()
+    """For each signal, the texts by which options of the form COLUMN=VALUE name it."""
+
+    def keys_of_others(self, signal: int) -> set[str]:
+        return {key for other, keys in enumerate(self.keys) if other != signal for key in keys}
+
+    def describe_unit(self) -> dict[str, Any]:
+        """Return the keys that the report's axis has about its unit."""
+        if self.unit is None:
+            return {}
+        return {"unit": self.unit.name, "unit_seconds": self.unit.seconds, "unit_reason": self.unit.reason}
 
     @abstractmethod
     def read(self, size: int | None) -> Iterator[Rows]:

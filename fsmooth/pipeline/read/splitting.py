@@ -6,6 +6,7 @@ import numpy as np
 
 from fsmooth.arrays import Array, is_increasing, upper_median
 from fsmooth.formats import arrow
+from fsmooth.formats.tidy import quoted
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
 from fsmooth.interpret.row_order import CLOCK_CHANGE, GROUPED, IN_PARTS, JUMP_STEPS, SORTED, sweep_starts
@@ -64,7 +65,7 @@ class SeriesSplitter:
             return x, None
         labels = _Labels(np.zeros(len(table), int), [""])
         if self._groups:
-            labels = _Labels(*arrow.factorise(arrow.join([table.strings(column) for column in self._groups], ", ")))
+            labels = _Labels(*arrow.factorise(_joined([table.strings(column) for column in self._groups])))
 
         blocks = blocks.astype(int) + self.block_count - 1
         if self._splits_at_blocks and x is None and 0 in table.breaks:  # The chunk itself starts a block.
@@ -102,6 +103,13 @@ class SeriesSplitter:
                 straightened[rows] = new[carried:] + offset
             self._ends[code] = _SeriesEnd(times[-_CARRIED_ROWS:], straightened[rows[-1]], parts[rows[-1]])
         return straightened, parts
+
+
+def _joined(columns: list[arrow.Strings]) -> arrow.Strings:
+    """Join the cells of each row with commas. Of several, one that holds a comma is quoted, to keep the names apart."""
+    if len(columns) == 1:
+        return columns[0]
+    return arrow.join([quoted(cells, ",") for cells in columns], ", ")
 
 
 def _undo_clock_changes(x: Array) -> Array:

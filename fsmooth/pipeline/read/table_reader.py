@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.errors import DataError
+from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.table import Column, Table, TimeZone
 from fsmooth.formats.text.dates import DateState
 from fsmooth.interpret.axis import AxisValues
 from fsmooth.interpret.orientation import is_packed_series
 from fsmooth.interpret.parsed import ParsedTable
-from fsmooth.interpret.selection import selector
+from fsmooth.interpret.selection import find_column, selector
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.checks import axis_warnings, value_warnings
 from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.role_watch import RoleWatch
 from fsmooth.pipeline.read.splitting import SeriesSplitter
 from fsmooth.pipeline.read.tables import OpenTable
 from fsmooth.pipeline.rows import Rows
@@ -51,7 +52,9 @@ class TableReader(Reader):
     def warnings(self, keeps_other_lines: bool = True) -> list[str]:
         fate = "was left as it is" if keeps_other_lines else "was dropped, since the output has only this table's rows"
         skipped = [
-            "; ".join(filter(None, [f"{text.description}, which {fate}", text.remedy])) for text in self.table.skipped
+            "; ".join(filter(None, [f"{text.description}, which {fate}", text.remedy]))
+            for text in self.table.skipped
+            if text.matters_if_kept or not keeps_other_lines
         ]
         return self._warnings + skipped
 
@@ -87,6 +90,9 @@ class ColumnReader(TableReader):
         self.selectors = [["-c", selector(columns, column), "-x", axis_selector] for column in signals]
         self.group_title = ", ".join(column.name for column in self.interpretation.groups) or "series"
 
+        self.unit = self.interpretation.unit
+        self.keys = _keys_of_signals(opened, job)
+        self._watch = None if self._is_whole else RoleWatch(self.interpretation, job, self.keys)
         self._chunks = chain(iter([opened.first_chunk]), map(ParsedTable, opened.later_chunks))
         self._splitter = SeriesSplitter(self.interpretation, not job.selection.is_ungrouped, self._is_whole)
         self._axis_values: AxisValues | None = axis.read(opened.first_chunk) if axis else None
@@ -127,13 +133,19 @@ class ColumnReader(TableReader):
             if axis and number > 0:
                 self._axis_values = axis.read(parsed, self._axis_values)
                 self._warnings += self._axis_values.warnings
+            if self._watch and number > 0:
+                self._warnings += self._watch.contradictions(parsed)
             yield self._to_rows(parsed, self._axis_values.x if self._axis_values else None)
 
     def _to_rows(self, parsed: ParsedTable, x: Array | None) -> Rows:
         interpretation = self.interpretation
         columns = [self._read_signal(parsed, column) for column in interpretation.signals]
         signals = columns[0][None] if len(columns) == 1 else np.array(columns)
-        weights = _read_weights(parsed, interpretation.weights) if interpretation.weights else None
+        weights = _read_weights(parsed, interpretation.weights)
+        if interpretation.own_weights:
+            shared = np.ones(signals.shape[1]) if weights is None else weights
+            own = [_read_weights(parsed, interpretation.own_weights.get(column)) for column in interpretation.signals]
+            weights = np.array([shared if values is None else values for values in own])
         reference = None
         if interpretation.reference:
             reference = np.broadcast_to(parsed[interpretation.reference], signals.shape)
@@ -161,6 +173,7 @@ class RowSeriesReader(TableReader):
 
     def __init__(self, opened: OpenTable, job: Job) -> None:
         job.refuse("a table whose rows are the series (--no-across reads it by columns)", *_BY_COLUMN_OPTIONS)
+        job.refuse_column_options("a table whose rows are the series")
         super().__init__(opened, job)
         assert self.interpretation.header_axis
         self._header_axis = self.interpretation.header_axis
@@ -195,7 +208,27 @@ class RowSeriesReader(TableReader):
         return [(column, slice(position, None, len(points))) for position, column in enumerate(points)]
 
 
-def _read_weights(parsed: ParsedTable, column: Column) -> Array:
+def _keys_of_signals(opened: OpenTable, job: Job) -> list[list[str]]:
+    """Return the texts by which options name each signal. A column that is no signal must not be named."""
+    interpretation = opened.interpretation
+    keys = {column: list(texts) for column, texts in opened.keys.items()}
+    if interpretation.own_weights:
+        columns = opened.first_chunk.table.columns
+        for text in job.selection.weights:
+            name = text.rpartition("=")[0]
+            if name and all(text != column.name for column in interpretation.weight_columns):
+                keys.setdefault(find_column(columns, name, "--weights"), []).append(name)
+    for column in keys:
+        if column not in interpretation.signals:
+            raise ParameterError(
+                f"an option names column {column.name!r}, which is not smoothed; drop it, or choose the column with -c"
+            )
+    return [keys.get(column, []) for column in interpretation.signals]
+
+
+def _read_weights(parsed: ParsedTable, column: Column | None) -> Array | None:
+    if column is None:
+        return None
     weights = np.nan_to_num(parsed[column], nan=0, posinf=-1)
     if (weights < 0).any():
         location = parsed.table.locate(int(np.argmax(weights < 0)))

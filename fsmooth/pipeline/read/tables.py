@@ -13,8 +13,11 @@ from fsmooth.formats.text.dates import any_matches_format
 from fsmooth.formats.text.reader import TextReader
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
+from fsmooth.interpret.selection import find_column
 from fsmooth.interpret.table import interpret
+from fsmooth.options import flag
 from fsmooth.pipeline.job import TEXT_OPTIONS, Job
+from fsmooth.pipeline.read.column_options import with_own_markers
 
 
 class OpenTable(NamedTuple):
@@ -22,6 +25,8 @@ class OpenTable(NamedTuple):
     """Without --block, this is the whole table."""
     later_chunks: Iterator[Table]
     interpretation: Interpretation
+    keys: dict[Column, list[str]]
+    """For each column that `--min`, `--max` or `--wrap` names, the texts by which they do."""
 
 
 def open_table(source: Source, job: Job) -> OpenTable:
@@ -29,16 +34,24 @@ def open_table(source: Source, job: Job) -> OpenTable:
     first = next((chunk for chunk in chunks if len(chunk)), None)
     if first is None:
         raise DataError("there are no rows of numbers; give a table with one sample in each row")
+    columns = with_own_markers(first.columns, job.table.missing)
     if first.date_format:
-        columns = _with_date_column(first, first.date_format)
+        columns = _with_date_column(replace(first, columns=columns), first.date_format)
+    if columns != first.columns:
         first = replace(first, columns=columns)
         chunks = (replace(chunk, columns=columns) for chunk in chunks)
-    selection = job.selection
-    if job.block and selection.across is None:
-        selection = replace(selection, across=False)
+
+    keys: dict[Column, list[str]] = {}
+    for option, key in job.request.column_keys:
+        keys.setdefault(find_column(columns, key, flag(option)), []).append(key)
+
+    def angles(column: Column | None) -> AngleOptions:
+        if job.grid:
+            return AngleOptions(detect=False)
+        return job.request.for_keys(keys.get(column, ()) if column else ()).angles
+
     parsed = ParsedTable(first)
-    angles = AngleOptions(detect=False) if job.grid else job.request.angles
-    return OpenTable(parsed, chunks, interpret(parsed, selection, angles, as_matrix=job.grid))
+    return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix=job.grid), keys)
 
 
 def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
@@ -48,6 +61,10 @@ def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
     job.refuse("an input that is no workbook", "sheet")
     if source.kind == "text":
         reader = TextReader(source, job.table, live_lines=job.block if source.size is None else None)
+        if reader.keyed_type:
+            job.refuse("JSON or name:value pairs", "delimiter", "header")
+        if reader.keyed_type == "json":
+            job.refuse("a JSON document, which is read whole (JSON Lines are not)", "skip", "block")
         yield from reader.stream() if job.block else [reader.whole()]
         return
     from fsmooth.formats.typed import npy, parquet

@@ -8,15 +8,18 @@ from fsmooth.arrays import Array, rms
 from fsmooth.engine.constraints import Constraint, Constraints, direction_of
 from fsmooth.pipeline.rows import Rows, SeriesResult, SmoothedRows
 from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
+from fsmooth.pipeline.stages.plan import Plan
 
 
-def constrain(request: OutputRequest, rows: Rows, results: dict[int, SeriesResult]) -> dict[int, SeriesResult]:
+def constrain(plan: Plan, rows: Rows, results: dict[int, SeriesResult]) -> dict[int, SeriesResult]:
     """`rows` are those of one group, and `results` has an entry for each of its signals that is to be constrained."""
     signals = list(results)
     order = _time_order(rows)
     inputs = rows.signals[signals][:, order]
     smooth = np.array([result.outputs.value[order] for result in results.values()])
-    constraints = Constraints.of(inputs).within(*request.bounds)
+    request = plan.request
+    lows, highs = np.array([plan.bounds[signal] for signal in signals]).T
+    constraints = Constraints.of(inputs).within(lows, highs)
 
     # The column that smoothing changed more is the less certain one, and so gives way.
     removed = np.array([rms(residual[np.isfinite(residual)]) for residual in inputs - smooth])

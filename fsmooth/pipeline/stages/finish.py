@@ -8,7 +8,6 @@ from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
 from fsmooth.pipeline.rows import Rows, SeriesKey, SeriesResult, SmoothedRows
 from fsmooth.pipeline.stages.constrain import constrain
-from fsmooth.pipeline.stages.outputs import OutputRequest
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Series
 from fsmooth.report.fit_summary import FitSummary
@@ -30,7 +29,7 @@ def finish(
 
     results = {}
     for series in all_series:
-        result = _join_segments(plan.request, series, by_series[series.key])
+        result = _join_segments(plan, series, by_series[series.key])
         if wrap := plan.wraps[series.key.signal]:
             result = _restore_turns(result, wrap, rows.signals[series.key.signal][series.rows] - series.y)
         results[series.key] = result._replace(is_logarithmic=series.is_logarithmic)
@@ -53,20 +52,20 @@ def _constrained(plan: Plan, rows: Rows, results: dict[SeriesKey, SeriesResult])
         return constrained
     for code, indices in rows.by_group().items():
         of_group = {signal: results[SeriesKey(signal, code)] for signal in signals}
-        for signal, result in constrain(plan.request, rows[indices], of_group).items():
+        for signal, result in constrain(plan, rows[indices], of_group).items():
             constrained[SeriesKey(signal, code)] = result
     return constrained
 
 
-def _join_segments(request: OutputRequest, series: Series, results: list[SeriesResult]) -> SeriesResult:
+def _join_segments(plan: Plan, series: Series, results: list[SeriesResult]) -> SeriesResult:
     """If the series was split, the report describes its longest segment."""
     if results and not series.split_warning:
         return results[0]
-    outputs = request.blank_outputs(len(series.y))
+    outputs = plan.request.blank_outputs(len(series.y))
     for segment, result in zip(series.segments, results):
         result.outputs.copy_into(outputs, segment.rows)
     for rows in series.unfitted:
-        outputs.value[rows] = series.y[rows].clip(*request.bounds)
+        outputs.value[rows] = series.y[rows].clip(*plan.bounds[series.key.signal])
     joined = SeriesResult(outputs, warnings=[series.split_warning] if series.split_warning else [])
     if not results:
         return joined

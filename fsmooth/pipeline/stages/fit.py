@@ -9,7 +9,7 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.noise.multiresolution import ResidualExcess
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.samples import Samples
-from fsmooth.methods.fit import Fit
+from fsmooth.methods.fit import UNBOUNDED, Fit
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
 from fsmooth.report.noise import ambiguity_warning
@@ -32,8 +32,8 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
         fit, excess = method.fit_and_check(samples, noise)
         fit = method.postprocess(samples, noise, fit)
         fit = replace(fit, details=fit.details | method.observations(samples, fit))
-    if plan.request.is_bounded:
-        fit = fit.clipped(*plan.request.bounds)
+    if (bounds := plan.bounds[segment.key.signal]) != UNBOUNDED:
+        fit = fit.clipped(*bounds)
     if noise is None or plan.sound or not method.is_automatic:
         return CheckedFit(fit, False, [])
     return CheckedFit(fit, True, _warnings(samples, noise, fit, excess))

@@ -4,9 +4,9 @@ A new output column is a field of `Outputs`, with its option in `OutputRequest`.
 Groups, blocks, angles and the writers treat all fields alike.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from fsmooth.options import check_count, check_number
 from fsmooth.units import parse_angle_period
 
 _MAX_DERIVATIVE = 10
+_COLUMN_OPTIONS = ("wrap", "min", "max")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +76,46 @@ class Resampled(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OutputRequest:
-    """What the user wants of a fit. Fields are named as the options."""
+    """What the user wants of a fit. Fields are named as the options.
+
+    `wrap`, `min` and `max` may be a dict with a value for single columns, and under the key None one for all others.
+    `for_keys` resolves those.
+    """
 
     fill: bool = False
     derivative: int | None = None
     confidence: float | None = None
     resample: int | None = None
-    wrap: str | float | None = None
+    wrap: Any = None
     """The period of angles, or `none`. By default it is detected."""
-    min: float | None = None
-    max: float | None = None
+    min: Any = None
+    max: Any = None
+
+    @property
+    def column_keys(self) -> list[tuple[str, Any]]:
+        """Each option that names a column, with that column as the user gave it."""
+        by_column = [(name, getattr(self, name)) for name in _COLUMN_OPTIONS]
+        return [
+            (name, key) for name, value in by_column if isinstance(value, Mapping) for key in value if key is not None
+        ]
+
+    def for_keys(self, keys: Collection[Any] = ()) -> "OutputRequest":
+        """Return the request for the column that these keys name. All its values are plain.
+
+        A column that has a limit of its own is no angle. One that is given as an angle drops the limits of the others.
+        """
+        own: dict[str, Any] = {}
+        shared: dict[str, Any] = {}
+        for name in _COLUMN_OPTIONS:
+            value = getattr(self, name)
+            shared[name] = value.get(None) if isinstance(value, Mapping) else value
+            if isinstance(value, Mapping):
+                own.update((name, value[key]) for key in value if key in keys)
+        if own.get("wrap", "none") != "none":
+            shared |= {"min": None, "max": None}
+        if shared["wrap"] is None and ("min" in own or "max" in own):
+            shared["wrap"] = "none"
+        return replace(self, **(shared | own))
 
     def blank_outputs(self, count: int) -> Outputs:
         """Return the requested outputs for so many rows, all missing."""
@@ -108,22 +139,29 @@ class OutputRequest:
     @property
     def angles(self) -> AngleOptions:
         if self.wrap is None:
-            return AngleOptions(detect=not self.is_bounded)
+            return AngleOptions()
         if self.wrap == "none":
             return AngleOptions(detect=False)
         return AngleOptions(parse_angle_period(self.wrap), detect=False)
 
-    def check(self, method: Method) -> None:
-        """Refuse values that are out of range, or that do not go with each other or with the method."""
-        angle_period = self.angles.period
-        check_count("--derivative", self.derivative, 1, _MAX_DERIVATIVE)
-        check_count("--resample", self.resample, 2, limits.RESAMPLE)
-        check_number("--confidence", self.confidence, above=0, below=1)
+    def check_limits(self) -> None:
+        """Check the plain values of `wrap`, `min` and `max`."""
         low, high = self.bounds
         if not (low <= high and np.isfinite(np.clip(0, low, high))):
             raise ParameterError("--min and --max must be numbers, and --min the lower")
-        if self.is_bounded and angle_period is not None:
-            raise ParameterError("an angle has no least or greatest value; drop --wrap, or --min and --max")
+        if self.angles.period is not None and self.is_bounded:
+            raise ParameterError(
+                "an angle has no least or greatest value; drop --wrap, or give each its column, as in --wrap dir=360"
+            )
+
+    def check(self, method: Method) -> None:
+        """Refuse values that are out of range, or that do not go with each other or with the method."""
+        check_count("--derivative", self.derivative, 1, _MAX_DERIVATIVE)
+        check_count("--resample", self.resample, 2, limits.RESAMPLE)
+        check_number("--confidence", self.confidence, above=0, below=1)
+        self.for_keys().check_limits()
+        for _, key in self.column_keys:
+            self.for_keys([key]).check_limits()
         if self.confidence and not method.gives_bands:
             raise ParameterError(
                 f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"

@@ -106,8 +106,9 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
             unfitted.append(np.asarray(rows))
             continue
         limits.check_memory(method.bytes_per_sample * timeline.grid.size)
-        weights = None if data.weights is None else data.weights[rows]
+        weights = None if data.weights is None else np.broadcast_to(data.weights, data.signals.shape)[key.signal][rows]
         samples, observed = timeline.to_samples(y[rows], weights)
+        samples = replace(samples, unit_seconds=plan.unit_seconds)
         if len(samples):
             is_weighted = weights is not None
             segments.append(Segment(key, rows, y[rows], is_weighted, timeline, samples, observed, method, noise_sample))

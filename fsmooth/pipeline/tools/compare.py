@@ -14,10 +14,9 @@ from fsmooth.methods.base import Method
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.methods.tunable import HasEdges
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import open_input, open_reader, read_with_reference
+from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read_with_reference
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SeriesKey
-from fsmooth.pipeline.stages.plan import make_plan
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.report import document
 from fsmooth.report.charts import MAX_SERIES, Chart, Line, Panel
@@ -53,7 +52,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
         scores: dict[SeriesKey, list[Score]] = defaultdict(list)
         curves: dict[SeriesKey, dict[str, Array]] = defaultdict(dict)
         for done, trial in enumerate(trials, 1):
-            plan = make_plan(trial.method, job.request, rate=reader.rate, wraps=reader.wraps, is_audio=reader.is_audio)
+            plan = plan_for(reader, job, trial.method)
             for key, result in smooth_rows(plan, rows, assess=True).series.items():
                 smooth = result.outputs.value
                 if result.summarise:
@@ -105,7 +104,9 @@ def _score(
         "estimated_rmse": fit.rough_rmse,
         "residual_rmse": statistics.residual_measures()["rmse"],
         "degrees_of_freedom": fit.degrees_of_freedom,
-        "command": command(fit.resolved, reader.selectors[key.signal], job.arguments()),
+        "command": command(
+            fit.resolved, reader.selectors[key.signal], job.arguments(reader.keys_of_others(key.signal))
+        ),
     }
 
 

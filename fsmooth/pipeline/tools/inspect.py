@@ -21,7 +21,7 @@ def inspect(job: Job) -> dict[str, Any]:
             groups = {code: rows[indices] for code, indices in rows.by_group().items()}
             counts = {code: len(group) for code, group in groups.items()}
             spacing = _describe_spacing(max(groups.values(), key=len), reader.rate)
-    axis = {"column": reader.axis_name, **spacing, "dates": reader.date_format}
+    axis = {"column": reader.axis_name, **spacing, "dates": reader.date_format} | reader.describe_unit()
     series = [{"group": reader.group_name(code), "samples": count} for code, count in counts.items()]
     report = document.build(job.input, reader.detected, axis, [], reader.warnings(), reader.column_roles)
     return report | {"series": series}

@@ -46,4 +46,9 @@ def _panels(smoothed: SmoothedRows, key: SeriesKey, indices: slice | Array, read
         traces = traces._replace(lower=outputs.lower, upper=outputs.upper)
     x = rows.times(reader.rate) + float(reader.origin)
     label = reader.axis_name or ("seconds" if reader.rate else "sample")
-    return signal_panels(title, label, bool(reader.date_format), x, traces, smoothed.series[key].is_logarithmic)
+    is_dated = bool(reader.date_format)
+    if reader.unit and (reader.unit.is_epoch or not reader.axis_name):
+        x = x * reader.unit.seconds
+        label = reader.axis_name or "seconds"
+        is_dated = reader.unit.is_epoch
+    return signal_panels(title, label, is_dated, x, traces, smoothed.series[key].is_logarithmic)

@@ -40,6 +40,9 @@ class Delivery:
             if after_step:
                 after_step()
 
+    def add_warnings(self, warnings: Sequence[str]) -> None:
+        self._report.add_warnings(warnings)
+
     def add_chart(self, smoothed: SmoothedRows) -> None:
         from fsmooth.pipeline.write.chart import chart_of
 

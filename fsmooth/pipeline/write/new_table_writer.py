@@ -33,7 +33,7 @@ class NewTableWriter(Writer):
         self._has_written_head = False
         input_type = reader.detected["type"]
         if format_ is None and input_type != "text":
-            format_ = "jsonl" if input_type == "jsonl" else "csv"
+            format_ = input_type if input_type in ("json", "jsonl") else "csv"
         self._tidy = None
         if format_:
             self._tidy = TidyWriter(stream, format_, job.writing.precision, guard_formulas=input_type == "excel")

@@ -82,6 +82,8 @@ class ReportBuilder:
             reader = self._reader
             name = reader.names[key.signal]
             self._signals[key] = SignalReport(name, reader.group_name(key.group), reader.selectors[key.signal])
+            if any(reader.keys):
+                self._signals[key].own_options = self._job.arguments(reader.keys_of_others(key.signal))
         return self._signals[key]
 
     def _statistics(self, smoothed: SmoothedRows) -> dict[SeriesKey, Statistics]:
@@ -104,6 +106,7 @@ class ReportBuilder:
             "step": max(fits, key=lambda fit: fit.sample_count).step if fits else None,
             "uniform": all(fit.is_uniform for fit in fits),
             "dates": self._reader.date_format,
+            **self._reader.describe_unit(),
         }
         if any(fit.is_logarithmic for fit in fits):
             axis["scale"] = "log"

@@ -10,7 +10,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.formats.table import Column, Edit, Rewritable, Table, TimeZone
 from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.dates import DateState
-from fsmooth.formats.tidy import Columns, TidyWriter
+from fsmooth.formats.tidy import TidyWriter
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.table_reader import TableReader
 from fsmooth.pipeline.rows import SmoothedRows
@@ -89,7 +89,10 @@ class TableWriter(Writer):
 
     def _format(self, part: Table, edits: Sequence[Edit]) -> Step:
         if self._tidy:
-            return partial(self._tidy.write, self._tidy.prepare(self._tidy_columns(part, edits, self._tidy.is_typed)))
+            columns = self._tidy_columns(part, edits, self._tidy.is_typed)
+            if self._tidy.is_json:
+                columns = part.as_json(columns, self.job.writing.precision)
+            return partial(self._tidy.write, self._tidy.prepare(columns))
         assert isinstance(part, Rewritable)
         text = part.rewritten(edits, self.job.writing.precision)
 
@@ -108,7 +111,7 @@ class TableWriter(Writer):
             return None
         return axis.columns[0] if len(axis.columns) == 1 and axis.columns[0].kind == "date" else None
 
-    def _tidy_columns(self, part: Table, edits: Sequence[Edit], typed: bool) -> Columns:
+    def _tidy_columns(self, part: Table, edits: Sequence[Edit], typed: bool) -> list[tuple[str, Any]]:
         replaced = {edit.column.index: edit.values for edit in edits if not edit.name}
         columns: list[tuple[str, Any]] = []
         for column in part.columns:
