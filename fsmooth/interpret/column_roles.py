@@ -21,6 +21,7 @@ _LONG_RUN = 4  # Rows.
 _MIN_JUMPING_CHANGES = 0.3  # Readings move to a neighbouring level. A code jumps in more than this fraction of changes.
 _MIN_ORDERED_STEPS = 0.99
 _MAX_STEP_BACK = 0.5  # Tuned: as a fraction of the axis. A longer step back starts another sweep.
+_MIN_WHOLE_DATE_PARTS = 0.9
 _MAX_DAY_NUMBER = 366
 _STEADY_RATIO = 1.3  # Tuned: a column whose values stay within this factor is nearly steady.
 _MAX_UNCERTAINTY_OF_NOISE = 10  # Tuned: an uncertainty may include errors that do not show as noise.
@@ -111,9 +112,13 @@ def _is_second_clock(facts: ColumnFacts) -> bool:
 def _is_date_part(facts: ColumnFacts) -> bool:
     if facts.are_integers and names.DAY_NUMBER.search(facts.name):
         return 0 <= facts.values.min() <= facts.values.max() <= _MAX_DAY_NUMBER
-    if not (facts.are_integers and is_part_name(facts.name)):
+    if not is_part_name(facts.name):
         return False
-    return len(facts.levels) == 1 or is_counter(facts.runs.values) or facts.never_turns
+    is_whole = facts.values % 1 == 0  # Resampling leaves a fraction wherever the part changes.
+    if not holds_mostly(is_whole, _MIN_WHOLE_DATE_PARTS) or not is_whole.any():
+        return False
+    values = Runs.of(facts.values[is_whole]).values
+    return len(values) == 1 or is_counter(values) or facts.never_turns
 
 
 def _is_calendar_year(facts: ColumnFacts) -> bool:
@@ -190,12 +195,13 @@ def _is_confidence(facts: ColumnFacts) -> bool:
 
 def _is_named_uncertainty(facts: ColumnFacts) -> bool:
     """Its values must not contradict the name, by being nearly steady and far above the noise of its neighbour."""
+    if facts.previous_signal is None:  # It may stand before its signal, but then only the clearest names count.
+        return bool(names.DEVIATION.search(facts.name) and facts.values.min() >= 0)
     if not (facts.may_qualify_signal and names.UNCERTAINTY.search(facts.name)):
         return False
     low = facts.values.min()
     if names.OWN_UNITS.search(facts.name) or not low < facts.values.max() < _STEADY_RATIO * low:
         return True
-    assert facts.previous_signal
     signal = facts.parsed.finite_if_numeric(facts.previous_signal)
     if len(signal) < _MIN_ROWS_FOR_NOISE:
         return True

@@ -29,6 +29,7 @@ UNCERTAINTY = re.compile(
     ).pattern
     + r"|±|\+/-|^[ed]_|^d[xyz]$|(?i:err(or)?$)"
 )
+DEVIATION = _any_word(r"std(ev|dev|err)?|standard[ _](deviation|error)|uncertainty")
 CONFIDENCE = _any_word("likelihood|confidence|conf|prob(ability)?|score|quality|visibility|validity")
 SWEPT = _any_word("freq(uency)?|wave(length|number)")
 _ANGLE = re.compile(

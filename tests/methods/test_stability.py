@@ -118,3 +118,11 @@ def test_a_given_strength_is_not_overruled(run, rng, method):
     gentle, middle, strong = (result.signal["residual"]["rmse"] for result in results)
     assert 0 < 1.5 * gentle < middle < strong / 1.3
     assert not any(result.report["warnings"] for result in results)
+
+
+@pytest.mark.parametrize(("cycle", "count"), [([9, 0, 2, 1], 36), ([9, 0, 2, 1], 56), ([5, 5, 6, 5, 7, 0, 1], 42)])
+def test_a_short_series_keeps_its_cycle(cycle, count):
+    truth = np.resize(cycle, count)
+    for generator in draws(8):
+        result = fsmooth.auto(truth + generator.normal(0, 0.4, count))
+        assert result.noise_sigma < 0.7 and np.std(result.values - truth) < 0.7

@@ -125,3 +125,8 @@ def test_each_command_writes_its_column_again(run, rng, options):
     for signal in first.report["signals"]:
         again = run(*shlex.split(signal["command"])[1:], data=data)
         assert again.table[signal["name"]] == pytest.approx(first.table[signal["name"]], abs=0.005)
+
+
+def test_scatter_that_is_shared_and_is_all_there_is_is_kept(rng):
+    returns = rng.standard_normal((500, 1)) + rng.normal(0, 0.2, (500, 3))
+    assert max(fsmooth.auto(returns).removed_share.values()) < 0.1

@@ -190,3 +190,23 @@ def test_a_commented_row_is_not_dropped_in_silence(run, rng):
     data = "".join([*lines[:3], "#" + lines[3], *lines[4:]])
     assert not run("spline", data=data).report["warnings"]
     assert "line 4" in run("spline", "--to", "csv", data=data).report["warnings"][0]
+
+
+def test_date_parts_stay_so_after_resampling(run, rng):
+    hour = np.where(T % 96 == 95, 11.5, T // 4 % 24)
+    data = csv(
+        time=pd.date_range("2024-01-01", periods=600, freq="15min").astype(str), Hour=hour, y=rng.standard_normal(600)
+    )
+    assert roles(run("inspect", data=data))["Hour"] == "date part"
+
+
+def test_a_standard_deviation_may_stand_before_its_signal(run, rng):
+    data = csv(t=T, **{"Std Dev": rng.uniform(1, 3, 600), "Avg": rng.normal(20, 2, 600)})
+    assert roles(run("inspect", data=data)) == {"t": "axis", "Std Dev": "uncertainty", "Avg": "signal"}
+
+
+def test_r_s_header_has_no_cell_for_the_row_names(run, rng):
+    rows = [f'"{row + 140}",{row / 2},{20 + rng.normal():.2f},{700 + rng.normal():.1f}\n' for row in range(50)]
+    result = run("spline", "-c", "co2", "--append", data='"t","temp","co2"\n' + "".join(rows))
+    assert result.signal["input"]["mean"] == pytest.approx(700, abs=1) and result.report["axis"]["column"] == "t"
+    assert result.text.startswith('"t","temp","co2","co2_smooth"\n')

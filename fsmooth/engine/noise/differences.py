@@ -34,6 +34,11 @@ _SHORT_SERIES_ERROR = 0.5
 _SHORT_SERIES_CLIP = 3
 _FOURTH_ORDER_MARGIN = 1.15
 
+# Tuned: in a series of up to so many samples, cycles of up to so many are tried, if the series holds so many of them.
+_MAX_SEASONAL_SAMPLES = 160
+_MAX_SEASONAL_LAG = 12
+_MIN_CYCLES = 3
+
 
 class SigmaEstimate(NamedTuple):
     """A standard deviation, and its relative standard error."""
@@ -110,7 +115,25 @@ def max_white_sigma(samples: Samples) -> SigmaEstimate:
     """Return the most white noise that differences of several orders allow.
 
     Low orders are least disturbed by jumps, and high orders by curvature.
+    A short series has too coarse a spectrum to show the noise between the harmonics of a cycle, such as the quarters
+    of a year. So there, the differences across a whole cycle count too.
     """
+    estimate = _sigma_of_neighbours(samples)
+    if len(samples) <= _MAX_SEASONAL_SAMPLES:
+        seasonal = _seasonal_sigma(samples.y.astype(float))
+        if seasonal.upper_bound < estimate.value:
+            return seasonal
+    return estimate
+
+
+def _seasonal_sigma(y: Array) -> SigmaEstimate:
+    """Return the least standard deviation of y[t] - y[t - L] over the lags L, divided by the root of 2."""
+    lags = range(2, min(len(y) // _MIN_CYCLES, _MAX_SEASONAL_LAG) + 1)
+    estimates = [SigmaEstimate(float(np.std(y[lag:] - y[:-lag])) / 2**0.5, (len(y) - lag) ** -0.5) for lag in lags]
+    return min(estimates, key=lambda estimate: estimate.upper_bound, default=SigmaEstimate(np.inf, 0.0))
+
+
+def _sigma_of_neighbours(samples: Samples) -> SigmaEstimate:
     if len(samples) < MIN_SEGMENT:
         return _short_series_sigma(samples)
     if samples.is_regular:

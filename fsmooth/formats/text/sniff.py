@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.text.header import find_first_row, find_header, names_in
-from fsmooth.formats.text.lines import RowPattern
+from fsmooth.formats.text.lines import WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.names import Naming, name_columns
 from fsmooth.formats.text.numeric_header import has_blank_corner, is_axis_header, stands_apart
 from fsmooth.formats.text.preamble import is_start_and_rate
@@ -31,6 +31,8 @@ class Layout:
     """The names according to the lines next to the data alone."""
     header_cells: list[list[str]] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
+    has_row_names: bool = False
+    """Whether the header has no cell for the first column."""
 
 
 def sniff(lines: list[str], options: TableOptions) -> Layout | None:
@@ -41,7 +43,7 @@ def sniff(lines: list[str], options: TableOptions) -> Layout | None:
     layout = _locate_rows(lines, pattern, options)
     if pattern.delimiter == "," and not options.delimiter:
         layout = _resolve_commas(lines, layout, options)
-    return _with_best_names(lines, layout, options)
+    return _with_row_names(lines, _with_best_names(lines, layout, options))
 
 
 def _locate_rows(lines: list[str], pattern: RowPattern, options: TableOptions) -> Layout:
@@ -124,6 +126,22 @@ def _has_one_name(lines: list[str], layout: Layout, options: TableOptions) -> bo
         return False
     above = lines[layout.start - 1]
     return "," not in above and not layout.pattern.is_comment(above)
+
+
+def _with_row_names(lines: list[str], layout: Layout) -> Layout:
+    """R writes each row's name in quotes, and one cell fewer in the header. The names then start at column 2."""
+    pattern = layout.pattern
+    if pattern.delimiter == WHITESPACE or not 0 < layout.start < len(lines):
+        return layout
+    header = raw_cells(lines[layout.start - 1], pattern.delimiter)
+    row = raw_cells(lines[layout.start], pattern.delimiter)
+    is_quoted = all(cell.startswith('"') for cell in (*header, row[0])) and not row[-1].startswith('"')
+    if len(header) != len(row) - 1 or not is_quoted or len(layout.header) > 1:
+        return layout
+    names = ["", *map(unquote, header)]
+    return replace(
+        layout, header=[layout.start - 1], names=names, nearest_names=names, header_cells=[names], has_row_names=True
+    )
 
 
 def _with_best_names(lines: list[str], layout: Layout, options: TableOptions) -> Layout:

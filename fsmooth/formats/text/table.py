@@ -129,7 +129,8 @@ class TextTable(Rewritable):
             new = [quote(edit.name or "", dialect.delimiter, always=cells[-1].endswith('"')) for edit in added]
             if index != dialect.layout.header[0]:
                 new = [(cells + [""] * width)[edit.column.index] for edit in added]
-            if dialect.delimiter == WHITESPACE or (len(cells) > width and any(map(str.strip, cells[width:]))):
+            has_surplus = len(cells) > width and any(map(str.strip, cells[width:]))
+            if dialect.delimiter == WHITESPACE or dialect.layout.has_row_names or has_surplus:
                 widened = [line, *new]
             else:
                 cells += [""] * (width - len(cells))

@@ -10,6 +10,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.measure import Inspection, NoiseOptions, noise_after
 from fsmooth.engine.noise.model import Noise, is_noiseless
+from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.related.colour import ColourDecision, decide_colour, shared_correlation, unshared_sigma
 from fsmooth.engine.related.correlation import Octave, are_correlated, have_same_shape, octaves_of
 from fsmooth.engine.related.excursions import Coincidences, decide_spikes
@@ -18,6 +19,8 @@ from fsmooth.engine.related.separability import decide_separability
 from fsmooth.pipeline.executors import TaskRunner
 from fsmooth.pipeline.stages.panels import panels_of
 from fsmooth.pipeline.stages.prepare import Segment
+
+_CLEARLY_SHARED = 0.7  # Tuned: at this fraction of the noise's standard deviation, half of its variance is shared.
 
 
 class _Request(NamedTuple):
@@ -68,9 +71,13 @@ class JointAnalysis:
             self._decide_spikes(indices, coincidences, [members for members in sets if len(members) > 1])
         for members in sets:
             colour = self._decide_colour(indices, panel, octaves, members)
-            if colour.is_shared:
-                for member in members.tolist():
-                    self._unshared_sigmas[indices[member]] = unshared_sigma(octaves[0], member, members)
+            for member in members.tolist():
+                noise = self.noises[indices[member]]
+                is_mostly_noise = noise.sigma**2 > MAX_NOISE_FRACTION * noise.despiked(panel.series[member].y).var()
+                if octaves and (colour.is_shared or is_mostly_noise):
+                    limit = unshared_sigma(octaves[0], member, members)
+                    if colour.is_shared or limit < _CLEARLY_SHARED * noise.sigma:
+                        self._unshared_sigmas[indices[member]] = limit
             yield [indices[member] for member in members], colour
 
     def _decide_spikes(self, indices: list[int], coincidences: Coincidences, sets: list[Array]) -> None:
@@ -122,7 +129,7 @@ class JointAnalysis:
             self.noises[index] = noise
 
     def _keep_shared_variation(self) -> None:
-        """Where slow variation is shared, the fast variation that is shared is signal too."""
+        """Fast variation that is shared is signal too, if slow variation is, or if little else would be left."""
         for index, limit in self._unshared_sigmas.items():
             noise = self.noises[index]
             if noise.ambiguity == "bursts" or noise.given:
