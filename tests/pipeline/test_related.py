@@ -130,3 +130,22 @@ def test_each_command_writes_its_column_again(run, rng, options):
 def test_scatter_that_is_shared_and_is_all_there_is_is_kept(rng):
     returns = rng.standard_normal((500, 1)) + rng.normal(0, 0.2, (500, 3))
     assert max(fsmooth.auto(returns).removed_share.values()) < 0.1
+
+
+@pytest.mark.parametrize("hold", [1, 8])
+def test_a_clean_reference_leaves_the_noise_of_its_copy_to_be_removed(rng, hold):
+    clean = np.sin(np.arange(4000) / 200)
+    noisy = np.repeat(clean[hold // 2 :: hold] + rng.normal(0, 0.2, 4000 // hold), hold)
+    assert gain_db(clean, noisy, fsmooth.auto(np.column_stack([clean, noisy])).values[:, 1]) > 9
+
+
+def test_what_is_shared_with_a_series_without_noise_is_signal(rng):
+    """A car's two pedal sensors are polled in turn. One is read so coarsely that it shows no noise."""
+    is_pressed = np.arange(400) // 25 % 2 == 0
+    pedal = 14 + is_pressed * rng.normal(30, 1, 400)
+    coarse = np.repeat(2 * np.rint(pedal / 2), 10)
+    coarse[-5:] = 13
+    fine = np.roll(np.repeat(pedal + is_pressed * rng.normal(0, 0.1, 400) + 0.1 * rng.integers(0, 2, 400), 10), 1)
+    result = fsmooth.auto(np.column_stack([fine, coarse]))
+    assert result.noise_sigma[1] == 0
+    assert result.noise_sigma[0] < 0.7 * fsmooth.auto(fine).noise_sigma

@@ -68,11 +68,15 @@ def shared_correlation(
     return float(bounds.max(initial=0) / total_weight)
 
 
-def unshared_sigma(top_octave: Octave, index: int, related: Array) -> float:
+def unshared_sigma(octaves: list[Octave], index: int, related: Array, hold_length: float) -> float:
     """Return the most white noise that a series can have of its own, or infinity if that cannot be told.
 
     That is what remains of its finest details after a regression on those of the closest related series.
+    If each reading is held for some samples, the finest details are those of blocks that hold two readings.
     """
+    top_octave = next((octave for octave in octaves if hold_length == 1 or octave.block >= 2 * hold_length), None)
+    if top_octave is None:
+        return np.inf
     counts = top_octave.independent_counts[index]
     others = related[(related != index) & (counts[related] > 0)]
     closest = others[np.argsort(-np.abs(top_octave.correlations[index, others]), kind="stable")]
@@ -83,7 +87,8 @@ def unshared_sigma(top_octave: Octave, index: int, related: Array) -> float:
     with_own = top_octave.correlations[index, closest]
     unexplained = max(1 - float(with_own @ np.linalg.lstsq(among, with_own)[0]), _RIDGE)
     unexplained /= 1 - len(closest) / counts[index]
-    return float(top_octave.sigmas[index] * (unexplained / _SECOND_DIFFERENCE_GAIN) ** 0.5)
+    readings_per_block = top_octave.block / hold_length
+    return float(top_octave.sigmas[index] * (unexplained * readings_per_block / _SECOND_DIFFERENCE_GAIN) ** 0.5)
 
 
 def _coloured_power(evidence: ColourEvidence, block: int) -> float:

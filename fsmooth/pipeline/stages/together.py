@@ -71,14 +71,26 @@ class JointAnalysis:
             self._decide_spikes(indices, coincidences, [members for members in sets if len(members) > 1])
         for members in sets:
             colour = self._decide_colour(indices, panel, octaves, members)
-            for member in members.tolist():
-                noise = self.noises[indices[member]]
-                is_mostly_noise = noise.sigma**2 > MAX_NOISE_FRACTION * noise.despiked(panel.series[member].y).var()
-                if octaves and (colour.is_shared or is_mostly_noise):
-                    limit = unshared_sigma(octaves[0], member, members)
-                    if colour.is_shared or limit < _CLEARLY_SHARED * noise.sigma:
-                        self._unshared_sigmas[indices[member]] = limit
+            self._limit_levels(indices, panel, octaves, members, colour)
             yield [indices[member] for member in members], colour
+
+    def _limit_levels(
+        self, indices: list[int], panel: Panel, octaves: list[Octave], members: Array, colour: ColourDecision
+    ) -> None:
+        """Note which series can have less noise of their own than was measured.
+
+        Shared noise is signal if slow variation is shared too, or if little else would be left of the series.
+        What is shared with a series that has no noise is always signal.
+        """
+        noises = {member: self.noises[indices[member]] for member in members.tolist()}
+        despiked = {member: noise.despiked(panel.series[member].y) for member, noise in noises.items()}
+        noiseless = np.array([member for member in noises if is_noiseless(despiked[member], noises[member])], int)
+        for member, noise in noises.items():
+            is_mostly_noise = noise.sigma**2 > MAX_NOISE_FRACTION * despiked[member].var()
+            witnesses = members if colour.is_shared or is_mostly_noise else noiseless
+            limit = unshared_sigma(octaves, member, witnesses, noise.hold_length)
+            if colour.is_shared or limit < _CLEARLY_SHARED * noise.sigma:
+                self._unshared_sigmas[indices[member]] = limit
 
     def _decide_spikes(self, indices: list[int], coincidences: Coincidences, sets: list[Array]) -> None:
         inspections = [self._inspections[index] for index in indices]
@@ -129,10 +141,9 @@ class JointAnalysis:
             self.noises[index] = noise
 
     def _keep_shared_variation(self) -> None:
-        """Fast variation that is shared is signal too, if slow variation is, or if little else would be left."""
         for index, limit in self._unshared_sigmas.items():
             noise = self.noises[index]
-            if noise.ambiguity == "bursts" or noise.given:
+            if noise.ambiguity == "bursts" or noise.given or self._options.model != "auto":
                 continue
             if noise.sigma > limit and not noise.quantisation_step:
                 noise = noise.scaled(limit / noise.sigma)
