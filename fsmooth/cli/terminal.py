@@ -34,7 +34,8 @@ def warn(message: str, label: str = "warning") -> None:
 
 def show_report(report: dict[str, Any]) -> None:
     from fsmooth.report.overview import MIN_SERIES_FOR_TABLE, overview
-    from fsmooth.report.summary import summarise, table_notes
+    from fsmooth.report.summary import summarise
+    from fsmooth.report.table_notes import table_notes
 
     few = len(report["signals"]) < MIN_SERIES_FOR_TABLE
     _show_pairs([(printable(label), printable(text)) for label, text in summarise(report, each_series=few)])

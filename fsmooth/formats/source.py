@@ -18,6 +18,10 @@ from fsmooth.formats.audio.framing import MPEG_SYNC
 
 Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
 
+# Tuned: after a read of so many bytes, the writer gets so long to fill the pipe again. A live source is not waited for.
+_BULK_BYTES = 4000
+_REFILL_SECONDS = 0.02
+
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
 _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "sound": (
@@ -67,6 +71,8 @@ class Source:
         self.compression: str | None = None
         self._stream = stream
         self._ahead = b""
+        self._is_bulk = False
+        """Whether the last read from a pipe came in bulk, as from a file, and not row by row."""
         status = os.fstat(stream.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
         head = self.peek(7)
@@ -105,6 +111,7 @@ class Source:
         parts = [data]
         total = len(data)
         while total < most and (not total or self._ready()) and (more := self._read(most - total)):
+            self._is_bulk = len(more) >= _BULK_BYTES
             parts.append(more)
             total += len(more)
         self.position += total
@@ -138,13 +145,13 @@ class Source:
         limits.check_memory(factor * (self.size or self.position))
 
     def has_more(self) -> bool:
-        """Test whether a read would return at once, or within the time that a writer needs to fill a pipe."""
+        """Test whether a read would return at once, or as soon as a writer in bulk has filled the pipe again."""
         return bool(self._ahead) or self._ready()
 
     def _ready(self) -> bool:
         if self.size is not None or self.compression or sys.platform == "win32":
             return True
-        return bool(select.select([self._stream], [], [], 0.02)[0])
+        return bool(select.select([self._stream], [], [], _REFILL_SECONDS if self._is_bulk else 0)[0])
 
     def _read(self, most: int) -> bytes:
         try:

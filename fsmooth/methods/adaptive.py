@@ -28,6 +28,7 @@ from fsmooth.methods.events import Events
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.options import check_choice, check_number
 
+MAX_STRENGTH = 1e6
 _MIN_SAMPLES = 8
 _MAX_MOVE = 5.5  # Derived: the most that a sample may move, in standard deviations. One in 26 million is further out.
 _FASTEST_VARIATION_FRACTION = 0.5  # Tuned: a random walk's spectrum starts to be cut at a strength of about 2.
@@ -60,7 +61,7 @@ class Adaptive(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("--noise", self.noise, below=1e150)
-        check_number("--strength", self.strength, below=1e6)
+        check_number("--strength", self.strength, below=MAX_STRENGTH)
         check_choice("--sound", self.sound, ("auto", "speech", "music"))
         if self.sound == "speech" and (self.noise is not None or self.noise_model == "white"):
             raise ParameterError("--sound speech follows the noise; drop it, or --noise and --noise-model white")

@@ -1,10 +1,8 @@
 """The report in a few lines, for people."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fsmooth.report.constraints import constraint_in_words
 from fsmooth.report.noise import SHARED_ADVICE, noise_in_words
 from fsmooth.report.signal_report import series_title
 from fsmooth.units import format_count, format_duration
@@ -14,7 +12,6 @@ Entry = tuple[str, str]
 
 _MAX_TONES = 6
 _MAX_NAMES = 6
-_MAX_SETS = 6
 _MAX_COLUMN_WIDTH = 40
 _SKIPPED_ROLES = (
     *("code", "flag", "counter", "constant", "date part", "clock"),
@@ -38,44 +35,6 @@ def summarise(report: dict[str, Any], each_series: bool) -> Iterator[Entry]:
     if each_series:
         for signal in report["signals"]:
             yield from _describe_signal(signal, report)
-
-
-def table_notes(report: dict[str, Any]) -> Iterator[Entry]:
-    """Yield what concerns several series at once, each thing in one line."""
-    signals = report["signals"]
-    for members in _sets_of(signals, lambda signal: signal["related"])[:_MAX_SETS]:
-        text = short_list([title_of(signal) for signal in members])
-        if any(signal["noise"] and signal["noise"]["advice"] == SHARED_ADVICE for signal in members):
-            text += f"; {SHARED_ADVICE}"
-        yield "decided together", text
-    enforced = [
-        constraint_in_words(title_of(signal), constraint) for signal in signals for constraint in signal["constraints"]
-    ]
-    if enforced:
-        yield "constraints enforced", short_list(enforced, "; ")
-    for members in _sets_of(signals, lambda signal: signal["trend_command"] and signal["parameters"]["period"])[
-        :_MAX_SETS
-    ]:
-        yield "to adjust the trend", _with_others(members[0]["trend_command"], members[1:])
-    jagged = [title_of(signal) for signal in signals if "suggestion" in signal["details"]]
-    advised = {warning.rpartition(": ")[0] for warning in report["warnings"] if "--trend" in warning}
-    if jagged := [title for title in jagged if title not in advised]:
-        yield "still jagged", f"{short_list(jagged)}; for a smooth curve, add --trend"
-
-
-def _sets_of(signals: list[dict[str, Any]], key: Callable[[dict[str, Any]], Any]) -> list[list[dict[str, Any]]]:
-    """Gather the signals that have the same key. Those without one are left out."""
-    sets = defaultdict(list)
-    for signal in signals:
-        if value := key(signal):
-            sets[value].append(signal)
-    return list(sets.values())
-
-
-def _with_others(command: str, others: list[dict[str, Any]]) -> str:
-    if not others:
-        return command
-    return f"{command}  # likewise {short_list([title_of(signal) for signal in others])}"
 
 
 def describe_reading(report: dict[str, Any]) -> Iterator[str]:

@@ -175,3 +175,14 @@ def test_a_name_that_stands_alone_is_no_signal(run):
 def test_pairs_with_one_very_long_word_are_read(run):
     data = "".join(f"t:{t} y:{value}\n" for t, value in zip(T, Y)) + "a" * 60000 + "\n"
     assert run("spline", data=data).text.endswith("a" * 60000 + "\n")
+
+
+def test_json_lines_with_a_long_first_line_are_no_document(run):
+    records = SHAPES["records"](Y)
+    records[0]["note"] = "a" * 200000
+    assert run("spline", data=lines_of(records)).report["format"]["type"] == "jsonl"
+
+
+def test_a_document_on_one_line_may_be_longer_than_a_table_s_line(run):
+    result = run("spline", data=json.dumps({"note": "a" * 17 * 2**20, "y": Y}))
+    assert result.signal["samples"] == len(Y)

@@ -126,3 +126,8 @@ def test_a_short_series_keeps_its_cycle(cycle, count):
     for generator in draws(8):
         result = fsmooth.auto(truth + generator.normal(0, 0.4, count))
         assert result.noise_sigma < 0.7 and np.std(result.values - truth) < 0.7
+
+
+def test_the_greatest_strength_leaves_the_mean(rng):
+    y = SERIES["sine"](rng)
+    assert fsmooth.auto(y, strength=999999).values == pytest.approx(y.mean())

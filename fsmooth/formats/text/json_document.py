@@ -54,6 +54,10 @@ def read_document(text: str, encoding: Encoding, options: TableOptions, detected
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data":
+            raise DataError(
+                f"line {error.lineno}: more follows the JSON document; if it is more records, pass them through jq -c"
+            ) from None
         raise DataError(
             f"line {error.lineno}, column {error.colno}: this is not JSON ({error.msg}); correct it"
         ) from None

@@ -115,18 +115,20 @@ class TextReader:
             text = self._buffer.decode()
             newline = "\r" if text.count("\r") > 2 * text.count("\n") + text.count("\r\r\n") else "\n"
             lines = _lines(text if self._ended else text[: text.rfind(newline) + 1], newline)
+            is_last_try = self._ended or wanted > limits.LINE_BYTES
+            # Only a second line tells JSON Lines from a document.
+            if (is_last_try or "\n" in text.strip()) and _is_json_document(text):
+                self.keyed_type = "json"
+                return
             if len(text) > limits.LINE_BYTES and max(map(len, lines), default=0) > limits.LINE_BYTES:
                 raise DataError(f"a line is longer than {limits.LINE_BYTES // 2**20} MB; put one sample in each row")
             refuse_other_formats(text)
-            if _is_json_document(text):
-                self.keyed_type = "json"
-                return
             layout = sniff(lines, self._options)
             has_numbers = layout is not None and "number" in layout.pattern.values.values()
             self.keyed_type = _keyed_kind(lines[self._options.skip or 0 :], has_numbers)
-            if self.keyed_type:
+            if self.keyed_type and (is_last_try or len(lines) > 1):
                 return
-            is_last_try = self._ended or wanted > limits.LINE_BYTES
+            self.keyed_type = None
             if layout and (is_last_try or len(lines) - layout.start >= min_rows):
                 first_row = lines[min(layout.start, len(lines) - 1)]
                 is_crlf = first_row.endswith("\r\n") or (newline not in first_row and "\r\n" in text)

@@ -5,15 +5,17 @@ So it is fitted at fixed strengths, the rungs of a ladder, going outwards from 1
 the one below it is replaced. A strength between two rungs gets a blend of their fits.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy
+from fsmooth.methods.adaptive import MAX_STRENGTH
 from fsmooth.methods.fit import Fit
 
-_RUNGS_UP = (1.5, 2, 3, 5, 10, 20, 50, 100, 1e3, 1e4, 1e5, 1e6)
+_RUNGS_UP = (1.5, 2, 3, 5, 10, 20, 50, 100, 1e3, 1e4, 1e5, math.nextafter(MAX_STRENGTH, 0))
 _RUNGS_DOWN = (0.75, 0.5, 0.25, 0)
 _MIN_GROWTH = 1.005  # Tuned: the least factor by which the removed energy grows from one rung to the next.
 

@@ -73,7 +73,9 @@ class ReportBuilder:
         words = [word for text in selection.column for word in ("-c", text)]
         if selection.axis is not None:
             words += ["-x", selection.axis]
-        if selection.reference_column is not None:  # That column is not among the signals.
+        if (
+            selection.reference_column is not None and selection.reference is None
+        ):  # That column is not among the signals.
             words += ["--reference-column", selection.reference_column]
         return words
 
