@@ -282,12 +282,14 @@ def _order_without_odd_rows(x: Array | None) -> Array | None:
     """If the axis is in order but for a few rows, return the rows as they should be, with each time once."""
     if x is None or is_monotonic(x):
         return None
+    known = np.flatnonzero(np.isfinite(x))
+    if len(known) < 2:
+        return None
     for direction in (1, -1):
-        steps = direction * np.diff(x)
-        is_one_sweep = not (steps < -_MAX_STEP_BACK * np.nanmax(np.abs(x - x[0]), initial=0)).any()
-        if holds_mostly(steps > 0, _MIN_ORDERED_STEPS) and is_one_sweep:
-            known = np.flatnonzero(np.isfinite(x))
-            return known[np.unique(direction * x[known], return_index=True)[1]]
+        times = direction * x[known]
+        steps = np.diff(times)
+        if holds_mostly(steps > 0, _MIN_ORDERED_STEPS) and -steps.min() <= _MAX_STEP_BACK * np.ptp(times):
+            return known[np.unique(times, return_index=True)[1]]
     return None
 
 

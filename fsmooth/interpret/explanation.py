@@ -62,7 +62,7 @@ def _find_unit(parsed: ParsedTable, result: Interpretation, selection: Selection
         x, origin, *_ = axis.read(parsed)
         if unit := column.time_unit or find_time_unit(column.name, column.aliases, x, origin):
             return unit
-        if upper_median(np.diff(x)) != 1:
+        if upper_median(np.diff(x[np.isfinite(x)])) != 1:
             return None
     if rate := parsed.table.detected.get("declared_rate"):
         return TimeUnit("sample", 1 / rate, f"the preamble gives a rate of {rate:g} Hz")

@@ -1,5 +1,6 @@
 """Any bytes give a result or one clear line, which the `run` fixture checks. FSMOOTH_FUZZ sets how many cases."""
 
+import json
 import os
 
 import numpy as np
@@ -20,6 +21,15 @@ TOKENS = [
 ]
 TABLES = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
 TABLES += ["".join(f"{day}/1/2020{gap}1:{day:02} PM,{day % 4}\n" for day in range(1, 15)).encode() for gap in " ,"]
+ROWS = [{"t": t, "y": t % 4 / 2, "v": [t % 3, 0.5], "s": str(t)} for t in range(9)]
+NAMED = [
+    json.dumps(ROWS),
+    json.dumps({"a": {"b": [[t, t % 3] for t in range(9)]}}, indent=1),
+    json.dumps({"t": list(range(9)), "y": [t % 4 for t in range(9)]}),
+    "".join(json.dumps(row) + "\n" for row in ROWS),
+    "".join(f"T=2{t % 3},5; H={t % 4},25\n" for t in range(9)),
+    "# Sample rate: 5 Hz\ndate,y\n" + "".join(f"0{1 + t // 3}-{10 + t},{t % 4}\n" for t in range(15)),
+]
 WAVS = [
     wav16(np.arange(60) * 99, before=chunk(b"fact", bytes(4)), after=chunk(b"LIST", b"abc")),
     wav(bytes(range(96)), bits=24, channels=2, mask=3),
@@ -36,6 +46,7 @@ OPTIONS = [
     ["--resample", 9],
     ["--to", "parquet"],
     ["--to", "flac"],
+    ["--to", "json"],
 ]
 
 
@@ -54,7 +65,7 @@ def mutate(data, rng):
     return bytes(data)
 
 
-@pytest.mark.parametrize("seeds", [TABLES, WAVS], ids=["tables", "wav"])
+@pytest.mark.parametrize("seeds", [TABLES, [text.encode() for text in NAMED], WAVS], ids=["tables", "named", "wav"])
 def test_damaged_input(seeds, run):
     statuses = set()
     for case in range(CASES):
