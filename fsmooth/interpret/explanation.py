@@ -57,14 +57,15 @@ def _find_unit(parsed: ParsedTable, result: Interpretation, selection: Selection
     axis = result.axis
     if result.header_axis or selection.rate or (axis and axis.is_dated):
         return None
+    rate = parsed.table.detected.get("declared_rate")
     if axis:
         column = axis.columns[0]
         x, origin, *_ = axis.read(parsed)
         if unit := column.time_unit or find_time_unit(column.name, column.aliases, x, origin):
             return unit
-        if upper_median(np.diff(x[np.isfinite(x)])) != 1:
+        if rate and upper_median(np.diff(x[np.isfinite(x)])) != 1:
             return None
-    if rate := parsed.table.detected.get("declared_rate"):
+    if rate:
         return TimeUnit("sample", 1 / rate, f"the preamble gives a rate of {rate:g} Hz")
     return None
 
