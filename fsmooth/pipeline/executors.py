@@ -50,8 +50,17 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
     if sys.platform == "win32":
         workers = min(workers, _MAX_WINDOWS_WORKERS)
     executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(outputs,))
+
+    def submit(task: Callable[[], Any]) -> "Future[Any]":
+        """This may fork. A new worker would lose a SIGTERM that came before it was ready, so the signal waits."""
+        _hold_termination(True)
+        try:
+            return executor.submit(task)
+        finally:
+            _hold_termination(False)
+
     try:
-        yield executor.submit
+        yield submit
     except BaseException:
         executor.shutdown(wait=False, cancel_futures=True)
         for child in multiprocessing.active_children():
@@ -101,6 +110,12 @@ def _run_all(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
     return [task() for task in tasks]
 
 
+def _hold_termination(is_held: bool) -> None:
+    """Block or unblock SIGTERM in this thread, and so in any process that it forks."""
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK if is_held else signal.SIG_UNBLOCK, [signal.SIGTERM])
+
+
 def _start_worker(outputs: Sequence[str]) -> None:
     import multiprocessing
 
@@ -114,4 +129,5 @@ def _start_worker(outputs: Sequence[str]) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears the interrupt, and ends its workers.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _hold_termination(False)
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -85,3 +85,21 @@ def test_without_further_processes_the_work_is_done_here(monkeypatch):
     assert list(executors.run_in_processes([partial(slowly, k) for k in range(6)], 2)) == [
         (k, os.getpid()) for k in range(6)
     ]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork")
+def test_a_worker_that_is_ended_before_it_is_ready_does_end(shell):
+    Path("early.py").write_text(
+        """
+import multiprocessing, os, signal
+from concurrent.futures import BrokenExecutor
+from fsmooth.pipeline import executors
+
+multiprocessing.set_start_method("fork")
+signal.signal(signal.SIGTERM, lambda *arguments: None)
+os.register_at_fork(after_in_child=lambda: os.kill(os.getpid(), signal.SIGTERM))
+with executors.processes(1, ()) as submit:
+    print(isinstance(submit(os.getpid).exception(), BrokenExecutor))
+"""
+    )
+    assert shell("python early.py").text == "True\n"
