@@ -131,3 +131,27 @@ def test_a_short_series_keeps_its_cycle(cycle, count):
 def test_the_greatest_strength_leaves_the_mean(rng):
     y = SERIES["sine"](rng)
     assert fsmooth.auto(y, strength=999999).values == pytest.approx(y.mean())
+
+
+EVENT_HEIGHTS = {
+    "equal": lambda generator, count: np.full(count, 0.25),
+    "any": lambda generator, count: generator.exponential(1, count),
+    "multiples": lambda generator, count: 10.0 * generator.geometric(0.6, count),
+    "both signs": lambda generator, count: generator.normal(0, 50, count).round(2),
+}
+
+
+@pytest.mark.parametrize("heights", EVENT_HEIGHTS)
+@pytest.mark.parametrize("fraction", [0.003, 0.02, 0.1, 0.3])
+def test_events_that_rise_from_a_resting_level_are_kept(heights, fraction):
+    for generator in draws(4):
+        is_event = generator.random(754) < fraction
+        y = np.zeros(754)
+        y[is_event] = EVENT_HEIGHTS[heights](generator, is_event.sum())
+        assert np.sum((fsmooth.auto(y).values - y) ** 2) <= 0.01 * np.sum(y**2)
+
+
+def test_a_quarterly_dividend_is_kept():
+    y = np.zeros(754)
+    y[25::63] = 0.25
+    assert fsmooth.auto(y).values == pytest.approx(y)

@@ -39,7 +39,7 @@ def quantisation_step(runs: Runs) -> float:
     """Return the resolution of the readings, in their units, or 0 if quantisation does not show.
 
     The readings must dwell on levels. They must also flicker between neighbouring levels, or climb through many.
-    A signal that switches between states does neither.
+    A signal that switches between states does neither. Nor do events that rise from a resting level.
     """
     if len(runs.starts) <= _MIN_RUNS or runs.lengths.mean() < _MIN_MEAN_RUN:
         return 0.0
@@ -47,11 +47,24 @@ def quantisation_step(runs: Runs) -> float:
     smallest = float(np.abs(changes).min())
     is_single = np.abs(changes) < _SINGLE_STEP * smallest
     is_flicker = is_single[1:] & is_single[:-1] & (changes[1:] * changes[:-1] < 0) & (runs.lengths[1:-1] == 1)
-    flickers = is_flicker.sum() >= max(_MIN_FLICKER_FRACTION * len(changes), _MIN_FLICKERS)
+    min_flickers = max(_MIN_FLICKER_FRACTION * len(changes), _MIN_FLICKERS)
+    flickers = is_flicker.sum() >= min_flickers and not _is_at_rest(runs).any()
     climbs = is_single.mean() > 0.5 and np.ptp(runs.values) >= (_MIN_LEVELS - 1) * smallest
     if flickers or climbs or (is_single.all() and _is_rounded_wave(runs, smallest)):
         return float(np.abs(changes[is_single]).mean())
     return 0.0
+
+
+def _is_at_rest(runs: Runs) -> Array:
+    """Return a mask of the runs on a resting level: the least or greatest value, if most samples have it.
+
+    Noise would leave such a level in both directions. What leaves it in one is an event, such as a shower or a payment.
+    """
+    for extreme in (runs.values.min(), runs.values.max()):
+        is_extreme = runs.values == extreme
+        if runs.lengths[is_extreme].sum() > runs.lengths[~is_extreme].sum():
+            return is_extreme
+    return np.zeros(len(runs.values), bool)
 
 
 def _is_rounded_wave(runs: Runs, step: float) -> bool:
@@ -94,9 +107,15 @@ def _is_regular(lengths: Array) -> Array:
 
 
 def noise_free_samples(runs: Runs) -> Array | None:
-    """Return a mask of the runs at zero or at an extreme that are over twice as long as any run elsewhere."""
+    """Return a mask of the runs at zero or at an extreme that are over twice as long as any run elsewhere.
+
+    A series that only switches between a resting level and one other value has no noise at all.
+    """
     if runs.lengths.max() <= 2:
         return None
+    is_at_rest = _is_at_rest(runs)
+    if is_at_rest.any() and not is_at_rest.all() and not np.ptp(runs.values[~is_at_rest]):
+        return np.ones(runs.lengths.sum(), bool)
     on_rail = np.isin(runs.values, [0, runs.values.min(), runs.values.max()])
     longest_elsewhere = int(runs.lengths[~on_rail].max(initial=1))
     is_noise_free = on_rail & (runs.lengths > 2 * longest_elsewhere)

@@ -49,6 +49,7 @@ _STATE_TOLERANCE = 3
 _JUMP_FACTOR = 1.25
 _MIN_VISIT_FRACTION = 0.8
 _STATE_RADIUS = 2  # Tuned: a jump lasts if it survives a moving median of this radius.
+_MIN_RESTING_FRACTION = 0.95  # Tuned: a record of events has one exact value for this fraction of its moving median.
 
 
 def may_be_spikes(outliers: IsolatedOutliers) -> Array:
@@ -63,9 +64,12 @@ def may_be_spikes(outliers: IsolatedOutliers) -> Array:
 
 
 def are_patterned(outliers: IsolatedOutliers) -> bool:
-    """Test whether the outliers show a pattern that faults do not: frequent, periodic, clustered, or states."""
+    """Test whether the outliers show a pattern that faults do not: frequent, periodic, clustered, or states.
+
+    Outliers are also the signal if the record rests on one value between them.
+    """
     found = outliers.spikes.found
-    if found.mean() > _MAX_SPIKE_FRACTION or _visit_states(outliers):
+    if found.mean() > _MAX_SPIKE_FRACTION or _visit_states(outliers) or _is_record_of_events(outliers):
         return True
     return _are_periodic(outliers.starts) or _are_clustered(outliers.starts, len(found))
 
@@ -117,6 +121,18 @@ def recheck_spikes(samples: Samples, fitted: Array, found: Array, sigma: float) 
         found = found | (scores > MIN_CLEARANCE / 2 * height)
     spikes = found & (scores > threshold)
     return Spikes(spikes, np.where(spikes, fitted, samples.y))
+
+
+def _is_record_of_events(outliers: IsolatedOutliers) -> bool:
+    """Test whether the record leaves one exact value only briefly, as a column of payments does.
+
+    Outliers on the first and last rows alone do not count, since glitches are common there.
+    """
+    y = outliers.y
+    if np.isin(outliers.starts, [0, len(y) - 1]).all():
+        return False
+    is_at_rest = moving_median(y, _STATE_RADIUS) == upper_median(y)
+    return bool(is_at_rest.mean() > _MIN_RESTING_FRACTION)
 
 
 def _visit_states(outliers: IsolatedOutliers) -> bool:
