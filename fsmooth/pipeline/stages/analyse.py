@@ -42,13 +42,13 @@ def _measure(segment: Segment, options: NoiseOptions) -> tuple[Inspection, Noise
 def _decide_together(
     plan: Plan, segments: list[Segment], measured: list[tuple[Inspection, Noise]], run: TaskRunner
 ) -> list[Analysis]:
-    from fsmooth.pipeline.stages.together import JointAnalysis
+    from fsmooth.pipeline.stages.together import TableAnalysis
 
-    joint = JointAnalysis(segments, measured, plan.method.noise_options, run)
+    table = TableAnalysis(segments, measured, plan.method.noise_options, run)
     analyses = {}
-    for indices in joint.decide():
+    for indices in table.decide():
         series = [segments[index].samples for index in indices]
-        noises = [joint.noises[index] for index in indices]
+        noises = [table.noises[index] for index in indices]
         methods = segments[indices[0]].method.for_related(series, noises, plan.is_dated)
         related = tuple(indices) if len(indices) > 1 else ()
         for index, method, noise in zip(indices, methods, noises):

@@ -25,8 +25,7 @@ def constrain(plan: Plan, rows: Rows, results: dict[int, SeriesResult]) -> dict[
     removed = np.array([rms(residual[np.isfinite(residual)]) for residual in inputs - smooth])
     freedom = (removed / (removed.max() or 1)) ** 2
     repaired, broken = constraints.enforce(smooth, freedom)
-    if not request.is_bounded:
-        _add_clipped_rows(broken, constraints, inputs, smooth)
+    _add_clipped_rows(broken, constraints, inputs, smooth, is_bounded=np.isfinite(lows) | np.isfinite(highs))
 
     enforced = _count_rows(broken, signals)
     constrained = {}
@@ -71,9 +70,14 @@ def _time_order(rows: Rows) -> slice | Array:
     return known[np.argsort(x[known], kind="stable")]
 
 
-def _add_clipped_rows(broken: dict[Constraint, Array], constraints: Constraints, inputs: Array, smooth: Array) -> None:
-    """A fit clips itself at zero if its data never cross zero. That counts as enforcing the sign."""
-    for column, is_clipped in enumerate((smooth == 0) & (np.abs(inputs) > 0)):
+def _add_clipped_rows(
+    broken: dict[Constraint, Array], constraints: Constraints, inputs: Array, smooth: Array, is_bounded: Array
+) -> None:
+    """A fit clips itself at zero if its data never cross zero. That counts as enforcing the sign.
+
+    It does not count in a column to which the user gave a limit.
+    """
+    for column, is_clipped in enumerate((smooth == 0) & (np.abs(inputs) > 0) & ~is_bounded[:, None]):
         if is_clipped.any() and constraints.floors[column] == 0:
             broken[Constraint(column, "not negative")] |= is_clipped
         if is_clipped.any() and constraints.ceilings[column] == 0:

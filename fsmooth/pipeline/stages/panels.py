@@ -17,7 +17,10 @@ _MIN_SHARED_TIMES = 0.5  # Tuned: a segment joins a panel that has this fraction
 
 
 class _Axis:
-    """The times of a panel, and the segments on it with the places of their timelines' times."""
+    """The times that the segments of one panel share.
+
+    `members` has an entry for each segment: the index in `times` of each of that segment's own times.
+    """
 
     def __init__(self, timeline: Timeline) -> None:
         self.times = _times(timeline)

@@ -30,7 +30,7 @@ class _Request(NamedTuple):
     model: str
 
 
-class JointAnalysis:
+class TableAnalysis:
     """Starts from each segment's own inspection and noise. After `decide`, `noises` holds the revised models."""
 
     def __init__(
