@@ -1,4 +1,4 @@
-"""Find the column, or the pair of columns, that splits the rows into series on a shared axis."""
+"""Find the column, or the few columns, that split the rows into series on a shared axis."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from fsmooth.formats.table import Column
 CLEAR_ADVANTAGE = 0.1
 """The log ratio of prediction errors, beyond chance, from which one arrangement of the rows is clearly better."""
 _MAX_LABELS = 8
+_MAX_GROUP_COLUMNS = 3
 _MAX_REPEATED_FRACTION = 0.01
 _MIN_OVERLAP = 1.2  # The summed spans of the series, divided by the span of the axis.
 _MAX_DISTINCT_TIMES = 0.9
@@ -50,8 +51,11 @@ def find_grouping(
 ) -> tuple[Column, ...]:
     """Return the columns, or none. The residuals are those of the two arrangements that a grouping must not lose to."""
     groupings: list[_Grouping] = []
-    for count in (1, 2):
-        for chosen in combinations(labels[:_MAX_LABELS], count):
+    labels = labels[:_MAX_LABELS]
+    for count in range(1, min(len(labels), _MAX_GROUP_COLUMNS) + 1):
+        if count == 2 and not is_unique_key(x, series, combine_codes(*(label.codes for label in labels))):
+            break  # If all labels together leave repeated times, so do any few of them.
+        for chosen in combinations(labels, count):
             codes = combine_codes(series, *(label.codes for label in chosen))
             if not _gives_overlapping_series(x, series, codes):
                 continue

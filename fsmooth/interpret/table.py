@@ -29,6 +29,7 @@ _OUTSIDE_HEADER_AXIS: ColumnRule = Rule(
 _TESTED_SIGNALS = 6
 _TESTED_COLUMNS = 48
 _MIN_ROWS_PER_LABEL = 4
+_MAX_LABEL_IMBALANCE = 4  # Tuned: the series of one table may differ in length by this factor.
 
 Skipped = dict[Column, ColumnRule]
 
@@ -184,11 +185,11 @@ def _order_facts(parsed: ParsedTable, result: Interpretation, x: Array, is_dated
 
 
 def _has_few_values(parsed: ParsedTable, column: Column) -> bool:
-    """Test whether numbers could be settings or names: each occurs several times, and about equally often."""
+    """Test whether numbers could be settings or names: each occurs several times, and none is rare."""
     if column.kind != "number":
         return False
     counts = np.unique(parsed.finite_if_numeric(column), return_counts=True)[1]
-    return len(counts) > 1 and counts.min() >= max(_MIN_ROWS_PER_LABEL, counts.max() / 2)
+    return len(counts) > 1 and counts.min() >= max(_MIN_ROWS_PER_LABEL, counts.max() / _MAX_LABEL_IMBALANCE)
 
 
 def _label_codes(parsed: ParsedTable, column: Column) -> Array:

@@ -517,3 +517,37 @@ def test_the_year_of_a_record_is_left(run, rng):
     years = rng.integers(1880, 2015, 200)
     result = run("auto", data=csv(day=np.arange(200), record=rng.normal(30, 2, 200), record_year=years))
     assert np.array_equal(result.table["record_year"], years)
+
+
+def trials_at_several_doses(generator):
+    """Two columns of words and a numeric dose part the rows. A higher dose has a shorter series."""
+    lines = ["site,arm,time,dose,response"]
+    for site, arm in [("a", "left"), ("a", "right"), ("b", "left"), ("b", "right")]:
+        for time in range(45):
+            for dose, length in [(0.0, 45), (3.2, 35), (12.8, 18)]:
+                if time < length:
+                    response = (1 + dose) * np.sin(time / 9 + len(arm)) + 3 * (site == "a") + generator.normal(0, 0.1)
+                    lines.append(f"{site},{arm},{time},{dose},{response:.3f}")
+    return "\n".join(lines) + "\n"
+
+
+def test_three_columns_can_part_the_rows(run, rng):
+    result = run("auto", data=trials_at_several_doses(rng))
+    assert [column["name"] for column in result.report["columns"] if column["role"] == "group"] == [
+        "site",
+        "arm",
+        "dose",
+    ]
+
+
+def test_times_that_repeat_within_groups_get_a_warning(run, rng):
+    result = run("auto", "-g", "site", "-g", "arm", data=trials_at_several_doses(rng))
+    assert "most values of the axis 'time' repeat" in result.err
+
+
+@pytest.mark.parametrize("row", [0, 40])
+def test_a_word_among_dates_leaves_its_row_alone(run, rng, row):
+    lines = [f"2010-01-{1 + hour // 24:02} {hour % 24:02}:00:00+01:00,{rng.normal(9, 1):.2f}" for hour in range(90)]
+    lines.insert(row, "height,80")
+    result = run("spline", data="\n".join(["variable_name,wind_speed", *lines, ""]))
+    assert result.text.splitlines()[row + 1] == "height,80" and "left as they are" in result.err

@@ -88,12 +88,16 @@ def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: 
 
 
 def _has_other_form(cells: Strings, missing: Array) -> Array:
-    """Return a mask of the few rows that hold a date or a time in another form than the majority. They get no time."""
+    """Return a mask of the few rows that hold a word, or a date or a time in another form than the majority.
+
+    They get no time.
+    """
     is_clock = arrow.matches(cells, f"^{CLOCK}$")
     has_year_first = arrow.matches(cells, r"^\d{4}[-/.]\d\d?[-/.]\d")
     has_year_last = arrow.matches(cells, r"^\d\d?[-/.]\d\d?[-/.]\d{4}")
     majority = max((is_clock, has_year_first, has_year_last), key=np.count_nonzero)
-    is_odd = (is_clock | has_year_first | has_year_last) & ~majority
+    is_word = ~missing & ~arrow.matches(cells, r"\d")
+    is_odd = (is_clock | has_year_first | has_year_last | is_word) & ~majority
     if is_odd.sum() > max(_MAX_ODD_FRACTION * len(cells), 1) or 2 * majority.sum() <= (~missing).sum():
         return np.zeros(len(cells), bool)
     return is_odd

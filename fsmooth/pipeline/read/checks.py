@@ -26,7 +26,7 @@ def value_warnings(column: Column, values: Array) -> Iterator[str]:
             yield f"{text} in column {column.name!r} looks like a marker of missing data; if so, give --missing={text}"
 
 
-def axis_warnings(table: Table, name: str | None, x: Array, is_grouped: bool) -> Iterator[str]:
+def axis_warnings(table: Table, name: str | None, x: Array, groups: Array | None) -> Iterator[str]:
     """Point out rows without a time, and an axis that suggests several series."""
     if is_increasing(x):
         return
@@ -34,14 +34,15 @@ def axis_warnings(table: Table, name: str | None, x: Array, is_grouped: bool) ->
     if not known.all():
         first = table.locate(int(np.argmin(known)))
         yield f"rows without a usable value in {name!r}, first at {first}, were left as they are"
-    if is_grouped:
-        return
     steps = np.diff(np.where(known, x, np.nan))
+    is_grouped = groups is not None and bool(groups.any())
+    if groups is not None:
+        steps[np.diff(groups) != 0] = np.nan
     rises = int((steps > 0).sum())
     falls = int((steps < 0).sum())
     steps_back = -steps if rises > falls else steps
     has_direction = 0 < 2 * min(rises, falls) <= max(rises, falls)
-    if has_direction and np.nanmax(steps_back) > 0.5 * (np.nanmax(x) - np.nanmin(x)):
+    if not is_grouped and has_direction and np.nanmax(steps_back) > 0.5 * (np.nanmax(x) - np.nanmin(x)):
         yield (
             f"the axis {name!r} starts over at {table.locate(int(np.nanargmax(steps_back)) + 1)}; its rows were sorted "
             "and those at one place averaged. For several series give -g, and for the file's order -x none"

@@ -151,8 +151,7 @@ class ColumnReader(TableReader):
             reference = np.broadcast_to(parsed[interpretation.reference], signals.shape)
         x, groups = self._splitter.split(parsed, x)
         if x is not None and len(x):
-            is_grouped = groups is not None and bool(groups.any())
-            self._warnings += axis_warnings(parsed.table, self.axis_name, x, is_grouped)
+            self._warnings += axis_warnings(parsed.table, self.axis_name, x, groups)
         return Rows(signals, x, weights, groups, reference)
 
     def _shape_warnings(self, parsed: ParsedTable) -> Iterator[str]:
