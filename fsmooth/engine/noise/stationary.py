@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.noise.ar1 import detect_ar1_noise, score_ar1_noise
 from fsmooth.engine.noise.bands import stationary_band_powers
@@ -16,6 +18,12 @@ from fsmooth.engine.samples import Samples
 
 MAX_NOISE_FRACTION = 0.5  # Tuned: whatever holds more of the variance than this is taken for signal.
 _SMALL_FRACTION = 0.1  # Tuned: coloured noise with more of the variance must also be stationary and Gaussian.
+
+# Tuned: gaps of up to so many samples are interpolated for a second look, if this fraction of the result is observed.
+# That is done for coloured noise of so many times the white floor, which would be costly to remove by mistake.
+_LOUD_COLOUR = 3
+_MAX_SHORT_GAP = 12
+_MIN_OBSERVED_FRACTION = 0.7
 
 # Tuned: the fall in power from a plateau that is a mild tilt, and the fall into a filter's stop band.
 _MILD_FALL = 4
@@ -65,6 +73,10 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
         return likeliest.noise
 
     evidence = _best_evidence(_scored_noises(hypotheses, ar1, floor, y), y, white.sigma)
+    is_far_louder = evidence and evidence.noise.sigma > _LOUD_COLOUR * white.sigma
+    if evidence and is_far_louder and model == "auto" and (in_phase := _with_short_gaps_interpolated(samples)):
+        confirmed = _noise_at_unit_variance(in_phase, model).colour_evidence
+        evidence = confirmed and evidence._replace(score=min(evidence.score, confirmed.score))
     if evidence and (model == "coloured" or evidence.score > 0):
         return replace(evidence.noise, colour_evidence=evidence)
     white = replace(white, colour_evidence=evidence)
@@ -74,6 +86,22 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
         if likeliest.log_odds > _FAIR_ODDS:
             white = replace(white, ambiguity="correlated")
     return replace(white, inseparable=floor.is_buried)
+
+
+def _with_short_gaps_interpolated(samples: Samples) -> Samples | None:
+    """Return the series with its short gaps filled by lines, or None if it has none, or too many.
+
+    The spectrum is otherwise taken with all gaps closed up. That shifts the phase of a cycle at each gap, and smears
+    its lines into a plateau, which passes for coloured noise.
+    """
+    if samples.is_complete or not samples.on_grid:
+        return None
+    spacings = np.diff(samples.positions)
+    positions = np.append(0, np.cumsum(np.where(spacings > _MAX_SHORT_GAP + 1, 1, spacings)))
+    count = positions[-1] + 1
+    if not len(samples) < count <= len(samples) / _MIN_OBSERVED_FRACTION:
+        return None
+    return Samples.regular(np.interp(np.arange(count), positions, samples.y))
 
 
 def _best_evidence(scored: Iterator[tuple[float, Noise]], y: Array, white_sigma: float) -> ColourEvidence | None:
