@@ -7,7 +7,10 @@ These arguments mean the same everywhere:
   floats is the axis. Without one, `rate` gives the samples per second.
 - `weights`: inverse variances.
 - `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
-- `fill`: give missing values the fitted one.
+- `valid`: a pair (low, high), outside which values count as missing. `margin` widens each missing run.
+- `uncertainty`: standard deviations, or the label of a column of them. `none` keeps `auto` from using such columns.
+- `fill`: give missing values a predicted one, in gaps of up to `max_gap`.
+- `step`: return a regular grid of this step or rate, such as `"1min"`. With `hold`, each value lasts until the next.
 - `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
 - `sound`: `speech` or `music` takes `y` for a recording, which needs its `rate`.
 - `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
@@ -17,6 +20,7 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import timedelta
 from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack, cast, get_args
 
 from numpy.typing import ArrayLike
@@ -34,10 +38,12 @@ from fsmooth.methods.mu import Mu
 from fsmooth.methods.phlst.method import Phlst
 from fsmooth.methods.spline import Spline
 from fsmooth.pipeline.drivers.in_memory import smooth_matrix, smooth_object
+from fsmooth.pipeline.read.object_masks import MaskOptions
 from fsmooth.pipeline.stages.outputs import OutputRequest
 
 Values = TypeVar("Values")
 Function = TypeVar("Function", bound=Callable[..., Any])
+_Range = tuple[float | None, float | None] | str
 Sound = Literal["auto", "speech", "music"]
 
 
@@ -49,7 +55,7 @@ class Result(Generic[Values]):
     """
 
     values: Values
-    """The smooth values, or their derivative. With `resample`, they are on the new axis `x`."""
+    """The smooth values, or their derivative. With `step` or `resample`, they are on the new axis `x`."""
     residual: Values
     """The input minus the smooth values, at the input's samples."""
     parameters: dict[Any, Any]
@@ -75,6 +81,12 @@ class _BasicOptions(TypedDict, total=False):
     resample: int | None
     min: float | Mapping[Any, float] | None
     max: float | Mapping[Any, float] | None
+    valid: _Range | Mapping[Any, _Range] | None
+    margin: int | None
+    uncertainty: ArrayLike | str | Mapping[Any, ArrayLike | str] | None
+    max_gap: float | str | timedelta | None
+    step: float | str | timedelta | None
+    hold: bool
 
 
 class _DenoisingOptions(_BasicOptions, total=False):
@@ -128,8 +140,7 @@ def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], **own
         y,
         x,
         rate=options.get("rate"),
-        weights=options.get("weights"),
-        missing=options.get("missing"),
+        masks=MaskOptions(*map(options.get, MaskOptions._fields)),
         noise_sample=options.get("noise_sample"),
         is_audio=options.get("sound", "auto") != "auto",
     )
@@ -140,9 +151,10 @@ def _smooth_grid(y: Any, x: Any, options: Mapping[str, Any]) -> Result[Any]:
     method = L1(**_fields_of(L1, options))
     request = OutputRequest(**_fields_of(OutputRequest, options))
     request.check(method)
-    series_options = [options.get(name) for name in ("rate", "weights", "missing", "derivative", "resample", "wrap")]
-    if any(option is not None for option in (x, *series_options)):
-        raise ParameterError("grid takes no x, rate, weights, missing, derivative, resample or wrap; drop them")
+    series_options = ("rate", "derivative", "resample", "wrap", "step", "max_gap", *MaskOptions._fields)
+    given = [name for name in series_options if options.get(name) is not None]
+    if x is not None or request.hold or given:
+        raise ParameterError(f"grid takes no x, hold, {', '.join(series_options)}; drop them")
     return Result(**smooth_matrix(method, request, y))
 
 
@@ -241,6 +253,7 @@ def spline(
     robust: bool = False,
     monotone: Literal["increasing", "decreasing"] | None = None,
     baseline: bool = False,
+    peaks: Literal["up", "down", "both"] = "up",
     cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
@@ -264,6 +277,7 @@ def spline(
         robust=robust,
         monotone=monotone,
         baseline=baseline,
+        peaks=peaks,
         cutoff=cutoff,
         period=period,
         edges=edges,

@@ -2,9 +2,12 @@
 
 import math
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fsmooth.errors import ParameterError
+
+if TYPE_CHECKING:  # The help text does without NumPy.
+    from fsmooth.arrays import Array
 
 HOUR = 3600.0
 DAY = 86400.0
@@ -18,6 +21,7 @@ _SECONDS_PER_UNIT = {
     "h": HOUR,
     "d": DAY,
     "w": 7 * DAY,
+    "mo": 365.25 * DAY / 12,
     "y": 365.25 * DAY,
 }
 _UNIT = "|".join(_SECONDS_PER_UNIT)
@@ -40,7 +44,59 @@ class TimeUnit(NamedTuple):
         return cls(symbol, (_SECONDS_PER_UNIT | _CALENDAR_SECONDS)[symbol], reason, is_epoch)
 
 
-def parse_frequency(frequency: float | str) -> tuple[float, bool]:
+class Range(NamedTuple):
+    """The values from `low` to `high`, including both."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    def excludes(self, values: "Array") -> "Array":
+        """Return a mask of the values outside the range. A missing value is not outside."""
+        return (values < self.low) | (values > self.high)
+
+
+class Length(NamedTuple):
+    """A length on the axis."""
+
+    value: float
+    is_in_seconds: bool
+    months: int = 0
+    """The same in calendar months, if it was given as whole months or years."""
+
+    def on_axis(self, unit_seconds: float) -> float:
+        return self.value / unit_seconds if self.is_in_seconds else self.value
+
+
+def parse_range(text: str) -> Range:
+    """Parse LO:HI. Either bound may be left out.
+
+    >>> parse_range("0.5:")
+    Range(low=0.5, high=inf)
+    """
+    low, colon, high = text.partition(":")
+    valid = Range(_float_or_nan(low or "-inf"), _float_or_nan(high or "inf"))
+    if not (colon and (low or high) and valid.low <= valid.high):
+        raise ParameterError(f"--valid must be a range from low to high, such as 0:100, 0.5: or :20, not {text!r}")
+    return valid
+
+
+def parse_length(option: str, length: object, may_be_rate: bool = False) -> Length:
+    """Parse a period as `parse_period` does, or a duration of Python's. A rate with its unit stands for its step.
+
+    >>> parse_length("--step", "4Hz", may_be_rate=True), parse_length("--step", "1y").months
+    (Length(value=0.25, is_in_seconds=True, months=0), 12)
+    """
+    if hasattr(length, "total_seconds"):
+        length = f"{length.total_seconds()}s"
+    text = str(length).strip()
+    if may_be_rate and text.lower().endswith("hz"):
+        return Length(1 / parse_frequency(text, option)[0], True)
+    calendar = re.fullmatch(r"(\d+)\s*(mo|y)", text)
+    months = int(calendar[1]) * (12 if calendar[2] == "y" else 1) if calendar else 0
+    return Length(parse_period(text, option), has_time_unit(text), months)
+
+
+def parse_frequency(frequency: float | str, option: str = "--cutoff") -> tuple[float, bool]:
     """Parse a frequency. Also say whether it had a unit, in which case it is returned in hertz.
 
     >>> parse_frequency("1.5kHz"), parse_frequency(0.1)
@@ -50,11 +106,11 @@ def parse_frequency(frequency: float | str) -> tuple[float, bool]:
     assert match
     value = _float_or_nan(match[1]) * _HERTZ_PER_UNIT.get(match[2], 1.0)
     if not 0 < value < math.inf:
-        raise ParameterError(f"--cutoff must be a number above 0, bare or with a unit such as Hz, not {frequency!r}")
+        raise ParameterError(f"{option} must be a number above 0, bare or with a unit such as Hz, not {frequency!r}")
     return value, bool(match[2])
 
 
-def parse_period(period: float | str) -> float:
+def parse_period(period: float | str, option: str = "--period") -> float:
     """Parse a period. A bare number is in the axis's units, and one with a unit is returned in seconds.
 
     >>> parse_period("90min")
@@ -65,7 +121,7 @@ def parse_period(period: float | str) -> float:
         value = _float_or_nan(match[1]) * _SECONDS_PER_UNIT.get(match[2], 1.0)
     if not 0 < value < math.inf:
         units = ", ".join(_SECONDS_PER_UNIT)
-        raise ParameterError(f"--period must be a positive number, bare or with a unit ({units}), not {period!r}")
+        raise ParameterError(f"{option} must be a positive number, bare or with a unit ({units}), not {period!r}")
     return value
 
 

@@ -99,6 +99,7 @@ def auto(**options: Any) -> None:
     option("--robust", is_flag=True, help="Give outliers no weight."),
     choice("--monotone", among="increasing decreasing", default=None, help="A fit that never turns back."),
     option("--baseline", is_flag=True, help="The curve under the peaks; --residual gives the corrected signal."),
+    choice("--peaks", among="up down both", help="Which way the peaks of --baseline point. down: the upper envelope."),
     strength,
     edges("free"),
 )

@@ -166,6 +166,32 @@ columns = _section(
     ("--reference-column", "C", "The column of the clean signal, in the input or in --reference."),
 )
 
+masks = _section(
+    "Bad samples",
+    (
+        "--valid",
+        "[C=]LO:HI",
+        "Values outside this range count as missing; repeatable. A confidence or flag C masks what it describes.",
+        {"multiple": True},
+    ),
+    ("--margin", "N", "Also mask N rows on each side of every missing or masked run.", {"type": int}),
+    (
+        "--uncertainty",
+        "[C=]U|none",
+        "A column of standard deviations; repeatable. none: auto does not use such columns unasked.",
+        {"multiple": True},
+    ),
+)
+
+grids = _section(
+    "Gaps and grids",
+    ("--fill", None, "Give missing cells a value, predicted from the samples around them and from any cycle."),
+    ("--step", "P|RATE", "Write a regular grid on round times: 0.05, 1min, 1mo, 16kHz."),
+    ("--resample", "N", "Write N evenly spaced points, from the first time to the last.", {"type": int}),
+    ("--max-gap", "P", "Leave gaps that are longer than this missing: 5, 30min."),
+    ("--hold", None, "Each value lasts until the next row, as in a log that is written on change."),
+)
+
 text_form = _section(
     "Reading text (all detected by default)",
     ("--delimiter", "CHAR", "The separator: one character, tab or space."),
@@ -196,10 +222,8 @@ results = _section(
     ("--residual", None, "Write what was removed."),
     ("--derivative", "K", "Write the K-th derivative, in the axis's units.", {"type": int}),
     ("--confidence", "LEVEL", "Add NAME_lower and NAME_upper, at a level such as 0.95.", {"type": float}),
-    ("--resample", "N", "Write the fitted curve at N evenly spaced points.", {"type": int}),
     ("--min", "[C=]V", "Hold all results, or one column's, at or above this value.", _for_columns(click.FLOAT)),
     ("--max", "[C=]V", "Hold all results, or one column's, at or below this value.", _for_columns(click.FLOAT)),
-    ("--fill", None, "Give missing cells the fitted value."),
     ("--precision", "DIGITS", "Significant digits. Default: as many as read back exactly.", {"type": int}),
 )
 
@@ -249,6 +273,8 @@ denoising = combine(
     click.argument("inputs", nargs=-1, metavar="[INPUT]...", type=_FILE),
     guesses,
     columns,
+    masks,
+    grids,
     output(),
     results,
     reporting,

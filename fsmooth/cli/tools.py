@@ -14,6 +14,7 @@ from fsmooth.cli.options import (
     combine,
     debug,
     edges,
+    masks,
     option,
     output,
     plot,
@@ -36,7 +37,7 @@ WAVES = "sine triangle square sawtooth"
     help="Try this one method at many strengths.",
 )
 @choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept.")
-@combine(columns, output("csv tsv json jsonl parquet"), reporting, text_form, debug)
+@combine(columns, masks, output("csv tsv json jsonl parquet"), reporting, text_form, debug)
 def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
     """Rank the methods on one input, or sweep one's strength.
 

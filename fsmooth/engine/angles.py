@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array, finite_range, moving_mean
+from fsmooth.units import Range
 
 _DEGREES = 360.0
 _TENS_OF_DEGREES = 36.0  # Weather services give the wind's direction so.
@@ -59,6 +60,8 @@ class AngleOptions(NamedTuple):
 
     period: float | None = None
     detect: bool = True
+    valid: Range = Range()
+    """Values outside this range say nothing about the angle's own."""
 
     def given_wrap(self, y: Array) -> Wrap | None:
         if self.period is None:
@@ -67,6 +70,8 @@ class AngleOptions(NamedTuple):
 
     def wrap_of(self, y: Array, named_like_angle: bool = False) -> Wrap | None:
         """Return the range of a series if it is an angle, and else None."""
+        if self.valid != Range():
+            y = np.where(self.valid.excludes(y), np.nan, y)
         if self.detect:
             return detect_wrap(y, named_like_angle)
         return self.given_wrap(y)

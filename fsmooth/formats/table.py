@@ -141,6 +141,10 @@ class Table(ABC):
         """Convert to seconds a column of dates or times, or a date column and a time column."""
         return read_dates([self.strings(column) for column in columns], state, columns[0].name, self.locate)
 
+    def utc_offsets(self, column: Column) -> Array:
+        """Return how far each row's time is ahead of UTC, in seconds."""
+        return timestamps.row_offsets(self.strings(column))
+
     def time_zone(self, column: Column) -> TimeZone:
         offsets = timestamps.utc_offsets(self.strings(column))
         if len(offsets) > 1:

@@ -107,10 +107,15 @@ def _is_named(name: str, part: str) -> bool:
 
 def _may_start_chain(parsed: ParsedTable, column: Column, part: str) -> bool:
     if part == "date":
-        return column.kind == "date" and not (parsed.dates((column,)).seconds % DAY > 0).any()
+        return column.kind == "date" and _are_midnights(parsed.dates((column,)).seconds)
     if not _has_values_of(parsed, column, part):
         return False
     return _is_named(column.name, part) or (part == "year" and np.nanmin(parsed[column]) > _MIN_UNNAMED_YEAR)
+
+
+def _are_midnights(seconds: Array) -> bool:
+    """The first few times mostly settle it, and the remainder of a float is slow."""
+    return not any((part % DAY > 0).any() for part in (seconds[:64], seconds))
 
 
 def _extend_chain(parsed: ParsedTable, columns: list[Column], first: Column, part: str) -> DateParts:

@@ -84,7 +84,10 @@ def _roles_of_used_columns(result: Interpretation, selection: Selection) -> Iter
             if order.groups
             else ColumnRole(column, "group", "named by -g")
         )
-    yield from (ColumnRole(column, "weights", "named by --weights") for column in result.weight_columns)
+    for weighting in result.weightings:
+        yield ColumnRole(
+            weighting.column, "weights", f"named by {'--uncertainty' if weighting.is_sigma else '--weights'}"
+        )
     if result.reference:
         yield ColumnRole(result.reference, "reference", "named by --reference-column")
     if result.axis and order.reason and not order.groups:

@@ -31,6 +31,7 @@ UNCERTAINTY = re.compile(
 )
 DEVIATION = _any_word(r"std(ev|dev|err)?|standard[ _](deviation|error)|uncertainty")
 CONFIDENCE = _any_word("likelihood|confidence|conf|prob(ability)?|score|quality|visibility|validity")
+FLAG = _any_word("flags?|q[acf]|qual(ity)?|status|valid(ity)?|fix|ok|good|bad")
 SWEPT = _any_word("freq(uency)?|wave(length|number)")
 _ANGLE = re.compile(
     r"(?i)dir(ection)?\b|(\b|_)(wd|mwd|cog|hdg)(\b|_)|heading|azimuth|bearing|course|phase|(?<!rect)(?<!tri)angle|yaw|"

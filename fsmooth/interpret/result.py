@@ -1,6 +1,5 @@
 """The outcome of the interpret stage."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,14 +25,24 @@ class ColumnRole(NamedTuple):
         return entry
 
 
+class Weighting(NamedTuple):
+    """A column that `--weights` or `--uncertainty` names."""
+
+    column: Column
+    is_sigma: bool
+    """Whether it holds standard deviations, and not inverse variances."""
+    signal: Column | None = None
+    """The one signal that it was given to, if any."""
+    is_for_all: bool = False
+    """Whether it weighs all other signals, and not only those that it describes."""
+
+
 @dataclass(frozen=True)
 class Interpretation:
     axis: Axis | None = None
     signals: tuple[Column, ...] = ()
     groups: tuple[Column, ...] = ()
-    weights: Column | None = None
-    own_weights: Mapping[Column, Column] = field(default_factory=dict)
-    """The weights of the signals that have their own."""
+    weightings: tuple[Weighting, ...] = ()
     reference: Column | None = None
     unit: TimeUnit | None = None
     """The unit of an axis of numbers, or of the row number if there is no axis."""
@@ -53,4 +62,4 @@ class Interpretation:
 
     @property
     def weight_columns(self) -> list[Column]:
-        return list(dict.fromkeys(filter(None, [self.weights, *self.own_weights.values()])))
+        return list(dict.fromkeys(weighting.column for weighting in self.weightings))

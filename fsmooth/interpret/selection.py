@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from fsmooth import limits
 from fsmooth.errors import ParameterError
-from fsmooth.options import check_number
-from fsmooth.units import parse_interval
+from fsmooth.options import check_count, check_number
+from fsmooth.units import Range, parse_interval, parse_range
 
 if TYPE_CHECKING:  # That module loads Arrow, which audio does without.
     from fsmooth.formats.table import Column
@@ -30,8 +31,16 @@ class Selection:
     reference_column: str | None = None
     noise_sample: str | None = None
     across: bool | None = None
+    valid: tuple[str, ...] = ()
+    margin: int | None = None
+    uncertainty: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        check_count("--margin", self.margin, 0, limits.RESAMPLE)
+        if len(self.valid_ranges) < len(self.valid):
+            raise ParameterError("--valid gives one column two ranges; give each one")
+        if "none" in self.uncertainty and len(self.uncertainty) > 1:
+            raise ParameterError("--uncertainty none does not go with a column of uncertainties; drop one")
         check_number("--rate", self.rate, above=0)
         if self.rate and not math.isfinite(1 / self.rate):
             raise ParameterError(f"--rate {self.rate} is too small; give the samples per second")
@@ -39,7 +48,13 @@ class Selection:
     @property
     def implies_columns(self) -> bool:
         """Whether any option shows that the series are the table's columns, and not its rows."""
-        return bool(self.column or self.axis or self.rate or self.group or self.weights or self.reference_column)
+        names_column = any(self.valid_ranges) or self.uncertainty not in ((), ("none",)) or self.reference_column
+        return bool(self.column or self.axis or self.rate or self.group or self.weights or names_column)
+
+    @property
+    def valid_ranges(self) -> dict[str, Range]:
+        """The range of each column that `--valid` names. That of all other signals has an empty name."""
+        return {name: parse_range(bounds) for name, _, bounds in (text.rpartition("=") for text in self.valid)}
 
     @property
     def is_ungrouped(self) -> bool:
@@ -78,6 +93,25 @@ def find_column(columns: Sequence[Column], text: str, option: str) -> Column:
         if len(found) == 1:
             return found[0]
     raise ParameterError(f"no column {text!r} for {option}; {_suggestions(columns, loose)}")
+
+
+def find_columns(columns: Sequence[Column], text: str, option: str) -> list[Column]:
+    """Return all columns that the file gives this name, or else the one that it selects.
+
+    Failing both, return those that have it as a word of their name, as `nose_likelihood` has `likelihood`.
+    """
+    namesakes = [column for column in columns if text in (column.written, column.nearest_name, *column.aliases)]
+    if len(namesakes) > 1:
+        return namesakes
+    try:
+        return [find_column(columns, text, option)]
+    except ParameterError:
+        from fsmooth.interpret.quality import words_of
+
+        wanted = words_of(text)
+        if found := [column for column in columns if wanted and wanted <= words_of(column.name)]:
+            return found
+        raise
 
 
 def selector(columns: Sequence[Column], column: Column) -> str:

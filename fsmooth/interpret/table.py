@@ -1,6 +1,7 @@
 """Interpret a table. The user's choices come first, then the axis, the orientation, the row order and the signals."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +16,10 @@ from fsmooth.interpret.explanation import AnglesOf, explained
 from fsmooth.interpret.grouping import Label, combine_codes
 from fsmooth.interpret.orientation import HeaderAxis, OrientationFacts, find_header_axis, rows_are_series
 from fsmooth.interpret.parsed import ParsedTable
-from fsmooth.interpret.result import Interpretation
+from fsmooth.interpret.result import Interpretation, Weighting
 from fsmooth.interpret.row_order import NO_AXIS, OrderFacts, decide_row_order
 from fsmooth.interpret.rules import Rule, otherwise
-from fsmooth.interpret.selection import Selection, find_column
+from fsmooth.interpret.selection import Selection, find_column, find_columns
 from fsmooth.interpret.sequences import counts_rows
 
 _COMPLEX_NUMBER = re.compile(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
@@ -69,10 +70,10 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
     groups: tuple[Column, ...] = ()
     if not selection.is_ungrouped or any(column.name == "none" for column in columns):
         groups = tuple(find_column(columns, text, "-g") for text in selection.group)
-    weights, own_weights = _find_weights(columns, selection.weights)
+    weightings = tuple(_find_weightings(columns, selection))
     reference = None if selection.reference else find(selection.reference_column, "--reference-column")
 
-    taken = [*signals, *groups, *dict.fromkeys(filter(None, [weights, *own_weights.values()]))]
+    taken = [*signals, *groups, *dict.fromkeys(weighting.column for weighting in weightings)]
     axis = None
     if selection.axis is not None and selection.axis != "none":
         axis = given_axis(parsed, selection.axis, taken)
@@ -80,22 +81,24 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
     for column in taken:
         if taken.count(column) > 1:
             raise ParameterError(
-                f"column {column.name!r} is given two parts; name it for only one of -c, -x, -g and --weights"
+                f"column {column.name!r} is given two parts; name it for only one of -c, -x, -g, --weights and "
+                "--uncertainty"
             )
-    return Interpretation(axis, signals, groups, weights, own_weights, reference)
+    return Interpretation(axis, signals, groups, weightings, reference)
 
 
-def _find_weights(columns: list[Column], texts: tuple[str, ...]) -> tuple[Column | None, dict[Column, Column]]:
-    """Return the weights of all signals, and those that `--weights COLUMN=WEIGHTS` gives to single ones."""
-    shared = None
-    own = {}
-    for text in texts:
-        name, _, weights = text.rpartition("=")
-        if not name or any(text in (column.name, column.written) for column in columns):
-            shared = find_column(columns, text, "--weights")
-        else:
-            own[find_column(columns, name, "--weights")] = find_column(columns, weights, "--weights")
-    return shared, own
+def _find_weightings(columns: list[Column], selection: Selection) -> Iterator[Weighting]:
+    """A name that several columns share, such as each body part's `likelihood`, stands for all of them."""
+    sigmas = [] if selection.uncertainty == ("none",) else selection.uncertainty
+    for option, texts in (("--weights", selection.weights), ("--uncertainty", sigmas)):
+        is_sigma = option == "--uncertainty"
+        for text in texts:
+            name, _, source = text.rpartition("=")
+            if name and all(text not in (column.name, column.written) for column in columns):
+                yield Weighting(find_column(columns, source, option), is_sigma, find_column(columns, name, option))
+                continue
+            found = find_columns(columns, text, option)
+            yield from (Weighting(column, is_sigma, is_for_all=len(found) == 1 and not is_sigma) for column in found)
 
 
 def _free_columns(parsed: ParsedTable, result: Interpretation) -> tuple[list[Column], list[Column]]:

@@ -75,6 +75,10 @@ class Adaptive(Method):
         return NoiseOptions(self.noise_model, "keep", self.noise)
 
     @property
+    def is_filter(self) -> bool:
+        return False
+
+    @property
     def is_automatic(self) -> bool:
         return self.strength == 1
 

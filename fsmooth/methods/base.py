@@ -150,6 +150,21 @@ class Method(ABC):
         return False
 
     @property
+    def is_filter(self) -> bool:
+        """Whether it has one strength throughout, so that `Fit.resolved` is quick to apply to other samples."""
+        return self.denoises and not self.only_repairs
+
+    @property
+    def may_be_bridged(self) -> bool:
+        """Whether a prediction of the data may stand in for its curve in a long gap."""
+        return True
+
+    @property
+    def splits_at_resets(self) -> bool:
+        """Whether a cumulative counter is fitted apart on each side of a reset."""
+        return bool(self.derivative)
+
+    @property
     def gives_bands(self) -> bool:
         """Whether simulation has shown that its confidence bands have the stated coverage."""
         return False

@@ -59,6 +59,7 @@ class Spline(HasEdges, LinearFilter):
     robust: bool = False
     monotone: str | None = None
     baseline: bool = False
+    peaks: str = "up"
     edges: Edges = "free"
 
     def __post_init__(self) -> None:
@@ -79,6 +80,9 @@ class Spline(HasEdges, LinearFilter):
             check_choice("--monotone", self.monotone, ("increasing", "decreasing"))
         if (self.monotone or self.baseline) and (self.operator is not None or self.edges != "free"):
             raise ParameterError("--monotone and --baseline have free edges and no --operator; drop those")
+        check_choice("--peaks", self.peaks, ("up", "down", "both"))
+        if self.peaks != "up" and not self.baseline:
+            raise ParameterError("--peaks says which way the peaks of --baseline point; give that too, or drop it")
         if self.baseline and (self.monotone or self.robust):
             raise ParameterError("--baseline does not go with --monotone or --robust; drop one")
         if self.baseline and self.order and not self.has_strength:
@@ -103,6 +107,14 @@ class Spline(HasEdges, LinearFilter):
     @property
     def gives_bands(self) -> bool:
         return not self.baseline
+
+    @property
+    def may_be_bridged(self) -> bool:
+        return not (self.baseline or self.monotone)
+
+    @property
+    def splits_at_resets(self) -> bool:
+        return super().splits_at_resets or (self.edges == "free" and not self.baseline)
 
     @property
     def whole_record_option(self) -> str | None:
@@ -193,10 +205,10 @@ class Spline(HasEdges, LinearFilter):
 
     def _fit_baseline(self, samples: Samples, noise: Noise) -> Fit:
         if not self.has_strength:
-            return fit_baseline(self, samples, noise)
+            return fit_baseline(self, samples, noise, self.peaks)
         cutoff = self._cutoff(self._lambda(samples, None), samples)
         period = 1 / (cutoff * samples.step) if cutoff else _NYQUIST_PERIOD
-        return fit_baseline(self, samples, noise, self._order, period)
+        return fit_baseline(self, samples, noise, self.peaks, self._order, period)
 
     def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
         fit = fit_bisquare(replace(self, robust=False), samples, noise)

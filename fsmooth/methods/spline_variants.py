@@ -32,6 +32,9 @@ _MISFIT_FRACTION = 0.01
 
 _MAX_BASELINE_BINS = 2048
 _MIN_BASELINE_SAMPLES = 16
+# Tuned: the largest peak that points the other way, as a multiple of the largest that points the given way.
+_SOME_OPPOSITE = 0.15
+_MOSTLY_OPPOSITE = 3
 
 
 def fit_bisquare(method: Method, samples: Samples, noise: Noise) -> Fit:
@@ -112,16 +115,32 @@ def make_monotone(fit: Fit, samples: Samples, order: int, lambda_: float, direct
     )
 
 
-def fit_baseline(method: Method, samples: Samples, noise: Noise, order: int | None = None, period: float = 0) -> Fit:
-    """Fit the curve under the peaks. `order` and `period`, in steps, are the strength if the user gave one.
+def fit_baseline(
+    method: Method, samples: Samples, noise: Noise, peaks: str, order: int | None = None, period: float = 0
+) -> Fit:
+    """Fit the curve that the peaks stand on. `order` and `period`, in steps, are the strength if the user gave one.
 
-    A long series is averaged in bins first.
+    Peaks that are frequent and about one sample wide would pass for noise, so they get an envelope instead.
+    Otherwise a long series is averaged in bins first.
     """
+    from fsmooth.engine.envelope import envelope_period, upper_envelope
     from fsmooth.engine.linear.baseline import Stiffness, find_baseline
 
     if len(samples) < _MIN_BASELINE_SAMPLES:
         raise DataError(
             f"a baseline needs at least {_MIN_BASELINE_SAMPLES} samples, and there are {len(samples)}; drop --baseline"
+        )
+    sign = -1 if peaks == "down" else 1
+    dipping = samples.with_values(-sign * samples.y.astype(float))
+    if peaks != "both" and (own_period := envelope_period(dipping)):
+        values = -sign * upper_envelope(dipping, period or own_period, order or 2).values
+        return Fit(
+            values=values,
+            curve=interpolant(samples.explicit_positions, values, 3),
+            resolved=method,
+            parameters={"baseline": True, "cutoff": 1 / ((period or own_period) * samples.step)},
+            details={"peak_width": samples.step},
+            max_derivative=3,
         )
     y = GriddedSeries(samples).values.astype(float)
     bin_size = -(-samples.grid_size // _MAX_BASELINE_BINS)
@@ -129,14 +148,15 @@ def fit_baseline(method: Method, samples: Samples, noise: Noise, order: int | No
     bin_means = np.add.reduceat(y, starts) / np.diff(starts, append=len(y))
     sigma = (noise.pooled().psd_at_zero / bin_size) ** 0.5
     stiffness = Stiffness(order, period / bin_size) if order else None
-    baseline = find_baseline(bin_means, sigma, stiffness)
+    baseline = find_baseline(sign * bin_means, sigma, stiffness, is_two_sided=peaks == "both")
 
-    curve = interpolant(starts + (bin_size - 1) / 2, baseline.values, 3)
+    curve = interpolant(starts + (bin_size - 1) / 2, sign * baseline.values, 3)
+    opposite = "up" if peaks == "down" else "down"
     warnings = []
-    if baseline.peaks_point_down:
-        warnings.append(
-            "its dips outweigh its peaks, yet a baseline lies under the data; if they point down, negate them first"
-        )
+    if peaks != "both" and baseline.dip_ratio > _MOSTLY_OPPOSITE:
+        warnings.append(f"its largest peaks point {opposite}, and the baseline follows them; give --peaks {opposite}")
+    elif peaks != "both" and baseline.dip_ratio > _SOME_OPPOSITE:
+        warnings.append(f"some peaks point {opposite}, and the baseline follows them; give --peaks both")
     return Fit(
         values=curve(samples.positions, 0),
         curve=curve,

@@ -14,6 +14,7 @@ from fsmooth.units import format_exactly
 MIN_BLOCK = 16
 TEXT_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
 TABLE_OPTIONS = (*TEXT_OPTIONS, "date_format", "missing", "axis", "rate", "group", "weights", "sheet", "across", "wrap")
+GAP_OPTIONS = ("valid", "margin", "uncertainty", "max_gap", "hold")
 _NOT_IN_COMMAND = ("column", "axis", "output", "reference", "reference_column")
 
 
@@ -59,6 +60,8 @@ class Job:
             "--residual and --resample": writing.residual and request.resample,
             "--residual and --fill": writing.residual and request.fill,
             "--append and --resample": writing.append and request.resample,
+            "--residual and --step": writing.residual and request.step is not None,
+            "--append and --step": writing.append and request.step is not None,
             "--noise and --noise-sample": self.selection.noise_sample and self.method.noise_options.sigma is not None,
             "--block and --noise-sample START:END": self.block and self.selection.noise_interval,
             "--block and --resample": self.block and request.resample,

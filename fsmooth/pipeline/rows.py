@@ -9,7 +9,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
 from fsmooth.engine.constraints import Constraint
-from fsmooth.pipeline.stages.outputs import Outputs, Resampled
+from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.report.fit_summary import FitSummary
 
 
@@ -18,6 +18,14 @@ class SeriesKey(NamedTuple):
 
     signal: int
     group: int
+
+
+class Quality(NamedTuple):
+    """A column that describes a signal, and that `auto` may use unasked."""
+
+    name: str
+    is_confidence: bool
+    """Whether high values are good. Otherwise it holds uncertainties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,16 @@ class Rows:
     reference: Array | None = None
     passthrough: Array | None = None
     """The channels of a recording that are copied unchanged."""
+    clock_offsets: Array | None = None
+    """For a new grid: how far each row's written time is ahead of `x`, in seconds."""
+    invalid: Array | None = None
+    """A mask of the cells that `--valid` rejects."""
+    quality: Array | None = None
+    """For each signal, the values of the column that describes it."""
+    unmasked: Array | None = None
+    """The signals as they were read, if masks have made some of their cells missing."""
+    unreliable: Array | None = None
+    """A mask of the cells that were given little or no weight, because of their `quality`."""
 
     def __len__(self) -> int:
         return self.signals.shape[-1]
@@ -67,13 +85,27 @@ class SeriesResult(NamedTuple):
     """One value for each row of the series."""
     summarise: Callable[[], FitSummary] | None = None
     """None if the series has no values. The call may take time, and can run while the rows are written."""
-    resampled: Resampled | None = None
+    on_grid: Outputs | None = None
+    """The same at the points of a new grid."""
     warnings: Sequence[str] = ()
     is_logarithmic: bool = False
     related: tuple[SeriesKey, ...] = ()
     """The series that were decided together, including this one. Empty if it stood alone."""
     enforced: Mapping[Constraint, int] = {}
     """Each constraint that changed the outputs, with the number of rows that it changed by more than rounding."""
+
+
+class GridRows(NamedTuple):
+    """Consecutive points of one group's new grid."""
+
+    code: int
+    x: Array
+    outputs: list[Outputs]
+    """Those of each signal. An angle lies in its own range."""
+    source_rows: Array = np.zeros(0, np.intp)
+    """For each point of a table, the number of the last row of the input at or before it."""
+    clock_offsets: Array | None = None
+    passthrough: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +119,20 @@ class SmoothedRows:
     outputs: list[Outputs]
     wraps: Sequence[Wrap | None]
     series: dict[SeriesKey, SeriesResult] = field(default_factory=dict)
+    grids: Sequence[GridRows] = ()
+    """With `--step` or `--resample`, what is written in place of the rows."""
+    pending_rows: Array = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The numbers of the input's rows that may yet be the source of a point."""
+    warnings: Sequence[str] = ()
 
     def __getitem__(self, rows: slice) -> "SmoothedRows":
         return SmoothedRows(self.rows[rows], [outputs[rows] for outputs in self.outputs], self.wraps)
+
+    def on_grid(self) -> "SmoothedRows":
+        """Return the points of the first new grid as rows, whose signals are their own outputs."""
+        grid = self.grids[0]
+        rows = Rows(np.array([outputs.value for outputs in grid.outputs]), grid.x, passthrough=grid.passthrough)
+        return SmoothedRows(rows, grid.outputs, self.wraps)
 
     def residual(self, signal: int) -> Array:
         return self.rows.signals[signal] - self.outputs[signal].value

@@ -51,7 +51,7 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     delivery = Delivery(job, reader, stream)
     noise_sample = read_noise_sample(reader, job)
     method, block_size = choose_blocks(job, reader)
-    plan = plan_for(reader, job, method, noise_sample)
+    plan = plan_for(reader, job, method, noise_sample)._replace(in_blocks=block_size is not None)
     has_unit = reader.date_format or reader.unit
     delivery.add_warnings(list(option_warnings(plan, reader.names, None if has_unit else reader.axis_name)))
     if block_size is None:

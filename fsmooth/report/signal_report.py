@@ -38,6 +38,10 @@ class SignalReport:
         self.related: int | None = None
         """The number of the set of related series that it belongs to."""
         self.enforced: Counter[Constraint] = Counter()
+        self.masked = 0
+        self.unreliable = 0
+        """The number of samples that were replaced because of `quality_column`."""
+        self.quality_column: str | None = None
         self.own_options: list[str] | None = None
         """What replaces the run's options in the command, if some of them concern only other signals."""
         self.shared_selector: list[str] | None = None
@@ -75,6 +79,8 @@ class SignalReport:
             "group": self.group,
             "samples": statistics.rows,
             "missing": statistics.rows - statistics.residual.size,
+            "masked": self.masked,
+            "unreliable": {"column": self.quality_column, "samples": self.unreliable} if self.unreliable else None,
             "input": statistics.input_measures(),
             "method": method.name,
             "parameters": _typical_of_each_key([fit.parameters for fit in fits]),

@@ -1,11 +1,12 @@
 """The report in a few lines, for people."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fsmooth.report.noise import SHARED_ADVICE, noise_in_words
 from fsmooth.report.signal_report import series_title
-from fsmooth.units import format_count, format_duration
+from fsmooth.units import format_count, format_duration, format_exactly
 
 Entry = tuple[str, str]
 """A label and its text. The label of a detail is indented."""
@@ -31,7 +32,7 @@ _COUNTED = {
 
 def summarise(report: dict[str, Any], each_series: bool) -> Iterator[Entry]:
     yield _heading(report)
-    yield from _column_decisions(report["columns"])
+    yield from _column_decisions(report["columns"], any(signal["unreliable"] for signal in report["signals"]))
     if each_series:
         for signal in report["signals"]:
             yield from _describe_signal(signal, report)
@@ -104,6 +105,9 @@ def notes_on(signal: dict[str, Any], is_sound: bool) -> Iterator[str]:
     repeats_suggestion = "suggestion" in signal["details"] and "--trend" in (noise["advice"] or "")
     if noise["advice"] not in (None, SHARED_ADVICE) and not repeats_suggestion:
         yield noise["advice"]
+    if period := signal["details"].get("envelope_period"):
+        envelope = f"spline --baseline --peaks down --period {format_exactly(period)}"
+        yield f"it has many brief dips; if they are faults, use spline --robust, or for its upper envelope, {envelope}"
     if signal["details"].get("spikes") and not is_sound:
         yield "the spikes were taken for faults; if they are events, give --spikes keep"
     if noise["events"] and "spikes" in signal["details"]:
@@ -167,7 +171,7 @@ def _describe_axis(axis: dict[str, Any]) -> str:
     return f"{text}, step {step}" if axis["uniform"] else f"{text}, uneven, step about {step}"
 
 
-def _column_decisions(columns: list[dict[str, Any]]) -> Iterator[Entry]:
+def _column_decisions(columns: list[dict[str, Any]], has_used_quality: bool) -> Iterator[Entry]:
     """Yield what was decided about the columns without being asked."""
 
     def with_role(*roles: str) -> list[dict[str, Any]]:
@@ -181,8 +185,9 @@ def _column_decisions(columns: list[dict[str, Any]]) -> Iterator[Entry]:
         yield "  angles", f"{short_list(angles)}; --wrap none takes them as plain numbers"
     if skipped := [f"{column['name']} ({column['role']})" for column in with_role(*_SKIPPED_ROLES)]:
         yield "  left", f"{short_list(skipped)}; -c names any column"
-    if uncertainties := with_role("uncertainty"):
-        yield "  note", f"to weigh rows by {uncertainties[0]['name']!r}, give --weights a column of one over its square"
+    if (uncertainties := with_role("uncertainty")) and not has_used_quality:
+        name = uncertainties[0]["name"]
+        yield "  note", f"to weigh rows by {name!r}, give --uncertainty {shlex.quote(name)}"
 
 
 def _describe_signal(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[Entry]:

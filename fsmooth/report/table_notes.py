@@ -14,6 +14,12 @@ _MAX_SETS = 6
 def table_notes(report: dict[str, Any]) -> Iterator[Entry]:
     """Yield what concerns several series at once, each thing in one line."""
     signals = report["signals"]
+    if masked := [f"{title_of(signal)} ({signal['masked']:,})" for signal in signals if signal["masked"]]:
+        yield "masked", short_list(masked)
+    if unreliable := [_describe_unreliable(members) for members in _sets_of(signals, _quality_column)]:
+        yield "unreliable samples replaced", f"{short_list(unreliable, '; ')}; --uncertainty none keeps them"
+    if dropped := report["axis"].get("dropped_columns"):
+        yield "not on the new grid", f"{short_list(dropped)}; -c names any column of numbers"
     for members in _sets_of(signals, lambda signal: signal["related"])[:_MAX_SETS]:
         text = short_list([title_of(signal) for signal in members])
         if any(signal["noise"] and signal["noise"]["advice"] == SHARED_ADVICE for signal in members):
@@ -31,6 +37,15 @@ def table_notes(report: dict[str, Any]) -> Iterator[Entry]:
     advised = {warning.rpartition(": ")[0] for warning in report["warnings"] if "--trend" in warning}
     if jagged := [title for title in jagged if title not in advised]:
         yield "still jagged", f"{short_list(jagged)}; for a smooth curve, add --trend"
+
+
+def _quality_column(signal: dict[str, Any]) -> str | None:
+    return signal["unreliable"] and signal["unreliable"]["column"]
+
+
+def _describe_unreliable(signals: list[dict[str, Any]]) -> str:
+    count = max(signal["unreliable"]["samples"] for signal in signals)
+    return f"{count:,} in {short_list([title_of(signal) for signal in signals])}, by {_quality_column(signals[0])!r}"
 
 
 def _sets_of(signals: list[dict[str, Any]], key: Callable[[dict[str, Any]], Any]) -> list[list[dict[str, Any]]]:

@@ -38,6 +38,10 @@ smoother = WhittakerSmoother(lmbda=100, order=2, data_length=len(table))
 table["y"] = smoother.smooth_optimal(table["y"].tolist(), break_serial_correlation=False).get_optimal().get_smoothed()
 table.to_csv("out.csv", index=False)
 """
+RESAMPLE = """import sys, pandas as pd
+table = pd.read_csv(sys.argv[1], parse_dates=["time"], index_col="time")
+table.resample(sys.argv[2]).mean().to_csv("out.csv")
+"""
 REDUCE = """import noisereduce, soundfile
 samples, rate = soundfile.read("minute.wav")
 soundfile.write("out.wav", noisereduce.reduce_noise(y=samples, sr=rate), rate)
@@ -57,6 +61,13 @@ def make_table(path, rows):
     u = t / t[-1]
     y = np.sin(2 * np.pi * 37.3 * u) + 0.5 * np.sin(2 * np.pi * 3.1 * t) + u**2 + np.floor(7 * u) % 2
     pd.DataFrame({"t": t, "y": y + generator.normal(0, 0.3, rows)}).to_csv(path, index=False)
+
+
+def make_log(path, rows):
+    """A daily cycle in white noise, with a date and a time for each second."""
+    times = pd.date_range("2024-01-01 08:00:17", periods=rows, freq="s")
+    y = 10 + 5 * np.sin(2 * np.pi * np.arange(rows) / 86400) + np.random.default_rng(rows).normal(0, 0.3, rows)
+    pd.DataFrame({"time": times, "y": y.round(3)}).to_csv(path, index=False)
 
 
 def make_sound(path, seconds, channels):
@@ -81,6 +92,7 @@ INPUTS = {
     "big.csv": (make_table, 1_000_000),
     "prime.csv": (make_table, 1_000_003),
     "huge.csv": (make_table, 10_000_000),
+    "log.csv": (make_log, 1_000_000),
     "minute.wav": (make_sound, 60, 1),
     "ten.wav": (make_sound, 600, 2),
     "hour.wav": (make_sound, 3600, 2),
@@ -140,6 +152,18 @@ RACES = [  # The work, our command, the peer, and its command.
     ("`auto`, 10,000 rows", "fsmooth auto medium.csv -o out.csv", WHITTAKER, "python eilers.py medium.csv"),
     ("`auto`, 1,000,000 rows", "fsmooth auto big.csv -o out.csv", "pandas script", BIG),
     ("`harmonics -n 20`, 1,000,000 rows", "fsmooth harmonics -n 20 big.csv -o out.csv", "pandas script", BIG),
+    (
+        "`spline --step 1min`, 1,000,000 dated rows",
+        "fsmooth spline --step 1min log.csv -o out.csv",
+        "pandas `resample().mean()`",
+        "python resample.py log.csv 1min",
+    ),
+    (
+        "`spline --step 2s`, the same rows",
+        "fsmooth spline --step 2s log.csv -o out.csv",
+        "pandas `resample().mean()`",
+        "python resample.py log.csv 2s",
+    ),
     ("`--help`", "fsmooth --help", "`import click`", "python -c 'import click'"),
     (
         "`spline --cutoff 4000`, 10 min of stereo",
@@ -158,6 +182,7 @@ RACES = [  # The work, our command, the peer, and its command.
 ]
 STREAMS = [
     "fsmooth spline --cutoff 4000 hour.wav -o out.wav",
+    "fsmooth spline --lambda 0 --step 16kHz hour.wav -o out.wav",
     "fsmooth local ten.wav -o out.wav",
     "fsmooth auto hour.wav -o out.wav",
     "fsmooth hum ten.wav -o out.wav",
@@ -240,6 +265,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         Path("script.py").write_text(SCRIPT)
+        Path("resample.py").write_text(RESAMPLE)
         Path("reduce.py").write_text(REDUCE)
         Path("eilers.py").write_text(EILERS)
         rows = chain(races(wanted), against_release(files, options.release) if files else ())

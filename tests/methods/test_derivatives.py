@@ -64,7 +64,7 @@ def test_a_method_that_suits_it_badly_says_so(run, name):
 def test_the_bands_of_a_derivative_hold_it(name, uneven, rng):
     rows = np.sort(rng.choice(201, 150, replace=False)) if uneven else slice(None)
     covered, widths = [], []
-    for _ in range(4):
+    for _ in range(16):
         y = MOTION + rng.normal(0, 0.02, 201)
         result = getattr(fsmooth, name)(y[rows], T[rows], derivative=1, confidence=0.95)
         covered.append((result.lower < VELOCITY[rows]) & (VELOCITY[rows] < result.upper))

@@ -76,7 +76,7 @@ def test_uneven_times_give_the_natural_smoothing_spline(rng):
     x, y, weights = np.sort(rng.uniform(0, 5, 80)), rng.standard_normal(80), rng.uniform(0.5, 2, 80)
     spline = make_smoothing_spline(x, y, weights, lam=0.01)
     assert fsmooth.spline(y, x, alpha=0.01, weights=weights).values == pytest.approx(spline(x), abs=1e-7)
-    result = fsmooth.spline(y, x, alpha=0.01, weights=weights, derivative=1, resample=50)
+    result = fsmooth.spline(y, x, alpha=0.01, weights=weights, derivative=1, resample=500)
     assert result.values == pytest.approx(spline(result.x, 1), abs=1e-6)
 
 

@@ -39,12 +39,13 @@ def test_resampling_keeps_every_digit_and_the_zone(run, times):
     assert list(fsmooth.spline(Y, times, lambda_=9, resample=N).x) == list(times)
 
 
-def test_resampled_text_keeps_its_offset_or_says_that_it_cannot(run):
+def test_resampled_text_keeps_its_offsets(run):
     stamps = [f"2024-03-31T{hour:02}:00:00+01:00" for hour in range(9)]
     result = run("spline", "--resample", 3, data=csv(at=stamps, y=Y[:9] % 4))
-    assert result.text.splitlines()[2].startswith("2024-03-31 04:00:00+01:00,") and not result.report["warnings"][1:]
+    assert result.text.splitlines()[2].startswith("2024-03-31T04:00:00+01:00,") and not result.report["warnings"][1:]
     result = run("spline", "--resample", 3, data=csv(at=[*stamps[:8], "2024-03-31T09:00:00+02:00"], y=Y[:9] % 4))
-    assert result.text.splitlines()[2].startswith("2024-03-31 03:00:00Z,") and "UTC" in result.err
+    times = [line.split(",")[0] for line in result.text.splitlines()[2:]]
+    assert times == ["2024-03-31T04:00:00+01:00", "2024-03-31T09:00:00+02:00"]
 
 
 @pytest.mark.parametrize("form", [lambda days: days.to_period("D"), lambda days: pd.Index(days.date)])

@@ -143,7 +143,7 @@ def test_what_is_no_measurement_is_left(run, rng, name, values, role):
     result = run("spline", data=(data := csv(time=T / 2, y=y, **{name: values})))
     smooths_only(result, data, y=clean)
     assert roles(result)[name] == role and f"{name} ({role})" in result.err
-    assert ("--weights" in result.err) == (role == "uncertainty")
+    assert ("--uncertainty" in result.err) == (role == "uncertainty")
     assert run("spline", "-c", name, data=data).signal["name"] == name
 
 

@@ -23,6 +23,10 @@ _DETECTION_Z = 5  # For a peak that is sought among all widths and places.
 _PEAK_Z = 3  # For one sample.
 _MAX_TAIL_FRACTION = 0.7  # Lorentzian peaks have this fraction of the tails that are tried.
 _FWHM_PER_SIGMA = 2.355
+# Tuned: a response is a feature of its own if it is so many times any of the other sign, within so many scales.
+# A peak's side lobes are 0.45 of its own response.
+_MIN_DOMINANCE = 1.4
+_SIDE_LOBE_REACH = 2.5
 _ROUNDS = 4
 _ASYMMETRIC_ITERATIONS = 12
 
@@ -33,7 +37,8 @@ class Baseline(NamedTuple):
     """The period at which the baseline spline's gain is one half."""
     peak_width: float | None
     """The peaks' typical full width at half maximum (FWHM), if there are any."""
-    peaks_point_down: bool
+    dip_ratio: float
+    """The depth of the deepest dip, divided by the height of the highest peak."""
 
 
 class Stiffness(NamedTuple):
@@ -49,13 +54,16 @@ class _AveragedSpline(NamedTuple):
     period: float
 
 
-def find_baseline(y: Array, sigma: float, given: Stiffness | None = None) -> Baseline:
-    """Estimate the baseline of a regular series in white noise of standard deviation `sigma`."""
+def find_baseline(y: Array, sigma: float, given: Stiffness | None = None, is_two_sided: bool = False) -> Baseline:
+    """Estimate the baseline of a regular series in white noise of standard deviation `sigma`.
+
+    The peaks point up, or if it `is_two_sided`, either way.
+    """
     count = len(y)
     mean = y.mean()
     sigma = max(sigma, 1e-4 * float(np.ptp(y)), TINY)
     y = (y - mean) / sigma
-    measured_width, peaks_point_down = _peak_width(y)
+    measured_width, dip_ratio = _peak_width(y, is_two_sided)
     width = measured_width or count / 50
     radius = max(int(width / 3), 1)
     if given:
@@ -67,18 +75,24 @@ def find_baseline(y: Array, sigma: float, given: Stiffness | None = None) -> Bas
         orders = [3, 4]
         periods = np.geomspace(min(shortest_period, count / 4), 1.5 * count, 9).tolist()
 
-    baseline = _asymmetric_least_squares(y, shortest_period, radius)
+    baseline = _asymmetric_least_squares(y, shortest_period, radius, is_two_sided)
     tails = np.zeros(count)
     for round_number in range(_ROUNDS):
-        peaks, level = _find_peaks(y - baseline, tails, width, radius, ignore_wide=round_number < _ROUNDS / 2)
-        contamination = 1.3 * (peaks + _lorentzian_blur(peaks, 0.45 * width, 4)) + 0.3 * tails
+        ignore_wide = round_number < _ROUNDS / 2
+        peaks, level = _find_peaks(y - baseline, tails, width, radius, ignore_wide)
+        dips = np.zeros(count)
+        if is_two_sided:
+            dips, dip_level = _find_peaks(baseline - y, -tails, width, radius, ignore_wide)
+            level = min(level, dip_level)
+        features = np.abs(peaks) + np.abs(dips) if is_two_sided else peaks
+        contamination = 1.3 * (features + _lorentzian_blur(features, 0.45 * width, 4)) + 0.3 * np.abs(tails)
         weighted = Samples(y, count, None, 1 / (1 + (contamination / level) ** 2) + 1e-12)
-        tail_shape = _lorentzian_blur(peaks, width / 2, 1)
+        tail_shape = _lorentzian_blur(peaks, width / 2, 1) - _lorentzian_blur(dips, width / 2, 1)
         variance = level**2 * (2 * radius + 1)
         fits = [_average_splines(weighted, tail_shape, variance, order, periods) for order in orders]
         baseline = np.mean([fit.values for fit in fits], axis=0)
         tails = tail_shape * np.mean([fit.tail_fraction for fit in fits])
-    return Baseline(mean + sigma * baseline, fits[0].period, measured_width, peaks_point_down)
+    return Baseline(mean + sigma * baseline, fits[0].period, measured_width, dip_ratio)
 
 
 def _find_peaks(residual: Array, tails: Array, width: float, radius: int, ignore_wide: bool) -> tuple[Array, float]:
@@ -98,8 +112,8 @@ def _find_peaks(residual: Array, tails: Array, width: float, radius: int, ignore
     return np.where(above_tails > _PEAK_Z * level, height, 0), level
 
 
-def _peak_width(y: Array) -> tuple[float | None, bool]:
-    """Return the peaks' median FWHM, weighted by height; and whether some dip is far deeper than any peak is high.
+def _peak_width(y: Array, is_two_sided: bool) -> tuple[float | None, float]:
+    """Return the peaks' median FWHM, weighted by height, and `Baseline.dip_ratio`.
 
     The peaks are the maxima of a continuous wavelet transform with the Ricker (Mexican hat) wavelet.
     A Gaussian peak responds most to the wavelet that is sqrt(2) times as wide.
@@ -119,24 +133,34 @@ def _peak_width(y: Array) -> tuple[float | None, bool]:
         """The widest scale is left out, since a maximum there may lie at a still wider one."""
         return ((values == maximum_filter(values, 3)) & significant & (values > 0))[:-1]
 
-    peaks = maxima(responses)
-    heights = responses[:-1][peaks]
-    deepest_dip = -responses[:-1][maxima(-responses)].min(initial=0)
-    points_down = bool(deepest_dip > 1.5 * heights.max(initial=0))
+    def dominant(values: Array) -> Array:
+        """Leave out the side lobes of the other sign's features, and the valleys between them."""
+        reaches = 2 * np.ceil(_SIDE_LOBE_REACH * scales[:-1, 0]).astype(int) + 1
+        opposite = np.array([maximum_filter(-row, reach) for row, reach in zip(values, reaches)])
+        return maxima(values) & (values[:-1] > _MIN_DOMINANCE * opposite)
+
+    sizes = np.abs(responses[:-1])
+    dips = dominant(-responses)
+    dip_ratio = float(sizes[dips].max(initial=0) / (sizes[dominant(responses)].max(initial=0) + TINY))
+    peaks = dominant(responses) | dips if is_two_sided else maxima(responses)
+    heights = sizes[peaks]
     if not len(heights):
-        return None, points_down
+        return None, dip_ratio
     scale_indices = np.nonzero(peaks)[0]
     median_scale = scales[scale_indices[np.searchsorted(np.cumsum(heights), heights.sum() / 2)], 0]
-    return float(_FWHM_PER_SIGMA / 2**0.5 * median_scale), points_down
+    return float(_FWHM_PER_SIGMA / 2**0.5 * median_scale), dip_ratio
 
 
-def _asymmetric_least_squares(y: Array, period: float, radius: int) -> Array:
-    """Fit a spline again and again, with less weight each time on the samples that stand above it."""
+def _asymmetric_least_squares(y: Array, period: float, radius: int, is_two_sided: bool) -> Array:
+    """Fit a spline again and again, with less weight each time on the samples that stand above it, or off it."""
     weights = np.ones(len(y))
     for _ in range(_ASYMMETRIC_ITERATIONS):
         baseline = BandedSpline(Samples(y, len(y), None, weights), 3, _lambda_for(period, 3)).smooth(y)
         height = moving_mean(y - baseline, radius)
-        level = max((2 * radius + 1) ** -0.5, rms(height[height < 0]))
+        spread = mad_sigma(height) if is_two_sided else rms(height[height < 0])
+        level = max((2 * radius + 1) ** -0.5, spread)
+        if is_two_sided:
+            height = np.abs(height)
         weights = 1 / (1 + (height.clip(0) / (2 * level)) ** 4) + 1e-9
     return baseline
 

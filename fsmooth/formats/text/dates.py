@@ -107,8 +107,13 @@ def read_timestamps(stamps: Any, state: DateState) -> DateReading:
     """Read an Arrow array of timestamps."""
     ticks, known = arrow.to_integers(stamps.view(pa.int64()))
     ticks_per_second = TICKS_PER_SECOND[stamps.type.unit]
-    whole, remainder = np.divmod(ticks, ticks_per_second)
-    return _from_origin(np.where(known, whole, np.nan), remainder / ticks_per_second, state)
+    whole = ticks // ticks_per_second
+    remainder = ticks - whole * ticks_per_second
+    seconds = whole.astype(float)
+    seconds[~known] = np.nan
+    if state.origin is None and known.any() and not remainder.any():
+        return DateReading(seconds, state._replace(origin=0))
+    return _from_origin(seconds, remainder / ticks_per_second, state)
 
 
 def any_matches_format(cells: Strings, date_format: str) -> bool:

@@ -74,7 +74,7 @@ class TextTable(Rewritable):
         return np.concatenate(list(thread_map(read, self.pieces)))
 
     def strings(self, column: Column) -> Strings:
-        cells = pa.concat_arrays([piece.strings(column) for piece in self.pieces])
+        cells = pa.concat_arrays(list(thread_map(lambda piece: piece.strings(column), self.pieces)))
         if any(piece.cells.has_escaped_quotes for piece in self.pieces):
             return arrow.substitute(cells, '""', '"', regex=False)
         return cells

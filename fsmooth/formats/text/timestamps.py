@@ -27,6 +27,11 @@ def utc_offsets(cells: Strings) -> list[str]:
     return [_zone_name(offset) for offset in sorted(minutes)]
 
 
+def row_offsets(cells: Strings) -> Array:
+    """Return the offset from UTC that each time states, in seconds, or 0 if it states none."""
+    return utc_offset_seconds(arrow.extract(arrow.call("ascii_lower", cells), rf"(?:^|[ t_]){CLOCK}$")[1])
+
+
 def _zone_name(offset_minutes: int) -> str:
     if not offset_minutes:
         return "UTC"

@@ -14,7 +14,7 @@ from fsmooth.formats.arrow import Strings
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.table import Column, Table, TimeZone, distinct_names
-from fsmooth.formats.text import numbers
+from fsmooth.formats.text import numbers, timestamps
 from fsmooth.formats.text.dates import TICKS_PER_SECOND, DateReading, DateState, read_timestamps
 from fsmooth.formats.text.tokens import Kind, kind_of
 
@@ -73,6 +73,17 @@ class TypedTable(Table):
         if len(columns) == 1 and pa.types.is_duration(array.type):
             return DateReading(arrow.to_floats(array.view(pa.int64())) / TICKS_PER_SECOND[array.type.unit], state)
         return super().read_dates(columns, state)
+
+    def utc_offsets(self, column: Column) -> Array:
+        array = self.arrays[column.index]
+        if not pa.types.is_timestamp(array.type):
+            return super().utc_offsets(column)
+        if array.type.tz[0] in "+-":  # Arrow 16 knows zones only by name.
+            return timestamps.row_offsets(arrow.texts([f"0:00{array.type.tz}"])).repeat(len(array))
+        local, utc = (
+            arrow.to_integers(each.view(pa.int64()))[0] for each in (arrow.call("local_timestamp", array), array)
+        )
+        return (local - utc) / TICKS_PER_SECOND[array.type.unit]
 
     def time_zone(self, column: Column) -> TimeZone:
         type_ = self.arrays[column.index].type

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsmooth.engine.adaptive.jaggedness import is_jagged
+from fsmooth.engine.envelope import envelope_period
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes
@@ -85,6 +86,8 @@ class Auto(Adaptive):
         details: dict[str, Any] = {}
         if fundamental := detect_hum(samples):
             details["hum"] = {"fundamental": fundamental, "removed": False}
+        if period := envelope_period(samples):
+            details["envelope_period"] = float(f"{period * samples.step:.2g}")
         if self.strength >= 1 and is_jagged(fit.values):
             details["suggestion"] = "--trend"
         return details

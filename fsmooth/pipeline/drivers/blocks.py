@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsmooth.errors import ParameterError
 from fsmooth.formats.source import Source
 from fsmooth.methods.base import Method
 from fsmooth.methods.sound.selection import for_recording
+from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
@@ -55,6 +57,10 @@ def smooth_in_blocks(
     job: Job, plan: Plan, reader: Reader, delivery: Delivery, size: int, source: Source, progress: Progress
 ) -> Finished:
     overlap = min(size // 2, max(_MIN_OVERLAP, size // _BLOCK_TO_OVERLAP))
+    if plan.margin > overlap // 4:
+        raise ParameterError(
+            f"--margin reaches past the {overlap // 4:,} rows that blocks share; lower it, or drop --block"
+        )
     is_live = source.size is None  # A pipe is not read ahead: each block is written before the next is waited for.
 
     def smooth(block: _Block) -> tuple[int, SmoothedRows]:
@@ -73,8 +79,10 @@ def smooth_in_blocks(
 
     chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, _AUDIO_BLOCK))
     results = map_maybe_threaded(smooth, _overlapping_blocks(chunks, size, overlap), threaded=not is_live)
-    stitcher = _Stitcher(overlap, keeps_direction=plan.treats_whole_table)
-    delivery.write(stitcher.stitch(results), threaded=not is_live, after_step=report_progress)
+    stitcher = _Stitcher(
+        overlap, keeps_direction=plan.treats_whole_table, fills=plan.fills_rows and not plan.request.hold
+    )
+    delivery.write(on_new_grid(plan, stitcher.stitch(results)), threaded=not is_live, after_step=report_progress)
     return delivery.close(in_blocks=True, warnings=stitcher.warnings())
 
 
@@ -100,10 +108,17 @@ def _overlapping_blocks(chunks: Iterable[Rows], size: int, overlap: int) -> Iter
         yield _Block(block.number + 1, rows_read - size, Rows.concatenate([block.rows, rest[overlap:]])[-size:])
 
 
+def _share_no_value(shared: SmoothedRows) -> bool:
+    """Test whether some signal is missing from the middle of a cross-fade to the end of the earlier block."""
+    return bool(np.isnan(shared.rows.signals[:, len(shared.rows) // 3 :]).all(axis=1).any())
+
+
 class _Stitcher:
     """Joins the blocks, and measures how far they disagree where they meet."""
 
-    def __init__(self, overlap: int, keeps_direction: bool) -> None:
+    def __init__(self, overlap: int, keeps_direction: bool, fills: bool) -> None:
+        self._fills = fills
+        self._has_cut_gap = False
         self._keeps_direction = keeps_direction
         self._overlap = overlap
         self._fade_length = overlap // 2
@@ -119,6 +134,7 @@ class _Stitcher:
             fresh = block[rows_done - start :]
             if waiting is not None:
                 self._cross_fade(waiting[: self._fade_length], fresh[: self._fade_length])
+                self._has_cut_gap |= self._fills and _share_no_value(waiting)
                 if self._keeps_direction:
                     keep_direction_across_blocks(waiting, fresh)
             final_count = max(len(fresh.rows) - 3 * self._overlap // 4, 0)
@@ -129,11 +145,17 @@ class _Stitcher:
             yield waiting
 
     def warnings(self) -> list[str]:
+        warnings = []
         if self._mismatch > _MAX_MISMATCH * self._removed > 0:
-            return [
+            warnings.append(
                 "neighbouring blocks disagree by over half of what was removed; a larger --block would smooth better"
-            ]
-        return []
+            )
+        if self._has_cut_gap:
+            warnings.append(
+                "a gap reaches past the end of a block, so it was filled from one side or left empty; "
+                "give a larger --block, or drop it"
+            )
+        return warnings
 
     def _cross_fade(self, earlier: SmoothedRows, later: SmoothedRows) -> None:
         """Overwrite the outputs of `later` with the blend."""

@@ -1,20 +1,24 @@
 """Smooth an array, a Series or a DataFrame. Each function returns the fields of a `Result`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth import limits
 from fsmooth.errors import DataError, ParameterError, warn
 from fsmooth.interpret.names import suggest_angle
 from fsmooth.interpret.time_unit import find_time_unit
 from fsmooth.methods.base import FitsMatrices, Method
-from fsmooth.options import check_number
+from fsmooth.options import check_count, check_number
+from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
-from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, implicit_axis, to_floats
-from fsmooth.pipeline.rows import Rows, SmoothedRows
-from fsmooth.pipeline.stages.outputs import OutputRequest
+from fsmooth.pipeline.read.object_masks import MaskOptions, read_masked
+from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, check_length, implicit_axis
+from fsmooth.pipeline.rows import GridRows, Quality, Rows, SmoothedRows
+from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
 from fsmooth.pipeline.stages.plan import NoiseSample, make_plan, option_warnings
 from fsmooth.pipeline.stages.smooth import smooth_rows
 from fsmooth.report.constraints import describe_constraints
@@ -32,8 +36,7 @@ def smooth_object(
     x: Any,
     *,
     rate: float | None,
-    weights: Any,
-    missing: Any,
+    masks: MaskOptions,
     noise_sample: Any,
     is_audio: bool,
 ) -> dict[str, Any]:
@@ -43,19 +46,26 @@ def smooth_object(
     x = aligned(x, y, "x")
     if x is None and rate is None:
         x = implicit_axis(y)
-    _check_axis_options(method, x, rate, is_audio)
+    check_count("margin", masks.margin, 0, limits.RESAMPLE)
+    _check_axis_options(method, request, x, rate, is_audio)
+    if is_audio and (masks.valid is not None or masks.uncertainty is not None or masks.margin or request.hold):
+        raise ParameterError("valid, margin, uncertainty and hold do not apply to a recording; drop them, or sound")
     axis = None if x is None else ObjectAxis.of(x)
-    signals = signals._replace(values=_without_markers(signals, missing))
-    rows = Rows(signals.values, axis.values if axis else None, _weights_of_signals(signals, weights))
-    if rows.x is not None:
-        _check_length("x", rows.x, len(rows))
+    may_use_quality = method.treats_whole_table and method.noise_options.sigma is None and not is_audio
+    signals, rows, qualities = read_masked(signals, masks, may_use_quality)
+    origin = Fraction(0)
+    if axis:
+        check_length("x", axis.values, len(rows))
+        rows = replace(rows, x=axis.values, clock_offsets=axis.clock_offsets)
+        origin = axis.origin + Fraction(axis.start_nanoseconds, 10**9)
+    valid_values = rows.signals if rows.invalid is None else np.where(rows.invalid, np.nan, rows.signals)
 
     for option, key in request.column_keys:
         signals.index_of(key, option)
     keys = [[name] for name in signals.names]
     wraps = [
         None if is_audio else request.for_keys([name]).angles.wrap_of(values, suggest_angle(str(name)))
-        for name, values in zip(signals.names, rows.signals)
+        for name, values in zip(signals.names, valid_values)
     ]
     is_dated = bool(axis and axis.is_dated)
     axis_name = str(getattr(x, "name", None) or "x")
@@ -72,14 +82,19 @@ def smooth_object(
         is_dated=is_dated,
         unit=unit,
         keys=keys,
+        origin=origin,
+        margin=masks.margin,
+        qualities=qualities,
     )
     names = ["y" if name is None else name for name in signals.names]
     for warning in option_warnings(plan, names, axis_name if axis and not (is_dated or unit) else None):
         warn(warning)
     smoothed = smooth_rows(plan, rows, assess=True)
     fields = _report_fields(signals, smoothed) | _value_fields(signals, smoothed)
-    if request.resample:
-        fields |= _resampled_fields(signals, smoothed, axis, request.resample)
+    _warn_of_unreliable(smoothed.rows, names, qualities)
+    if request.has_new_grid:
+        grids = [grid for result in on_new_grid(plan, [smoothed]) for grid in result.grids]
+        fields |= _grid_fields(signals, grids, axis)
     return fields
 
 
@@ -105,52 +120,23 @@ def smooth_matrix(method: FitsMatrices, request: OutputRequest, y: Any) -> dict[
     }
 
 
-def _check_axis_options(method: Method, x: Any, rate: float | None, is_audio: bool) -> None:
+def _check_axis_options(method: Method, request: OutputRequest, x: Any, rate: float | None, is_audio: bool) -> None:
     if x is not None and rate is not None:
         raise ParameterError("rate applies only where there is no axis; give x or rate")
     if is_audio and rate is None:
         raise ParameterError("a recording needs its rate; give rate, or drop sound")
     if x is None and rate is None and method.needs_seconds:
         raise ParameterError("period or cutoff has a unit, but there is no time axis; give x or rate")
+    if x is None and rate is None and request.needs_seconds:
+        raise ParameterError("step or max_gap has a unit, but there is no time axis; give x or rate")
 
 
-def _check_length(name: str, values: Array, count: int) -> None:
-    if values.shape != (count,):
-        raise DataError(f"{name} has shape {values.shape}, but y has {count} samples; give one for each")
-
-
-def _without_markers(signals: ObjectSignals, missing: Any) -> Array:
-    """Return the values with NaN for the markers, which are for all columns, or in a dict for single ones."""
-    if missing is None:
-        return signals.values
-    if not isinstance(missing, Mapping):
-        return np.where(np.isin(signals.values, to_floats(missing, "missing")), np.nan, signals.values)
-    values = signals.values.copy()
-    for key, markers in missing.items():
-        column = values[signals.index_of(key, "missing")]
-        column[np.isin(column, to_floats(markers, "missing"))] = np.nan
-    return values
-
-
-def _weights_of_signals(signals: ObjectSignals, given: Any) -> Array | None:
-    """A dict gives weights to single columns, and leaves the others unweighted."""
-    if given is None:
-        return None
-    if not isinstance(given, Mapping):
-        return _read_weights(signals, given)
-    weights = np.ones(signals.values.shape)
-    for key, own in given.items():
-        index = signals.index_of(key, "weights")
-        weights[index] = _read_weights(signals, own)
-    return weights
-
-
-def _read_weights(signals: ObjectSignals, given: Any) -> Array:
-    weights = np.nan_to_num(to_floats(aligned(given, signals.original, "weights"), "weights"), nan=0, posinf=-1)
-    if (weights < 0).any():
-        raise DataError("a weight is negative or infinite; weights are inverse variances")
-    _check_length("weights", weights, signals.values.shape[1])
-    return weights
+def _warn_of_unreliable(rows: Rows, names: list[Any], qualities: list[Quality | None]) -> None:
+    if rows.unreliable is None:
+        return
+    for name, quality, count in zip(names, qualities, rows.unreliable.sum(axis=1).tolist()):
+        if quality and count:
+            warn(f"{count:,} samples of {name} were replaced, by {quality.name!r}; uncertainty='none' keeps them")
 
 
 def _read_noise_sample(method: Method, given: Any, signal_count: int) -> NoiseSample | None:
@@ -181,7 +167,7 @@ def _report_fields(signals: ObjectSignals, smoothed: SmoothedRows) -> dict[str, 
         return signals.by_label([json_safe(read(summary)) if summary else None for summary in summaries])
 
     labels = signals.labels or [None]
-    statistics = [Statistics.of(y, outputs.value, None) for y, outputs in zip(signals.values, smoothed.outputs)]
+    statistics = [Statistics.of(y, outputs.value, None) for y, outputs in zip(smoothed.rows.signals, smoothed.outputs)]
     return {
         "parameters": of_each(lambda summary: summary.parameters),
         "details": of_each(lambda summary: summary.details),
@@ -207,12 +193,14 @@ def _value_fields(signals: ObjectSignals, smoothed: SmoothedRows) -> dict[str, A
     return fields
 
 
-def _resampled_fields(
-    signals: ObjectSignals, smoothed: SmoothedRows, axis: ObjectAxis | None, count: int
-) -> dict[str, Any]:
-    curves = [result.resampled for result in smoothed.series.values()]
-    x = next(curve.x for curve in curves if curve)
+def _grid_fields(signals: ObjectSignals, grids: list[GridRows], axis: ObjectAxis | None) -> dict[str, Any]:
+    x = np.concatenate([grid.x for grid in grids])
+    if not len(x):
+        raise DataError("no multiple of step lies within the data; give a shorter step")
     if axis:
         x = axis.restore(x)
-    values = np.array([curve.values if curve else np.full(count, np.nan) for curve in curves])
-    return {"values": signals.in_same_form(values, index=x), "x": x}
+    outputs = [Outputs.concatenate(parts) for parts in zip(*(grid.outputs for grid in grids))]
+    fields = {"x": x, "values": signals.in_same_form(np.array([each.main for each in outputs]), index=x)}
+    for name in outputs[0].extra_columns():
+        fields[name] = signals.in_same_form(np.array([each.extra_columns()[name] for each in outputs]), index=x)
+    return fields

@@ -14,7 +14,7 @@ from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, format_to_w
 from fsmooth.formats.source import Source, open_source
 from fsmooth.formats.table import Edit
 from fsmooth.methods.base import FitsMatrices
-from fsmooth.pipeline.job import TABLE_OPTIONS, Job
+from fsmooth.pipeline.job import GAP_OPTIONS, TABLE_OPTIONS, Job
 from fsmooth.pipeline.output_format import output_format
 from fsmooth.pipeline.read.table_reader import ColumnReader
 from fsmooth.pipeline.read.tables import open_table
@@ -27,12 +27,12 @@ from fsmooth.report.metrics import Statistics
 from fsmooth.report.signal_report import SignalReport
 from fsmooth.threads import thread_map
 
-_SERIES_OPTIONS = "rate group weights reference_column derivative resample append block across wrap"
+_SERIES_OPTIONS = "rate group weights reference_column derivative resample step append block across wrap"
 _BYTES_PER_CELL = 130
 
 
 def smooth_matrix_file(source: Source, job: Job, stream: IO[bytes]) -> Finished:
-    job.refuse("an image or --grid", *_SERIES_OPTIONS.split())
+    job.refuse("an image or --grid", *_SERIES_OPTIONS.split(), *GAP_OPTIONS)
     job.refuse_column_options("an image or --grid")
     if source.kind == "image":
         return _smooth_image(source, job, stream)

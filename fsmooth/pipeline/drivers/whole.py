@@ -1,5 +1,6 @@
 """Smooth all rows of an input at once."""
 
+from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
@@ -18,5 +19,5 @@ def smooth_whole(
     smoothed = smooth_rows(plan, rows, job.assess, lambda fraction: progress(_SMOOTHING_SHARE * fraction), processes)
     if job.chart:
         delivery.add_chart(smoothed)
-    delivery.write([smoothed], threaded=len(rows) > _MIN_THREADED_ROWS)
+    delivery.write(on_new_grid(plan, [smoothed]), threaded=len(rows) > _MIN_THREADED_ROWS)
     return delivery.close(in_blocks=False)

@@ -12,7 +12,7 @@ from fsmooth.formats.audio.opening import open_recording
 from fsmooth.formats.audio.pcm import INTEGER
 from fsmooth.formats.extensions import TABLE_FORMATS
 from fsmooth.formats.source import Source
-from fsmooth.pipeline.job import TABLE_OPTIONS, Job
+from fsmooth.pipeline.job import GAP_OPTIONS, TABLE_OPTIONS, Job
 from fsmooth.pipeline.output_format import output_format
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows
@@ -30,7 +30,7 @@ class AudioReader(Reader):
     is_audio = True
 
     def __init__(self, source: Source, job: Job) -> None:
-        job.refuse("audio", *TABLE_OPTIONS, "reference_column")
+        job.refuse("audio", *TABLE_OPTIONS, *GAP_OPTIONS, "reference_column")
         job.refuse_column_options("audio")
         self.recording = open_recording(source, live=bool(job.block))
         sample_format = self.recording.format

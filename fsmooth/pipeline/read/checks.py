@@ -1,6 +1,7 @@
 """Warnings about the values that were read."""
 
 import re
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,9 +11,26 @@ from fsmooth.formats.table import Column, Table
 from fsmooth.formats.text.preamble import SENTINEL
 
 _MIN_STEPS_FOR_REPEATS = 9
+_MIN_DROPOUT_DEPTH = 10  # Tuned: zero is suspect if the other values lie so many times their own range away.
 
 
 def value_warnings(column: Column, values: Array) -> Iterator[str]:
+    """Point out what may be no measurement in one signal."""
+    yield from marker_warnings(column, values)
+    if _has_dropouts_to_zero(values):
+        option = shlex.quote(f"{column.name}=0")
+        yield f"0 in column {column.name!r} is far from its other values; if it marks a gap, give --missing {option}"
+
+
+def _has_dropouts_to_zero(values: Array) -> bool:
+    is_zero = values == 0
+    if not 0 < 2 * np.count_nonzero(is_zero) < len(values):
+        return False
+    low, high = finite_range(values[~is_zero])
+    return low < high and max(low, -high) > _MIN_DROPOUT_DEPTH * (high - low)
+
+
+def marker_warnings(column: Column, values: Array) -> Iterator[str]:
     """Point out infinite values, and an extreme such as -999 that stands far from all the others."""
     low, high = finite_range(values)
     if low <= high and np.isinf([low, high]).any():

@@ -48,10 +48,10 @@ def open_reader(source: Source, job: Job) -> Reader:
 
     opened = open_table(source, job)
     reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
-    if job.method.needs_seconds and not (reader.axis_name or reader.rate or reader.unit):
-        raise ParameterError(
-            "--period or --cutoff has a unit, but there is no time axis; give --rate HZ or -x, or a bare number"
-        )
+    needs_seconds = job.method.needs_seconds or job.request.needs_seconds
+    if needs_seconds and not (reader.axis_name or reader.rate or reader.unit):
+        options = "--period or --cutoff" if job.method.needs_seconds else "--step or --max-gap"
+        raise ParameterError(f"{options} has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
     return reader
 
 
@@ -67,6 +67,9 @@ def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample
         is_dated=bool(reader.date_format),
         unit=reader.unit,
         keys=reader.keys,
+        origin=reader.origin,
+        margin=job.selection.margin,
+        qualities=reader.qualities,
     )
 
 

@@ -79,6 +79,10 @@ class ObjectAxis(NamedTuple):
     """Whether the values are seconds, taken from dates or durations."""
     origin: int = 0
     """A whole number that was subtracted from an axis of numbers, to keep its last digits."""
+    start_nanoseconds: int = 0
+    """The date or the duration from which the seconds count."""
+    clock_offsets: Array | None = None
+    """How far each date is ahead of UTC, in seconds, if they have a zone."""
 
     @classmethod
     def of(cls, x: Any) -> "ObjectAxis":
@@ -102,7 +106,15 @@ class ObjectAxis(NamedTuple):
         def restore(seconds: Array) -> Any:
             return (start + pd.to_timedelta(seconds, unit="s").round(unit)).rename(index.name)
 
-        return cls(((index - start) / pd.Timedelta(1, "s")).to_numpy(float), restore, is_dated=True)
+        def in_seconds(durations: Any) -> Array:
+            return (durations / pd.Timedelta(1, "s")).to_numpy(float)
+
+        offsets = None
+        if getattr(index, "tz", None):
+            offsets = np.nan_to_num(in_seconds(index.tz_localize(None) - index.tz_convert(None)))
+        ticks = int(index.asi8[index.notna()].min()) if index.notna().any() else 0
+        start_nanoseconds = ticks * pd.Timedelta(1, getattr(index, "unit", "ns")).value
+        return cls(in_seconds(index - start), restore, True, 0, start_nanoseconds, offsets)
 
     @classmethod
     def _of_numbers(cls, x: Any) -> "ObjectAxis":
@@ -134,6 +146,11 @@ def aligned(values: Any, y: Any, name: str) -> Any:
     if len(values) == len(y):
         warn(f"the index of {name} does not match that of y, so they were matched by position")
     return values
+
+
+def check_length(name: str, values: Array, count: int) -> None:
+    if values.shape != (count,):
+        raise DataError(f"{name} has shape {values.shape}, but y has {count} samples; give one for each")
 
 
 def to_floats(values: Any, name: str) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from fsmooth.engine.angles import Wrap
-from fsmooth.pipeline.rows import Rows
+from fsmooth.pipeline.rows import Quality, Rows
 from fsmooth.units import TimeUnit
 
 
@@ -28,6 +28,8 @@ class Reader(ABC):
     """The unit of an axis of numbers, or of the row number if there is no axis."""
     keys: Sequence[Collection[str]] = ()
     """For each signal, the texts by which options of the form COLUMN=VALUE name it."""
+    qualities: Sequence[Quality | None] = ()
+    """For each signal, the column that describes it, if `auto` may use one."""
 
     def keys_of_others(self, signal: int) -> set[str]:
         return {key for other, keys in enumerate(self.keys) if other != signal for key in keys}

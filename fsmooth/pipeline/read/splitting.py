@@ -57,6 +57,11 @@ class SeriesSplitter:
     def name(self, code: int) -> str | None:
         return self._names[code] if any(self._names) else None
 
+    @property
+    def uses_only_groups(self) -> bool:
+        """Whether the columns of the groups alone tell the series apart, so far."""
+        return self.block_count == 1 and self._order != IN_PARTS
+
     def split(self, parsed: ParsedTable, x: Array | None) -> tuple[Array | None, Array | None]:
         """Return the axis to smooth along, and each row's series. The latter is None if there is just one."""
         table = parsed.table

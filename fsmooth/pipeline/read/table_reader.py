@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -15,12 +16,15 @@ from fsmooth.formats.text.dates import DateState
 from fsmooth.interpret.axis import AxisValues
 from fsmooth.interpret.orientation import is_packed_series
 from fsmooth.interpret.parsed import ParsedTable
-from fsmooth.interpret.selection import find_column, selector
+from fsmooth.interpret.quality import is_named_like_quality
+from fsmooth.interpret.row_order import CLOCK_CHANGE
+from fsmooth.interpret.selection import find_column, find_columns, selector
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.checks import axis_warnings, value_warnings
+from fsmooth.pipeline.read.checks import axis_warnings, marker_warnings, value_warnings
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.role_watch import RoleWatch
 from fsmooth.pipeline.read.splitting import SeriesSplitter
+from fsmooth.pipeline.read.table_masks import TableMasks
 from fsmooth.pipeline.read.tables import OpenTable
 from fsmooth.pipeline.rows import Rows
 
@@ -31,8 +35,8 @@ _WIDE_RATIO = 3
 class TableReader(Reader):
     """What both orientations share. `unwritten` holds the parts that have been read, until a writer takes them."""
 
-    group_title: str
-    """The name of a column that would list the groups."""
+    first_times: tuple[Array, Array | None]
+    """The axis in the first chunk as it is written, and the offsets from UTC that it states."""
 
     @property
     def date_state(self) -> DateState | None:
@@ -59,6 +63,10 @@ class TableReader(Reader):
         return self._warnings + skipped
 
     def time_zone(self) -> TimeZone:
+        return self._zone
+
+    @cached_property
+    def _zone(self) -> TimeZone:
         axis = self.interpretation.axis
         if axis is None or axis.parts:
             return TimeZone()
@@ -72,7 +80,6 @@ class TableReader(Reader):
         values = parsed[column]
         if self._is_whole and len(self.names) == 1 and np.isnan(values).all():
             raise DataError(f"column {column.name!r} has no values; choose another with -c")
-        self._warnings += value_warnings(column, values)
         return values
 
 
@@ -88,7 +95,9 @@ class ColumnReader(TableReader):
         self.axis_name = axis.name if axis else None
         axis_selector = "+".join(selector(columns, column) for column in axis.named_columns) if axis else "none"
         self.selectors = [["-c", selector(columns, column), "-x", axis_selector] for column in signals]
-        self.group_title = ", ".join(column.name for column in self.interpretation.groups) or "series"
+        self._masks = TableMasks.of(opened.first_chunk, self.interpretation, job)
+        self.qualities = self._masks.masks.named_qualities
+        self._needs_clock = bool(job.request.has_new_grid and axis and axis.is_dated)
 
         self.unit = self.interpretation.unit
         self.keys = _keys_of_signals(opened, job)
@@ -96,6 +105,8 @@ class ColumnReader(TableReader):
         self._chunks = chain(iter([opened.first_chunk]), map(ParsedTable, opened.later_chunks))
         self._splitter = SeriesSplitter(self.interpretation, not job.selection.is_ungrouped, self._is_whole)
         self._axis_values: AxisValues | None = axis.read(opened.first_chunk) if axis else None
+        if self._needs_clock and self._axis_values:
+            self.first_times = (self._axis_values.x, self._utc_offsets(opened.first_chunk))
         if not job.grid:
             self._warnings += self._shape_warnings(opened.first_chunk)
 
@@ -123,6 +134,10 @@ class ColumnReader(TableReader):
     def origin(self) -> int:
         return self._axis_values.origin if self._axis_values else 0
 
+    @property
+    def is_grouped_by_columns_alone(self) -> bool:
+        return self._splitter.uses_only_groups
+
     def group_name(self, code: int) -> str | None:
         return self._splitter.name(code)
 
@@ -141,18 +156,41 @@ class ColumnReader(TableReader):
         interpretation = self.interpretation
         columns = [self._read_signal(parsed, column) for column in interpretation.signals]
         signals = columns[0][None] if len(columns) == 1 else np.array(columns)
-        weights = _read_weights(parsed, interpretation.weights)
-        if interpretation.own_weights:
-            shared = np.ones(signals.shape[1]) if weights is None else weights
-            own = [_read_weights(parsed, interpretation.own_weights.get(column)) for column in interpretation.signals]
-            weights = np.array([shared if values is None else values for values in own])
+        invalid = self._masks.invalid(parsed)
+        for signal, (column, values) in enumerate(zip(interpretation.signals, columns)):
+            self._warnings += value_warnings(column, values if invalid is None else values[~invalid[signal]])
         reference = None
         if interpretation.reference:
             reference = np.broadcast_to(parsed[interpretation.reference], signals.shape)
+        written_x = x
         x, groups = self._splitter.split(parsed, x)
         if x is not None and len(x):
             self._warnings += axis_warnings(parsed.table, self.axis_name, x, groups)
-        return Rows(signals, x, weights, groups, reference)
+        offsets = None
+        if self._needs_clock and interpretation.row_order.kind == CLOCK_CHANGE:
+            assert x is not None and written_x is not None
+            offsets = np.nan_to_num(written_x - x)
+        elif self._needs_clock:
+            offsets = self.first_times[1] if parsed.table is self.table else self._utc_offsets(parsed)
+        masks = self._masks
+        return Rows(
+            signals,
+            x,
+            masks.weights(parsed),
+            groups,
+            reference,
+            clock_offsets=offsets,
+            invalid=invalid,
+            quality=masks.quality(parsed),
+        )
+
+    def _utc_offsets(self, parsed: ParsedTable) -> Array | None:
+        """The first chunk settles whether the times have a zone."""
+        axis = self.interpretation.axis
+        assert axis
+        if self._zone.name is None:
+            return None
+        return parsed.table.utc_offsets(axis.columns[-1])
 
     def _shape_warnings(self, parsed: ParsedTable) -> Iterator[str]:
         if self._is_whole and len(self.names) > _WIDE_RATIO * len(self.table):
@@ -173,6 +211,8 @@ class RowSeriesReader(TableReader):
     def __init__(self, opened: OpenTable, job: Job) -> None:
         job.refuse("a table whose rows are the series (--no-across reads it by columns)", *_BY_COLUMN_OPTIONS)
         job.refuse_column_options("a table whose rows are the series")
+        if any(job.selection.valid_ranges) or job.selection.uncertainty not in ((), ("none",)):
+            raise ParameterError("a table whose rows are the series has no column to name; give --valid LO:HI for all")
         super().__init__(opened, job)
         assert self.interpretation.header_axis
         self._header_axis = self.interpretation.header_axis
@@ -180,7 +220,7 @@ class RowSeriesReader(TableReader):
         points = self.interpretation.signals
         self.names = [f"{points[0].name} to {points[-1].name}"]
         self.axis_name = "header"
-        self.group_title = "row"
+        self._valid = job.selection.valid_ranges.get("")
         words = [word for text in job.selection.column for word in ("-c", text)]
         self.selectors = [words if job.selection.across else [*words, "--across"]]
         self._row_names = _row_names(self.table)
@@ -199,8 +239,13 @@ class RowSeriesReader(TableReader):
     def read(self, size: int | None) -> Iterator[Rows]:
         self.unwritten.extend(self.table.parts())
         matrix = np.column_stack([self._read_signal(self._parsed, column) for column in self.interpretation.signals])
+        invalid = self._valid.excludes(matrix) if self._valid else None
+        for position, column in enumerate(self.interpretation.signals):
+            rows = slice(None) if invalid is None else ~invalid[:, position]
+            self._warnings += marker_warnings(column, matrix[rows, position])
         groups = np.repeat(np.arange(len(matrix)), matrix.shape[1])
-        yield Rows(matrix.reshape(1, -1), np.tile(self._header_axis.x, len(matrix)), groups=groups)
+        x = np.tile(self._header_axis.x, len(matrix))
+        yield Rows(matrix.reshape(1, -1), x, groups=groups, invalid=None if invalid is None else invalid.reshape(1, -1))
 
     def columns_of(self, signal: int) -> list[tuple[Column, slice]]:
         points = self.interpretation.signals
@@ -211,28 +256,22 @@ def _keys_of_signals(opened: OpenTable, job: Job) -> list[list[str]]:
     """Return the texts by which options name each signal. A column that is no signal must not be named."""
     interpretation = opened.interpretation
     keys = {column: list(texts) for column, texts in opened.keys.items()}
-    if interpretation.own_weights:
-        columns = opened.first_chunk.table.columns
-        for text in job.selection.weights:
-            name = text.rpartition("=")[0]
-            if name and all(text != column.name for column in interpretation.weight_columns):
-                keys.setdefault(find_column(columns, name, "--weights"), []).append(name)
+    columns = opened.first_chunk.table.columns
+    named = [weighting.signal for weighting in interpretation.weightings if weighting.signal]
+    for text in (*job.selection.weights, *job.selection.uncertainty) if named else ():
+        name = text.rpartition("=")[0]
+        if name and all(text != column.name for column in interpretation.weight_columns):
+            keys.setdefault(find_column(columns, name, "--weights"), []).append(name)
+    for name in filter(None, job.selection.valid_ranges):
+        column, *others = find_columns(columns, name, "--valid")
+        if column in interpretation.signals and not others and not is_named_like_quality(column.name):
+            keys.setdefault(column, []).append(name)
     for column in keys:
         if column not in interpretation.signals:
             raise ParameterError(
                 f"an option names column {column.name!r}, which is not smoothed; drop it, or choose the column with -c"
             )
     return [keys.get(column, []) for column in interpretation.signals]
-
-
-def _read_weights(parsed: ParsedTable, column: Column | None) -> Array | None:
-    if column is None:
-        return None
-    weights = np.nan_to_num(parsed[column], nan=0, posinf=-1)
-    if (weights < 0).any():
-        location = parsed.table.locate(int(np.argmax(weights < 0)))
-        raise DataError(f"{location}: the weight is negative or infinite; weights are inverse variances, so correct it")
-    return weights
 
 
 def _row_names(table: Table) -> list[str]:

@@ -13,7 +13,7 @@ from fsmooth.formats.text.dates import any_matches_format
 from fsmooth.formats.text.reader import TextReader
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
-from fsmooth.interpret.selection import find_column
+from fsmooth.interpret.selection import find_column, find_columns
 from fsmooth.interpret.table import interpret
 from fsmooth.options import flag
 from fsmooth.pipeline.job import TEXT_OPTIONS, Job
@@ -45,10 +45,14 @@ def open_table(source: Source, job: Job) -> OpenTable:
     for option, key in job.request.column_keys:
         keys.setdefault(find_column(columns, key, flag(option)), []).append(key)
 
+    ranges = job.selection.valid_ranges
+    valid = {column: ranges[name] for name in ranges if name for column in find_columns(columns, name, "--valid")}
+
     def angles(column: Column | None) -> AngleOptions:
         if job.grid:
             return AngleOptions(detect=False)
-        return job.request.for_keys(keys.get(column, ()) if column else ()).angles
+        options = job.request.for_keys(keys.get(column, ()) if column else ()).angles
+        return options._replace(valid=(column and valid.get(column)) or ranges.get("", options.valid))
 
     parsed = ParsedTable(first)
     return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix=job.grid), keys)

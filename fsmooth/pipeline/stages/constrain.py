@@ -38,7 +38,7 @@ def constrain(plan: Plan, rows: Rows, results: dict[int, SeriesResult]) -> dict[
         if request.derivative == 1:
             outputs = _with_slope_of_sign(outputs, constraints.directions[column])
         constrained[signal] = result._replace(outputs=outputs, enforced=enforced[column])
-    return _constrain_resampled(request, constrained, constraints, freedom)
+    return _constrain_on_grid(request, constrained, constraints, freedom)
 
 
 def keep_direction_across_blocks(earlier: SmoothedRows, later: SmoothedRows) -> None:
@@ -112,21 +112,21 @@ def _with_band_around_main(outputs: Outputs) -> Outputs:
     )
 
 
-def _constrain_resampled(
+def _constrain_on_grid(
     request: OutputRequest, results: dict[int, SeriesResult], constraints: Constraints, freedom: Array
 ) -> dict[int, SeriesResult]:
-    if not request.resample or (request.derivative or 0) > 1:
+    on_grid = [result.on_grid for result in results.values() if result.on_grid]
+    if not on_grid or (request.derivative or 0) > 1:
         return results
-    missing = np.full(request.resample, np.nan)
-    curves = np.array([result.resampled.values if result.resampled else missing for result in results.values()])
-    if request.derivative:
-        curves = np.array([_slope_of_sign(*pair) for pair in zip(curves, constraints.directions)])
-        broken: dict[Constraint, Array] = {}
-    else:
+    curves = np.array([outputs.value for outputs in on_grid])
+    broken: dict[Constraint, Array] = {}
+    if not request.derivative and curves.size:
         curves, broken = constraints.enforce(curves, freedom)
 
     constrained = {}
-    for (signal, result), curve, enforced in zip(results.items(), curves, _count_rows(broken, list(results))):
-        resampled = result.resampled and result.resampled._replace(values=curve)
-        constrained[signal] = result._replace(resampled=resampled, enforced=enforced)
+    for column, ((signal, result), enforced) in enumerate(zip(results.items(), _count_rows(broken, list(results)))):
+        outputs = _with_band_around_main(replace(on_grid[column], value=curves[column]))
+        if request.derivative:
+            outputs = _with_slope_of_sign(outputs, constraints.directions[column])
+        constrained[signal] = result._replace(on_grid=outputs, enforced=enforced)
     return constrained

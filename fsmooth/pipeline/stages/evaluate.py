@@ -1,70 +1,164 @@
-"""Evaluate one fit: its named outputs at the rows, or its curve on a new axis."""
+"""Evaluate one fit: its named outputs at the rows, and on a new grid."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fsmooth import limits
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, rms
 from fsmooth.engine.noise.model import Noise
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
-from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs, Resampled
+from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
-from fsmooth.pipeline.stages.uncertainty import derivative_half_widths, value_half_widths
+from fsmooth.pipeline.stages.uncertainty import derivative_half_widths, half_widths_between, value_half_widths
 
-_BYTES_PER_RESAMPLED_POINT = 400
+if TYPE_CHECKING:
+    from fsmooth.pipeline.stages.filling import Filling
+
+Between = Callable[[Array], Array]
+"""Evaluates an output at any grid positions."""
+Carry = Callable[[Array, Between], Array]
+"""Takes an output at the samples and between them, and returns it where it is wanted."""
 
 
-def evaluate(request: OutputRequest, segment: Segment, fit: Fit, noise: Noise | None) -> Outputs:
-    if request.derivative and request.derivative > fit.max_derivative:
-        raise ParameterError(
-            f"this fit has derivatives only up to {fit.max_derivative}; lower --derivative, "
-            "or use spline with a higher --order"
+class Evaluation:
+    """`fit` is the given fit, with its gaps bridged if any output lies in one."""
+
+    def __init__(self, plan: Plan, segment: Segment, fit: Fit, noise: Noise | None) -> None:
+        request = plan.request
+        if request.derivative and request.derivative > fit.max_derivative:
+            raise ParameterError(
+                f"this fit has derivatives only up to {fit.max_derivative}; lower --derivative, "
+                "or use spline with a higher --order"
+            )
+        self._plan = plan
+        self._segment = segment
+        self._noise = noise
+        self._filling: Filling | None = None
+        self.fit = fit
+        if self._has_outputs_in_gaps():
+            from fsmooth.pipeline.stages import filling
+
+            periods = [period / segment.samples.step for period in plan.calendar_periods]
+            if segment.timeline.is_logarithmic:
+                periods = []
+            self._filling = filling.Filling(
+                segment.samples, fit, noise, periods, None if plan.sound else segment.method
+            )
+            self.fit = self._filling.filled_fit()
+
+    def _has_outputs_in_gaps(self) -> bool:
+        segment = self._segment
+        if segment.samples.is_complete or segment.held:
+            return False
+        has_empty_times = segment.observed is not None and not segment.observed.all()
+        # A filter's own curve is its answer for a row of zero weight.
+        replaces_rows = segment.is_weighted and not segment.method.is_filter
+        return segment.grid is not None or (has_empty_times and (self._plan.fills_rows or replaces_rows))
+
+    def at_rows(self) -> Outputs:
+        segment = self._segment
+        fit = self.fit
+        outputs = self._outputs(self._to_rows, self._to_rows)
+        if segment.method.only_repairs and not segment.held:
+            # A row that was merged with others comes back as it was, unless it was repaired.
+            is_same = (fit.values == segment.samples.y).astype(float)
+            is_intact = (self._to_rows(is_same, np.zeros_like) == 1) & np.isfinite(segment.y)
+            outputs = replace(outputs, value=np.where(is_intact, segment.y, outputs.value).clip(*fit.bounds))
+        return outputs
+
+    def on_grid(self) -> Outputs | None:
+        """Return the outputs at the segment's own points of the new grid."""
+        from fsmooth.pipeline.stages.new_grid import without_aliases
+
+        segment = self._segment
+        grid = segment.grid
+        if grid is None:
+            return None
+        if (held := segment.held) and (edges := grid.edges) is not None:
+
+            def held_means(at_samples: Array, between: Between) -> Array:
+                return held.means_between(at_samples, edges)
+
+            return self._outputs(held_means, held_means)
+
+        def filtered(at_samples: Array, between: Between) -> Array:
+            return without_aliases(segment.timeline, between, grid, self._relative_noise)
+
+        def sampled(at_samples: Array, between: Between) -> Array:
+            return between(segment.timeline.positions_of(grid.x))
+
+        outputs = self._outputs(filtered, sampled)
+        is_too_far = self._is_in_long_gap(grid.x)
+        return outputs.map(lambda values: np.where(is_too_far, np.nan, values))
+
+    def _outputs(self, carry: Carry, carry_width: Carry) -> Outputs:
+        request = self._plan.request
+        fit = self.fit
+        value = carry(fit.values, lambda positions: fit.curve(positions, 0))
+        outputs = Outputs(value=value if self._segment.grid is None else value.clip(*fit.bounds))
+        if request.derivative:
+            outputs = replace(outputs, derivative=carry(self._derivative_at_samples, self._derivative))
+        if not request.confidence:
+            return outputs
+        widths = carry_width(self._half_widths, self._half_widths_between)
+        band = np.array([outputs.main - widths, outputs.main + widths])
+        lower, upper = band if request.derivative else band.clip(*fit.bounds)
+        return replace(outputs, lower=lower, upper=upper)
+
+    @cached_property
+    def _relative_noise(self) -> float:
+        """What the fit removed, as a fraction of what it kept."""
+        return rms(self._segment.samples.y - self.fit.values) / (float(self.fit.values.std()) or 1)
+
+    def _derivative(self, positions: Array) -> Array:
+        return self._segment.timeline.derivative(self.fit.curve, positions, self._plan.request.derivative or 0)
+
+    @cached_property
+    def _derivative_at_samples(self) -> Array:
+        return self._derivative(self._segment.samples.positions)
+
+    @cached_property
+    def _half_widths(self) -> Array:
+        request = self._plan.request
+        assert request.confidence
+        if request.derivative:
+            return derivative_half_widths(self._segment, self.fit, self._noise, request.confidence, request.derivative)
+        return value_half_widths(self._segment.samples, self.fit, self._noise, request.confidence)
+
+    def _half_widths_between(self, positions: Array) -> Array:
+        request = self._plan.request
+        assert request.confidence
+        derivative = self._derivative_at_samples if request.derivative else None
+        return half_widths_between(
+            self._segment.samples, self._half_widths, positions, self._filling, request.confidence, derivative
         )
-    samples = segment.samples
-    at_rows = partial(_at_rows, segment, request.fill)
-    outputs = Outputs(value=at_rows(fit.values, lambda positions: fit.curve(positions, 0)))
 
-    if segment.method.only_repairs:  # A row that was merged with others comes back as it was, unless it was repaired.
-        is_intact = (at_rows((fit.values == samples.y).astype(float)) == 1) & np.isfinite(segment.y)
-        outputs = Outputs(value=np.where(is_intact, segment.y, outputs.value).clip(*fit.bounds))
+    def _to_rows(self, at_samples: Array, between: Between) -> Array:
+        """Carry an output from the samples to the rows. A row of zero weight gets a value even without `--fill`."""
+        segment = self._segment
+        observed = segment.observed
+        if segment.held:
+            values = segment.held.at_rows(at_samples)
+        elif observed is None:
+            return at_samples
+        else:
+            at_times = np.full(len(observed), np.nan)
+            at_times[observed] = at_samples
+            if not observed.all() and (self._plan.fills_rows or segment.is_weighted):
+                at_times[~observed] = between(segment.timeline.grid.positions[~observed])
+            values = segment.timeline.to_rows(at_times)
+        is_wanted = np.isfinite(segment.y)
+        if self._plan.fills_rows and segment.held:
+            return values
+        if self._plan.fills_rows:
+            is_wanted |= segment.timeline.to_rows(self._is_in_long_gap(segment.timeline.axis_values)) == 0
+        return np.where(is_wanted, values, np.nan)
 
-    if request.derivative:
-        derivative = partial(segment.timeline.derivative, fit.curve, order=request.derivative)
-        outputs = replace(outputs, derivative=at_rows(derivative(samples.positions), derivative))
-
-    if request.confidence and request.derivative:
-        widths = at_rows(derivative_half_widths(segment, fit, noise, request.confidence, request.derivative))
-        outputs = replace(outputs, lower=outputs.main - widths, upper=outputs.main + widths)
-    elif request.confidence:
-        widths = at_rows(value_half_widths(samples, fit, noise, request.confidence))
-        lower = (outputs.value - widths).clip(*fit.bounds)
-        upper = (outputs.value + widths).clip(*fit.bounds)
-        outputs = replace(outputs, lower=lower, upper=upper)
-    return outputs
-
-
-def resample(plan: Plan, segment: Segment, fit: Fit) -> Resampled | None:
-    count = plan.request.resample
-    if not count:
-        return None
-    limits.check_memory(_BYTES_PER_RESAMPLED_POINT * count, "lower --resample")
-    positions, x = segment.timeline.evenly_spaced(count, include_end=plan.sound is None)
-    return Resampled(x, segment.timeline.derivative(fit.curve, positions, plan.request.derivative or 0))
-
-
-def _at_rows(segment: Segment, fill: bool, at_samples: Array, between: Callable[[Array], Array] | None = None) -> Array:
-    """Carry values from the samples to the rows. `between` evaluates them at the times that have no sample."""
-    observed = segment.observed
-    if observed is None:
-        return at_samples
-    at_times = np.full(len(observed), np.nan)
-    at_times[observed] = at_samples
-    if between and not observed.all() and (fill or segment.is_weighted):  # A row of zero weight still gets a value.
-        at_times[~observed] = between(segment.timeline.grid.positions[~observed])
-    values = segment.timeline.to_rows(at_times)
-    return values if fill else np.where(np.isfinite(segment.y), values, np.nan)
+    def _is_in_long_gap(self, x: Array) -> Array:
+        segment = self._segment
+        return segment.timeline.is_in_gap_over(self._plan.max_gap, segment.observed, x)

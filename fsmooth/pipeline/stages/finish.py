@@ -1,13 +1,13 @@
 """The finish stage. It sees the results of all series, and assembles them into the table's rows."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from fsmooth.arrays import Array
-from fsmooth.engine.angles import Wrap
-from fsmooth.pipeline.rows import Rows, SeriesKey, SeriesResult, SmoothedRows
+from fsmooth.pipeline.rows import GridRows, Rows, SeriesKey, SeriesResult, SmoothedRows
 from fsmooth.pipeline.stages.constrain import constrain
+from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Series
 from fsmooth.report.fit_summary import FitSummary
@@ -31,17 +31,52 @@ def finish(
     for series in all_series:
         result = _join_segments(plan, series, by_series[series.key])
         if wrap := plan.wraps[series.key.signal]:
-            result = _restore_turns(result, wrap, rows.signals[series.key.signal][series.rows] - series.y)
-        results[series.key] = result._replace(is_logarithmic=series.is_logarithmic)
+            turns = np.nan_to_num(rows.signals[series.key.signal][series.rows] - series.y)
+            on_grid = result.on_grid and result.on_grid.wrapped(wrap)
+            result = result._replace(outputs=result.outputs.shifted(turns), on_grid=on_grid)
+        warnings = [*series.warnings, *result.warnings]
+        results[series.key] = result._replace(is_logarithmic=series.is_logarithmic, warnings=warnings)
     if plan.treats_whole_table:
         results |= _constrained(plan, rows, results)
 
+    smoothed = SmoothedRows(rows, _outputs_at_rows(plan, rows, all_series, results), plan.wraps, results)
+    if plan.evaluates_on_grid:
+        return replace(smoothed, grids=_grids(plan, rows, all_series, results))
+    return smoothed
+
+
+def _outputs_at_rows(
+    plan: Plan, rows: Rows, all_series: list[Series], results: dict[SeriesKey, SeriesResult]
+) -> list[Outputs]:
     if rows.groups is None:
-        return SmoothedRows(rows, [result.outputs for result in results.values()], plan.wraps, results)
+        return [result.outputs for result in results.values()]
     outputs = [plan.request.blank_outputs(len(rows)) for _ in rows.signals]
     for series in all_series:
         results[series.key].outputs.copy_into(outputs[series.key.signal], series.rows)
-    return SmoothedRows(rows, outputs, plan.wraps, results)
+    return outputs
+
+
+def _grids(plan: Plan, rows: Rows, all_series: list[Series], results: dict[SeriesKey, SeriesResult]) -> list[GridRows]:
+    """Return the new grid of each group that has values."""
+    from fsmooth.pipeline.stages.new_grid import rows_in_force
+
+    grids = []
+    groups_with_values = {series.key.group for series in all_series if series.segments}
+    numbers = np.arange(len(rows))
+    for series in all_series:
+        code = series.key.group
+        if series.key.signal or code not in groups_with_values:
+            continue
+        assert series.grid
+        x = series.grid.x
+        sources = numbers[series.rows][rows_in_force(rows[series.rows].times(plan.rate), x)]
+        outputs = [
+            results[SeriesKey(signal, code)].on_grid or plan.request.blank_outputs(len(x))
+            for signal in range(len(rows.signals))
+        ]
+        offsets = None if rows.clock_offsets is None else rows.clock_offsets[sources]
+        grids.append(GridRows(code, x, outputs, sources, offsets))
+    return grids
 
 
 def _constrained(plan: Plan, rows: Rows, results: dict[SeriesKey, SeriesResult]) -> dict[SeriesKey, SeriesResult]:
@@ -59,29 +94,25 @@ def _constrained(plan: Plan, rows: Rows, results: dict[SeriesKey, SeriesResult])
 
 def _join_segments(plan: Plan, series: Series, results: list[SeriesResult]) -> SeriesResult:
     """If the series was split, the report describes its longest segment."""
-    if results and not series.split_warning:
+    if results and not series.is_split:
         return results[0]
     outputs = plan.request.blank_outputs(len(series.y))
+    on_grid = series.grid and plan.request.blank_outputs(len(series.grid.x))
     for segment, result in zip(series.segments, results):
         result.outputs.copy_into(outputs, segment.rows)
+        if on_grid and result.on_grid:
+            result.on_grid.copy_into(on_grid, segment.points)
     for rows in series.unfitted:
         outputs.value[rows] = series.y[rows].clip(*plan.bounds[series.key.signal])
-    joined = SeriesResult(outputs, warnings=[series.split_warning] if series.split_warning else [])
+    joined = SeriesResult(outputs, on_grid=on_grid)
     if not results:
         return joined
 
     def summarise() -> FitSummary:
         assert results[0].summarise
         # Each segment made its own choices, so only the unresolved method repeats the result.
-        return results[0].summarise()._replace(resolved=series.segments[0].method)
+        method = replace(plan.method, axis_scale="log") if series.is_logarithmic else plan.method
+        return results[0].summarise()._replace(resolved=method)
 
     related = tuple(dict.fromkeys(key for result in results for key in result.related))
     return joined._replace(summarise=summarise, related=related)
-
-
-def _restore_turns(result: SeriesResult, wrap: Wrap, turns: Array) -> SeriesResult:
-    """Add back the whole turns that unwrapping took from each row of an angle."""
-    resampled = result.resampled
-    if resampled and result.outputs.derivative is None:
-        resampled = resampled._replace(values=wrap.wrap(resampled.values))
-    return result._replace(outputs=result.outputs.shifted(np.nan_to_num(turns)), resampled=resampled)

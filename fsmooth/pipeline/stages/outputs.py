@@ -4,9 +4,9 @@ A new output column is a field of `Outputs`, with its option in `OutputRequest`.
 Groups, blocks, angles and the writers treat all fields alike.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fsmooth.engine.angles import AngleOptions, Wrap
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_count, check_number
-from fsmooth.units import parse_angle_period
+from fsmooth.units import Length, parse_angle_period, parse_length
 
 _MAX_DERIVATIVE = 10
 _COLUMN_OPTIONS = ("wrap", "min", "max")
@@ -44,6 +44,10 @@ class Outputs:
         """Return the outputs that are written as further columns, by the suffix of their names."""
         return {name: values for name, values in self.named().items() if name not in ("value", "derivative")}
 
+    @classmethod
+    def concatenate(cls, parts: Sequence["Outputs"]) -> "Outputs":
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].named()})
+
     def map(self, function: Callable[[Array], Array]) -> "Outputs":
         return Outputs(**{name: function(values) for name, values in self.named().items()})
 
@@ -67,11 +71,15 @@ class Outputs:
         return replace(self.shifted(value - self.value), value=value)
 
 
-class Resampled(NamedTuple):
-    """The fitted curve, or its derivative, on a new axis."""
+def stack(outputs: Sequence[Outputs]) -> Array:
+    """Return all outputs of several signals as the rows of one matrix."""
+    return np.array([values for each in outputs for values in each.named().values()])
 
-    x: Array
-    values: Array
+
+def unstack(matrix: Array, like: Sequence[Outputs]) -> list[Outputs]:
+    """Undo `stack`. Any further rows are ignored."""
+    rows = iter(matrix)
+    return [Outputs(**{name: next(rows) for name in each.named()}) for each in like]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +98,26 @@ class OutputRequest:
     """The period of angles, or `none`. By default it is detected."""
     min: Any = None
     max: Any = None
+    step: float | str | None = None
+    max_gap: float | str | None = None
+    hold: bool = False
+
+    @property
+    def has_new_grid(self) -> bool:
+        return bool(self.resample) or self.step is not None
+
+    @property
+    def step_length(self) -> Length | None:
+        return None if self.step is None else parse_length("--step", self.step, may_be_rate=True)
+
+    @property
+    def max_gap_length(self) -> Length | None:
+        return None if self.max_gap is None else parse_length("--max-gap", self.max_gap)
+
+    @property
+    def needs_seconds(self) -> bool:
+        """Whether an option was given in a unit of time."""
+        return any(length and length.is_in_seconds for length in (self.step_length, self.max_gap_length))
 
     @property
     def column_keys(self) -> list[tuple[str, Any]]:
@@ -167,4 +195,10 @@ class OutputRequest:
                 f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"
             )
         if self.confidence and self.resample:
-            raise ParameterError("--confidence gives bands at the rows; drop --resample")
+            raise ParameterError("--confidence gives bands at the rows, or on the grid of --step; drop --resample")
+        if self.step_length and self.resample:
+            raise ParameterError("--step and --resample each set the new grid; give only one")
+        if self.max_gap_length and not (self.fill or self.has_new_grid or self.hold):
+            raise ParameterError("--max-gap limits --fill, --step, --resample and --hold; give one of them, or drop it")
+        if self.hold and method.axis_scale == "log":
+            raise ParameterError("--hold takes means over the axis as it stands; drop it, or --axis-scale log")

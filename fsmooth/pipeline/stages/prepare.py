@@ -1,28 +1,37 @@
-"""The prepare stage: turn rows into series of samples. It unwraps angles, and splits a series at very long gaps."""
+"""The prepare stage: turn rows into series of samples.
+
+It unwraps angles, and splits a series at very long gaps and where a counter is reset.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array
 from fsmooth.engine.axis import far_gaps
+from fsmooth.engine.resets import find_resets
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.rows import Rows, SeriesKey
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.timeline import Timeline
+from fsmooth.units import format_count
+
+if TYPE_CHECKING:  # These are imported only when an option needs them.
+    from fsmooth.pipeline.stages.held import Cells, HeldSeries
+    from fsmooth.pipeline.stages.new_grid import NewGrid
 
 _MIN_SEGMENT_TIMES = 4
 _MAX_GAPS = 1000
 
 
 class Segment(NamedTuple):
-    """What one fit covers. That is a whole series, unless the series has very long gaps."""
+    """What one fit covers. That is a whole series, unless the series was split."""
 
     key: SeriesKey
     rows: slice | Array
@@ -36,6 +45,11 @@ class Segment(NamedTuple):
     """A mask of the timeline's times that have a sample. None if each row is a sample."""
     method: Method
     noise_sample: Array | None
+    held: "HeldSeries | None" = None
+    """With `--hold`, the step function. `timeline` and `samples` are then those of its cells."""
+    grid: "NewGrid | None" = None
+    points: slice = slice(0)
+    """Where `grid` lies within the series' new grid."""
 
 
 class Series(NamedTuple):
@@ -49,14 +63,18 @@ class Series(NamedTuple):
     """The longest comes first. A series without values has none."""
     unfitted: list[Array]
     """The rows of each stretch that is too short to fit."""
-    split_warning: str | None
+    is_split: bool
+    warnings: list[str]
+    grid: "NewGrid | None"
 
 
 class _Span(NamedTuple):
-    """Rows between two very long gaps. Without a timeline, they are too few to fit."""
+    """Rows that are fitted together. Without a timeline, they are too few to fit."""
 
     rows: slice | Array
     timeline: Timeline | None
+    until: float | None = None
+    """Where the next span starts, if no gap lies between them."""
 
 
 class _Group(NamedTuple):
@@ -64,9 +82,11 @@ class _Group(NamedTuple):
 
     rows: slice | Array
     data: Rows
-    is_logarithmic: bool
+    timeline: Timeline
     spans: list[_Span]
-    split_warning: str | None
+    warnings: list[str]
+    cells: "Cells | None"
+    grid: "NewGrid | None"
 
 
 def prepare(plan: Plan, rows: Rows) -> list[Series]:
@@ -82,13 +102,21 @@ def prepare(plan: Plan, rows: Rows) -> list[Series]:
 
 
 def _prepare_group(plan: Plan, indices: slice | Array, data: Rows) -> _Group:
-    timeline = Timeline.of(data.x, len(data), plan.rate, plan.method.effective_axis_scale)
-    gaps = _far_gaps(plan, timeline)
-    if not gaps:
-        return _Group(indices, data, timeline.is_logarithmic, [_Span(slice(None), timeline)], None)
-    spans = list(_split(plan, timeline, gaps, np.arange(len(data))))
-    warning = f"{_describe_gap(timeline, gaps[0])}; the {len(gaps) + 1} stretches were smoothed apart"
-    return _Group(indices, data, timeline.is_logarithmic, spans, warning)
+    scale = "linear" if plan.request.hold else plan.method.effective_axis_scale
+    timeline = Timeline.of(data.x, len(data), plan.rate, scale)
+    group = _Group(indices, data, timeline, [_Span(slice(None), timeline)], [], None, None)
+    if gaps := _far_gaps(plan, timeline):
+        warning = f"{_describe_gap(timeline, gaps[0])}; the {len(gaps) + 1} stretches were smoothed apart"
+        group = group._replace(spans=list(_split(plan, timeline, gaps, np.arange(len(data)))), warnings=[warning])
+    if plan.request.hold and timeline.grid.size:
+        from fsmooth.pipeline.stages.held import Cells
+
+        group = group._replace(cells=Cells.of(timeline))
+    if plan.evaluates_on_grid:
+        from fsmooth.pipeline.stages.new_grid import new_grid_for
+
+        group = group._replace(grid=new_grid_for(plan, data))
+    return group
 
 
 def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
@@ -96,31 +124,92 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
     y = data.signals[key.signal]
     if wrap := plan.wraps[key.signal]:
         y = wrap.unwrap(y, np.argsort(data.times(None), kind="stable"))
+    weights = None if data.weights is None else np.broadcast_to(data.weights, data.signals.shape)[key.signal]
+    is_logarithmic = group.timeline.is_logarithmic
+    method = replace(plan.method, axis_scale="log") if is_logarithmic else plan.method
     noise_sample = plan.noise_sample.for_series(key.signal, data.times(plan.rate), y) if plan.noise_sample else None
-    method = replace(plan.method, axis_scale="log") if group.is_logarithmic else plan.method
 
-    segments = []
-    unfitted = []
-    for rows, timeline in group.spans:
-        if timeline is None:
-            unfitted.append(np.asarray(rows))
-            continue
-        limits.check_memory(method.bytes_per_sample * timeline.grid.size)
-        weights = None if data.weights is None else np.broadcast_to(data.weights, data.signals.shape)[key.signal][rows]
-        samples, observed = timeline.to_samples(y[rows], weights)
-        samples = replace(samples, unit_seconds=plan.unit_seconds)
-        if len(samples):
+    def segments_of(spans: list[_Span]) -> list[Segment]:
+        found = []
+        for span in spans:
+            if span.timeline is None:
+                continue
+            limits.check_memory(method.bytes_per_sample * span.timeline.grid.size)
+            own_y = y[span.rows]
+            samples, observed = span.timeline.to_samples(own_y, None if weights is None else weights[span.rows])
             is_weighted = weights is not None
-            segments.append(Segment(key, rows, y[rows], is_weighted, timeline, samples, observed, method, noise_sample))
-    return Series(key, group.rows, y, group.is_logarithmic, segments, unfitted, group.split_warning)
+            segment = Segment(
+                key, span.rows, own_y, is_weighted, span.timeline, samples, observed, method, noise_sample
+            )
+            if len(samples):
+                found.append(_completed(plan, segment, group, span))
+        return found
+
+    spans = group.spans
+    warnings = list(group.warnings)
+    segments = segments_of(spans)
+    if len(spans) == len(segments) == 1 and not wrap and (resets := _resets(plan, segments[0])):
+        spans = list(_split(plan, group.timeline, resets, np.arange(len(data)), are_adjacent=True))
+        segments = [_with_same_strength(segment, group.timeline) for segment in segments_of(spans)]
+        warnings.append(f"it was taken for a counter with {format_count(len(resets), 'reset')}, and split there")
+    if group.grid and segments and not segments[0].samples.is_complete:
+        warnings += _grid_warnings(plan, segments[0])
+    unfitted = [np.asarray(span.rows) for span in spans if span.timeline is None]
+    return Series(key, group.rows, y, is_logarithmic, segments, unfitted, len(spans) > 1, warnings, group.grid)
+
+
+def _completed(plan: Plan, segment: Segment, group: _Group, span: _Span) -> Segment:
+    """Add the step function of `--hold`, and the segment's part of the new grid."""
+    if group.cells:
+        from fsmooth.pipeline.stages.held import HeldSeries
+
+        held = HeldSeries.of(group.cells, segment.samples, segment.observed, plan.max_gap)
+        segment = segment._replace(held=held, timeline=group.cells.timeline, samples=held.samples)
+        segment = segment._replace(observed=held.observed)
+    if group.grid:
+        points = slice(0, len(group.grid.x))
+        if span.timeline is not group.timeline:
+            first, last = segment.timeline.axis_values[[0, -1]]
+            end = np.nextafter(last, np.inf) if span.until is None else span.until
+            points = slice(*np.searchsorted(group.grid.x, [first, end]).tolist())
+        segment = segment._replace(grid=group.grid.part(points), points=points)
+    return segment._replace(samples=replace(segment.samples, unit_seconds=plan.unit_seconds))
+
+
+def _grid_warnings(plan: Plan, segment: Segment) -> list[str]:
+    from fsmooth.pipeline.stages.new_grid import sparse_log_warning
+
+    if segment.timeline.is_logarithmic:
+        return []
+    x = segment.timeline.axis_values
+    warning = sparse_log_warning(plan, x if segment.observed is None else x[segment.observed], segment.samples.y)
+    return [warning] if warning else []
+
+
+def _resets(plan: Plan, segment: Segment) -> list[int]:
+    """Return the indices of the times at which a counter starts again."""
+    if plan.sound or segment.held or segment.timeline.is_logarithmic or not segment.method.splits_at_resets:
+        return []
+    resets = find_resets(segment.samples.y)
+    if segment.observed is not None:
+        resets = np.flatnonzero(segment.observed)[resets]
+    return resets.tolist()
+
+
+def _with_same_strength(segment: Segment, whole: Timeline) -> Segment:
+    """A number of terms is for the whole series, so a part of it gets its share."""
+    method = segment.method.for_block(segment.timeline.grid.size / whole.grid.size)
+    return segment._replace(method=method or segment.method)
 
 
 def _far_gaps(plan: Plan, timeline: Timeline) -> list[int]:
     """Return the indices of the times that follow a gap too long for one grid to span."""
-    if timeline.times is None or timeline.grid.explicit_positions is None:
+    if timeline.times is None or timeline.grid.explicit_positions is None or plan.request.hold:
         return []
     gaps = far_gaps(timeline.times)
-    if gaps and (plan.request.resample or len(gaps) > _MAX_GAPS):
+    if gaps and plan.request.has_new_grid and plan.max_gap is None:
+        raise DataError(f"{_describe_gap(timeline, gaps[0])}; correct that, or give --max-gap or --hold")
+    if len(gaps) > _MAX_GAPS:
         raise DataError(f"{_describe_gap(timeline, gaps[0])}; correct that, part the series with -g, or give -x none")
     return gaps
 
@@ -131,18 +220,19 @@ def _describe_gap(timeline: Timeline, index: int) -> str:
     return f"the axis jumps from {before:.15g} to {after:.15g}, far past its other steps"
 
 
-def _split(plan: Plan, timeline: Timeline, gaps: list[int], rows: Array) -> Iterator[_Span]:
-    """Yield the spans between the gaps, the longest first. A span may have far gaps of its own."""
-    times = timeline.times
-    assert times is not None
+def _split(plan: Plan, timeline: Timeline, cuts: list[int], rows: Array, are_adjacent: bool = False) -> Iterator[_Span]:
+    """Yield the spans that start at the times of these indices, the longest first. A span may have far gaps itself."""
+    times = timeline.axis_values if timeline.times is None else timeline.times
     x = timeline.to_rows(times)
-    for start, stop in sorted(pairwise([0, *gaps, len(times)]), key=lambda span: span[0] - span[1]):
+    for start, stop in sorted(pairwise([0, *cuts, len(times)]), key=lambda span: span[0] - span[1]):
         inside = (x >= times[start]) & (x <= times[stop - 1])
         if stop - start < _MIN_SEGMENT_TIMES:
             yield _Span(rows[inside], None)
             continue
         part = Timeline.of(x[inside], int(inside.sum()), None)._replace(is_logarithmic=timeline.is_logarithmic)
-        if inner_gaps := _far_gaps(plan, part):
+        if are_adjacent:
+            yield _Span(rows[inside], part, float(times[stop]) if stop < len(times) else np.inf)
+        elif inner_gaps := _far_gaps(plan, part):
             yield from _split(plan, part, inner_gaps, rows[inside])
         else:
             yield _Span(rows[inside], part)

@@ -8,9 +8,10 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.pipeline.executors import task_runner
 from fsmooth.pipeline.rows import Rows, SeriesResult, SmoothedRows
 from fsmooth.pipeline.stages.analyse import analyse
-from fsmooth.pipeline.stages.evaluate import evaluate, resample
+from fsmooth.pipeline.stages.evaluate import Evaluation
 from fsmooth.pipeline.stages.finish import finish
 from fsmooth.pipeline.stages.fit import fit_segment
+from fsmooth.pipeline.stages.mask import mask
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment, prepare
 from fsmooth.pipeline.stages.summarise import summarise_recording, summarise_series
@@ -24,6 +25,7 @@ def smooth_rows(
     plan: Plan, rows: Rows, assess: bool, progress: Progress | None = None, processes: int = 1
 ) -> SmoothedRows:
     """Without `assess`, the report gets no noise and no error estimate. Short series may share `processes`."""
+    rows = mask(plan, rows)
     series = prepare(plan, rows)
     segments = [segment for one_series in series for segment in one_series.segments]
     run = task_runner(rows.signals.size / len(series), processes)
@@ -49,14 +51,15 @@ def _fit_and_evaluate(
 ) -> SeriesResult:
     """A fit holds functions, and cannot leave a worker process. So it is evaluated where it is made."""
     checked = fit_segment(plan, segment, noise)
-    outputs = evaluate(plan.request, segment, checked.fit, noise)
+    evaluation = Evaluation(plan, segment, checked.fit, noise)
+    checked = checked._replace(fit=evaluation.fit)
     if assess:
         summarise = partial(summarise_recording if plan.sound else summarise_series, segment.samples, checked, noise)
     else:
         summarise = partial(FitSummary.of, checked.fit, segment.samples)
     if not defer_summary:
         summarise = partial(_already_summarised, summarise())
-    return SeriesResult(outputs, summarise, resample(plan, segment, checked.fit), checked.warnings)
+    return SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings)
 
 
 def _already_summarised(summary: FitSummary) -> FitSummary:

@@ -12,6 +12,7 @@ from fsmooth.engine.samples import Curve, Samples
 from fsmooth.errors import DataError, ParameterError
 
 _NO_TIME = -1
+_SAME_TIME = 1e-6  # In steps.
 
 
 class Timeline(NamedTuple):
@@ -81,22 +82,39 @@ class Timeline(NamedTuple):
             return at_times
         return np.append(at_times, np.nan)[self.time_of_row]
 
-    def evenly_spaced(self, count: int, include_end: bool) -> tuple[Array, Array]:
-        """Return points that are evenly spaced on the user's axis: as grid positions, and as values of that axis.
-
-        Without `include_end`, they divide the whole duration, as the samples of a recording do.
-        """
-        if include_end:
-            positions = np.linspace(0, self.grid.size - 1, count)
-        else:
-            positions = np.linspace(0, self.grid.size, count, endpoint=False)
+    @property
+    def axis_values(self) -> Array:
+        """The distinct times, in the units of the user's axis."""
         if self.times is None:
-            return positions, positions * self.grid.step
-        if not self.is_logarithmic:
-            return positions, np.linspace(self.times[0], self.times[-1], count)
-        first, last = (float(f"{10**end:.14g}") for end in self.times[[0, -1]])
-        x = np.linspace(first, last, count)
-        return ((np.log10(x) - self.grid.origin) / self.grid.step).clip(0, positions[-1]), x
+            return np.arange(self.grid.size) * self.grid.step
+        return 10**self.times if self.is_logarithmic else self.times
+
+    def positions_of(self, x: Array) -> Array:
+        """Return the grid positions of these values of the axis. They are integers if all lie on grid points."""
+        times = np.log10(x) if self.is_logarithmic else x
+        positions = ((times - self.grid.origin) / self.grid.step).clip(0, self.grid.size - 1)
+        whole = np.rint(positions)
+        return whole.astype(np.intp) if (np.abs(positions - whole) < _SAME_TIME).all() else positions
+
+    def is_in_gap_over(self, max_gap: float | None, observed: Array | None, x: Array) -> Array:
+        """Return a mask of the points that lie in a gap longer than `max_gap`, or in such a stretch past an end.
+
+        On a uniform axis, a gap is as long as its missing samples. On any other, it is the distance between samples.
+        """
+        if max_gap is None:
+            return np.zeros(len(x), bool)
+        times = self.axis_values
+        known = times if observed is None else times[observed]
+        if not len(known):
+            return np.ones(len(x), bool)
+        step = 0.0 if self.is_logarithmic else self.grid.step
+        lengths = np.diff(known, prepend=times[0], append=times[-1])
+        if self.grid.is_uniform:
+            lengths[1:-1] -= step
+        slack = _SAME_TIME * step + np.spacing(np.abs(x))
+        gap = np.searchsorted(known, x - slack)
+        is_sample = np.abs(known.take(gap, mode="clip") - x) <= slack
+        return ~is_sample & (lengths[gap] > max_gap + slack)
 
     def derivative(self, curve: Curve, positions: Array, order: int) -> Array:
         """Evaluate a curve's derivative in the units of the user's axis. Order 0 gives its values."""

@@ -1,11 +1,11 @@
 """The error that remains in one fit, and its confidence bands."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import TINY, Array, moving_mean
+from fsmooth.arrays import TINY, Array, moving_mean, rms
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.error_estimate import (
     ErrorEstimate,
@@ -19,6 +19,9 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import Fit
 from fsmooth.pipeline.stages.prepare import Segment
+
+if TYPE_CHECKING:
+    from fsmooth.pipeline.stages.filling import Filling
 
 _DERIVATIVE_BUDGET = 1e6  # The samples that are simulated for the band of a derivative.
 _PASSED_NOISE_DRAWS = 8
@@ -93,6 +96,30 @@ def derivative_half_widths(segment: Segment, fit: Fit, noise: Noise | None, leve
     squared_change = differentiate(respond(smooth) - smooth) ** 2
     squared_bias = _BIAS_FACTOR * moving_mean(squared_change, int(len(samples) / dof / 2))
     return confidence_half_widths(variance + squared_bias, level)
+
+
+def half_widths_between(
+    samples: Samples,
+    at_samples: Array,
+    positions: Array,
+    filling: "Filling | None",
+    level: float,
+    derivative: Array | None,
+) -> Array:
+    """Return the half-widths at any positions. In a gap they widen by the error of predicting hidden samples.
+
+    The error of a `derivative` grows to that derivative's own spread, over the shortest scale that the fit resolves.
+    """
+    widths = np.interp(positions, samples.positions, at_samples)
+    if filling is None:
+        return widths
+    if derivative is None:
+        error = filling.prediction_error(positions)
+    else:
+        after = np.searchsorted(samples.positions, positions)
+        neighbours = samples.positions.take([after - 1, after], mode="clip")
+        error = rms(derivative) * np.minimum(np.abs(neighbours - positions).min(axis=0) / filling.resolution, 1)
+    return np.hypot(widths, confidence_half_widths(error**2, level))
 
 
 def _noise_simulator(samples: Samples, noise: MeasuredNoise) -> Callable[[], Array]:

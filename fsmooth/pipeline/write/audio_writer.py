@@ -1,6 +1,7 @@
 """Write smoothed rows as sound. The signals of a table become channels of 32-bit floats."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import partial
 from typing import IO
 
@@ -17,7 +18,7 @@ from fsmooth.pipeline.read.audio_reader import AudioReader
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.timeline import Timeline
-from fsmooth.pipeline.write.writer import Step, Task, Writer, resampled_groups
+from fsmooth.pipeline.write.writer import Step, Task, Writer
 
 MAX_RATE = 2**31
 _RATE_TOLERANCE = 1e-4  # A rate that is this close to a whole number differs only by the rounding of the axis.
@@ -27,8 +28,6 @@ class AudioWriter(Writer):
     def __init__(self, job: Job, reader: Reader, stream: IO[bytes], container: str) -> None:
         super().__init__(job)
         job.refuse("audio output (--to csv gives a table)", "append", "confidence", "precision", "derivative", "group")
-        if isinstance(reader, AudioReader) and reader.passed and job.request.resample:
-            raise ParameterError("--resample changes the rate of every channel; drop -c")
         self._reader = reader
         self._stream = stream
         self._container = container
@@ -37,7 +36,12 @@ class AudioWriter(Writer):
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
         self._encoder = self._encoder or self._open(smoothed)
-        yield partial(self._encode, self._encoder, smoothed)
+        if smoothed.grids:
+            smoothed = smoothed.on_grid()
+        elif self.job.request.has_new_grid:
+            return
+        if len(smoothed.rows):
+            yield partial(self._encode, self._encoder, smoothed)
 
     def close(self) -> list[str]:
         encoder = self._encoder
@@ -53,44 +57,57 @@ class AudioWriter(Writer):
         reader = self._reader
         rows = smoothed.rows
         new_count = self.job.request.resample
+        frames = reader.row_count or (None if self.job.block else len(rows))
+        is_whole = len(rows) == frames
         source: Recording | SampleFormat
         if isinstance(reader, AudioReader):
             source = reader.recording
-            rate = source.format.rate * (new_count / len(rows) if new_count else 1)
+            rate = self._rate_of_step() or source.format.rate * (new_count / len(rows) if new_count else 1)
+            frames = frames and round(frames * Fraction(rate).limit_denominator() / source.format.rate)
         else:
+            if smoothed.grids and not self.job.block:
+                frames = len(smoothed.grids[0].x)
             rate = self._rate_of_table(rows)
             source = SampleFormat.floats(len(rows.signals), round(min(rate, MAX_RATE)))
         if not 1 <= round(rate) < MAX_RATE:
             raise DataError(
-                f"a rate of {rate:.6g} Hz cannot be stored as audio; give -x none with --rate, or write a table"
+                f"a rate of {rate:.6g} Hz cannot be stored as audio; give one such as --step 16kHz, or write a table"
             )
 
-        frames = new_count or reader.row_count or (None if self.job.block else len(rows))
+        frames = new_count or frames
         # In blocks, it is not yet known whether a later peak will pass full scale.
         as_floats = self._needs_headroom and (
-            len(rows) != frames or any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)
+            not is_whole or any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)
         )
         encoder = open_encoder(self._stream, self._container, source, round(rate), frames, as_floats)
         encoder.warnings += rounded_rate_warnings(rate)
         return encoder
 
+    def _rate_of_step(self) -> float | None:
+        """A rate that was given in hertz comes back whole."""
+        step = self.job.request.step_length
+        if step is None:
+            return None
+        unit = self._reader.unit
+        seconds = step.value if step.is_in_seconds or unit is None else step.value * unit.seconds
+        return float(f"{1 / seconds:.14g}")
+
     def _rate_of_table(self, rows: Rows) -> float:
         if not (self._reader.axis_name or self._reader.rate):
             raise ParameterError("audio needs a sampling rate; give --rate HZ")
+        if rate := self._rate_of_step():
+            return rate
         timeline = Timeline.of(rows.x, len(rows), self._reader.rate)
         grid = timeline.grid
         if new_count := self.job.request.resample:
             return (new_count - 1) / max(grid.size - 1, 1) / grid.step
         if grid.explicit_positions is not None or timeline.time_of_row is not None:
-            raise DataError("audio needs an even, rising axis; give --resample N")
+            raise DataError("audio needs an even, rising axis; give --step RATE, such as --step 8kHz")
         return 1 / grid.step
 
     def _encode(self, encoder: AudioEncoder, smoothed: SmoothedRows) -> Step:
         reader = self._reader
-        if self.job.request.resample:
-            channels = next(resampled_groups(smoothed)).signals
-        else:
-            channels = [self.output_columns(smoothed, signal)[0].values for signal in range(len(smoothed.outputs))]
+        channels = [self.output_columns(smoothed, signal)[0].values for signal in range(len(smoothed.outputs))]
         if isinstance(reader, AudioReader) and smoothed.rows.passthrough is not None:
             by_index = dict(zip(reader.chosen + reader.passed, [*channels, *smoothed.rows.passthrough]))
             channels = [by_index[index] for index in sorted(by_index)]

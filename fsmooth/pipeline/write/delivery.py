@@ -5,6 +5,7 @@ from functools import partial
 from operator import call
 from typing import IO, Any, NamedTuple
 
+from fsmooth.errors import DataError
 from fsmooth.formats.extensions import TABLE_FORMATS
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.output_format import output_format
@@ -54,9 +55,13 @@ class Delivery:
         return Finished(self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks), self._chart)
 
     def _tasks(self, results: Iterable[SmoothedRows]) -> Iterator[Task]:
+        has_points = False
         for smoothed in results:
+            has_points |= any(len(grid.x) for grid in smoothed.grids)
             yield partial(self._report.measure, smoothed)
             yield from self._writer.tasks(smoothed)
+        if self._job.request.step is not None and not has_points:
+            raise DataError(f"no multiple of --step {self._job.request.step} lies within the data; give a shorter step")
 
 
 def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
@@ -71,7 +76,7 @@ def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
 
     if format_ in ("parquet", "npy"):
         job.refuse(f"a {format_} file", "precision")
-    if isinstance(reader, TableReader) and not job.request.resample:
+    if isinstance(reader, TableReader) and not job.request.has_new_grid:
         return TableWriter(job, reader, stream, format_)
     from fsmooth.pipeline.write.new_table_writer import NewTableWriter
 

@@ -1,15 +1,12 @@
-"""Write a table that has no counterpart in the input: the samples of a recording, or resampled curves."""
+"""Write a table that has no counterpart in the input: the samples of a recording, or a table on a new grid."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
-from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.formats import arrow
-from fsmooth.formats.table import TimeZone
-from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.table import TextTable
 from fsmooth.formats.tidy import Columns, TidyWriter, quote, text_rows
 from fsmooth.pipeline.job import Job
@@ -17,7 +14,8 @@ from fsmooth.pipeline.read.audio_reader import AudioReader, channel_name
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.table_reader import TableReader
 from fsmooth.pipeline.rows import SmoothedRows
-from fsmooth.pipeline.write.writer import ResampledGroup, Step, Task, Writer, resampled_groups
+from fsmooth.pipeline.write.grid_columns import GridColumns
+from fsmooth.pipeline.write.writer import Step, Task, Writer
 
 _ROWS_PER_TASK = 2**16
 
@@ -37,23 +35,24 @@ class NewTableWriter(Writer):
         self._tidy = None
         if format_:
             self._tidy = TidyWriter(stream, format_, job.writing.precision, guard_formulas=input_type == "excel")
-        self._zone = reader.time_zone() if isinstance(reader, TableReader) and reader.date_format else TimeZone()
+        self._grid_columns = None
+        if isinstance(reader, TableReader):
+            tidy = self._tidy
+            is_typed = bool(tidy and not tidy.is_text)
+            self._grid_columns = GridColumns(job, reader, is_typed, has_typed_cells=bool(tidy and tidy.is_typed))
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
-        if self.job.request.resample:
-            tables = map(self._resampled_columns, resampled_groups(smoothed))
+        if self._grid_columns:
+            columns = self._grid_columns.of(smoothed)
         else:
-            tables = map(self._sample_columns, [smoothed])
-        for columns in tables:
-            for start in range(0, len(columns[0][1]), _ROWS_PER_TASK):
-                yield partial(
-                    self._format, [(name, values[start : start + _ROWS_PER_TASK]) for name, values in columns]
-                )
+            columns = self._sample_columns(smoothed)
+        for start in range(0, len(columns[0][1]) if columns else 0, _ROWS_PER_TASK):
+            yield partial(self._format, [(name, values[start : start + _ROWS_PER_TASK]) for name, values in columns])
 
     def close(self) -> list[str]:
         if self._tidy:
             self._tidy.close()
-        return [self._zone.warning] if self._zone.warning else []
+        return self._grid_columns.axis.warnings if self._grid_columns else []
 
     def _format(self, columns: Columns) -> Step:
         if self._tidy:
@@ -79,8 +78,11 @@ class NewTableWriter(Writer):
         """Return the time, all channels in their order, and then the added columns."""
         reader = self._reader
         assert isinstance(reader, AudioReader)
+        times = np.arange(self._next_sample, self._next_sample + len(smoothed.rows)) / (reader.rate or 1)
+        if smoothed.grids:
+            times = smoothed.grids[0].x
+            smoothed = smoothed.on_grid()
         rows = smoothed.rows
-        times = np.arange(self._next_sample, self._next_sample + len(rows)) / (reader.rate or 1)
         self._next_sample += len(rows)
         channels = dict(zip(reader.chosen, rows.signals))
         if rows.passthrough is not None:
@@ -94,23 +96,3 @@ class NewTableWriter(Writer):
                     channels[index] = output.values
         named_channels = [(channel_name(index), channels[index]) for index in sorted(channels)]
         return [("t", arrow.from_numpy(times)), *named_channels, *added]
-
-    def _resampled_columns(self, group: ResampledGroup) -> Columns:
-        reader = self._reader
-        columns: list[tuple[str, Any]] = []
-        group_name = reader.group_name(group.code)
-        if isinstance(reader, TableReader) and group_name is not None:
-            columns.append((reader.group_title, arrow.take(arrow.texts([group_name]), np.zeros(len(group.x), int))))
-        if reader.axis_name or reader.rate:
-            columns.append((reader.axis_name or "t", self._axis_column(group.x)))
-        return [*columns, *zip(reader.names, group.signals)]
-
-    def _axis_column(self, x: Array) -> Any:
-        """Return an Arrow array, which --precision does not round."""
-        origin = self._reader.origin
-        if self._reader.date_format:
-            times = timestamps.from_seconds(x, origin, self._zone.name)
-            return times if self._tidy and not self._tidy.is_text else timestamps.to_text(times)
-        if MAX_EXACT_INTEGER < origin < 2**63 - x[-1]:
-            return arrow.from_numpy(np.rint(x).astype(np.int64) + origin)
-        return arrow.from_numpy(x + origin)

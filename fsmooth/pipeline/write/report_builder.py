@@ -8,7 +8,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.reader import Reader
-from fsmooth.pipeline.rows import SeriesKey, SmoothedRows
+from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
 from fsmooth.pipeline.write.writer import Step
 from fsmooth.report import document
 from fsmooth.report.fit_summary import FitSummary
@@ -27,7 +27,9 @@ class ReportBuilder:
 
     def measure(self, smoothed: SmoothedRows) -> Step:
         """Work out the figures for these rows, on any thread. The step that is returned records them."""
-        statistics = self._statistics(smoothed) if self._job.assess else {}
+        statistics = self._statistics(smoothed) if self._job.assess and len(smoothed.rows) else {}
+        set_aside = _count_set_aside(smoothed.rows)
+        warnings = smoothed.warnings
         summaries = {key: result.summarise() for key, result in smoothed.series.items() if result.summarise}
         # Only small fields are kept, so that the step does not hold on to the rows.
         findings = {key: (result.warnings, result.related, result.enforced) for key, result in smoothed.series.items()}
@@ -35,6 +37,9 @@ class ReportBuilder:
         def record() -> None:
             for key, sums in statistics.items():
                 self._signal(key).statistics += sums
+            for key, (masked, unreliable) in set_aside.items():
+                self._record_set_aside(key, masked, unreliable)
+            self.add_warnings(warnings)
             for key, (messages, related, enforced) in findings.items():
                 signal = self._signal(key)
                 signal.enforced.update(enforced)
@@ -49,6 +54,14 @@ class ReportBuilder:
                 self.add_warnings([f"{signal.title}: {message}" for message in messages])
 
         return record
+
+    def _record_set_aside(self, key: SeriesKey, masked: int, unreliable: int) -> None:
+        signal = self._signal(key)
+        signal.masked += masked
+        signal.unreliable += unreliable
+        if unreliable and (quality := self._reader.qualities[key.signal]):
+            signal.quality_column = quality.name
+            signal.shared_selector = self._own_selection()  # All the signals that it describes were asked.
 
     def add_warnings(self, warnings: Sequence[str]) -> None:
         self._warnings += warnings
@@ -112,7 +125,25 @@ class ReportBuilder:
         }
         if any(fit.is_logarithmic for fit in fits):
             axis["scale"] = "log"
+        if self._job.request.step is not None and not self._reader.is_audio:
+            from fsmooth.pipeline.write.grid_columns import dropped_columns
+
+            axis["dropped_columns"] = dropped_columns(self._job, self._reader)
         return axis
+
+
+def _count_set_aside(rows: Rows) -> dict[SeriesKey, tuple[int, int]]:
+    """Return, for each series, how many of its cells were masked, and how many were unreliable."""
+    if not len(rows) or (rows.unmasked is None and rows.unreliable is None):
+        return {}
+    nothing = np.zeros(rows.signals.shape, bool)
+    masked = nothing if rows.unmasked is None else np.isfinite(rows.unmasked) & np.isnan(rows.signals)
+    unreliable = nothing if rows.unreliable is None else rows.unreliable
+    return {
+        SeriesKey(signal, code): (int(masked[signal, indices].sum()), int(unreliable[signal, indices].sum()))
+        for code, indices in rows.by_group().items()
+        for signal in range(len(rows.signals))
+    }
 
 
 def _axis_order(x: Array | None) -> slice | Array:

@@ -57,10 +57,14 @@ class TableWriter(Writer):
         return [self._zone.warning] if self._zone.warning else []
 
     def _edits(self, smoothed: SmoothedRows) -> Iterator[Edit]:
-        """A row that could not be smoothed keeps its value, but has no residual or derivative."""
+        """A row that could not be smoothed keeps its value, but has no residual or derivative.
+
+        A masked cell is emptied.
+        """
         taken = {column.name for column in self._reader.table.columns}
         writes_values = not (self.job.writing.residual or self.job.request.derivative)
-        for signal, y in enumerate(smoothed.rows.signals):
+        originals = smoothed.rows.signals if smoothed.rows.unmasked is None else smoothed.rows.unmasked
+        for signal, (y, original) in enumerate(zip(smoothed.rows.signals, originals)):
             outputs = self.output_columns(smoothed, signal)
             for column, rows in self._reader.columns_of(signal):
                 for output in outputs:
@@ -72,7 +76,7 @@ class TableWriter(Writer):
                     values = output.values[rows]
                     if name is None and writes_values and np.isnan(values).any():
                         values = np.where(np.isnan(values), y[rows], values)
-                    yield Edit(column, values, name, y[rows])
+                    yield Edit(column, values, name, original[rows])
 
     def _tasks_for(self, edits: list[Edit], row_count: int) -> Iterator[Task]:
         """Take so many rows from the reader's queue, and any parts after them that have no rows."""

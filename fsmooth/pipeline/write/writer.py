@@ -4,11 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from fsmooth.arrays import Array
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.rows import SeriesKey, SmoothedRows
+from fsmooth.pipeline.rows import SmoothedRows
 
 Step = Callable[[], object]
 """Work that must be done in order, such as writing bytes."""
@@ -20,12 +18,6 @@ class OutputColumn(NamedTuple):
     suffix: str | None
     """What is appended to the signal's name. None if the column replaces the signal's own."""
     values: Array
-
-
-class ResampledGroup(NamedTuple):
-    code: int
-    x: Array
-    signals: list[Array]
 
 
 class Writer(ABC):
@@ -55,12 +47,3 @@ class Writer(ABC):
         prefix = main.suffix if derivative and writing.append else ""
         extras = [OutputColumn(f"{prefix}_{name}", values) for name, values in outputs.extra_columns().items()]
         return [main if writing.append else main._replace(suffix=None), *extras]
-
-
-def resampled_groups(smoothed: SmoothedRows) -> Iterator[ResampledGroup]:
-    """Yield each group that has values. A signal that has none in the group is all missing."""
-    for code in smoothed.rows.by_group():
-        curves = [smoothed.series[SeriesKey(signal, code)].resampled for signal in range(len(smoothed.outputs))]
-        x = next((curve.x for curve in curves if curve), None)
-        if x is not None:
-            yield ResampledGroup(code, x, [curve.values if curve else np.full(len(x), np.nan) for curve in curves])

@@ -1,0 +1,1 @@
+"""Predict a series where it has no samples."""

@@ -1,0 +1,1 @@
+"""Move a uniformly sampled series to another grid, without aliasing."""
