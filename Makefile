@@ -57,6 +57,7 @@ TABLES ?= $(if $(DATA),$(wildcard $(DATA)/../multichannel))
 quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
 	$(if $(DATA),$(BIN)/python tests/benchmarks/gaps.py $(DATA))
+	$(if $(DATA),$(BIN)/python tests/benchmarks/causal.py $(DATA))
 	$(if $(TABLES),$(BIN)/python tests/benchmarks/multichannel.py $(TABLES))
 	$(BIN)/python tests/benchmarks/quality.py
 	$(BIN)/python tests/benchmarks/trend.py

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 from fsmooth.errors import DataError, FsmoothError, FsmoothWarning, ParameterError
 
 if TYPE_CHECKING:
-    from fsmooth.api import Result, auto, fejer, harmonics, hum, l1, local, mu, phlst, spline
+    from fsmooth.api import Live, Result, auto, butter, fejer, harmonics, hum, l1, local, mu, phlst, rolling, spline
 
 __version__ = "0.2.0"
 __all__ = [
     "DataError",
     "FsmoothError",
     "FsmoothWarning",
+    "Live",
     "ParameterError",
     "Result",
     "auto",
+    "butter",
     "fejer",
     "harmonics",
     "hum",
@@ -27,6 +29,7 @@ __all__ = [
     "local",
     "mu",
     "phlst",
+    "rolling",
     "spline",
 ]
 

@@ -23,12 +23,13 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack, cast, get_args
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fsmooth.engine.linear.smoother import Edges
 from fsmooth.errors import ParameterError
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
+from fsmooth.methods.butter import Butter
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics.method import Harmonics
 from fsmooth.methods.hum import Hum
@@ -36,6 +37,7 @@ from fsmooth.methods.l1.method import L1
 from fsmooth.methods.local import Local
 from fsmooth.methods.mu import Mu
 from fsmooth.methods.phlst.method import Phlst
+from fsmooth.methods.rolling import Rolling
 from fsmooth.methods.spline import Spline
 from fsmooth.pipeline.drivers.in_memory import smooth_matrix, smooth_object
 from fsmooth.pipeline.read.object_masks import MaskOptions
@@ -131,7 +133,7 @@ def _fields_of(kind: type[Any], options: Mapping[str, Any]) -> dict[str, Any]:
     return {field.name: options[field.name] for field in fields(kind) if field.name in options}
 
 
-def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], **own: Any) -> Result[Any]:
+def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], /, **own: Any) -> Result[Any]:
     """Distribute the shared options and the function's own among the method, the request and the input."""
     options = {**shared, **own}
     result = smooth_object(
@@ -257,6 +259,8 @@ def spline(
     cutoff: float | str | None = None,
     period: float | str | None = None,
     edges: Edges = "free",
+    causal: bool = False,
+    lag: int | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2, or suits the derivative.
@@ -278,10 +282,88 @@ def spline(
         monotone=monotone,
         baseline=baseline,
         peaks=peaks,
+        causal=causal,
+        lag=lag,
         cutoff=cutoff,
         period=period,
         edges=edges,
     )
+
+
+@_with_shared_options
+def rolling(
+    y: Values,
+    x: ArrayLike | None = None,
+    *,
+    kind: Literal["mean", "median", "gaussian", "savgol", "ewma"] = "mean",
+    window: int | str | None = None,
+    degree: int | None = None,
+    causal: bool = False,
+    **options: Unpack[_BandOptions],
+) -> Result[Values]:
+    """A moving window of so many rows, or of a time such as `"7d"`. It is centred, or with `causal` trailing.
+
+    >>> rolling([1.0, 2.0, 6.0, 4.0], window=3).values
+    array([1.5, 3. , 4. , 5. ])
+    """
+    return _smooth(Rolling, y, x, options, kind=kind, window=window, degree=degree, causal=causal)
+
+
+@_with_shared_options
+def butter(
+    y: Values,
+    x: ArrayLike | None = None,
+    *,
+    lowpass: float | str | None = None,
+    highpass: float | str | None = None,
+    bandstop: Sequence[float | str] | None = None,
+    order: int = 4,
+    causal: bool = False,
+    **options: Unpack[_BandOptions],
+) -> Result[Values]:
+    """A Butterworth filter with zero phase, or with `causal` in one pass. Both edges give a band-pass.
+
+    >>> import numpy as np
+    >>> t = np.arange(1000) / 100
+    >>> fast = np.sin(2 * np.pi * 10 * t)
+    >>> bool(np.abs(butter(t + fast, t, highpass=1).values - fast)[200:800].max() < 0.001)
+    True
+    """
+    own = {"lowpass": lowpass, "highpass": highpass, "bandstop": bandstop, "order": order, "causal": causal}
+    return _smooth(Butter, y, x, options, **own)
+
+
+class Live:
+    """A causal method that takes its samples as they come. `options` are those of the method's function.
+
+    >>> live = Live("rolling", window=2)
+    >>> live.push(1.0), live.push([3.0, 7.0]), live.flush()
+    (array([1.]), array([2., 5.]), array([], dtype=float64))
+    """
+
+    def __init__(self, method: Literal["auto", "spline", "rolling", "butter"], **options: Any) -> None:
+        from fsmooth.pipeline.drivers.live_object import LiveObject
+
+        kinds = {kind.name: kind for kind in (Auto, Spline, Rolling, Butter)}
+        if method not in kinds or not options.setdefault("causal", True):
+            raise ParameterError(f"Live takes the causal form of one of {', '.join(kinds)}")
+        known = {*(field.name for field in (*fields(kinds[method]), *fields(OutputRequest))), *MaskOptions._fields}
+        for name in options.keys() - known - {"rate"}:
+            raise TypeError(f"Live({method!r}) got an unexpected keyword argument {name!r}")
+        self._stream = LiveObject(
+            kinds[method](**_fields_of(kinds[method], options)),
+            OutputRequest(**_fields_of(OutputRequest, options)),
+            MaskOptions(*map(options.get, MaskOptions._fields)),
+            options.get("rate"),
+        )
+
+    def push(self, y: ArrayLike, x: ArrayLike | None = None) -> NDArray[Any]:
+        """Take one sample or many, and return the values that are now final. A 2-D `y` has a series in each column."""
+        return self._stream.push(y, x)
+
+    def flush(self) -> NDArray[Any]:
+        """End the stream, and return the values that the lag has held back."""
+        return self._stream.flush()
 
 
 @_with_shared_options
@@ -393,6 +475,8 @@ def auto(
     sound: Sound = "auto",
     spikes: Literal["auto", "keep", "remove"] = "auto",
     trend: bool = False,
+    causal: bool = False,
+    lag: int | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """Find spikes and the noise, try many kinds of fit, and blend the best. `details["reason"]` says which.
@@ -417,4 +501,6 @@ def auto(
         sound=sound,
         spikes=spikes,
         trend=trend,
+        causal=causal,
+        lag=lag,
     )

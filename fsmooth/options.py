@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from fsmooth.errors import ParameterError
 
+_MAX_LAG = 1000
+
 
 def flag(name: str) -> str:
     """Return the command-line option for a field: `--noise-model` for `noise_model`."""
@@ -19,6 +21,16 @@ def check_one_strength(**options: object) -> None:
     given = [flag(name) for name, value in options.items() if value is not None]
     if len(given) > 1:
         raise ParameterError(f"{' and '.join(given)} each set the strength; give only one")
+
+
+def check_causal(is_causal: bool, lag: int | None, **needing_later_rows: object) -> None:
+    """Check `--lag`, and with `--causal` refuse those of these options that were given."""
+    check_count("--lag", lag, 0, _MAX_LAG)
+    if lag is not None and not is_causal:
+        raise ParameterError("--lag is how long --causal waits; give that too, or drop it")
+    for name, is_given in needing_later_rows.items():
+        if is_causal and is_given:
+            raise ParameterError(f"{flag(name)} does not go with --causal; drop one")
 
 
 def check_choice(option: str, value: str, choices: Sequence[str]) -> None:

@@ -4,7 +4,18 @@ from typing import Any
 
 import click
 
-from fsmooth.cli.options import Command, Decorator, choice, combine, denoising, edges, option, strength, terms
+from fsmooth.cli.options import (
+    Command,
+    Decorator,
+    choice,
+    combine,
+    denoising,
+    edges,
+    number_or_text,
+    option,
+    strength,
+    terms,
+)
 from fsmooth.units import parse_numbers
 
 _DEMO = "fsmooth generate {} |\n  fsmooth {} --reference-column clean --plot - > smooth.csv"
@@ -67,6 +78,29 @@ noise_options = combine(
         "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
     ),
 )
+rolling_options = combine(
+    choice("--kind", among="mean median gaussian savgol ewma", help="What is taken of each window."),
+    option("--window", metavar="N|P", help="A number of rows, or a time such as 7d. Default: chosen from the data."),
+    option("--degree", type=int, metavar="D", help="The degree of the Savitzky-Golay polynomial. Default: 2."),
+)
+butter_options = combine(
+    option(
+        "--lowpass",
+        metavar="F",
+        callback=number_or_text,
+        help="Keep what is below this frequency: 40Hz, cycles per unit of the axis, or a period such as 30d.",
+    ),
+    option("--highpass", metavar="F", callback=number_or_text, help="Keep what is above it. Both give a band-pass."),
+    option(
+        "--bandstop",
+        metavar="LO:HI",
+        callback=lambda context, parameter, text: text and tuple(text.split(":")),
+        help="Remove the band between these frequencies.",
+    ),
+    option("--order", type=int, default=4, show_default=True, metavar="N", help="The order of one pass."),
+)
+causal = option("--causal", is_flag=True, help="Use no later rows, and write each row as it arrives.")
+lag = option("--lag", type=int, metavar="N", help="With --causal: wait for N later rows, for a better result.")
 phlst_options = combine(
     terms("Terms of the series, beside the polynomial."),
     option("--degree", type=int, default=3, show_default=True, metavar="D", help="The polynomial's degree."),
@@ -81,6 +115,8 @@ phlst_options = combine(
     noise_options,
     choice("--spikes", among="auto keep remove", help="Whether lone values are events or faults. auto needs evidence."),
     option("--trend", is_flag=True, help="Always give a smooth curve: the slow part, and the cycles that stand out."),
+    causal,
+    lag,
 )
 def auto(**options: Any) -> None:
     """Try many kinds of fit and blend the best. Start here.
@@ -102,6 +138,8 @@ def auto(**options: Any) -> None:
     choice("--peaks", among="up down both", help="Which way the peaks of --baseline point. down: the upper envelope."),
     strength,
     edges("free"),
+    causal,
+    lag,
 )
 def spline(**options: Any) -> None:
     """A smoothing spline: the fastest, for trends and spectra.
@@ -238,4 +276,26 @@ def mu(**options: Any) -> None:
     _denoise(Mu, options)
 
 
-COMMANDS: list[click.Command] = [auto, spline, local, l1, hum, harmonics, phlst, fejer, mu]
+@_command("heavisine --snr 10", "rolling", rolling_options, causal)
+def rolling(**options: Any) -> None:
+    """A moving mean, median, Gaussian, Savitzky-Golay or EWMA.
+
+    The window is centred, or with --causal it ends at each row. The values are those of pandas and SciPy.
+    """
+    from fsmooth.methods.rolling import Rolling
+
+    _denoise(Rolling, options)
+
+
+@_command("two-tones --snr 10", "butter", butter_options, causal)
+def butter(**options: Any) -> None:
+    """A Butterworth low-pass, high-pass, band-pass or band-stop.
+
+    It has zero phase, as SciPy's sosfiltfilt. With --causal it is one pass, as sosfilt.
+    """
+    from fsmooth.methods.butter import Butter
+
+    _denoise(Butter, options)
+
+
+COMMANDS: list[click.Command] = [auto, spline, rolling, butter, local, l1, hum, harmonics, phlst, fejer, mu]

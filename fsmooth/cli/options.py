@@ -83,7 +83,7 @@ def edges(default: str) -> Decorator:
     return choice("--edges", among="free reflect periodic", default=default, help=text)
 
 
-def _number_or_text(context: click.Context, parameter: click.Parameter, text: str | None) -> float | str | None:
+def number_or_text(context: click.Context, parameter: click.Parameter, text: str | None) -> float | str | None:
     """A value with a unit stays text, and is parsed by the method."""
     try:
         return None if text is None else float(text)
@@ -111,7 +111,7 @@ strength = combine(
     option(
         "--cutoff",
         metavar="F",
-        callback=_number_or_text,
+        callback=number_or_text,
         help="The strength as a frequency: 40Hz, or a bare number of cycles per unit of the axis.",
     ),
     option("--period", metavar="P", help="The strength as a period: 0.02, 90min, 30d. Dates count in seconds."),

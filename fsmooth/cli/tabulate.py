@@ -11,7 +11,7 @@ from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import open_target
 from fsmooth.methods.catalogue import METHODS
-from fsmooth.methods.tunable import LinearFilter
+from fsmooth.methods.tunable import HasResponse, Tunable
 from fsmooth.pipeline.tools import response
 from fsmooth.pipeline.tools.compare import compare
 from fsmooth.pipeline.tools.inspect import inspect
@@ -95,7 +95,9 @@ def show_response(name: str, options: dict[str, Any]) -> None:
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.
     method_options = options | {"period": None} if wave and options.get("reduction") is None else options
-    method = cast(LinearFilter, build(METHODS[name], method_options))
+    method = cast(HasResponse, build(METHODS[name], method_options))
+    if period is not None and not (wave or isinstance(method, Tunable)):
+        raise ParameterError("--period is that of a --wave here; give one, or drop it")
     samples = response.blank_record(method, options["samples"], options["rate"])
     if wave:
         columns, panel = response.wave_response(method, samples, wave, period)

@@ -32,7 +32,7 @@ WAVES = "sine triangle square sawtooth"
 @click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
 @choice(
     "--sweep",
-    among="fejer mu l1 spline phlst harmonics local",
+    among="fejer mu l1 spline phlst harmonics local rolling butter",
     default=None,
     help="Try this one method at many strengths.",
 )
@@ -80,7 +80,7 @@ def _response(name: str, example: str, *own: Decorator) -> None:
         example=f"fsmooth response {name} {example}",
         help=f"The response of {name}, as CSV: by default its gain at each frequency.",
     )
-    @combine(*own, strength)
+    @combine(*own)
     @option("--impulse", is_flag=True, section="Response", help="Write the kernel: the answer to an impulse.")
     @choice(
         "--wave",
@@ -106,10 +106,13 @@ def _response(name: str, example: str, *own: Decorator) -> None:
         show_response(name, options)
 
 
-_response("fejer", "-n 20 --plot - > gain.csv", methods.fejer_options, edges("reflect"))
-_response("mu", "-n 5 --edges periodic --samples 16", methods.mu_options, edges("reflect"))
-_response("spline", "--lambda 3 --wave triangle --period 8", methods.spline_options, edges("free"))
-_response("phlst", "-n 40 --impulse --plot - > kernel.csv", methods.phlst_options)
+_response("fejer", "-n 20 --plot - > gain.csv", methods.fejer_options, edges("reflect"), strength)
+_response("mu", "-n 5 --edges periodic --samples 16", methods.mu_options, edges("reflect"), strength)
+_response("spline", "--lambda 3 --wave triangle --period 8", methods.spline_options, edges("free"), strength)
+_response("phlst", "-n 40 --impulse --plot - > kernel.csv", methods.phlst_options, strength)
+_wave_period = option("--period", metavar="P", section="Response", help="The period of --wave.")
+_response("rolling", "--window 11 --plot - > gain.csv", methods.rolling_options, _wave_period)
+_response("butter", "--highpass 5 --lowpass 40 --rate 500 --plot - > gain.csv", methods.butter_options, _wave_period)
 
 
 @click.command(

@@ -17,6 +17,7 @@ from fsmooth.engine.samples import Samples
 _MIN_SAMPLES = 40
 _TAIL = 0.08  # Tuned: the quantile of the departures from a moving median that is compared on each side.
 _MIN_ASYMMETRY = 1.8  # Tuned: the lower tail must reach so many times as far as the upper.
+_MIN_SIGN_Z = 2.5  # Tuned: the sign test of the large departures.
 _MIN_DEPTH = 0.1  # Tuned: as a fraction of the signal's range.
 _MAX_MEAN_WIDTH = 3  # Tuned: in samples. Wider dips are peaks of a spectrum, or part of the signal.
 _MIN_INTERVAL_SPREAD = 0.35  # Tuned: dips at steadier intervals than this, such as weekends, are a cycle.
@@ -53,6 +54,10 @@ def envelope_period(samples: Samples) -> float | None:
     departures = samples.y - medians
     depth = -quantile(departures, _TAIL)
     if not depth > max(_MIN_ASYMMETRY * quantile(departures, 1 - _TAIL), _MIN_DEPTH * float(np.ptp(medians))) > 0:
+        return None
+    falls = np.count_nonzero(departures < -depth / 2)
+    rises = np.count_nonzero(departures > depth / 2)
+    if falls - rises < _MIN_SIGN_Z * (falls + rises) ** 0.5:
         return None
     is_dip = upper_envelope(samples, 2 * _MIN_PERIOD).is_dip
     starts, stops = true_runs(is_dip)

@@ -27,6 +27,8 @@ class Samples:
     """One grid step, in the units of the user's axis."""
     unit_seconds: float = 1.0
     """The length of that unit. If it is not known, the axis is taken to count seconds."""
+    ranks: Array | None = None
+    """Each sample's number among the rows, where some rows have no sample."""
 
     @classmethod
     def regular(cls, y: Array) -> "Samples":
@@ -58,6 +60,10 @@ class Samples:
         return self.explicit_positions
 
     @property
+    def row_ranks(self) -> Array:
+        return np.arange(len(self)) if self.ranks is None else self.ranks
+
+    @property
     def duration(self) -> float:
         """The length of the record, in the units of the user's axis."""
         return self.grid_size * self.step
@@ -86,7 +92,13 @@ class Samples:
         """Return the samples where the mask is True, on the same grid."""
         if keep.all():
             return self
-        return replace(self, y=self.y[keep], explicit_positions=self.positions[keep], weights=self._weights_at(keep))
+        return replace(
+            self,
+            y=self.y[keep],
+            explicit_positions=self.positions[keep],
+            weights=self._weights_at(keep),
+            ranks=self.row_ranks[keep],
+        )
 
     def segment(self, span: slice) -> "Samples":
         """Return consecutive samples as a series of their own, with positions that start at 0."""
@@ -136,7 +148,9 @@ class Samples:
     def _on_new_grid(self, indices: Array | slice, positions: Array | None) -> "Samples":
         y = self.y[indices]
         grid_size = len(y) if positions is None else int(np.ceil(positions[-1])) + 1
-        return replace(self, y=y, grid_size=grid_size, explicit_positions=positions, weights=self._weights_at(indices))
+        return replace(
+            self, y=y, grid_size=grid_size, explicit_positions=positions, weights=self._weights_at(indices), ranks=None
+        )
 
 
 def linear_trend(y: Array) -> Array:

@@ -3,6 +3,7 @@
 import importlib
 import io
 import os
+import re
 import select
 import stat
 import sys
@@ -75,7 +76,7 @@ class Source:
         """Whether the last read from a pipe came in bulk, as from a file, and not row by row."""
         status = os.fstat(stream.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
-        head = self.peek(7)
+        head = self.peek_start(7)
         for signature, module in _COMPRESSIONS.items():
             if head.startswith(signature):
                 self._stream = cleanup.enter_context(importlib.import_module(module).open(_Rest(head, stream)))
@@ -85,7 +86,7 @@ class Source:
 
     @cached_property
     def kind(self) -> Kind:
-        head = self.peek(12)
+        head = self.peek_start(12)
         if head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and not head[4:8].isalpha():
             return "wav"
         if (head[:4] == b"FORM" and head[8:11] in (b"AIF", b"8SV", b"16S")) or MPEG_SYNC.match(head):
@@ -101,6 +102,14 @@ class Source:
     def peek(self, count: int) -> bytes:
         """At least `count` bytes, unless the input ends first. They stay unread."""
         while len(self._ahead) < count and (more := self._read(count - len(self._ahead))):
+            self._ahead += more
+        return self._ahead
+
+    def peek_start(self, count: int) -> bytes:
+        """Do the same, but stop at a whole line of plain text. A live source may be slow to send the next."""
+        while len(self._ahead) < count and not re.fullmatch(rb"[\t -~]+\r?\n[\t\r\n -~]*", self._ahead):
+            if not (more := self._read(count - len(self._ahead))):
+                break
             self._ahead += more
         return self._ahead
 

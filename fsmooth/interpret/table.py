@@ -60,6 +60,20 @@ def interpret(parsed: ParsedTable, selection: Selection, angles: AnglesOf, as_ma
     return explained(parsed, result, skipped, selection, angles)
 
 
+def interpret_first_row(parsed: ParsedTable, selection: Selection, angles: AnglesOf) -> Interpretation:
+    """Interpret a stream for a causal method. Its rows keep their order, and only `-g` parts them."""
+    from fsmooth.interpret.first_row import with_roles_by_name
+
+    result = _from_options(parsed, selection)
+    free, _ = _free_columns(parsed, result)
+    result, skipped = with_roles_by_name(parsed, result, free, seeks_axis=selection.axis is None)
+    if selection.rate and result.axis:
+        raise ParameterError(
+            f"--rate does not apply: column {result.axis.name!r} is the axis; drop it, or give -x none"
+        )
+    return explained(parsed, result, skipped, selection, angles)
+
+
 def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
     columns = parsed.table.columns
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.measure import NoiseOptions
@@ -13,6 +13,9 @@ from fsmooth.engine.samples import Samples
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
 from fsmooth.options import check_choice
+
+if TYPE_CHECKING:
+    from fsmooth.engine.causal.base import CausalFilter
 
 # Tuned: a filter of one strength must blunt some features, so it may remove this many times the noise's power.
 _RESIDUAL_TOLERANCE = 2.0
@@ -82,6 +85,22 @@ class Method(ABC):
 
     def observations(self, samples: Samples, fit: Fit) -> dict[str, Any]:
         """Return details for the report about things that it noticed and left alone."""
+        return {}
+
+    # A causal method goes through these instead.
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether it uses no later rows, beyond its lag."""
+        return False
+
+    def causal_filter(self, unit_seconds: float) -> "CausalFilter":
+        """Return a new filter for one series, whose axis counts in units of this length."""
+        raise ParameterError(f"{self.name} has no causal form; drop --causal")
+
+    @property
+    def given_parameters(self) -> dict[str, Any]:
+        """Its options as the report gives them, where there is no fit to ask."""
         return {}
 
     # What the method needs.

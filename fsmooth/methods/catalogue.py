@@ -2,14 +2,16 @@
 
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
+from fsmooth.methods.butter import Butter
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics.method import Harmonics
 from fsmooth.methods.l1.method import L1
 from fsmooth.methods.local import Local
 from fsmooth.methods.mu import Mu
 from fsmooth.methods.phlst.method import Phlst
+from fsmooth.methods.rolling import Rolling
 from fsmooth.methods.spline import Spline
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Fejer, Mu, L1, Spline, Phlst, Harmonics, Local, Auto)
+    method.name: method for method in (Fejer, Mu, L1, Spline, Phlst, Harmonics, Local, Rolling, Butter, Auto)
 }

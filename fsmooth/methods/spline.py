@@ -7,7 +7,7 @@ With no strength given, lambda minimises SURE, or the REML criterion if a deriva
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,7 +25,10 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.spline_variants import fit_baseline, fit_bisquare, make_monotone
 from fsmooth.methods.tunable import EDGES, SWEEP_STEPS, HasEdges, LinearFilter
-from fsmooth.options import check_choice, check_count, check_number, check_one_strength
+from fsmooth.options import check_causal, check_choice, check_count, check_number, check_one_strength
+
+if TYPE_CHECKING:
+    from fsmooth.engine.causal.base import CausalFilter
 
 _DEFAULT_ORDER = 2
 _MAX_ORDER = 6
@@ -61,6 +64,8 @@ class Spline(HasEdges, LinearFilter):
     baseline: bool = False
     peaks: str = "up"
     edges: Edges = "free"
+    causal: bool = False
+    lag: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,6 +79,19 @@ class Spline(HasEdges, LinearFilter):
             raise ParameterError("--reduction is the share of a sine that survives; give that sine's --period too")
         self._check_shape_options()
         self._check_operator()
+        check_causal(
+            self.causal,
+            self.lag,
+            robust=self.robust,
+            monotone=self.monotone,
+            baseline=self.baseline,
+            operator=self.operator is not None,
+            edges=self.edges != "free",
+        )
+        if self.causal and not self.has_strength:
+            raise ParameterError(
+                "choosing a strength needs later rows; give --lambda or --period, or use auto --causal"
+            )
 
     def _check_shape_options(self) -> None:
         if self.monotone is not None:
@@ -127,6 +145,23 @@ class Spline(HasEdges, LinearFilter):
     @property
     def noise_options(self) -> NoiseOptions:
         return NoiseOptions(self.noise_model, spikes="remove" if self.robust else "auto")
+
+    @property
+    def is_causal(self) -> bool:
+        return self.causal
+
+    @property
+    def given_parameters(self) -> dict[str, Any]:
+        strengths = {"lambda": self.lambda_, "alpha": self.alpha, "period": self.period}
+        return {"order": self._order, **strengths, "lag": self.lag}
+
+    def causal_filter(self, unit_seconds: float) -> "CausalFilter":
+        from fsmooth.engine.causal.spline import CausalSpline
+
+        def lambda_for(step: float) -> float:
+            return self._lambda(Samples(np.zeros(2), 2, step=step, unit_seconds=unit_seconds), None)
+
+        return CausalSpline(self._order, lambda_for, self.lag or 0)
 
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         lambdas = np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)

@@ -124,8 +124,10 @@ class Truncated(Tunable):
         return "terms", log_spaced_integers(1, max(length // 2, 2), SWEEP_STEPS).tolist()
 
 
-class LinearFilter(Tunable):
+class HasResponse(Method):
     """A method that multiplies each frequency by a gain."""
+
+    strength_option: ClassVar[str]
 
     @property
     @abstractmethod
@@ -135,6 +137,10 @@ class LinearFilter(Tunable):
     @abstractmethod
     def frequency_response(self, samples: Samples, frequency: Array) -> Array:
         """Return the gain at each frequency, in cycles per step."""
+
+
+class LinearFilter(Tunable, HasResponse):
+    """The same, with a strength that can be given as a cutoff or a period."""
 
 
 def terms_up_to(frequency: float, period: int) -> int:

@@ -7,7 +7,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.formats.options import TableOptions
 from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
-from fsmooth.options import check_count, flag
+from fsmooth.options import check_causal, check_count, flag
 from fsmooth.pipeline.stages.outputs import OutputRequest
 from fsmooth.units import format_exactly
 
@@ -54,6 +54,18 @@ class Job:
         writing = self.writing
         request.check(self.method)
         check_count("--block", self.block, MIN_BLOCK, 10**9)
+        selection = self.selection
+        check_causal(
+            self.method.is_causal,
+            None,
+            block=self.block,
+            plot=self.chart,
+            margin=selection.margin,
+            weights=selection.weights,
+            uncertainty=selection.uncertainty not in ((), ("none",)),
+            noise_sample=selection.noise_sample,
+            across=selection.across,
+        )
         conflicts = {
             "--residual and --derivative": writing.residual and request.derivative,
             "--residual and --confidence": writing.residual and request.confidence,
@@ -72,6 +84,11 @@ class Job:
         for pair, is_conflict in conflicts.items():
             if is_conflict:
                 raise ParameterError(f"{pair} do not go together; drop one")
+
+    @property
+    def streams(self) -> bool:
+        """Whether the input is read a chunk at a time."""
+        return bool(self.block) or self.method.is_causal
 
     def refuse_column_options(self, what: str) -> None:
         """Stop if `--min`, `--max` or `--wrap` names a column, since `what` has none to name."""

@@ -54,6 +54,10 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     plan = plan_for(reader, job, method, noise_sample)._replace(in_blocks=block_size is not None)
     has_unit = reader.date_format or reader.unit
     delivery.add_warnings(list(option_warnings(plan, reader.names, None if has_unit else reader.axis_name)))
+    if method.is_causal:
+        from fsmooth.pipeline.drivers.live import smooth_live
+
+        return smooth_live(job, plan, reader, delivery, source, progress)
     if block_size is None:
         return smooth_whole(job, plan, reader, delivery, progress, processes)
     remedy = f"give a smaller block, such as --block {max(block_size // _BLOCK_REDUCTION, MIN_BLOCK)}"

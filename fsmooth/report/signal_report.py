@@ -122,7 +122,7 @@ def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> 
     for option in sorted(fields(method), key=lambda option: option.name in _LAST_OPTIONS):
         value = getattr(method, option.name)
         if isinstance(value, tuple | list):
-            separator = ":" if option.name == "band" else ","
+            separator = ":" if option.name in ("band", "bandstop") else ","
             words += [flag(option.name), separator.join(map(format_exactly, value))]
         elif value == option.default or option.name == "derivative":  # That one is among the `options`.
             continue

@@ -32,7 +32,8 @@ _COUNTED = {
 
 def summarise(report: dict[str, Any], each_series: bool) -> Iterator[Entry]:
     yield _heading(report)
-    yield from _column_decisions(report["columns"], any(signal["unreliable"] for signal in report["signals"]))
+    is_settled = any(signal["unreliable"] or signal["parameters"].get("causal") for signal in report["signals"])
+    yield from _column_decisions(report["columns"], suggests_weights=not is_settled)
     if each_series:
         for signal in report["signals"]:
             yield from _describe_signal(signal, report)
@@ -171,7 +172,7 @@ def _describe_axis(axis: dict[str, Any]) -> str:
     return f"{text}, step {step}" if axis["uniform"] else f"{text}, uneven, step about {step}"
 
 
-def _column_decisions(columns: list[dict[str, Any]], has_used_quality: bool) -> Iterator[Entry]:
+def _column_decisions(columns: list[dict[str, Any]], suggests_weights: bool) -> Iterator[Entry]:
     """Yield what was decided about the columns without being asked."""
 
     def with_role(*roles: str) -> list[dict[str, Any]]:
@@ -185,7 +186,7 @@ def _column_decisions(columns: list[dict[str, Any]], has_used_quality: bool) -> 
         yield "  angles", f"{short_list(angles)}; --wrap none takes them as plain numbers"
     if skipped := [f"{column['name']} ({column['role']})" for column in with_role(*_SKIPPED_ROLES)]:
         yield "  left", f"{short_list(skipped)}; -c names any column"
-    if (uncertainties := with_role("uncertainty")) and not has_used_quality:
+    if (uncertainties := with_role("uncertainty")) and suggests_weights:
         name = uncertainties[0]["name"]
         yield "  note", f"to weigh rows by {name!r}, give --uncertainty {shlex.quote(name)}"
 

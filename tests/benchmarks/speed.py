@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import io
 import json
 import os
 import platform
@@ -10,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from itertools import chain
 from pathlib import Path
@@ -164,6 +166,14 @@ RACES = [  # The work, our command, the peer, and its command.
         "pandas `resample().mean()`",
         "python resample.py log.csv 2s",
     ),
+    (
+        "`auto --causal`, 1,000,000 rows",
+        "fsmooth auto --causal big.csv -o out.csv",
+        "`auto`",
+        "fsmooth auto big.csv -o out.csv",
+    ),
+    ("`rolling --window 51`, 1,000,000 rows", "fsmooth rolling --window 51 big.csv -o out.csv", "pandas script", BIG),
+    ("`butter --lowpass 20`, 1,000,000 rows", "fsmooth butter --lowpass 20 big.csv -o out.csv", "pandas script", BIG),
     ("`--help`", "fsmooth --help", "`import click`", "python -c 'import click'"),
     (
         "`spline --cutoff 4000`, 10 min of stereo",
@@ -248,6 +258,30 @@ def streams(wanted):
         yield [f"`{command.removeprefix('fsmooth ').split(' -o')[0]}`", seconds, round(megabytes)]
 
 
+def delays(wanted):
+    """The time from writing a row to reading its result, after the first second."""
+    for rate in filter(lambda rate: wanted("delay --causal"), (1, 50, 500)):
+        command = ["fsmooth", "auto", "--causal", "-q"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as child:
+            answers = []
+            reader = threading.Thread(
+                target=lambda out=child.stdout, to=answers: to.extend(
+                    time.perf_counter() for _ in io.BufferedReader(out)
+                )
+            )
+            reader.start()
+            child.stdin.write(b"t,y\n")
+            start, sent = time.perf_counter(), []
+            for row, value in enumerate(np.random.default_rng(0).normal(size=6 * rate)):
+                time.sleep(max(start + row / rate - time.perf_counter(), 0))
+                sent.append(time.perf_counter())
+                child.stdin.write(f"{row / rate},{value:.4f}\n".encode())
+            child.stdin.close()
+            reader.join()
+        late = 1000 * (np.array(answers[1:]) - sent)[np.array(sent) > start + 1]
+        yield [rate, *np.percentile(late, [50, 99, 100]).tolist()]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="keep only the rows that contain one of these")
@@ -271,6 +305,7 @@ def main():
         rows = chain(races(wanted), against_release(files, options.release) if files else ())
         print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Our MB"], rows, ".3g")
         print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's"], growth(wanted))
+        print_table(["Rows a second", "Median delay, ms", "99th percentile", "Longest"], delays(wanted))
         print_table(["Stream", "s", "MB"], streams(wanted))
 
 

@@ -274,10 +274,10 @@ def test_a_missing_extra_gives_the_install_command(run, monkeypatch):
 def test_compare_ranks_by_true_error(run):
     result = run("compare", "--reference-column", "clean", "--plot", "a.png", data=TABLE)
     rows = result.report["results"]
-    assert len(rows) == 8 and [row["rmse"] for row in rows] == sorted(row["rmse"] for row in rows)
+    assert len(rows) == 10 and [row["rmse"] for row in rows] == sorted(row["rmse"] for row in rows)
     again = run(*rows[0]["command"].split()[1:], "--reference-column", "clean", "input")
     assert again.signal["reference"]["rmse"] == rows[0]["rmse"]
-    assert result.table["rank"].tolist() == list(range(1, 9))
+    assert result.table["rank"].tolist() == list(range(1, 11))
 
 
 @pytest.mark.parametrize("method", ["spline", "fejer", "local"])

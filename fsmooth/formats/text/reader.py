@@ -51,18 +51,29 @@ class _Chunk(NamedTuple):
 
 
 class TextReader:
-    """Detects the layout when it is opened. From a live pipe, it waits for no more than `live_lines` lines."""
+    """Detects the layout when it is opened. From a live pipe, it waits for no more than `live_lines` lines.
 
-    def __init__(self, source: Source, options: TableOptions, live_lines: int | None = None) -> None:
+    If it `is_causal`, a pipe's layout is that of the fewest lines that show one, however many have arrived.
+    """
+
+    def __init__(
+        self, source: Source, options: TableOptions, live_lines: int | None = None, is_causal: bool = False
+    ) -> None:
+        self._is_causal = is_causal
         self._source = source
         self._options = options
-        self._encoding = Encoding.detect(source.peek(4 if live_lines else _HEAD), options.encoding)
+        self._encoding = Encoding.detect(
+            source.peek_start(4) if live_lines or is_causal else source.peek(_HEAD), options.encoding
+        )
         source.read(len(self._encoding.mark))
         self._buffer = b""
         self._ended = False
         self.keyed_type: str | None = None
         """`json`, `jsonl` or `pairs`, if the values are named in each record."""
-        self._detect(live_lines)
+        self._keyed_head = 0
+        """The bytes from which a causal stream learns its keys."""
+        if not (is_causal and self._detect_from_first_lines()):
+            self._detect(live_lines)
 
     def whole(self) -> Table:
         if self.keyed_type:
@@ -88,7 +99,7 @@ class TextReader:
 
     def stream(self) -> Iterator[Table]:
         """Yield the table in chunks, as they arrive. The first is a megabyte, if so much can be had without waiting."""
-        while not self._ended and len(self._buffer) < _CHUNK and self._source.has_more():
+        while not (self._ended or self._is_causal) and len(self._buffer) < _CHUNK and self._source.has_more():
             self._read_more(_CHUNK - len(self._buffer))
         if not self.keyed_type:
             yield from (self._table([self._piece(chunk)]) for chunk in self._chunks())
@@ -97,14 +108,43 @@ class TextReader:
         line = 1
         while True:
             end = len(self._buffer) if self._ended else self._buffer.rfind(b"\n") + 1
+            if table is None and self._keyed_head:
+                end = self._keyed_head
             text = self._buffer[:end].decode()
             self._buffer = self._buffer[end:]
             table = self._keyed_table(text) if table is None else table.followed_by(text, line)
             yield table
-            if self._ended:
+            if self._ended and not self._buffer:
                 return
             line += text.count("\n")
-            self._read_more(_CHUNK)
+            if not self._ended and b"\n" not in self._buffer:
+                self._read_more(_CHUNK)
+
+    def _detect_from_first_lines(self) -> bool:
+        """Try one line more at a time. Return False if the first lines show no layout."""
+        end = 0
+        for _ in range(_MAX_LIVE_SNIFFED_LINES):
+            while not self._ended and b"\n" not in self._buffer[end:] and len(self._buffer) < _CHUNK:
+                self._read_more(_CHUNK)
+            end = self._buffer.find(b"\n", end) + 1
+            text = self._buffer[:end].decode()
+            opens_document = text.lstrip().startswith("[") or text.strip() == "{"
+            if not end or (opens_document and _is_json_document(text)):
+                return False
+            refuse_other_formats(text)
+            lines = _lines(text, "\n")
+            layout = sniff(lines, self._options)
+            has_numbers = layout is not None and "number" in layout.pattern.values.values()
+            self.keyed_type = _keyed_kind(lines[self._options.skip or 0 :], has_numbers)
+            if self.keyed_type:
+                self._keyed_head = end
+                return True
+            if layout and has_numbers and layout.start < len(lines):
+                if self._source.size is not None:  # In a file, more lines can be had, and they show a preamble.
+                    return False
+                self._adopt(lines, layout, "\r\n" if lines[-1].endswith("\r\n") else "\n")
+                return True
+        return False
 
     def _detect(self, live_lines: int | None) -> None:
         """Read ever more of the input, until it shows a layout with enough rows."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,7 +22,10 @@ from fsmooth.methods.auto.strength import fit_monotonically
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.hum import detect_hum
-from fsmooth.options import check_choice
+from fsmooth.options import check_causal, check_choice
+
+if TYPE_CHECKING:
+    from fsmooth.engine.causal.base import CausalFilter
 
 # Tuned: the fractions of spikes from which their first repair is improved once, and twice.
 _SOME_SPIKES = 0.0005
@@ -36,10 +39,15 @@ class Auto(Adaptive):
     treats_whole_table = True
     spikes: str = "auto"
     trend: bool = False
+    causal: bool = False
+    lag: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("--spikes", self.spikes, ("auto", "keep", "remove"))
+        check_causal(self.causal, self.lag, trend=self.trend, sound=self.sound != "auto")
+        if self.causal and self.spikes == "remove" and not self.lag:
+            raise ParameterError("only a later row shows a spike; give --lag 1 or more, or drop --spikes remove")
         if self.trend and (self.noise is not None or self.noise_model != "auto"):
             raise ParameterError("--trend does not depend on the noise; drop it, or --noise and --noise-model")
         if self.trend and self.sound != "auto":
@@ -54,6 +62,19 @@ class Auto(Adaptive):
     @property
     def whole_record_option(self) -> str | None:
         return "--trend" if self.trend else None
+
+    @property
+    def is_causal(self) -> bool:
+        return self.causal
+
+    @property
+    def given_parameters(self) -> dict[str, Any]:
+        return {"lag": self.lag}
+
+    def causal_filter(self, unit_seconds: float) -> "CausalFilter":
+        from fsmooth.engine.causal.adaptive import AdaptiveFilter
+
+        return AdaptiveFilter(self.lag or 0, self.noise, self.strength, self.spikes)
 
     def for_related(self, series: Sequence[Samples], noises: Sequence[Noise], is_dated: bool) -> list[Method]:
         if not self.trend:

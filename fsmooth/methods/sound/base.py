@@ -17,6 +17,8 @@ class SoundMethod:
     """
 
     min_block_seconds = 0.0
+    context_seconds = 0.0
+    """A shorter block is processed together with the sound before it."""
 
     def __init__(self, method: Method) -> None:
         self.method = method
@@ -43,3 +45,4 @@ class HumRemoval(SoundMethod):
     """`hum` needs long blocks, to resolve the mains frequency."""
 
     min_block_seconds = ANALYSIS_SECONDS
+    context_seconds = ANALYSIS_SECONDS / 2

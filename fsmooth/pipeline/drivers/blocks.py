@@ -26,6 +26,7 @@ _LONG_AUDIO = 2**21  # A longer recording goes in blocks unasked.
 _AUDIO_BLOCK = 2**19
 _MIN_AUDIO_BLOCK = 2**15
 
+_MAX_CONTEXT = 12  # Tuned: in blocks. With more, a live stream could fall behind.
 _MIN_OVERLAP = 8192
 _BLOCK_TO_OVERLAP = 32
 _ASSESSMENT_INTERVAL = 32  # The report's noise is measured in every so many blocks.
@@ -37,12 +38,14 @@ class _Block(NamedTuple):
     number: int
     start: int
     rows: Rows
+    context: Rows | None = None
+    """The rows before it, which the method sees as well."""
 
 
 def choose_blocks(job: Job, reader: Reader) -> tuple[Method, int | None]:
     """Return the method to apply, and the rows in a block. None means that the input is smoothed as a whole."""
     needs_whole = job.components or job.chart or job.request.resample
-    if job.block or not reader.is_audio or needs_whole or not reader.row_count:
+    if job.streams or not reader.is_audio or needs_whole or not reader.row_count:
         return job.method, job.block
     channels = reader.detected["channels"]
     size = max(_AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), _MIN_AUDIO_BLOCK)
@@ -66,7 +69,10 @@ def smooth_in_blocks(
     def smooth(block: _Block) -> tuple[int, SmoothedRows]:
         is_early_table_block = block.number < _ASSESSMENT_INTERVAL and not reader.is_audio
         is_sampled = block.number % _ASSESSMENT_INTERVAL == 0 or is_early_table_block or job.method.reports_every_block
-        smoothed = smooth_rows(plan, block.rows, assess=job.assess and is_sampled)
+        rows = block.rows if block.context is None else Rows.concatenate([block.context, block.rows])
+        smoothed = smooth_rows(plan, rows, assess=job.assess and is_sampled)
+        if block.context is not None:
+            smoothed = replace(smoothed[len(block.context) :], series=smoothed.series)
         # The cross-fade works in place, so no output may be a view of the input.
         owned = [
             outputs.map(lambda values: np.require(values, requirements=["O", "W"])) for outputs in smoothed.outputs
@@ -78,7 +84,13 @@ def smooth_in_blocks(
             progress(source.position / source.size)
 
     chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, _AUDIO_BLOCK))
-    results = map_maybe_threaded(smooth, _overlapping_blocks(chunks, size, overlap), threaded=not is_live)
+    blocks = _overlapping_blocks(chunks, size, overlap)
+    if (
+        plan.sound
+        and (context := min(round(plan.sound.context_seconds * (plan.rate or 0)) - size, _MAX_CONTEXT * size)) > 0
+    ):
+        blocks = _with_context(blocks, context)
+    results = map_maybe_threaded(smooth, blocks, threaded=not is_live)
     stitcher = _Stitcher(
         overlap, keeps_direction=plan.treats_whole_table, fills=plan.fills_rows and not plan.request.hold
     )
@@ -106,6 +118,19 @@ def _overlapping_blocks(chunks: Iterable[Rows], size: int, overlap: int) -> Iter
         yield _Block(0, 0, rest)
     elif len(rest) > overlap:
         yield _Block(block.number + 1, rows_read - size, Rows.concatenate([block.rows, rest[overlap:]])[-size:])
+
+
+def _with_context(blocks: Iterable[_Block], count: int) -> Iterator[_Block]:
+    """Give each block up to so many of the rows before it."""
+    earlier = None  # The rows from `start` on.
+    start = 0
+    for block in blocks:
+        if earlier is not None:
+            first = max(block.start - count, start)
+            block = block._replace(context=earlier[first - start : block.start - start])
+            start = first
+        earlier = block.rows if block.context is None else Rows.concatenate([block.context, block.rows])
+        yield block
 
 
 def _share_no_value(shared: SmoothedRows) -> bool:

@@ -7,19 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from fsmooth import limits
 from fsmooth.errors import DataError, ParameterError, warn
 from fsmooth.interpret.names import suggest_angle
 from fsmooth.interpret.time_unit import find_time_unit
 from fsmooth.methods.base import FitsMatrices, Method
-from fsmooth.options import check_count, check_number
+from fsmooth.options import check_causal, check_number
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.object_masks import MaskOptions, read_masked
 from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, check_length, implicit_axis
 from fsmooth.pipeline.rows import GridRows, Quality, Rows, SmoothedRows
 from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
-from fsmooth.pipeline.stages.plan import NoiseSample, make_plan, option_warnings
+from fsmooth.pipeline.stages.plan import NoiseSample, Plan, make_plan, option_warnings
 from fsmooth.pipeline.stages.smooth import smooth_rows
 from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.document import json_safe
@@ -46,18 +45,20 @@ def smooth_object(
     x = aligned(x, y, "x")
     if x is None and rate is None:
         x = implicit_axis(y)
-    check_count("margin", masks.margin, 0, limits.RESAMPLE)
+    masks.check(method)
+    check_causal(method.is_causal, None, noise_sample=noise_sample is not None)
     _check_axis_options(method, request, x, rate, is_audio)
     if is_audio and (masks.valid is not None or masks.uncertainty is not None or masks.margin or request.hold):
         raise ParameterError("valid, margin, uncertainty and hold do not apply to a recording; drop them, or sound")
     axis = None if x is None else ObjectAxis.of(x)
-    may_use_quality = method.treats_whole_table and method.noise_options.sigma is None and not is_audio
+    may_use_quality = method.treats_whole_table and method.noise_options.sigma is None
+    may_use_quality &= not (is_audio or method.is_causal)
     signals, rows, qualities = read_masked(signals, masks, may_use_quality)
     origin = Fraction(0)
     if axis:
         check_length("x", axis.values, len(rows))
         rows = replace(rows, x=axis.values, clock_offsets=axis.clock_offsets)
-        origin = axis.origin + Fraction(axis.start_nanoseconds, 10**9)
+        origin = axis.start
     valid_values = rows.signals if rows.invalid is None else np.where(rows.invalid, np.nan, rows.signals)
 
     for option, key in request.column_keys:
@@ -67,6 +68,8 @@ def smooth_object(
         None if is_audio else request.for_keys([name]).angles.wrap_of(values, suggest_angle(str(name)))
         for name, values in zip(signals.names, valid_values)
     ]
+    if method.is_causal:  # Detection needs later rows.
+        wraps = [request.for_keys(own).angles.given_wrap(values[:1]) for own, values in zip(keys, valid_values)]
     is_dated = bool(axis and axis.is_dated)
     axis_name = str(getattr(x, "name", None) or "x")
     unit = None
@@ -89,7 +92,7 @@ def smooth_object(
     names = ["y" if name is None else name for name in signals.names]
     for warning in option_warnings(plan, names, axis_name if axis and not (is_dated or unit) else None):
         warn(warning)
-    smoothed = smooth_rows(plan, rows, assess=True)
+    smoothed = _filter_causally(plan, rows) if method.is_causal else smooth_rows(plan, rows, assess=True)
     fields = _report_fields(signals, smoothed) | _value_fields(signals, smoothed)
     _warn_of_unreliable(smoothed.rows, names, qualities)
     if request.has_new_grid:
@@ -118,6 +121,18 @@ def smooth_matrix(method: FitsMatrices, request: OutputRequest, y: Any) -> dict[
         "parameters": json_safe(fit.parameters),
         "details": json_safe(fit.details),
     }
+
+
+def _filter_causally(plan: Plan, rows: Rows) -> SmoothedRows:
+    from fsmooth.pipeline.stages.causal import CausalStages
+
+    stages = CausalStages(plan)
+    first = stages.push(rows)
+    rest = stages.flush()
+    for warning in rest.warnings:
+        warn(warning)
+    outputs = [Outputs.concatenate(parts) for parts in zip(first.outputs, rest.outputs)]
+    return replace(rest, rows=Rows.concatenate([first.rows, rest.rows]), outputs=outputs)
 
 
 def _check_axis_options(method: Method, request: OutputRequest, x: Any, rate: float | None, is_audio: bool) -> None:

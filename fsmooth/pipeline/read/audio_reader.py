@@ -32,7 +32,7 @@ class AudioReader(Reader):
     def __init__(self, source: Source, job: Job) -> None:
         job.refuse("audio", *TABLE_OPTIONS, *GAP_OPTIONS, "reference_column")
         job.refuse_column_options("audio")
-        self.recording = open_recording(source, live=bool(job.block))
+        self.recording = open_recording(source, live=job.streams)
         sample_format = self.recording.format
         self.chosen = _chosen_channels(job.selection.column, sample_format.channels)
         self.passed = [index for index in range(sample_format.channels) if index not in self.chosen]

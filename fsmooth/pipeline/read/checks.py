@@ -44,15 +44,18 @@ def marker_warnings(column: Column, values: Array) -> Iterator[str]:
             yield f"{text} in column {column.name!r} looks like a marker of missing data; if so, give --missing={text}"
 
 
-def axis_warnings(table: Table, name: str | None, x: Array, groups: Array | None) -> Iterator[str]:
-    """Point out rows without a time, and an axis that suggests several series."""
-    if is_increasing(x):
-        return
+def timeless_row_warnings(table: Table, name: str | None, x: Array) -> Iterator[str]:
     known = np.isfinite(x)
     if not known.all():
         first = table.locate(int(np.argmin(known)))
         yield f"rows without a usable value in {name!r}, first at {first}, were left as they are"
-    steps = np.diff(np.where(known, x, np.nan))
+
+
+def axis_warnings(table: Table, name: str | None, x: Array, groups: Array | None) -> Iterator[str]:
+    """Point out an axis that suggests several series."""
+    if is_increasing(x):
+        return
+    steps = np.diff(np.where(np.isfinite(x), x, np.nan))
     is_grouped = groups is not None and bool(groups.any())
     if groups is not None:
         steps[np.diff(groups) != 0] = np.nan

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fsmooth import limits
 from fsmooth.arrays import Array, finite_range
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.interpret import names
 from fsmooth.interpret.quality import words_of
+from fsmooth.methods.base import Method
+from fsmooth.options import check_causal, check_count
 from fsmooth.pipeline.read.masks import Layout, masks_of, refuse_double_weights, weights_from_sigmas
 from fsmooth.pipeline.read.objects import ObjectSignals, aligned, check_length, to_floats
 from fsmooth.pipeline.rows import Quality, Rows
@@ -25,6 +28,15 @@ class MaskOptions(NamedTuple):
     weights: Any = None
     uncertainty: Any = None
     margin: int | None = None
+
+    def check(self, method: Method) -> None:
+        check_count("margin", self.margin, 0, limits.RESAMPLE)
+        has_sigmas = self.uncertainty is not None and not (
+            isinstance(self.uncertainty, str) and self.uncertainty == "none"
+        )
+        check_causal(
+            method.is_causal, None, margin=self.margin, weights=self.weights is not None, uncertainty=has_sigmas
+        )
 
 
 class MaskedObject(NamedTuple):

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,6 +84,16 @@ class ObjectAxis(NamedTuple):
     """The date or the duration from which the seconds count."""
     clock_offsets: Array | None = None
     """How far each date is ahead of UTC, in seconds, if they have a zone."""
+
+    @property
+    def start(self) -> Fraction:
+        """What was subtracted from the axis."""
+        return self.origin + Fraction(self.start_nanoseconds, 10**9)
+
+    def counted_from(self, start: Fraction) -> Array:
+        """Dates are rounded to microseconds, so that they do not depend on which of them came together."""
+        values = self.values + float(self.start - start)
+        return np.round(values, 6) if self.is_dated else values
 
     @classmethod
     def of(cls, x: Any) -> "ObjectAxis":

@@ -38,6 +38,7 @@ class TableMasks(NamedTuple):
         ]
         is_asked = bool(own or interpretation.weightings)
         may_use = job.method.treats_whole_table and not selection.uncertainty and job.method.noise_options.sigma is None
+        may_use &= not job.method.is_causal
         layout = _layout(parsed, interpretation, [place for place, _ in own], looks_for_quality=is_asked or may_use)
         weightings = list(_weightings(layout, interpretation))
         masks = masks_of(layout, selection.valid_ranges.get(""), own, [may_use and not given for given in weightings])

@@ -20,7 +20,7 @@ from fsmooth.interpret.quality import is_named_like_quality
 from fsmooth.interpret.row_order import CLOCK_CHANGE
 from fsmooth.interpret.selection import find_column, find_columns, selector
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.checks import axis_warnings, marker_warnings, value_warnings
+from fsmooth.pipeline.read.checks import axis_warnings, marker_warnings, timeless_row_warnings, value_warnings
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.role_watch import RoleWatch
 from fsmooth.pipeline.read.splitting import SeriesSplitter
@@ -30,6 +30,7 @@ from fsmooth.pipeline.rows import Rows
 
 _BY_COLUMN_OPTIONS = ("axis", "rate", "group", "weights", "reference", "reference_column", "block")
 _WIDE_RATIO = 3
+_MAX_STREAM_WARNINGS = 200
 
 
 class TableReader(Reader):
@@ -50,7 +51,8 @@ class TableReader(Reader):
         self.column_roles = [role.for_report() for role in self.interpretation.roles]
         self.rate = job.selection.rate
         self.unwritten: deque[Table] = deque()
-        self._is_whole = not job.block
+        self._is_whole = not job.streams
+        self._is_causal = job.method.is_causal
         self._warnings = [*self.table.warnings, *self.interpretation.warnings]
 
     def warnings(self, keeps_other_lines: bool = True) -> list[str]:
@@ -101,9 +103,10 @@ class ColumnReader(TableReader):
 
         self.unit = self.interpretation.unit
         self.keys = _keys_of_signals(opened, job)
-        self._watch = None if self._is_whole else RoleWatch(self.interpretation, job, self.keys)
+        self._watch = None if self._is_whole or self._is_causal else RoleWatch(self.interpretation, job, self.keys)
         self._chunks = chain(iter([opened.first_chunk]), map(ParsedTable, opened.later_chunks))
-        self._splitter = SeriesSplitter(self.interpretation, not job.selection.is_ungrouped, self._is_whole)
+        splits_at_blocks = not (job.selection.is_ungrouped or self._is_causal)
+        self._splitter = SeriesSplitter(self.interpretation, splits_at_blocks, self._is_whole)
         self._axis_values: AxisValues | None = axis.read(opened.first_chunk) if axis else None
         if self._needs_clock and self._axis_values:
             self.first_times = (self._axis_values.x, self._utc_offsets(opened.first_chunk))
@@ -150,6 +153,8 @@ class ColumnReader(TableReader):
                 self._warnings += self._axis_values.warnings
             if self._watch and number > 0:
                 self._warnings += self._watch.contradictions(parsed)
+            if number > 0:  # An endless stream must not collect warnings without end.
+                self._warnings = list(dict.fromkeys(self._warnings))[:_MAX_STREAM_WARNINGS]
             yield self._to_rows(parsed, self._axis_values.x if self._axis_values else None)
 
     def _to_rows(self, parsed: ParsedTable, x: Array | None) -> Rows:
@@ -165,7 +170,9 @@ class ColumnReader(TableReader):
         written_x = x
         x, groups = self._splitter.split(parsed, x)
         if x is not None and len(x):
-            self._warnings += axis_warnings(parsed.table, self.axis_name, x, groups)
+            self._warnings += timeless_row_warnings(parsed.table, self.axis_name, x)
+            if not self._is_causal:
+                self._warnings += axis_warnings(parsed.table, self.axis_name, x, groups)
         offsets = None
         if self._needs_clock and interpretation.row_order.kind == CLOCK_CHANGE:
             assert x is not None and written_x is not None

@@ -14,7 +14,7 @@ from fsmooth.formats.text.reader import TextReader
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
 from fsmooth.interpret.selection import find_column, find_columns
-from fsmooth.interpret.table import interpret
+from fsmooth.interpret.table import interpret, interpret_first_row
 from fsmooth.options import flag
 from fsmooth.pipeline.job import TEXT_OPTIONS, Job
 from fsmooth.pipeline.read.column_options import with_own_markers
@@ -31,6 +31,8 @@ class OpenTable(NamedTuple):
 
 def open_table(source: Source, job: Job) -> OpenTable:
     chunks = _read_chunks(source, job)
+    if job.method.is_causal:
+        chunks = _with_first_row_apart(chunks)
     first = next((chunk for chunk in chunks if len(chunk)), None)
     if first is None:
         raise DataError("there are no rows of numbers; give a table with one sample in each row")
@@ -49,13 +51,26 @@ def open_table(source: Source, job: Job) -> OpenTable:
     valid = {column: ranges[name] for name in ranges if name for column in find_columns(columns, name, "--valid")}
 
     def angles(column: Column | None) -> AngleOptions:
-        if job.grid:
+        if job.grid or (
+            job.method.is_causal and job.request.for_keys(keys.get(column, ()) if column else ()).wrap is None
+        ):
             return AngleOptions(detect=False)
         options = job.request.for_keys(keys.get(column, ()) if column else ()).angles
         return options._replace(valid=(column and valid.get(column)) or ranges.get("", options.valid))
 
     parsed = ParsedTable(first)
+    if job.method.is_causal:
+        return OpenTable(parsed, chunks, interpret_first_row(parsed, job.selection, angles), keys)
     return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix=job.grid), keys)
+
+
+def _with_first_row_apart(chunks: Iterator[Table]) -> Iterator[Table]:
+    parts = (part for chunk in chunks for part in chunk.parts())
+    for part in parts:
+        yield from part.split(1) if len(part) > 1 else [part]
+        if len(part):
+            break
+    yield from parts
 
 
 def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
@@ -64,19 +79,21 @@ def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
         return
     job.refuse("an input that is no workbook", "sheet")
     if source.kind == "text":
-        reader = TextReader(source, job.table, live_lines=job.block if source.size is None else None)
+        reader = TextReader(source, job.table, job.block if source.size is None else None, job.method.is_causal)
         if reader.keyed_type:
             job.refuse("JSON or name:value pairs", "delimiter", "header")
         if reader.keyed_type == "json":
             job.refuse("a JSON document, which is read whole (JSON Lines are not)", "skip", "block")
-        yield from reader.stream() if job.block else [reader.whole()]
+            if job.method.is_causal:
+                raise ParameterError("--causal does not apply to a JSON document, which is read whole; give JSON Lines")
+        yield from reader.stream() if job.streams else [reader.whole()]
         return
     from fsmooth.formats.typed import npy, parquet
 
     job.refuse(f"a {source.kind} file", *TEXT_OPTIONS)
     file = source.seekable()
     if source.kind == "parquet":
-        yield from parquet.read_parquet(file, job.table, whole=not job.block)
+        yield from parquet.read_parquet(file, job.table, whole=not job.streams)
     else:
         yield npy.read_npy(file, source.size or 0, job.table)
 

@@ -176,7 +176,7 @@ class Filling:
         is_complete = samples.on_grid and len(positions) == samples.grid_size
         y = np.append(samples.y, values[is_new])[order]
         explicit_positions = None if is_complete else positions[order]
-        refit = self._refit(replace(samples, y=y, explicit_positions=explicit_positions, weights=weights))
+        refit = self._refit(replace(samples, y=y, explicit_positions=explicit_positions, weights=weights, ranks=None))
         return values if refit is None else refit.curve(gaps.positions, 0)
 
     def _refit(self, samples: Samples) -> Fit | None:

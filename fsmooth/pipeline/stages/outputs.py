@@ -15,7 +15,7 @@ from fsmooth.arrays import Array
 from fsmooth.engine.angles import AngleOptions, Wrap
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
-from fsmooth.options import check_count, check_number
+from fsmooth.options import check_causal, check_count, check_number
 from fsmooth.units import Length, parse_angle_period, parse_length
 
 _MAX_DERIVATIVE = 10
@@ -187,6 +187,18 @@ class OutputRequest:
         check_count("--derivative", self.derivative, 1, _MAX_DERIVATIVE)
         check_count("--resample", self.resample, 2, limits.RESAMPLE)
         check_number("--confidence", self.confidence, above=0, below=1)
+        check_causal(
+            method.is_causal,
+            None,
+            derivative=self.derivative,
+            confidence=self.confidence,
+            resample=self.resample,
+            step=self.step is not None,
+            max_gap=self.max_gap is not None,
+            hold=self.hold,
+            noise_model=method.noise_model != "auto",
+            axis_scale=method.axis_scale == "log",
+        )
         self.for_keys().check_limits()
         for _, key in self.column_keys:
             self.for_keys([key]).check_limits()

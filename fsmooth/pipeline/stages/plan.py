@@ -106,7 +106,7 @@ def make_plan(
     method = replace(method, derivative=request.derivative)
     if noise_sample and not method.takes_noise_sample:
         raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
-    sound = for_recording(method) if is_audio else None
+    sound = for_recording(method) if is_audio and not method.is_causal else None
     if sound and request.confidence and not sound.gives_bands:
         raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
     bounds = [_bounds_of(request, own_keys, wrap) for own_keys, wrap in zip(keys or [()] * len(wraps), wraps)]

@@ -10,7 +10,7 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import fundamental_period, max_terms
 from fsmooth.engine.transforms.fourier import circular_filter
 from fsmooth.errors import ParameterError
-from fsmooth.methods.tunable import LinearFilter
+from fsmooth.methods.tunable import HasResponse, Tunable
 from fsmooth.options import check_count, check_number
 from fsmooth.report.charts import Line, Panel
 from fsmooth.signals import WAVES
@@ -25,19 +25,18 @@ class Response(NamedTuple):
     panel: Panel
 
 
-def blank_record(method: LinearFilter, count: int, rate: float | None) -> Samples:
+def blank_record(method: HasResponse, count: int, rate: float | None) -> Samples:
     """Return zeros of the length and rate that the method's strength refers to."""
     check_count("--samples", count, 4, limits.RESAMPLE)
     check_number("--rate", rate, above=0)
     limits.check_memory(200 * count, "lower --samples")
     if not method.has_strength:
-        raise ParameterError(
-            f"there is no data to choose a strength from; give {method.strength_option}, --cutoff or --period"
-        )
+        others = ", --cutoff or --period" if isinstance(method, Tunable) else ""
+        raise ParameterError(f"there is no data to choose a strength from; give {method.strength_option}{others}")
     return Samples(np.zeros(count), count, step=1 / (rate or 1))
 
 
-def frequency_response(method: LinearFilter, samples: Samples) -> Response:
+def frequency_response(method: HasResponse, samples: Samples) -> Response:
     wave_numbers = np.arange(max_terms(method.filter_basis, samples.grid_size))
     cycles_per_step = wave_numbers / fundamental_period(method.filter_basis, samples.grid_size)
     gains = method.frequency_response(samples, cycles_per_step)
@@ -46,7 +45,7 @@ def frequency_response(method: LinearFilter, samples: Samples) -> Response:
     return Response({"frequency": frequency, "gain": gains, "k": wave_numbers}, panel)
 
 
-def impulse_response(method: LinearFilter, samples: Samples) -> Response:
+def impulse_response(method: HasResponse, samples: Samples) -> Response:
     """The impulse is in the middle of the record."""
     offsets = np.arange(samples.grid_size) - samples.grid_size // 2
     weights = method.fit(samples.with_values((offsets == 0).astype(float)), None).values
@@ -57,7 +56,7 @@ def impulse_response(method: LinearFilter, samples: Samples) -> Response:
     return Response({"offset": offsets * samples.step, "weight": weights}, panel)
 
 
-def wave_response(method: LinearFilter, samples: Samples, wave: str, period: str) -> Response:
+def wave_response(method: HasResponse, samples: Samples, wave: str, period: str) -> Response:
     """Return the fraction of a wave's amplitude that survives. It is measured at the first sample, a trough."""
     steps = parse_period(period) / samples.step
     if not 2 <= steps <= 1e7 or (wave != "sine" and abs(steps - round(steps)) > 1e-6):

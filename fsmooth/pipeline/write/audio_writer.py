@@ -57,7 +57,7 @@ class AudioWriter(Writer):
         reader = self._reader
         rows = smoothed.rows
         new_count = self.job.request.resample
-        frames = reader.row_count or (None if self.job.block else len(rows))
+        frames = reader.row_count or (None if self.job.streams else len(rows))
         is_whole = len(rows) == frames
         source: Recording | SampleFormat
         if isinstance(reader, AudioReader):
@@ -67,6 +67,8 @@ class AudioWriter(Writer):
         else:
             if smoothed.grids and not self.job.block:
                 frames = len(smoothed.grids[0].x)
+            if self.job.method.is_causal and reader.axis_name:
+                raise ParameterError("the rate of an axis is known only from later rows; give -x none with --rate")
             rate = self._rate_of_table(rows)
             source = SampleFormat.floats(len(rows.signals), round(min(rate, MAX_RATE)))
         if not 1 <= round(rate) < MAX_RATE:

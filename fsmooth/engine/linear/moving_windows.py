@@ -1,0 +1,167 @@
+"""Moving means, medians and local polynomials, on windows that are given by their first and last samples."""
+
+from math import factorial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fsmooth.arrays import Array, upper_median
+from fsmooth.engine.transforms.fourier import fast_length
+
+GAUSSIAN_WIDTHS = 6
+"""A Gaussian window is so many standard deviations long."""
+_RIDGE = 1e-13  # Keeps the normal equations solvable where a window has fewer samples than coefficients.
+_MAX_DIRECT_TAPS = 128  # Tuned for speed: a longer kernel is applied by FFT.
+_WINDOWS_AT_ONCE = 2**14
+
+
+class Windows(NamedTuple):
+    """For each output, the index of its first sample, and the index after its last."""
+
+    starts: Array
+    stops: Array
+
+    @classmethod
+    def centred(cls, places: Array, width: float) -> "Windows":
+        """Cover the samples after place - width / 2, up to place + width / 2, as a time window of pandas does."""
+        slack = 1e-9 * width
+        starts = np.searchsorted(places, places - width / 2 + slack, side="right")
+        return cls(starts, np.searchsorted(places, places + width / 2 + slack, side="right"))
+
+    @classmethod
+    def of_rows(cls, ranks: Array, count: int) -> "Windows":
+        """Cover `count` rows. An even window has one more row before its centre than after, as in pandas."""
+        before = count // 2
+        if ranks[-1] - ranks[0] == len(ranks) - 1:
+            indices = np.arange(len(ranks))
+            return cls((indices - before).clip(0), (indices + count - before).clip(max=len(ranks)))
+        return cls(np.searchsorted(ranks, ranks - before), np.searchsorted(ranks, ranks + count - before))
+
+    @property
+    def sizes(self) -> Array:
+        return self.stops - self.starts
+
+    def sums(self, values: Array) -> Array:
+        running = np.append(0, np.cumsum(values))
+        return running[self.stops] - running[self.starts]
+
+
+def window_means(y: Array, weights: Array | None, windows: Windows) -> Array:
+    level = upper_median(y[:: len(y) // 999 + 1])  # Subtracting it keeps the running sums small.
+    if weights is None:
+        return level + windows.sums(y - level) / windows.sizes
+    return level + windows.sums(weights * (y - level)) / windows.sums(weights)
+
+
+def window_medians(y: Array, windows: Windows) -> Array:
+    import pandas as pd
+
+    class Given(pd.api.indexers.BaseIndexer):
+        def get_window_bounds(
+            self,
+            num_values: int = 0,
+            min_periods: Any = None,
+            center: Any = None,
+            closed: Any = None,
+            step: Any = None,
+        ) -> tuple[Array, Array]:
+            return windows.starts.astype(np.int64), windows.stops.astype(np.int64)
+
+    return np.array(pd.Series(y).rolling(Given(), min_periods=1).median())
+
+
+class LocalFit(NamedTuple):
+    derivatives: Array
+    """Row k holds the k-th derivative at each output."""
+    leverages: Array
+    """The weight that each output gives to a sample of unit weight at its own place."""
+
+
+def local_polynomials(
+    places: Array, y: Array, weights: Array, windows: Windows, centres: Array, degree: int, sigma: float | None = None
+) -> LocalFit:
+    """Fit a polynomial in each window by weighted least squares, at the samples' true places.
+
+    `centres` is the index of each output's own sample. With a `sigma`, the weights also fall as a Gaussian.
+    Each output is summed in a fixed order, so it does not depend on which others are computed with it.
+    """
+    parts = []
+    for first in range(0, len(centres), _WINDOWS_AT_ONCE):
+        chunk = slice(first, first + _WINDOWS_AT_ONCE)
+        own_windows = Windows(windows.starts[chunk], windows.stops[chunk])
+        parts.append(_local_polynomials(places, y, weights, own_windows, centres[chunk], degree, sigma))
+    return LocalFit(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts)))
+
+
+def _local_polynomials(
+    places: Array, y: Array, weights: Array, windows: Windows, centres: Array, degree: int, sigma: float | None
+) -> LocalFit:
+    here = places[centres]
+    reach = np.maximum(here - places[windows.starts], places[windows.stops - 1] - here).astype(float)
+    reach[reach == 0] = 1
+    moments = np.zeros((2 * degree + 1, len(centres)))
+    projections = np.zeros((degree + 1, len(centres)))
+    for offset in range(int(windows.sizes.max())):
+        indices = np.minimum(windows.starts + offset, windows.stops - 1)
+        distances = places[indices] - here
+        term = np.where(offset < windows.sizes, weights[indices], 0.0)
+        if sigma:
+            term = term * np.exp(-0.5 * (distances / sigma) ** 2)
+        departures = y[indices] - y[centres]
+        for power in range(2 * degree + 1):
+            moments[power] += term
+            if power <= degree:
+                projections[power] += term * departures
+            term = term * (distances / reach)
+    powers = np.arange(degree + 1)
+    normal = moments.T[:, powers[:, None] + powers] + _RIDGE * moments[0, :, None, None] * np.diag(powers**4)
+    sides = np.stack([projections.T, np.broadcast_to(powers == 0, projections.T.shape)], axis=-1)
+    coefficients, inverse = np.linalg.solve(normal, sides).transpose(2, 1, 0)
+    derivatives = np.array([factorial(k) * coefficients[k] / reach**k for k in range(degree + 1)])
+    derivatives[0] += y[centres]
+    return LocalFit(derivatives, inverse[0])
+
+
+def savgol_projection(count: int, degree: int, order: int = 0) -> tuple[Array, Array]:
+    """Return B and C, such that B @ C @ y is a derivative of the polynomial fitted to `count` samples, at each."""
+    half = max((count - 1) / 2, 1)
+    scaled = (np.arange(count) - (count - 1) / 2) / half
+    legendre = np.polynomial.legendre
+    basis = legendre.legval(scaled, legendre.legder(np.eye(degree + 1), order)).T / half**order
+    return basis, np.linalg.pinv(legendre.legvander(scaled, degree))
+
+
+def savitzky_golay(y: Array, count: int, degree: int, order: int = 0) -> Array:
+    """Filter a regular series (Savitzky and Golay, 1964). The first and last windows also serve the ends."""
+    basis, fit = savgol_projection(count, degree, order)
+    half = count // 2
+    level = y[0]
+    y = y - level
+    inner = correlate(y, basis[half] @ fit)
+    values = np.concatenate([basis[:half] @ (fit @ y[:count]), inner, basis[half + 1 :] @ (fit @ y[-count:])])
+    return values if order else level + values
+
+
+def gaussian_kernel(count: int) -> Array:
+    """Return the weights at the offsets of `Windows.of_rows`. They sum to one."""
+    kernel = np.exp(-0.5 * ((np.arange(count) - count // 2) * GAUSSIAN_WIDTHS / count) ** 2)
+    return kernel / kernel.sum()
+
+
+def correlate(y: Array, kernel: Array) -> Array:
+    """Return the weighted sum in each window that lies within `y`."""
+    if len(kernel) <= _MAX_DIRECT_TAPS:
+        return np.correlate(y, kernel)
+    length = fast_length(len(y))
+    products = np.fft.rfft(y, length) * np.fft.rfft(kernel, length).conj()
+    return np.fft.irfft(products, length)[: len(y) - len(kernel) + 1]
+
+
+def kernel_gain(kernel: Array, frequency: Array) -> Array:
+    """Return the gain of a symmetric kernel, about its own middle."""
+    length = fast_length(max(16 * len(kernel), 4096))
+    grid = np.fft.rfftfreq(length)
+    if len(frequency) * len(kernel) < 2**24:
+        return np.cos(2 * np.pi * np.outer(frequency, np.arange(len(kernel)) - (len(kernel) - 1) / 2)) @ kernel
+    gains = (np.fft.rfft(kernel, length) * np.exp(1j * np.pi * grid * (len(kernel) - 1))).real
+    return np.interp(frequency, grid, gains)
