@@ -50,8 +50,7 @@ def open_reader(source: Source, job: Job) -> Reader:
     reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
     needs_seconds = job.method.needs_seconds or job.request.needs_seconds
     if needs_seconds and not (reader.axis_name or reader.rate or reader.unit):
-        options = "--period or --cutoff" if job.method.needs_seconds else "--step or --max-gap"
-        raise ParameterError(f"{options} has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
+        raise ParameterError("an option has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
     return reader
 
 
