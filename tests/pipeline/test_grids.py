@@ -235,3 +235,13 @@ def test_holding_is_exact_where_nothing_is_smoothed():
 def test_refusals(run, options, status, words):
     data = csv(t=np.arange(1, 40), y=np.sin(np.arange(39)))
     assert words in run("spline", *options.split(), data=data, status=status).err
+
+
+def test_a_long_dated_table_on_a_long_grid(run):
+    times = pd.date_range("2024-02-28 20:00:01", periods=60_000, freq="3s")
+    table = frame_of(
+        run("spline", "--lambda", 1, "--step", "10s", data=csv(time=times.astype(str), y=0.5 * np.arange(60_000)))
+    )
+    expected = pd.date_range("2024-02-28 20:00:10", times[-1], freq="10s")
+    assert table["time"].tolist() == expected.astype(str).tolist()
+    assert table["y"].to_numpy() == pytest.approx((expected - times[0]).total_seconds() / 6, abs=1e-3)

@@ -19,6 +19,7 @@ _MONTH_NAMES = [
     *("July", "August", "September", "October", "November", "December"),
 ]
 _DAY_NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+_MAX_LOOKED_UP = 10_000  # Tuned for speed: smaller numbers are formatted once each.
 _THURSDAY = 3  # The weekday of 1 January 1970.
 _CLOCK_FIELDS = ("hour", "minute", "second", "fraction")
 _PART_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
@@ -36,22 +37,23 @@ class Times(NamedTuple):
         """Times are rounded to microseconds, unless they count from an origin that keeps finer digits."""
         is_fine = origin and np.spacing(np.abs(x).max(initial=0)) < 1 / NANOSECONDS
         ticks_per_second = NANOSECONDS if is_fine else 10**6
-        whole, ticks = np.divmod(np.rint(x * ticks_per_second).astype(np.int64), ticks_per_second)
+        ticks = np.rint(x * ticks_per_second).astype(np.int64)
+        whole = ticks // ticks_per_second
+        ticks -= whole * ticks_per_second
         offsets = np.rint(clock_offsets).astype(np.int64)
         return cls(whole + origin + offsets, ticks * (NANOSECONDS // ticks_per_second), offsets)
 
     def part(self, name: str) -> Array:
         """Return one part of each date, by its name in `interpret.date_parts`."""
-        days = (self.seconds // int(DAY)).view("M8[D]")
         if name in _PART_SECONDS:
             return self.seconds // _PART_SECONDS[name] % (24 if name == "hour" else 60)
         if name == "hhmm":
             return 100 * self.part("hour") + self.part("minute")
-        if name == "year":
-            return days.astype("M8[Y]").view(np.int64) + 1970
-        if name == "month":
-            return days.astype("M8[M]").view(np.int64) % 12 + 1
-        return (days - days.astype("M8[M]" if name == "day" else "M8[Y]")).view(np.int64) + 1
+        days = self.seconds // int(DAY)
+        if not 0 < np.ptp(days) + 1 < len(days):
+            return _part_of_days(days, name)
+        first = days.min()  # Many times share each day, and the calendar is slow.
+        return _part_of_days(np.arange(first, days.max() + 1), name)[days - first]
 
     def finest_part(self) -> str:
         """Return the smallest part that some time needs."""
@@ -66,6 +68,15 @@ class Times(NamedTuple):
 
     def fraction_digits(self) -> int:
         return next(digits for digits in range(10) if not (self.nanoseconds % 10 ** (9 - digits)).any())
+
+
+def _part_of_days(numbers: Array, name: str) -> Array:
+    days = numbers.view("M8[D]")
+    if name == "year":
+        return days.astype("M8[Y]").view(np.int64) + 1970
+    if name == "month":
+        return days.astype("M8[M]").view(np.int64) % 12 + 1
+    return (days - days.astype("M8[M]" if name == "day" else "M8[Y]")).view(np.int64) + 1
 
 
 class _Piece(NamedTuple):
@@ -212,5 +223,7 @@ def _names(names: list[str], example: str, indices: Array) -> Strings:
 
 
 def _digits(values: Array, width: int) -> Strings:
+    if len(values) > _MAX_LOOKED_UP and 0 <= values.min() <= values.max() < _MAX_LOOKED_UP:
+        return arrow.take(_digits(np.arange(values.max() + 1), width), values)
     text = arrow.cast(arrow.from_numpy(values), pa.string())
     return arrow.call("ascii_lpad", text, options=arrow.kernels.PadOptions(width, "0"))

@@ -62,7 +62,7 @@ def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: 
         days, state = _fill_days_down(columns[0], state)
         columns = [days, columns[1]]
         cells = arrow.join(columns, " ")
-    if not state.given_format and (stamps := _parse_iso(cells)) is not None:
+    if not state.given_format and (stamps := parse_iso(cells)) is not None:
         return read_timestamps(stamps, state._replace(detected_format="ISO 8601"))
 
     missing = np.logical_or.reduce([is_missing(column) for column in columns])
@@ -149,7 +149,7 @@ def _fill_days_down(days: Strings, state: DateState) -> tuple[Strings, DateState
     return days, state
 
 
-def _parse_iso(cells: Strings) -> Any:
+def parse_iso(cells: Strings) -> Any:
     """Return Arrow timestamps if all cells are in ISO 8601, and else None."""
     for unit, zone in product(("us", "ns"), (None, "UTC")):
         try:

@@ -14,6 +14,7 @@ from fsmooth.formats.arrow import Strings
 from fsmooth.formats.table import Column, Edit, Rewritable
 from fsmooth.formats.text import numbers
 from fsmooth.formats.text.cells import Cells, Change, cut
+from fsmooth.formats.text.dates import DateReading, DateState, parse_iso, read_timestamps
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.lines import WHITESPACE, raw_cells
 from fsmooth.formats.text.sniff import Layout
@@ -78,6 +79,14 @@ class TextTable(Rewritable):
         if any(piece.cells.has_escaped_quotes for piece in self.pieces):
             return arrow.substitute(cells, '""', '"', regex=False)
         return cells
+
+    def read_dates(self, columns: Sequence[Column], state: DateState) -> DateReading:
+        """A long column in ISO 8601 is parsed piece by piece, on threads."""
+        if len(columns) == 1 and columns[0].kind == "date" and len(self.pieces) > 1 and not state.given_format:
+            parts = list(thread_map(lambda piece: parse_iso(piece.strings(columns[0])), self.pieces))
+            if all(part is not None and part.type == parts[0].type for part in parts):
+                return read_timestamps(pa.concat_arrays(parts), state._replace(detected_format="ISO 8601"))
+        return super().read_dates(columns, state)
 
     def locate(self, row: int) -> str:
         for piece in self.pieces:
