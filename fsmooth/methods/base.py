@@ -119,9 +119,13 @@ class Method(ABC):
         return True
 
     @property
+    def options_in_seconds(self) -> list[str]:
+        """The names of the options that were given in a unit of time."""
+        return []
+
+    @property
     def needs_seconds(self) -> bool:
-        """Whether an option was given in a unit of time."""
-        return False
+        return bool(self.options_in_seconds)
 
     @property
     def effective_axis_scale(self) -> str:

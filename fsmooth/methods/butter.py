@@ -62,8 +62,8 @@ class Butter(HasResponse):
         return [(option, edge) for option, edge in edges if edge is not None]
 
     @property
-    def needs_seconds(self) -> bool:
-        return any(_parse_edge(option, edge)[1] for option, edge in self._edges)
+    def options_in_seconds(self) -> list[str]:
+        return [option.removeprefix("--") for option, edge in self._edges if _parse_edge(option, edge)[1]]
 
     @property
     def has_strength(self) -> bool:

@@ -82,8 +82,8 @@ class Rolling(HasResponse):
             raise ParameterError(f"a Savitzky–Golay window needs a middle row; give --window {count + 1}")
 
     @property
-    def needs_seconds(self) -> bool:
-        return has_time_unit(self.window)
+    def options_in_seconds(self) -> list[str]:
+        return ["window"] if has_time_unit(self.window) else []
 
     @property
     def has_strength(self) -> bool:

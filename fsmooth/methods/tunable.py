@@ -62,8 +62,10 @@ class Tunable(Method):
         check_one_strength(cutoff=self.cutoff, period=self.period)
 
     @property
-    def needs_seconds(self) -> bool:
-        return has_time_unit(self.period) or (self.cutoff is not None and parse_frequency(self.cutoff)[1])
+    def options_in_seconds(self) -> list[str]:
+        if has_time_unit(self.period):
+            return ["period"]
+        return ["cutoff"] if self.cutoff is not None and parse_frequency(self.cutoff)[1] else []
 
     @property
     def has_strength(self) -> bool:

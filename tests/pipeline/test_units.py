@@ -82,6 +82,20 @@ def test_a_cutoff_that_cannot_apply_is_refused(run, cutoff):
     assert "--cutoff" in run("spline", "--cutoff", cutoff, data=csv(y=Y), status=2).err
 
 
+@pytest.mark.parametrize(
+    ("method", "flag", "value"),
+    [
+        ("spline", "--period", "2s"),
+        ("spline", "--step", "2s"),
+        ("rolling", "--window", "2s"),
+        ("butter", "--lowpass", "2Hz"),
+        ("butter", "--highpass", "2Hz"),
+    ],
+)
+def test_a_unit_without_a_time_axis_names_its_option(run, method, flag, value):
+    assert f"error: {flag} has a unit" in run(method, flag, value, data=csv(y=Y), status=2).err
+
+
 @pytest.mark.parametrize("name", ["t", "position (m)", "frequency"])
 def test_an_unknown_unit_is_said_to_be_seconds(run, name):
     offset = 2.4e9 if name == "frequency" else 0

@@ -140,8 +140,9 @@ def _check_axis_options(method: Method, request: OutputRequest, x: Any, rate: fl
         raise ParameterError("rate applies only where there is no axis; give x or rate")
     if is_audio and rate is None:
         raise ParameterError("a recording needs its rate; give rate, or drop sound")
-    if x is None and rate is None and (method.needs_seconds or request.needs_seconds):
-        raise ParameterError("an option has a unit, but there is no time axis; give x or rate")
+    timed_options = method.options_in_seconds + request.options_in_seconds
+    if x is None and rate is None and timed_options:
+        raise ParameterError(f"{timed_options[0]} has a unit, but there is no time axis; give x or rate")
 
 
 def _warn_of_unreliable(rows: Rows, names: list[Any], qualities: list[Quality | None]) -> None:

@@ -64,7 +64,8 @@ class LiveObject:
         if axis and self._rate:
             raise ParameterError("rate applies only where there is no axis; give x or rate")
         if self._method.needs_seconds and not (axis or self._rate):
-            raise ParameterError("an option has a unit, but there is no time axis; give x or rate")
+            option = self._method.options_in_seconds[0]
+            raise ParameterError(f"{option} has a unit, but there is no time axis; give x or rate")
         for option, key in self._request.column_keys:
             signals.index_of(key, option)
         if axis:

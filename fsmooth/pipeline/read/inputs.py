@@ -48,9 +48,10 @@ def open_reader(source: Source, job: Job) -> Reader:
 
     opened = open_table(source, job)
     reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
-    needs_seconds = job.method.needs_seconds or job.request.needs_seconds
-    if needs_seconds and not (reader.axis_name or reader.rate or reader.unit):
-        raise ParameterError("an option has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
+    timed_options = job.method.options_in_seconds + job.request.options_in_seconds
+    if timed_options and not (reader.axis_name or reader.rate or reader.unit):
+        flag = "--" + timed_options[0].replace("_", "-")
+        raise ParameterError(f"{flag} has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
     return reader
 
 

@@ -115,9 +115,10 @@ class OutputRequest:
         return None if self.max_gap is None else parse_length("--max-gap", self.max_gap)
 
     @property
-    def needs_seconds(self) -> bool:
-        """Whether an option was given in a unit of time."""
-        return any(length and length.is_in_seconds for length in (self.step_length, self.max_gap_length))
+    def options_in_seconds(self) -> list[str]:
+        """The names of the options that were given in a unit of time."""
+        lengths = {"step": self.step_length, "max_gap": self.max_gap_length}
+        return [name for name, length in lengths.items() if length and length.is_in_seconds]
 
     @property
     def column_keys(self) -> list[tuple[str, Any]]:

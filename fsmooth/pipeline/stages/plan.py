@@ -149,7 +149,7 @@ def _bounds_of(request: OutputRequest, keys: Collection[Any], wrap: Wrap | None)
 
 def option_warnings(plan: Plan, names: Sequence[Any], axis_name: str | None) -> Iterator[str]:
     """Say what had to be assumed to apply the options. `axis_name` is that of an axis whose unit is not known."""
-    if axis_name and (plan.method.needs_seconds or plan.request.needs_seconds):
+    if axis_name and (plan.method.needs_seconds or plan.request.options_in_seconds):
         yield f"the unit of the axis {axis_name!r} is not known, so seconds were assumed; if wrong, give a bare number"
     low, high = plan.request.for_keys().bounds
     for name, wrap in zip(names, plan.wraps):
