@@ -15,7 +15,7 @@ from fsmooth.options import check_causal, check_number
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.object_masks import MaskOptions, read_masked
-from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, check_length, implicit_axis
+from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, aligned, check_axis, check_length, implicit_axis
 from fsmooth.pipeline.rows import GridRows, Quality, Rows, SmoothedRows
 from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
 from fsmooth.pipeline.stages.plan import NoiseSample, Plan, make_plan, option_warnings
@@ -136,13 +136,9 @@ def _filter_causally(plan: Plan, rows: Rows) -> SmoothedRows:
 
 
 def _check_axis_options(method: Method, request: OutputRequest, x: Any, rate: float | None, is_audio: bool) -> None:
-    if x is not None and rate is not None:
-        raise ParameterError("rate applies only where there is no axis; give x or rate")
     if is_audio and rate is None:
         raise ParameterError("a recording needs its rate; give rate, or drop sound")
-    timed_options = method.options_in_seconds + request.options_in_seconds
-    if x is None and rate is None and timed_options:
-        raise ParameterError(f"{timed_options[0]} has a unit, but there is no time axis; give x or rate")
+    check_axis(x is not None, rate, method.options_in_seconds + request.options_in_seconds)
 
 
 def _warn_of_unreliable(rows: Rows, names: list[Any], qualities: list[Quality | None]) -> None:

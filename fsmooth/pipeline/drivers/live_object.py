@@ -10,7 +10,7 @@ from fsmooth.errors import DataError, ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_number
 from fsmooth.pipeline.read.object_masks import MaskOptions, read_masked
-from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, check_length, implicit_axis
+from fsmooth.pipeline.read.objects import ObjectAxis, ObjectSignals, check_axis, check_length, implicit_axis
 from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.causal import CausalStages
 from fsmooth.pipeline.stages.outputs import OutputRequest
@@ -61,11 +61,7 @@ class LiveObject:
         return self._values(self._stages.flush()) if self._stages else np.zeros(0)
 
     def _start(self, signals: ObjectSignals, rows: Rows, axis: ObjectAxis | None) -> CausalStages:
-        if axis and self._rate:
-            raise ParameterError("rate applies only where there is no axis; give x or rate")
-        if self._method.needs_seconds and not (axis or self._rate):
-            option = self._method.options_in_seconds[0]
-            raise ParameterError(f"{option} has a unit, but there is no time axis; give x or rate")
+        check_axis(axis is not None, self._rate, self._method.options_in_seconds)
         for option, key in self._request.column_keys:
             signals.index_of(key, option)
         if axis:

@@ -114,7 +114,8 @@ class Filling:
     def _bridge(self, gaps: _GapClass) -> Bridge:
         key = (gaps.direction, gaps.length, gaps.targets.is_open)
         if key not in self._bridges:
-            self._bridges[key] = choose_bridge(self._known(gaps.direction), *key[1:], self._periods)
+            known = self._known(gaps.direction)
+            self._bridges[key] = choose_bridge(known, gaps.length, gaps.targets.is_open, self._periods)
         return self._bridges[key]
 
     @cached_property
