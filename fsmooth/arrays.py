@@ -58,6 +58,11 @@ def log_spaced_integers(low: float, high: float, count: int) -> Array:
     return np.array(sorted(set(rounded.tolist())), int)
 
 
+def time_order(times: Array) -> Array:
+    """Return the indices that sort the times, without those that are NaN. Equal times keep their order."""
+    return np.argsort(times, kind="stable")[: np.isfinite(times).sum()]
+
+
 def is_increasing(values: Array) -> bool:
     """Test whether the values are all finite and strictly increasing."""
     if not (values[1:] > values[:-1]).all():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fsmooth.arrays import Array, moving_mean, quantile
+from fsmooth.arrays import Array, moving_mean, quantile, time_order
 from fsmooth.pipeline.rows import Quality, Rows
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.timeline import Timeline
@@ -35,11 +35,8 @@ def _without_invalid(rows: Rows, margin: int) -> Rows:
 def _rows_in_time_order(rows: Rows) -> list[Array]:
     """Return the indices of each group's rows that have a time."""
     times = rows.times(None)
-    ordered = []
-    for indices in rows.by_group().values():
-        numbers = np.arange(len(rows))[indices]
-        ordered.append(numbers[np.argsort(times[indices], kind="stable")][: np.isfinite(times[indices]).sum()])
-    return ordered
+    numbers = np.arange(len(rows))
+    return [numbers[indices][time_order(times[indices])] for indices in rows.by_group().values()]
 
 
 def _weighted_by_quality(plan: Plan, rows: Rows) -> Rows:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array, rms, upper_median
+from fsmooth.arrays import Array, rms, time_order, upper_median
 from fsmooth.engine.resampling.lattice import Clock
 from fsmooth.errors import DataError
 from fsmooth.pipeline.rows import Rows
@@ -75,13 +75,13 @@ def clock_of(rows: Rows) -> Clock | None:
     """Return the local clock of rows that state one."""
     if rows.clock_offsets is None or rows.x is None:
         return None
-    order = np.argsort(rows.x, kind="stable")[: np.isfinite(rows.x).sum()]
+    order = time_order(rows.x)
     return Clock(rows.x[order], rows.clock_offsets[order])
 
 
 def rows_in_force(times: Array, x: Array) -> Array:
     """For each point, return the index of the last row at or before it, or of the first row if there is none."""
-    order = np.argsort(times, kind="stable")[: np.isfinite(times).sum()]
+    order = time_order(times)
     return order[(np.searchsorted(times[order], x, side="right") - 1).clip(0)]
 
 
