@@ -23,6 +23,7 @@ _ROWS_AT_ONCE = 2**12  # Tuned for speed: the experts' arrays then stay in the c
 # Tuned: a glitch jumps by so many mean steps, and the next sample comes back to within so many.
 _GLITCH_STEPS = 6
 _GLITCH_RETURN = 3
+_EVENT_WEIGHT = 8  # One jump that is neither a glitch nor a step outweighs so many glitches.
 _STEP_MEMORY = 32
 _MIN_STEPS_SEEN = 8
 _NO_ROW = -1
@@ -62,15 +63,15 @@ class _RunningMean:
 class _GlitchFilter:
     """Holds back a sample that jumps, until the next shows whether it stays. If not, it takes its neighbours' mean.
 
-    Where most jumps so far have lasted, as showers and spectral lines do, a brief one is taken for signal too.
-    With `drops_all`, it is not.
+    A jump that neither stays nor comes straight back is an event, such as a shower or a spectral line. In a series
+    that has such events, a brief jump is taken for signal too. With `drops_all`, it is not.
     """
 
     def __init__(self, drops_all: bool) -> None:
         self._drops_all = drops_all
         self.dropped = 0
         self._balance = 0
-        """The number of brief jumps so far, less that of the lasting ones."""
+        """The number of brief jumps so far, less the weighted number of events."""
         self._mean_step = _RunningMean(_STEP_MEMORY)
         self._last_value = np.nan
         self._value_before_held = np.nan
@@ -96,7 +97,8 @@ class _GlitchFilter:
         tolerances = np.append(np.full(len(self.held.y), self._tolerance_of_held), _GLITCH_RETURN * mean_steps)
         self._tolerance_of_held = tolerances[-1]
         is_brief = np.abs(after - before[judged]) < tolerances[judged]
-        balances = self._balance + np.cumsum(np.where(is_brief, 1, -1))
+        is_step = np.abs(after - samples.y[judged]) < tolerances[judged]
+        balances = self._balance + np.cumsum(np.select([is_brief, is_step], [1, 0], -_EVENT_WEIGHT))
         self._balance = int(balances[-1]) if len(judged) else self._balance
         is_glitch = is_brief & ((balances >= 0) | self._drops_all)
         samples.y[judged[is_glitch]] = ((before[judged] + after) / 2)[is_glitch]
