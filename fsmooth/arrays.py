@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Array = np.ndarray[Any, np.dtype[Any]]
 
 MAX_EXACT_INTEGER = 2**53
 """A float holds every integer up to this one exactly."""

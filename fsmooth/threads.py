@@ -5,7 +5,6 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -24,7 +23,7 @@ def single_threaded_blas() -> Iterator[None]:
 
     NumPy and SciPy each bring a BLAS. On small products their threads compete, and a fit takes eight times as long.
     """
-    with _blas_controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+    with _blas_controller("scipy.linalg._flapack" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
@@ -45,6 +44,8 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Gen
     if is_single_item or _THREADS == 1 or threading.current_thread().name.startswith(_THREAD_NAME):
         yield from map(function, items)
         return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     pool = ThreadPoolExecutor(_THREADS, _THREAD_NAME)
     pending: deque[Future[Result]] = deque()
     try:

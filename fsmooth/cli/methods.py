@@ -22,7 +22,7 @@ _DEMO = "fsmooth generate {} |\n  fsmooth {} --reference-column clean --plot - >
 
 
 def _command(signal: str, call: str, *options: Decorator) -> Decorator:
-    return combine(click.command(cls=Command, example=_DEMO.format(signal, call)), *options, denoising)
+    return click.command(cls=Command, example=_DEMO.format(signal, call), options=combine(*options, denoising))
 
 
 def _numbers(separator: str, example: str) -> Any:
@@ -240,15 +240,18 @@ def phlst(**options: Any) -> None:
     _denoise(Phlst, options)
 
 
-@combine(
-    click.command(cls=Command, example="fsmooth generate pluck --rate 8000 --to wav | fsmooth hum -o without-hum.wav"),
-    option(
-        "--fundamental",
-        type=float,
-        metavar="HZ",
-        help="Near this frequency, even if it does not stand out. Default: 50 or 60.",
-    ),
-    denoising,
+hum_options = option(
+    "--fundamental",
+    type=float,
+    metavar="HZ",
+    help="Near this frequency, even if it does not stand out. Default: 50 or 60.",
+)
+
+
+@click.command(
+    cls=Command,
+    example="fsmooth generate pluck --rate 8000 --to wav | fsmooth hum -o without-hum.wav",
+    options=combine(hum_options, denoising),
 )
 def hum(**options: Any) -> None:
     """Remove mains hum and its harmonics, and nothing else.

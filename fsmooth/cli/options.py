@@ -1,6 +1,7 @@
 """The options that commands share, and help in sections."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import click
@@ -17,11 +18,22 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """Lists its options under their sections, and then an example to paste."""
+    """Lists its options under their sections, and then an example to paste.
 
-    def __init__(self, *arguments: Any, example: str, **settings: Any) -> None:
+    The options are built on first use, since building those of every command would slow each start.
+    """
+
+    def __init__(self, *arguments: Any, example: str, options: Decorator | None = None, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.example = example
+        self._options = options
+        if options:
+            del self.params
+
+    @cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        assert self._options
+        return click.command()(self._options(lambda: None)).params
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}

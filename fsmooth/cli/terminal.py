@@ -1,7 +1,6 @@
 """What goes to standard error: the report, warnings, plots and progress."""
 
 import os
-import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -76,6 +75,8 @@ def plot_format(path: str | None) -> str | None:
 
 def write_plot(chart: "Chart", path: str | None, stream: IO[bytes] | None) -> None:
     """To the open file of `path`; or with no file, to the terminal."""
+    import shutil
+
     from fsmooth.report import braille, figure
 
     if stream is not None:

@@ -28,16 +28,29 @@ SIGNALS = "blocks bumps heavisine doppler barabash step pluck chirp fast-chirp t
 WAVES = "sine triangle square sawtooth"
 
 
-@click.command(cls=Command, example="fsmooth generate bumps --snr 10 | fsmooth compare --reference-column clean")
-@click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
-@choice(
-    "--sweep",
-    among="fejer mu l1 spline phlst harmonics local rolling butter",
-    default=None,
-    help="Try this one method at many strengths.",
+_source = click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
+
+
+@click.command(
+    cls=Command,
+    example="fsmooth generate bumps --snr 10 | fsmooth compare --reference-column clean",
+    options=combine(
+        _source,
+        choice(
+            "--sweep",
+            among="fejer mu l1 spline phlst harmonics local rolling butter",
+            default=None,
+            help="Try this one method at many strengths.",
+        ),
+        choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept."),
+        columns,
+        masks,
+        output("csv tsv json jsonl parquet"),
+        reporting,
+        text_form,
+        debug,
+    ),
 )
-@choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept.")
-@combine(columns, masks, output("csv tsv json jsonl parquet"), reporting, text_form, debug)
 def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
     """Rank the methods on one input, or sweep one's strength.
 
@@ -49,10 +62,19 @@ def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -
     show_comparison(source, sweep, edges, options)
 
 
-@click.command(cls=Command, example="fsmooth generate bumps --snr 10 | fsmooth inspect")
-@click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
-@option("--report", type=click.Path(allow_dash=True), metavar="FILE|-", section="Report", help="Write it as JSON.")
-@combine(columns, text_form, debug)
+@click.command(
+    cls=Command,
+    example="fsmooth generate bumps --snr 10 | fsmooth inspect",
+    options=combine(
+        _source,
+        option(
+            "--report", type=click.Path(allow_dash=True), metavar="FILE|-", section="Report", help="Write it as JSON."
+        ),
+        columns,
+        text_form,
+        debug,
+    ),
+)
 def inspect(source: str, **options: Any) -> None:
     """Show how an input is read, and smooth nothing.
 
@@ -73,23 +95,16 @@ def response() -> None:
     """
 
 
-def _response(name: str, example: str, *own: Decorator) -> None:
-    @response.command(
-        name,
-        cls=Command,
-        example=f"fsmooth response {name} {example}",
-        help=f"The response of {name}, as CSV: by default its gain at each frequency.",
-    )
-    @combine(*own)
-    @option("--impulse", is_flag=True, section="Response", help="Write the kernel: the answer to an impulse.")
-    @choice(
+_response_options = combine(
+    option("--impulse", is_flag=True, section="Response", help="Write the impulse response."),
+    choice(
         "--wave",
         among=WAVES,
         default=None,
         section="Response",
-        help="Write the share of this wave, of --period, that survives.",
-    )
-    @option(
+        help="Write the fraction of this wave, of --period, that passes.",
+    ),
+    option(
         "--samples",
         type=int,
         default=1024,
@@ -97,9 +112,22 @@ def _response(name: str, example: str, *own: Decorator) -> None:
         metavar="N",
         section="Response",
         help="The record's length.",
+    ),
+    option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate."),
+    output("csv tsv json jsonl parquet npy"),
+    plot,
+    debug,
+)
+
+
+def _response(name: str, example: str, *own: Decorator) -> None:
+    @response.command(
+        name,
+        cls=Command,
+        example=f"fsmooth response {name} {example}",
+        help=f"The response of {name}, as CSV: by default its gain at each frequency.",
+        options=combine(*own, _response_options),
     )
-    @option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate.")
-    @combine(output("csv tsv json jsonl parquet npy"), plot, debug)
     def command(**options: Any) -> None:
         from fsmooth.cli.tabulate import show_response
 

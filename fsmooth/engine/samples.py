@@ -1,19 +1,20 @@
 """One series as the methods see it: sorted, with distinct positions and no missing value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.records import record
 
 Curve = Callable[[Array, int], Array]
 """A fitted model. `curve(positions, k)` is its k-th derivative at those positions, per grid step."""
 
-_EXCERPT_SAMPLES = 2**15
+EXCERPT_SAMPLES = 2**15
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Samples:
     """Values at positions that are counted in grid steps, from 0 to `grid_size - 1`."""
 
@@ -107,11 +108,11 @@ class Samples:
             positions = self.explicit_positions[span] - self.explicit_positions[span][0]
         return self._on_new_grid(span, positions)
 
-    def excerpt(self, segments: int = 8) -> "Samples":
+    def excerpt(self, segments: int = 8, size: int = EXCERPT_SAMPLES) -> "Samples":
         """Shorten a long series for statistics, by joining evenly spread segments of it end to end."""
-        if len(self) <= _EXCERPT_SAMPLES:
+        if len(self) <= size:
             return self
-        length = _EXCERPT_SAMPLES // segments
+        length = size // segments
         starts = np.linspace(0, len(self) - length, segments).astype(np.intp)
         indices = (starts[:, None] + np.arange(length)).ravel()
         positions = None

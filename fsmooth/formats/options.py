@@ -1,9 +1,9 @@
 """The options that overrule what is detected in a table."""
 
-from dataclasses import dataclass
+from fsmooth.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TableOptions:
     delimiter: str | None = None
     decimal: str | None = None

@@ -139,6 +139,11 @@ class Method(ABC):
         """The option that keeps it from working in blocks, if one was given."""
         return None
 
+    @property
+    def min_audio_block(self) -> int:
+        """The shortest block of a recording that it fits faster than real time, if it has a limit of its own."""
+        return 0
+
     def for_block(self, fraction: float) -> Self | None:
         """Return the method that has the same effect on a block of this fraction of the record, if there is one."""
         if self.whole_record_option:

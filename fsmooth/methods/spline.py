@@ -23,7 +23,6 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
-from fsmooth.methods.spline_variants import fit_baseline, fit_bisquare, make_monotone
 from fsmooth.methods.tunable import EDGES, SWEEP_STEPS, HasEdges, LinearFilter
 from fsmooth.options import check_causal, check_choice, check_count, check_number, check_one_strength
 
@@ -202,6 +201,8 @@ class Spline(HasEdges, LinearFilter):
     def postprocess(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
         if not self.monotone:
             return fit
+        from fsmooth.methods.spline_variants import make_monotone
+
         return make_monotone(fit, samples, fit.parameters["order"], fit.parameters["lambda"], self.monotone)
 
     def with_chosen_strength(self, samples: Samples, noise: Noise) -> Self:
@@ -239,6 +240,8 @@ class Spline(HasEdges, LinearFilter):
         return _Solution(values, None, on_grid, dof, lambda perturbation: smoother.smooth(perturbation)[0], converged)
 
     def _fit_baseline(self, samples: Samples, noise: Noise) -> Fit:
+        from fsmooth.methods.spline_variants import fit_baseline
+
         if not self.has_strength:
             return fit_baseline(self, samples, noise, self.peaks)
         cutoff = self._cutoff(self._lambda(samples, None), samples)
@@ -246,6 +249,8 @@ class Spline(HasEdges, LinearFilter):
         return fit_baseline(self, samples, noise, self.peaks, self._order, period)
 
     def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
+        from fsmooth.methods.spline_variants import fit_bisquare
+
         fit = fit_bisquare(replace(self, robust=False), samples, noise)
         assert isinstance(fit.resolved, Spline) and fit.resolved.lambda_ is not None
         cutoff = self._cutoff(fit.resolved.lambda_, samples)

@@ -9,7 +9,7 @@ from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, TABLE_FORMA
 from fsmooth.formats.source import Source
 from fsmooth.formats.target import is_same_file, open_target
 from fsmooth.methods.base import FitsMatrices
-from fsmooth.pipeline.drivers.blocks import choose_blocks, smooth_in_blocks
+from fsmooth.pipeline.drivers.block_size import choose_blocks
 from fsmooth.pipeline.drivers.whole import smooth_whole
 from fsmooth.pipeline.job import MIN_BLOCK, Job
 from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read_noise_sample
@@ -50,7 +50,8 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     reader = open_reader(source, job)
     delivery = Delivery(job, reader, stream)
     noise_sample = read_noise_sample(reader, job)
-    method, block_size = choose_blocks(job, reader)
+    method, block_size, warnings = choose_blocks(job, reader)
+    delivery.add_warnings(warnings)
     plan = plan_for(reader, job, method, noise_sample)._replace(in_blocks=block_size is not None)
     has_unit = reader.date_format or reader.unit
     delivery.add_warnings(list(option_warnings(plan, reader.names, None if has_unit else reader.axis_name)))
@@ -60,6 +61,8 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
         return smooth_live(job, plan, reader, delivery, source, progress)
     if block_size is None:
         return smooth_whole(job, plan, reader, delivery, progress, processes)
+    from fsmooth.pipeline.drivers.blocks import smooth_in_blocks
+
     remedy = f"give a smaller block, such as --block {max(block_size // _BLOCK_REDUCTION, MIN_BLOCK)}"
     try:
         return smooth_in_blocks(job, plan, reader, delivery, block_size, source, progress)

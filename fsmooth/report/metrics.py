@@ -1,12 +1,13 @@
 """Sums over a series that can be added block by block, and the error measures that follow from them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy
+from fsmooth.records import record
 
 
 class Norms(NamedTuple):
@@ -38,7 +39,7 @@ class Norms(NamedTuple):
 _EMPTY = Norms()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Statistics:
     rows: int = 0
     lowest: float = math.inf

@@ -11,7 +11,7 @@ import soundfile
 from builders import chunk, chunks_of, csv, samples16, wav, wav16
 from conftest import REAL_DATA
 
-from fsmooth.pipeline.drivers import blocks as block_driver
+from fsmooth.pipeline.drivers import block_size as block_driver
 
 PASS = ("fejer", "--kernel", "dirichlet", "-n", 10**8)
 TONE = 9000 * np.sin(np.arange(4000) / 9)
@@ -107,7 +107,7 @@ def test_long_audio_goes_in_blocks_with_the_same_result(options, run, rng, monke
     )
     whole = run(*options, data=file)
     monkeypatch.setattr(block_driver, "_LONG_AUDIO", 1000)
-    monkeypatch.setattr(block_driver, "_AUDIO_BLOCK", 2**16)
+    monkeypatch.setattr(block_driver, "AUDIO_BLOCK", 2**16)
     blocks = run(*options, data=file)
     assert blocks.signal["details"]["blocks"] > 2
     assert np.std(samples16(blocks.out) - samples16(whole.out)) < (0.3 if options[0] == "spline" else 5)

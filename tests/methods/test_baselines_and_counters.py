@@ -57,6 +57,14 @@ def test_a_counter_is_split_at_its_reset(run, rng, options):
     assert np.abs(result.table["energy"] - 1000).max() < 200 and "1 reset" in result.err
 
 
+@pytest.mark.parametrize("method", ["auto", "spline"])
+def test_a_reset_that_is_logged_at_the_time_of_the_last_count(run, method):
+    t = np.concatenate([np.arange(100), np.arange(99, 250), np.arange(249, 400)])
+    charge = 0.01 * np.concatenate([np.arange(100), np.arange(151), np.arange(151)])
+    result = run(method, "--derivative", 1, data=csv(t=t, charge=charge))
+    assert np.allclose(result.table["charge"], 0.01, atol=1e-4) and "2 resets" in result.err
+
+
 def test_a_counters_rate_on_a_grid(rng):
     result = fsmooth.spline(counter(rng), derivative=1, step=0.5)
     assert np.abs(result.values - 1000).max() < 200

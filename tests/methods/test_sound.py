@@ -10,7 +10,7 @@ from builders import csv, gain_db, wav16
 from scipy.signal import lfilter
 
 import fsmooth
-from fsmooth.pipeline.drivers import blocks
+from fsmooth.pipeline.drivers import block_size
 from fsmooth.signals import make_noise
 
 RATE = 16000
@@ -129,8 +129,8 @@ def test_a_noise_sample_as_a_stretch_or_a_file(sound, run, monkeypatch, in_block
     clean = np.tile(MUSIC, 3) * (np.arange(3 * len(T)) < 20 * RATE)
     y = mixed(clean, np.tile(FAN, 3))
     if in_blocks:
-        monkeypatch.setattr(blocks, "_LONG_AUDIO", 2**18)
-        monkeypatch.setattr(blocks, "_AUDIO_BLOCK", 2**16)
+        monkeypatch.setattr(block_size, "_LONG_AUDIO", 2**18)
+        monkeypatch.setattr(block_size, "AUDIO_BLOCK", 2**16)
     soundfile.write("alone.wav", y[20 * RATE :], RATE, "FLOAT")
     out, result = sound(y, "local", "--noise-sample", "20:21")
     assert gain_db(clean, y, out) > 7 and result.signal["noise"]["source"] == "given"

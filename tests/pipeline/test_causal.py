@@ -257,3 +257,27 @@ def test_hum_in_short_blocks_learns_from_the_sound_before(run, rng):
 def test_a_random_walk_is_not_taken_for_filtered_noise(rng):
     walk = rng.normal(size=4000).cumsum()
     assert np.std(fsmooth.auto(walk, causal=True, lag=5).values - walk) < 0.6
+
+
+def test_a_glitch_after_a_step_is_dropped_and_a_shower_is_kept(rng):
+    clean = 5.0 * (T >= 500) - 3.0 * (T >= 700)
+    y = clean + rng.normal(0, 0.1, 2000)
+    y[900] += 4
+    assert abs(fsmooth.auto(y, causal=True, lag=1).values[900] - clean[900]) < 0.4
+    y[800:803] += [3, 7, 2]
+    assert fsmooth.auto(y, causal=True, lag=1).values[900] - clean[900] > 3
+
+
+@pytest.mark.parametrize(
+    ("options", "block"), [("auto", 4096), ("spline", 4096), ("spline --cutoff 500", 80), ("l1", 65536)]
+)
+def test_a_block_of_audio_that_cannot_keep_up_is_lengthened(run, rng, options, block):
+    data = wav16(5000 * np.sin(np.arange(6000) / 20) + rng.normal(0, 300, 6000))
+    short = run(*options.split(), "--block", 16, data=data)
+    assert f"--block {block} was used" in short.err
+    assert short.out == run(*options.split(), "--block", block, data=data).out
+
+
+def test_a_short_block_of_audio_stays_where_the_strength_depends_on_it(run, rng):
+    result = run("fejer", "-n", 2, "--block", 16, data=wav16(rng.normal(0, 300, 200)))
+    assert "give --block 80" in result.err and result.signal["details"]["blocks"] > 20

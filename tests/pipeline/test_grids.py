@@ -245,3 +245,9 @@ def test_a_long_dated_table_on_a_long_grid(run):
     expected = pd.date_range("2024-02-28 20:00:10", times[-1], freq="10s")
     assert table["time"].tolist() == expected.astype(str).tolist()
     assert table["y"].to_numpy() == pytest.approx((expected - times[0]).total_seconds() / 6, abs=1e-3)
+
+
+def test_dates_with_colons_are_an_axis_and_keep_their_form(run):
+    times = [f"2017:12:25 {hour:02}:30:07" for hour in range(24)]
+    result = run("spline", "--lambda", 0, "--step", "6h", data=csv(ds=times, y=np.arange(24) + 0.25))
+    assert [line[:19] for line in result.text.splitlines()[1:]] == [f"2017:12:25 {h:02}:00:00" for h in (6, 12, 18)]

@@ -6,9 +6,9 @@ The recursion is a banded triangular solve. `scipy.signal` would take a second t
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from fsmooth.arrays import Array
+from fsmooth.engine.linear.lapack import lapack
 
 
 class Iir:
@@ -34,7 +34,7 @@ class Iir:
         band[:] = self._a
         for column in range(order):  # The first rows only repeat the earlier outputs.
             band[column, 1 : order - column] = 0
-        outputs = dtbtrs(band.T, sides.T, uplo="L", diag="U", overwrite_b=True)[0].T
+        outputs = lapack().dtbtrs(band.T, sides.T, uplo="L", diag="U", overwrite_b=True)[0].T
         self._inputs = inputs[:, count:].copy()
         self._outputs = outputs[:, count:].copy()
         return outputs[:, order:]

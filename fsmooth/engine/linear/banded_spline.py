@@ -12,6 +12,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import TINY, Array
+from fsmooth.engine.linear.lapack import lapack
 from fsmooth.engine.samples import Samples
 
 _MIN_RELATIVE_LAMBDA = 1e-12  # With less, the pivots inside a gap cancel.
@@ -25,8 +26,6 @@ class BandedSpline:
     """
 
     def __init__(self, samples: Samples, order: int, lambda_: float) -> None:
-        from scipy.linalg.lapack import dgbtrf
-
         order = min(order, len(samples))
         self._samples = samples
         self._order = order
@@ -39,7 +38,7 @@ class BandedSpline:
         self._observed_nodes = samples.positions if samples.on_grid else np.arange(node_count)
         self._weights = samples.relative_weights / self._smoothing_length
         band = self._banded_matrix(node_count).reshape(-1, 3 * order + 1).T
-        self._factors, self._pivots, _ = dgbtrf(band, order, order, overwrite_ab=True)
+        self._factors, self._pivots, _ = lapack().dgbtrf(band, order, order, overwrite_ab=True)
 
     def _banded_matrix(self, node_count: int) -> Array:
         """Build the system in LAPACK's band storage, as [node, unknown of that node, diagonal]."""
@@ -85,13 +84,11 @@ class BandedSpline:
 
     def nodes(self, y: Array) -> Array:
         """Return the fit to `y` at every node."""
-        from scipy.linalg.lapack import dgbtrs
-
         order = self._order
         trend, trend_curve = self._samples.with_values(y).trend(min(order - 1, 1))
         right = np.zeros(self._factors.shape[1])
         right[self._observed_nodes * 2 * order] = self._weights * (y - trend)
-        solution = dgbtrs(self._factors, order, order, right, self._pivots, overwrite_b=True)[0]
+        solution = lapack().dgbtrs(self._factors, order, order, right, self._pivots, overwrite_b=True)[0]
         if self._samples.on_grid:
             trend = trend_curve(np.arange(self._samples.grid_size), 0)
         return solution[:: 2 * order] + trend

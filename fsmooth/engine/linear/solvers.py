@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.engine.linear.lapack import lapack
 
 MAX_DENSE_UNKNOWNS = 1200
 """Up to this size a Gram matrix is factorised. Past it, solvers iterate on transforms."""
@@ -14,15 +15,13 @@ _RELATIVE_RIDGES = (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
 
 def cholesky_solver(matrix: Array) -> Callable[[Array], Array]:
     """Factorise a matrix, and return its solver. A small ridge is added if rounding has made it indefinite."""
-    from scipy.linalg.lapack import dpotrf, dpotrs
-
     for ridge in _RELATIVE_RIDGES:
         shifted = matrix
         if ridge:
             shifted = matrix + np.diag(np.full(len(matrix), ridge * matrix.diagonal().max()))
-        lower, failed = dpotrf(shifted.T, lower=True, clean=False)
+        lower, failed = lapack().dpotrf(shifted.T, lower=True, clean=False)
         if not failed:
-            return lambda right: dpotrs(lower, right, lower=True)[0]
+            return lambda right: lapack().dpotrs(lower, right, lower=True)[0]
     raise np.linalg.LinAlgError("the Gram matrix is not positive definite")
 
 

@@ -5,10 +5,10 @@ With noise alone, the cube root of q is Gaussian (Wilson and Hilferty, 1931). Wi
 Families are compared by their marginal likelihood, which is the mean over their members.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.bands import BandPowers
@@ -70,7 +70,9 @@ def fit_power_laws(bands: BandPowers, exponents: Array, top: float) -> PsdFamily
     return fit_shapes(bands, np.sin(np.pi * PSD_FREQUENCIES) ** -exponents[:, None], top * FLOOR_FRACTIONS)
 
 
-def fit_shapes(bands: BandPowers, shapes: Array, floors: ArrayLike, corners: Array | None = None) -> PsdFamily:
+def fit_shapes(
+    bands: BandPowers, shapes: Array, floors: Array | Sequence[float], corners: Array | None = None
+) -> PsdFamily:
     """Fit floor + height * shape, for each floor and shape. `corners` are the shapes' corner frequencies.
 
     Each band in turn gives a starting height, and the likeliest result is kept.

@@ -13,7 +13,7 @@ from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.text import clocks, month_days
-from fsmooth.formats.text.tokens import CLOCK, DASHED, DATE, MONTHS, is_missing
+from fsmooth.formats.text.tokens import CLOCK, DATE, MONTHS, ODDLY_PUNCTUATED, is_missing
 from fsmooth.units import DAY
 
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -249,12 +249,12 @@ def _parse_times_of_day(cells: Strings, state: DateState) -> DateReading:
 
 
 def _with_usual_punctuation(cells: Strings, example: int) -> Strings:
-    """Rewrite `20240131` and `2024-01-31-12-00-00` in forms that the pattern for dates knows."""
+    """Rewrite `20240131`, `2024-01-31-12-00-00` and `2024:01:31 12:00:00` in forms that the pattern for dates knows."""
     if arrow.matches(cells.slice(example, 1), r"^\d{6}(\d\d)?(\d{4}|\d{6})?( |$)")[0]:
         for pairs, punctuated in _COMPACT_FORMS.items():
             cells = arrow.substitute(cells, r"^(\d{4})" + r"(\d\d)" * pairs + r"\b", punctuated)
-    if arrow.matches(cells.slice(example, 1), DASHED)[0]:
-        cells = arrow.substitute(cells, DASHED, r"\1 \2:\3:\4")
+    if arrow.matches(cells.slice(example, 1), ODDLY_PUNCTUATED)[0]:
+        cells = arrow.substitute(cells, ODDLY_PUNCTUATED, r"\1-\2-\3 \4:\5:\6")
     return cells
 
 

@@ -11,18 +11,19 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.table import Column, Edit, Rewritable
-from fsmooth.formats.text import numbers
+from fsmooth.formats.table import Column, Edit, Rewritable, TimeZone
+from fsmooth.formats.text import numbers, timestamps
 from fsmooth.formats.text.cells import Cells, Change, cut
 from fsmooth.formats.text.dates import DateReading, DateState, parse_iso, read_timestamps
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.lines import WHITESPACE, raw_cells
 from fsmooth.formats.text.sniff import Layout
 from fsmooth.formats.tidy import quote
+from fsmooth.records import record
 from fsmooth.threads import thread_map
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Dialect:
     """How the input was written. `head` is every line above the data."""
 
@@ -41,7 +42,7 @@ class Dialect:
         return self.line_end[-1].encode()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Piece:
     """Whole lines of data, from line number `line` on."""
 
@@ -87,6 +88,12 @@ class TextTable(Rewritable):
             if all(part is not None and part.type == parts[0].type for part in parts):
                 return read_timestamps(pa.concat_arrays(parts), state._replace(detected_format="ISO 8601"))
         return super().read_dates(columns, state)
+
+    def time_zone(self, column: Column) -> TimeZone:
+        """Most columns state no zone. The first piece shows that, and spares a copy of all the others."""
+        if len(self.pieces) > 1 and not timestamps.utc_offsets(self.pieces[0].strings(column)):
+            return TimeZone()
+        return super().time_zone(column)
 
     def locate(self, row: int) -> str:
         for piece in self.pieces:

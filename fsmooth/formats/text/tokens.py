@@ -6,6 +6,7 @@ from typing import Literal
 
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
+from fsmooth.patterns import LazyPattern
 
 Kind = Literal["number", "date", "clock", "empty", "text"]
 
@@ -32,10 +33,10 @@ DATE = (
     rf"(?P<middle>\d{{1,4}}|{_MONTH})(?:(?:[-/.]|\.?,? +)(?P<last>\d{{4}}|\d\d?))?\.?(?:(?:t|_|,? +){CLOCK})?"
     r"(?:/\d{4}-\d\d-\d\dt[\d:.z+-]+)?"  # An interval counts as its start.
 )
-DASHED = r"^(\d{4}-\d\d-\d\d)[-_t ](\d\d)[-_](\d\d)[-_](\d\d)$"
+ODDLY_PUNCTUATED = r"^(\d{4})[-:](\d\d)[-:](\d\d)[-_t ](\d\d)[-_:](\d\d)[-_:](\d\d)$"
 """These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
 
-UNIT = re.compile(
+UNIT = LazyPattern(
     r"[\[(].*[\])]|.*[/°%^²³].{0,8}|[pnuµμmckMG]?(s|V|A|Hz|m|g|Pa|bar|W|N|K|Ohm|Ω|AU|S|l|L|T|J|Vpp|Vrms)|[CF1-]"
     r"|(?i:(milli|micro|nano|kilo)?(sec(ond)?|volt|amp(ere)?|met(er|re)|watt|gram|ohm)s?|min(utes?)?|h|hours?|days?"
     r"|deg(rees?)? ?[cf]?|rad|rpm|db\w*|pp[mb]|psi|hpa|counts?|cps|a\.?u\.?|units?|percent|celsius|ts|rn|smp|avg|tot)"
@@ -51,7 +52,7 @@ def number_pattern(decimal: str) -> str:
     )
 
 
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_PLAIN = LazyPattern(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 def decimal_marks(cell: str) -> str:
@@ -83,7 +84,7 @@ def kind_of(cell: str, missing: Collection[str] = ()) -> Kind:
         return "number"
     if re.fullmatch(CLOCK, lower, re.ASCII):
         return "clock"
-    if re.match(DASHED, lower, re.ASCII):
+    if re.match(ODDLY_PUNCTUATED, lower, re.ASCII):
         return "date"
     date = re.fullmatch(DATE, lower, re.ASCII)
     if not date or (date["mark"].isspace() and date["first"].isdigit() and date["middle"].isdigit()):

@@ -39,6 +39,9 @@ class _Solution(NamedTuple):
     warnings: list[str]
 
 
+_MIN_AUDIO_BLOCK = 2**16  # Measured: a shorter block gets the dense solver, which is exact but slow.
+
+
 @dataclass(frozen=True, kw_only=True)
 class L1(HasEdges, FitsMatrices, Truncated):
     name = "l1"
@@ -81,6 +84,10 @@ class L1(HasEdges, FitsMatrices, Truncated):
     @property
     def noise_options(self) -> NoiseOptions:
         return NoiseOptions(self.noise_model, spikes="remove")
+
+    @property
+    def min_audio_block(self) -> int:
+        return 0 if self.only_repairs else _MIN_AUDIO_BLOCK
 
     def for_block(self, fraction: float) -> Self | None:
         if self.solver == "mm":

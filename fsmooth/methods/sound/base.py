@@ -8,6 +8,8 @@ from fsmooth.methods.fit import Fit
 
 ANALYSIS_SECONDS = 12.0
 """How much of a recording a method should see at once, if it learns the noise from the recording."""
+MIN_SPECTRAL_SAMPLES = 4096
+"""A shorter recording has too few STFT frames to show its noise, and is fitted as a series."""
 
 
 class SoundMethod:

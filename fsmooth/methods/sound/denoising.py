@@ -11,10 +11,8 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.hiss import NoiseProfile
 from fsmooth.methods.adaptive import Adaptive
 from fsmooth.methods.fit import Fit
-from fsmooth.methods.sound.base import ANALYSIS_SECONDS, SoundMethod
+from fsmooth.methods.sound.base import ANALYSIS_SECONDS, MIN_SPECTRAL_SAMPLES, SoundMethod
 from fsmooth.methods.sound.suppression import suppress_noise
-
-_MIN_SAMPLES = 4096  # A shorter recording has too few frames to show its noise, and is fitted as a series.
 
 
 class Denoising(SoundMethod):
@@ -26,10 +24,10 @@ class Denoising(SoundMethod):
         return False
 
     def needs_noise(self, samples: Samples) -> bool:
-        return len(samples) < _MIN_SAMPLES
+        return len(samples) < MIN_SPECTRAL_SAMPLES
 
     def fit(self, samples: Samples, noise: Noise | None, noise_sample: Array | None) -> Fit:
-        if len(samples) >= _MIN_SAMPLES:
+        if len(samples) >= MIN_SPECTRAL_SAMPLES:
             return self.denoise(samples, noise_sample)
         as_series = SoundMethod(replace(self.method, sound="auto"))
         return replace(as_series.fit(samples, noise, noise_sample), resolved=self.method)

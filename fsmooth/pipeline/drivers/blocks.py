@@ -8,8 +8,7 @@ import numpy as np
 
 from fsmooth.errors import ParameterError
 from fsmooth.formats.source import Source
-from fsmooth.methods.base import Method
-from fsmooth.methods.sound.selection import for_recording
+from fsmooth.pipeline.drivers.block_size import AUDIO_BLOCK
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import read_with_reference
@@ -20,11 +19,6 @@ from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.pipeline.write.delivery import Delivery, Finished
 from fsmooth.threads import map_maybe_threaded
-
-# These count the samples of all channels together.
-_LONG_AUDIO = 2**21  # A longer recording goes in blocks unasked.
-_AUDIO_BLOCK = 2**19
-_MIN_AUDIO_BLOCK = 2**15
 
 _MAX_CONTEXT = 12  # Tuned: in blocks. With more, a live stream could fall behind.
 _MIN_OVERLAP = 8192
@@ -40,20 +34,6 @@ class _Block(NamedTuple):
     rows: Rows
     context: Rows | None = None
     """The rows before it, which the method sees as well."""
-
-
-def choose_blocks(job: Job, reader: Reader) -> tuple[Method, int | None]:
-    """Return the method to apply, and the rows in a block. None means that the input is smoothed as a whole."""
-    needs_whole = job.components or job.chart or job.request.resample
-    if job.streams or not reader.is_audio or needs_whole or not reader.row_count:
-        return job.method, job.block
-    channels = reader.detected["channels"]
-    size = max(_AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), _MIN_AUDIO_BLOCK)
-    wanted = round(for_recording(job.method).min_block_seconds * (reader.rate or 0))
-    size = max(size, min(wanted, _LONG_AUDIO // max(channels, 2)))
-    if reader.row_count * channels > _LONG_AUDIO and (method := job.method.for_block(size / reader.row_count)):
-        return method, size
-    return job.method, None
 
 
 def smooth_in_blocks(
@@ -83,7 +63,7 @@ def smooth_in_blocks(
         if source.size:
             progress(source.position / source.size)
 
-    chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, _AUDIO_BLOCK))
+    chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, AUDIO_BLOCK))
     blocks = _overlapping_blocks(chunks, size, overlap)
     if (
         plan.sound

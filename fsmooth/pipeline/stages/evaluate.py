@@ -73,12 +73,12 @@ class Evaluation:
 
     def on_grid(self) -> Outputs | None:
         """Return the outputs at the segment's own points of the new grid."""
-        from fsmooth.pipeline.stages.new_grid import without_aliases
-
         segment = self._segment
         grid = segment.grid
         if grid is None:
             return None
+        from fsmooth.pipeline.stages.new_grid import without_aliases
+
         if (held := segment.held) and (edges := grid.edges) is not None:
 
             def held_means(at_samples: Array, between: Between) -> Array:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from fsmooth.pipeline.rows import GridRows, Rows, SeriesKey, SeriesResult, SmoothedRows
-from fsmooth.pipeline.stages.constrain import constrain
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Series
@@ -85,6 +84,8 @@ def _constrained(plan: Plan, rows: Rows, results: dict[SeriesKey, SeriesResult])
     constrained: dict[SeriesKey, SeriesResult] = {}
     if not signals or not len(rows):
         return constrained
+    from fsmooth.pipeline.stages.constrain import constrain
+
     for code, indices in rows.by_group().items():
         of_group = {signal: results[SeriesKey(signal, code)] for signal in signals}
         for signal, result in constrain(plan, rows[indices], of_group).items():

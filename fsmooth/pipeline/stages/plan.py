@@ -10,7 +10,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import UNBOUNDED
 from fsmooth.methods.sound.base import SoundMethod
-from fsmooth.methods.sound.selection import for_recording
 from fsmooth.pipeline.rows import Quality
 from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
 from fsmooth.units import DAY, Length, TimeUnit, format_duration
@@ -106,6 +105,8 @@ def make_plan(
     method = replace(method, derivative=request.derivative)
     if noise_sample and not method.takes_noise_sample:
         raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
+    from fsmooth.methods.sound.selection import for_recording
+
     sound = for_recording(method) if is_audio and not method.is_causal else None
     if sound and request.confidence and not sound.gives_bands:
         raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")

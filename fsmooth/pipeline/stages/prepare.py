@@ -148,10 +148,10 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
     spans = group.spans
     warnings = list(group.warnings)
     segments = segments_of(spans)
-    if len(spans) == len(segments) == 1 and not wrap and (resets := _resets(plan, segments[0])):
-        spans = list(_split(plan, group.timeline, resets, np.arange(len(data)), are_adjacent=True))
+    if len(spans) == len(segments) == 1 and not wrap and (parts := _between_resets(plan, segments[0], weights)):
+        spans = parts
         segments = [_with_same_strength(segment, group.timeline) for segment in segments_of(spans)]
-        warnings.append(f"it was taken for a counter with {format_count(len(resets), 'reset')}, and split there")
+        warnings.append(f"it was taken for a counter with {format_count(len(spans) - 1, 'reset')}, and split there")
     if group.grid and segments and not segments[0].samples.is_complete:
         warnings += _grid_warnings(plan, segments[0])
     unfitted = [np.asarray(span.rows) for span in spans if span.timeline is None]
@@ -186,14 +186,35 @@ def _grid_warnings(plan: Plan, segment: Segment) -> list[str]:
     return [warning] if warning else []
 
 
-def _resets(plan: Plan, segment: Segment) -> list[int]:
-    """Return the indices of the times at which a counter starts again."""
-    if plan.sound or segment.held or segment.timeline.is_logarithmic or not segment.method.splits_at_resets:
+def _between_resets(plan: Plan, segment: Segment, weights: Array | None) -> list[_Span]:
+    """Return the spans between a counter's resets, the longest first. There are none if it is never reset.
+
+    A logger may write the last count and the first new one at the same time. So the rows are judged, not their means.
+    """
+    timeline = segment.timeline
+    if plan.sound or segment.held or timeline.is_logarithmic or not segment.method.splits_at_resets:
         return []
-    resets = find_resets(segment.samples.y)
-    if segment.observed is not None:
-        resets = np.flatnonzero(segment.observed)[resets]
-    return resets.tolist()
+    order = timeline.rows_in_order()
+    y = segment.y if timeline.time_of_row is None else segment.y[order]
+    if segment.observed is None:
+        resets = find_resets(y)
+    else:
+        is_usable = np.isfinite(y) if weights is None else np.isfinite(y) & (weights[order] > 0)
+        resets = np.flatnonzero(is_usable)[find_resets(y[is_usable])]
+    if not len(resets):
+        return []
+    x = timeline.to_rows(timeline.axis_values)
+    ends = [*x[order[resets]].tolist(), np.inf]
+    spans = [_span_of(np.sort(rows), x)._replace(until=end) for rows, end in zip(np.split(order, resets), ends)]
+    return sorted(spans, key=lambda span: -len(x[span.rows]))
+
+
+def _span_of(rows: Array, x: Array) -> _Span:
+    """`x` has the time of each row of the group."""
+    timeline = Timeline.of(x[rows], len(rows), None)
+    if len(timeline.axis_values) < _MIN_SEGMENT_TIMES:
+        return _Span(rows, None)
+    return _Span(rows, timeline)
 
 
 def _with_same_strength(segment: Segment, whole: Timeline) -> Segment:
@@ -220,7 +241,7 @@ def _describe_gap(timeline: Timeline, index: int) -> str:
     return f"the axis jumps from {before:.15g} to {after:.15g}, far past its other steps"
 
 
-def _split(plan: Plan, timeline: Timeline, cuts: list[int], rows: Array, are_adjacent: bool = False) -> Iterator[_Span]:
+def _split(plan: Plan, timeline: Timeline, cuts: list[int], rows: Array) -> Iterator[_Span]:
     """Yield the spans that start at the times of these indices, the longest first. A span may have far gaps itself."""
     times = timeline.axis_values if timeline.times is None else timeline.times
     x = timeline.to_rows(times)
@@ -230,9 +251,7 @@ def _split(plan: Plan, timeline: Timeline, cuts: list[int], rows: Array, are_adj
             yield _Span(rows[inside], None)
             continue
         part = Timeline.of(x[inside], int(inside.sum()), None)._replace(is_logarithmic=timeline.is_logarithmic)
-        if are_adjacent:
-            yield _Span(rows[inside], part, float(times[stop]) if stop < len(times) else np.inf)
-        elif inner_gaps := _far_gaps(plan, part):
+        if inner_gaps := _far_gaps(plan, part):
             yield from _split(plan, part, inner_gaps, rows[inside])
         else:
             yield _Span(rows[inside], part)

@@ -7,6 +7,8 @@ from fsmooth.pipeline.stages.uncertainty import error_of_linear_fit, estimate_er
 from fsmooth.report.fit_summary import FitSummary
 from fsmooth.report.noise import describe_noise
 
+_RECORDING_EXCERPT = 2**13  # Tuned for speed: a filter does not use the noise, and only its rough level is reported.
+
 
 def summarise_series(samples: Samples, checked: CheckedFit, noise: Noise | None) -> FitSummary:
     fit = checked.fit
@@ -23,7 +25,7 @@ def summarise_recording(samples: Samples, checked: CheckedFit, noise: Noise | No
     from fsmooth.engine.sound.noise_reduction import noise_reduction_db
 
     fit = checked.fit
-    measured = noise_of_fit(samples, fit, noise)
+    measured = noise_of_fit(samples, fit, noise, _RECORDING_EXCERPT)
     used_noise = fit.noise is not None
     description = describe_noise(measured.model, with_advice=used_noise)
     only_noise_removed = used_noise or not fit.resolved.denoises  # A mere filter removes sound too.

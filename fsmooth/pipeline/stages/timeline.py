@@ -76,6 +76,13 @@ class Timeline(NamedTuple):
         is_unweighted = (totals[observed] == 1).all()
         return replace(samples, y=means, weights=None if is_unweighted else totals).select(observed), observed
 
+    def rows_in_order(self) -> Array:
+        """Return the indices of the rows that have a time, in its order. Rows at one time keep their own order."""
+        if self.time_of_row is None:
+            return np.arange(self.grid.size if self.times is None else len(self.times))
+        order = np.argsort(self.time_of_row, kind="stable")
+        return order[self.time_of_row[order] != _NO_TIME]
+
     def to_rows(self, at_times: Array) -> Array:
         """Give each row the value at its time, or NaN if it has no time."""
         if self.time_of_row is None:

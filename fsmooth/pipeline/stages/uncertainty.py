@@ -16,7 +16,7 @@ from fsmooth.engine.noise.error_estimate import (
 )
 from fsmooth.engine.noise.measure import measure_noise
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.samples import Samples
+from fsmooth.engine.samples import EXCERPT_SAMPLES, Samples
 from fsmooth.methods.fit import Fit
 from fsmooth.pipeline.stages.prepare import Segment
 
@@ -36,12 +36,12 @@ class MeasuredNoise(NamedTuple):
     covers_all_samples: bool
 
 
-def noise_of_fit(samples: Samples, fit: Fit, noise: Noise | None) -> MeasuredNoise:
+def noise_of_fit(samples: Samples, fit: Fit, noise: Noise | None, excerpt_size: int = EXCERPT_SAMPLES) -> MeasuredNoise:
     """Return the noise that the fit used. If it needed none, measure it now, on an excerpt."""
     data = fit.fitted_data(samples)
     model = fit.noise or noise
     if model is None:
-        data = data.excerpt()
+        data = data.excerpt(size=excerpt_size)
         model = measure_noise(data, fit.resolved.noise_options)
     return MeasuredNoise(model, model.pooled(data.y), len(data) == len(samples))
 
