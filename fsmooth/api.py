@@ -475,6 +475,7 @@ def auto(
     sound: Sound = "auto",
     spikes: Literal["auto", "keep", "remove"] = "auto",
     trend: bool = False,
+    joint: bool = False,
     causal: bool = False,
     lag: int | None = None,
     **options: Unpack[_BandOptions],
@@ -483,6 +484,8 @@ def auto(
 
     Related columns get the same decisions, and the result keeps the constraints that every row of `y` obeys.
     With `trend`, the result is always a smooth curve, and `parameters["period"]` is its period for `spline`.
+    With `joint`, the columns are denoised together. That shrinks weak differences between them, and makes their
+    errors dependent.
 
     >>> import numpy as np
     >>> step = np.repeat([0.0, 1.0], 200)
@@ -501,6 +504,7 @@ def auto(
         sound=sound,
         spikes=spikes,
         trend=trend,
+        joint=joint,
         causal=causal,
         lag=lag,
     )

@@ -38,7 +38,7 @@ def test_a_layer_imports_only_from_below(layer):
 def test_the_pipeline_knows_no_method_by_name_or_by_its_details():
     for path in PACKAGE.glob("pipeline/**/*.py"):
         used = {name.split(".")[2] for name in imports(path) if name.startswith("fsmooth.methods.")}
-        assert used <= {"base", "catalogue", "fit", "sound", "tunable"}, path
+        assert used <= {"base", "catalogue", "fit", "joint", "sound", "tunable"}, path
         assert not re.search(r"method\.name (==|in)|attr\([\w.]*method|in \w+\.details|details\[", path.read_text()), (
             path
         )

@@ -115,6 +115,12 @@ phlst_options = combine(
     noise_options,
     choice("--spikes", among="auto keep remove", help="Whether lone values are events or faults. auto needs evidence."),
     option("--trend", is_flag=True, help="Always give a smooth curve: the slow part, and the cycles that stand out."),
+    option(
+        "--joint",
+        is_flag=True,
+        help="Denoise similar series together, such as a set of spectra. "
+        "This shrinks weak differences between them, and makes their errors dependent.",
+    ),
     causal,
     lag,
 )

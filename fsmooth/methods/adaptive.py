@@ -192,7 +192,7 @@ class Adaptive(Method):
             details=estimate.details | self.report_details(noise),
             error=ErrorModel(
                 estimate=adaptive_error(penalty, residual, noise.pooled()),
-                profile=partial(_error_profile, estimate.values, stabilised.noise, noise, samples, dof),
+                profile=partial(error_profile_of, estimate.values, stabilised.noise, noise, samples, dof),
             ),
             noise=noise,
             despiked=despiked,
@@ -245,7 +245,7 @@ def _clipped(curve: Curve, bounds: tuple[float, float]) -> Curve:
     return clipped
 
 
-def _error_profile(fitted: Array, stationary_noise: Noise, noise: Noise, samples: Samples, dof: float) -> Array:
+def error_profile_of(fitted: Array, stationary_noise: Noise, noise: Noise, samples: Samples, dof: float) -> Array:
     """Return each sample's share of the squared error."""
     variances = noise.relative_variances(samples) * np.ones(len(samples))
     if samples.weights is not None:

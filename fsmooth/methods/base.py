@@ -153,6 +153,16 @@ class Method(ABC):
     # What the method does.
 
     @property
+    def is_joint(self) -> bool:
+        """Whether it denoises the series of a table together."""
+        return False
+
+    @property
+    def may_suggest_joint(self) -> bool:
+        """Whether `--joint` could be added to its options."""
+        return False
+
+    @property
     def has_strength(self) -> bool:
         """Whether the user gave a strength."""
         return False

@@ -94,6 +94,8 @@ class SeriesResult(NamedTuple):
     """The series that were decided together, including this one. Empty if it stood alone."""
     enforced: Mapping[Constraint, int] = {}
     """Each constraint that changed the outputs, with the number of rows that it changed by more than rounding."""
+    fitted: Array | None = None
+    """The fit at its samples, until the fits of all series have been compared."""
 
 
 class GridRows(NamedTuple):

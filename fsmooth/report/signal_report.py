@@ -159,6 +159,8 @@ _DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
     "sound": _typical,
     "noise_from": _typical,
     "suggestion": _typical,
+    "joint": _typical_of_each_key,
+    "joint_would_gain": all,
 }
 
 

@@ -27,6 +27,8 @@ from fsmooth.methods.catalogue import METHODS
 from fsmooth.signals import sample
 
 ROOT, TURNS = Path(__file__).resolve().parents[2], 7
+LAST_RELEASE = "6603e6c"
+NEWER_THAN_LAST_RELEASE = ("--step", "--causal", "rolling", "butter")
 SCRIPT = """import sys, pandas as pd
 from scipy.signal import savgol_filter
 table = pd.read_csv(sys.argv[1])
@@ -81,6 +83,22 @@ def make_sound(path, seconds, channels):
             file.write(second + clicks + generator.normal(0, 0.01, (44100, channels)))
 
 
+def make_spectra(path, count):
+    """Spectra of 1,000 points, one in each row: mixtures of five sets of peaks, in white noise."""
+    generator, wavelengths = np.random.default_rng(count), np.arange(1000.0)
+    centres, widths = generator.uniform(0, 1000, (5, 4, 1)), generator.uniform(8, 60, (5, 4, 1))
+    shapes = np.exp(-(((wavelengths - centres) / widths) ** 2)).sum(axis=1)
+    spectra = generator.uniform(0.2, 1, (count, 5)) @ shapes + generator.normal(0, 0.05, (count, 1000))
+    pd.DataFrame(spectra.round(4), columns=400 + wavelengths).to_csv(path, index=False)
+
+
+def make_gappy_table(path, rows):
+    make_table(path, rows)
+    table = pd.read_csv(path)
+    table.loc[50::97, "y"] = np.nan
+    table.to_csv(path, index=False)
+
+
 def make_many(folder):
     os.mkdir(folder)
     for index in range(200):
@@ -89,6 +107,9 @@ def make_many(folder):
 
 INPUTS = {
     "small.csv": (make_table, 1000),
+    "gappy.csv": (make_gappy_table, 1000),
+    "spectra200.csv": (make_spectra, 200),
+    "spectra2000.csv": (make_spectra, 2000),
     "medium.csv": (make_table, 10_000),
     "tenth.csv": (make_table, 100_000),
     "big.csv": (make_table, 1_000_000),
@@ -212,6 +233,11 @@ def races(wanted):
         elif wanted(work + command + peer):
             (ours, megabytes), (theirs, _) = in_turns(command, peer_command)
             yield row(work, ours, peer, theirs, round(megabytes))
+    for count in (200, 2000):
+        if wanted(f"--joint {count} spectra"):
+            plain = f"fsmooth auto spectra{count}.csv -o out.csv"
+            (ours, megabytes), (theirs, _) = in_turns(f"{plain} --joint", plain, turns=1)
+            yield row(f"`auto --joint`, {count:,} spectra of 1,000 points", ours, "`auto`", theirs, round(megabytes))
     if wanted("QuantReg"):
         ours, theirs = quantile_regression()
         yield row("`l1`, 10,000 samples, 363 unknowns, in process", ours, "statsmodels QuantReg", theirs)
@@ -221,12 +247,31 @@ def races(wanted):
         yield row("200 files of 1,000 rows, `-j 2`", batch, "200 calls", calls)
 
 
+def unpack(release):
+    """Put the code of an earlier commit in a folder of that name, and return the command that runs it."""
+    if not Path(release).exists():
+        source = subprocess.check_output(["git", "-C", str(ROOT), "archive", release, "fsmooth"])
+        os.mkdir(release)
+        subprocess.run(["tar", "-x", "-C", release], input=source, check=True)
+        compileall.compile_dir(release, quiet=1)
+    return f"env PYTHONPATH={release} fsmooth"
+
+
+def against_last_release(wanted):
+    """Each of our commands that the last release has too. Short runs get more turns."""
+    commands = ["fsmooth spline gappy.csv -o out.csv", *(command for _, command, _, _ in RACES)]
+    for command in dict.fromkeys(commands):
+        if wanted(f"release {command}") and not any(word in command for word in NEWER_THAN_LAST_RELEASE):
+            old = unpack(LAST_RELEASE) + command.removeprefix("fsmooth")
+            turns = 31 if any(word in command for word in ("small", "gappy", "--help")) else 5
+            (ours, megabytes), (theirs, _) = in_turns(f"env {command}", old, turns=turns)
+            work = command.removeprefix("fsmooth ").split(" -o")[0]
+            yield row(f"`{work}`", ours, f"release {LAST_RELEASE}", theirs, round(megabytes))
+
+
 def against_release(paths, release):
     """`auto` on the signals of each table, or on all the files of a folder, beside the code of an earlier commit."""
-    source = subprocess.check_output(["git", "-C", str(ROOT), "archive", release, "fsmooth"])
-    os.mkdir("release")
-    subprocess.run(["tar", "-x", "-C", "release"], input=source, check=True)
-    compileall.compile_dir("release", quiet=1)
+    unpack(release)
     for path in paths:
         if path.is_dir():
             words = [*map(str, sorted(path.iterdir())), "--output-dir", "done"]
@@ -240,7 +285,7 @@ def against_release(paths, release):
                 f"out{path.suffix}",
             ]
         line = f"-m fsmooth auto {shlex.join(words)}"
-        (ours, megabytes), (theirs, _) = in_turns(f"python {line}", f"env PYTHONPATH=release python {line}", turns=1)
+        (ours, megabytes), (theirs, _) = in_turns(f"python {line}", f"env PYTHONPATH={release} python {line}", turns=1)
         ours = median([ours, *(once(f"python {line}")[0] for _ in range(2))])
         yield row(f"`auto`, {path.name}", ours, f"release {release}", theirs, round(megabytes))
 
@@ -302,7 +347,9 @@ def main():
         Path("resample.py").write_text(RESAMPLE)
         Path("reduce.py").write_text(REDUCE)
         Path("eilers.py").write_text(EILERS)
-        rows = chain(races(wanted), against_release(files, options.release) if files else ())
+        rows = chain(
+            races(wanted), against_last_release(wanted), against_release(files, options.release) if files else ()
+        )
         print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Our MB"], rows, ".3g")
         print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's"], growth(wanted))
         print_table(["Rows a second", "Median delay, ms", "99th percentile", "Longest"], delays(wanted))

@@ -39,13 +39,16 @@ class Auto(Adaptive):
     treats_whole_table = True
     spikes: str = "auto"
     trend: bool = False
+    joint: bool = False
     causal: bool = False
     lag: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("--spikes", self.spikes, ("auto", "keep", "remove"))
-        check_causal(self.causal, self.lag, trend=self.trend, sound=self.sound != "auto")
+        check_causal(self.causal, self.lag, trend=self.trend, joint=self.joint, sound=self.sound != "auto")
+        if self.joint and self.trend:
+            raise ParameterError("--joint and --trend do not go together; drop one")
         if self.causal and self.spikes == "remove" and not self.lag:
             raise ParameterError("only a later row shows a spike; give --lag 1 or more, or drop --spikes remove")
         if self.trend and (self.noise is not None or self.noise_model != "auto"):
@@ -62,6 +65,14 @@ class Auto(Adaptive):
     @property
     def whole_record_option(self) -> str | None:
         return "--trend" if self.trend else None
+
+    @property
+    def is_joint(self) -> bool:
+        return self.joint
+
+    @property
+    def may_suggest_joint(self) -> bool:
+        return not (self.joint or self.trend)
 
     @property
     def is_causal(self) -> bool:

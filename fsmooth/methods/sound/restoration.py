@@ -34,6 +34,8 @@ class Restoration(Denoising):
         super().__init__(method)
         if self.method.trend:
             raise ParameterError("--trend does not apply to a recording; drop it, or use spline --cutoff")
+        if self.method.joint:
+            raise ParameterError("--joint does not apply to a recording; drop it")
 
     def denoise(self, samples: Samples, noise_sample: Array | None) -> Fit:
         clicks = self._find_clicks(samples)

@@ -18,6 +18,7 @@ from fsmooth.pipeline.stages.uncertainty import derivative_half_widths, half_wid
 
 if TYPE_CHECKING:
     from fsmooth.pipeline.stages.filling import Filling
+    from fsmooth.pipeline.stages.joint import JointResult
 
 Between = Callable[[Array], Array]
 """Evaluates an output at any grid positions."""
@@ -28,7 +29,9 @@ Carry = Callable[[Array, Between], Array]
 class Evaluation:
     """`fit` is the given fit, with its gaps bridged if any output lies in one."""
 
-    def __init__(self, plan: Plan, segment: Segment, fit: Fit, noise: Noise | None) -> None:
+    def __init__(
+        self, plan: Plan, segment: Segment, fit: Fit, noise: Noise | None, joint: "JointResult | None" = None
+    ) -> None:
         request = plan.request
         if request.derivative and request.derivative > fit.max_derivative:
             raise ParameterError(
@@ -41,15 +44,24 @@ class Evaluation:
         self._filling: Filling | None = None
         self.fit = fit
         if self._has_outputs_in_gaps():
-            from fsmooth.pipeline.stages import filling
-
-            periods = [period / segment.samples.step for period in plan.calendar_periods]
-            if segment.timeline.is_logarithmic:
-                periods = []
-            self._filling = filling.Filling(
-                segment.samples, fit, noise, periods, None if plan.sound else segment.method
-            )
+            self._filling = self._make_filling(joint)
             self.fit = self._filling.filled_fit()
+
+    def _make_filling(self, joint: "JointResult | None") -> "Filling":
+        from fsmooth.pipeline.stages.filling import Filling
+
+        segment = self._segment
+        samples = segment.samples
+        periods = [period / samples.step for period in self._plan.calendar_periods]
+        if segment.timeline.is_logarithmic:
+            periods = []
+        if joint and joint.predictions:
+            from fsmooth.pipeline.stages.joint_filling import JointFilling
+
+            return JointFilling(
+                samples, self.fit, self._noise, periods, segment.method, joint.positions, joint.predictions
+            )
+        return Filling(samples, self.fit, self._noise, periods, None if self._plan.sound else segment.method)
 
     def _has_outputs_in_gaps(self) -> bool:
         segment = self._segment

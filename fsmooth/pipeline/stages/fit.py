@@ -27,16 +27,27 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
     samples = segment.samples
     excess = None
     if plan.sound:
-        fit = plan.sound.fit(samples, noise, segment.noise_sample)
+        fit = _within_bounds(plan, segment, plan.sound.fit(samples, noise, segment.noise_sample))
     else:
         fit, excess = method.fit_and_check(samples, noise)
-        fit = method.postprocess(samples, noise, fit)
-        fit = replace(fit, details=fit.details | method.observations(samples, fit))
-    if (bounds := plan.bounds[segment.key.signal]) != UNBOUNDED:
-        fit = fit.clipped(*bounds)
+        fit = completed(plan, segment, noise, fit)
     if noise is None or plan.sound or not method.is_automatic:
         return CheckedFit(fit, False, [])
     return CheckedFit(fit, True, _warnings(samples, noise, fit, excess))
+
+
+def completed(plan: Plan, segment: Segment, noise: Noise | None, fit: Fit) -> Fit:
+    """Apply the method's last steps and the user's limits to the fit of a series."""
+    fit = segment.method.postprocess(segment.samples, noise, fit)
+    fit = replace(fit, details=fit.details | segment.method.observations(segment.samples, fit))
+    return _within_bounds(plan, segment, fit)
+
+
+def _within_bounds(plan: Plan, segment: Segment, fit: Fit) -> Fit:
+    bounds = plan.bounds[segment.key.signal]
+    if bounds == UNBOUNDED:
+        return fit
+    return fit.clipped(*bounds)
 
 
 def _warnings(samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess | None) -> list[str]:

@@ -1,6 +1,7 @@
 """Gather the segments that were sampled at the same times, within a group or across groups."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _MAX_TRIED_AXES = 16
 _MIN_SHARED_TIMES = 0.5  # Tuned: a segment joins a panel that has this fraction of its times.
 
 
+class PlacedPanel(NamedTuple):
+    indices: list[int]
+    """Those of its segments."""
+    panel: Panel
+    timeline: Timeline
+    """That of its longest segment, which has all the panel's times."""
+
+
 class _Axis:
     """The times that the segments of one panel share.
 
@@ -23,6 +32,7 @@ class _Axis:
     """
 
     def __init__(self, timeline: Timeline) -> None:
+        self.timeline = timeline
         self.times = _times(timeline)
         self.is_logarithmic = timeline.is_logarithmic
         self.members: dict[int, Array] = {}
@@ -39,8 +49,8 @@ class _Axis:
         return np.where(is_shared, places, NOT_IN_PANEL)
 
 
-def panels_of(segments: list[Segment]) -> Iterator[tuple[list[int], Panel]]:
-    """Yield each panel, with the indices of its segments. Every segment is in exactly one."""
+def panels_of(segments: list[Segment], max_series: int = _MAX_PANEL_SERIES) -> Iterator[PlacedPanel]:
+    """Yield each panel. Every segment is in exactly one."""
     by_timeline: dict[int, list[int]] = {}
     for index, segment in enumerate(segments):
         by_timeline.setdefault(id(segment.timeline), []).append(index)
@@ -52,11 +62,11 @@ def panels_of(segments: list[Segment]) -> Iterator[tuple[list[int], Panel]]:
 
     for axis in axes:
         members = list(axis.members)
-        for first in range(0, len(members), _MAX_PANEL_SERIES):
-            indices = members[first : first + _MAX_PANEL_SERIES]
+        for first in range(0, len(members), max_series):
+            indices = members[first : first + max_series]
             series = [segments[index].samples for index in indices]
             of_samples = [_of_samples(segments[index], axis.members[index]) for index in indices]
-            yield indices, Panel(series, of_samples, len(axis.times))
+            yield PlacedPanel(indices, Panel(series, of_samples, len(axis.times)), axis.timeline)
 
 
 def _place(timeline: Timeline, axes: list[_Axis]) -> tuple[_Axis, Array]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fsmooth.engine.noise.model import Noise
 from fsmooth.pipeline.executors import task_runner
@@ -16,6 +17,9 @@ from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment, prepare
 from fsmooth.pipeline.stages.summarise import summarise_recording, summarise_series
 from fsmooth.report.fit_summary import FitSummary
+
+if TYPE_CHECKING:
+    from fsmooth.pipeline.stages.joint import JointResult
 
 Progress = Callable[[float], None]
 """Is told the fraction of the work that is done."""
@@ -31,11 +35,21 @@ def smooth_rows(
     run = task_runner(rows.signals.size / len(series), processes)
     analyses = analyse(plan, segments, run)
 
+    segments = [segment._replace(method=analysis.method) for segment, analysis in zip(segments, analyses)]
+    noises = [analysis.noise for analysis in analyses]
+    related = [analysis.related for analysis in analyses]
+    joint: dict[int, JointResult] = {}
+    if plan.method.is_joint:
+        from fsmooth.pipeline.stages.joint import fit_jointly
+
+        joint = fit_jointly(plan, segments, noises, run)
+        related = [joint[index].partners if index in joint else own for index, own in enumerate(related)]
+
     # A lone fit is summarised later, while its rows are written. Many fits would take too much memory to keep.
     defer_summary = len(segments) == 1
     tasks = [
-        partial(_fit_and_evaluate, plan, segment._replace(method=method), noise, assess, defer_summary)
-        for segment, (method, noise, _) in zip(segments, analyses)
+        partial(_fit_and_evaluate, plan, segment, noise, joint.get(index), assess, defer_summary)
+        for index, (segment, noise) in enumerate(zip(segments, noises))
     ]
     results = []
     with closing(run(tasks)) as finished:
@@ -43,15 +57,19 @@ def smooth_rows(
             results.append(result)
             if progress:
                 progress(len(results) / len(tasks))
-    return finish(plan, rows, series, results, [analysis.related for analysis in analyses])
+    if assess and plan.treats_whole_table and plan.method.may_suggest_joint and any(related):
+        from fsmooth.pipeline.stages.joint_gain import with_joint_suggestion
+
+        results = with_joint_suggestion(segments, results)
+    return finish(plan, rows, series, [result._replace(fitted=None) for result in results], related)
 
 
 def _fit_and_evaluate(
-    plan: Plan, segment: Segment, noise: Noise | None, assess: bool, defer_summary: bool
+    plan: Plan, segment: Segment, noise: Noise | None, joint: "JointResult | None", assess: bool, defer_summary: bool
 ) -> SeriesResult:
     """A fit holds functions, and cannot leave a worker process. So it is evaluated where it is made."""
-    checked = fit_segment(plan, segment, noise)
-    evaluation = Evaluation(plan, segment, checked.fit, noise)
+    checked = joint.checked_fit(plan, segment, noise) if joint else fit_segment(plan, segment, noise)
+    evaluation = Evaluation(plan, segment, checked.fit, noise, joint)
     checked = checked._replace(fit=evaluation.fit)
     if assess:
         summarise = partial(summarise_recording if plan.sound else summarise_series, segment.samples, checked, noise)
@@ -59,7 +77,8 @@ def _fit_and_evaluate(
         summarise = partial(FitSummary.of, checked.fit, segment.samples)
     if not defer_summary:
         summarise = partial(_already_summarised, summarise())
-    return SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings)
+    fitted = checked.fit.values if plan.treats_whole_table else None
+    return SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings, fitted=fitted)
 
 
 def _already_summarised(summary: FitSummary) -> FitSummary:

@@ -103,6 +103,16 @@ class Timeline(NamedTuple):
         whole = np.rint(positions)
         return whole.astype(np.intp) if (np.abs(positions - whole) < _SAME_TIME).all() else positions
 
+    def positions_of_times(self, other: "Timeline") -> Array:
+        """Return where another timeline's times lie on this grid. They may lie past its ends."""
+        if other is self or other.times is None:
+            return other.grid.positions
+        positions = (other.times - self.grid.origin) / self.grid.step
+        if self.times is None:
+            return positions
+        places = np.searchsorted(self.times, other.times).clip(0, len(self.times) - 1)
+        return np.where(self.times[places] == other.times, self.grid.positions[places], positions)
+
     def is_in_gap_over(self, max_gap: float | None, observed: Array | None, x: Array) -> Array:
         """Return a mask of the points that lie in a gap longer than `max_gap`, or in such a stretch past an end.
 

@@ -48,7 +48,7 @@ class TableAnalysis:
         """Return the sets of related segments, as indices. A segment that is related to none is a set of one."""
         sets = []
         colours: dict[int, ColourDecision] = {}
-        for indices, panel in panels_of(self._segments):
+        for indices, panel, _ in panels_of(self._segments):
             for related, colour in self._decide_panel(indices, panel):
                 sets.append(related)
                 colours |= dict.fromkeys(related, colour)

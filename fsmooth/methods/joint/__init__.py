@@ -1,0 +1,1 @@
+"""`auto --joint`, which denoises the series of a table together."""
