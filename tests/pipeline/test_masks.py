@@ -197,3 +197,13 @@ def test_refusals(run, rng, options, status, words):
 @pytest.mark.parametrize("options", ["--valid -1:1", "--margin 2", "--uncertainty none", "--hold"])
 def test_a_recording_takes_no_mask(run, rng, options):
     assert "does not apply to audio" in run("spline", *options.split(), data=wav16(rng.normal(0, 99, 99)), status=2).err
+
+
+@pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.spline])
+@pytest.mark.parametrize("rng", range(3), indirect=True)
+def test_the_noise_of_uncertain_samples_is_no_outlier_and_no_shared_signal(rng, method):
+    t = np.arange(600)
+    clean = np.column_stack([130 * np.sin(t / 100), 70 * np.sin(t / 50)])
+    sigmas = np.where(t % 180 > 165, 60.0, 3.0)
+    result = method(rng.normal(clean, sigmas[:, None]), uncertainty=sigmas)
+    assert np.std(result.values - clean, axis=0).max() < 0.8

@@ -11,6 +11,7 @@ import numpy as np
 
 from fsmooth.arrays import Array, rms
 from fsmooth.engine.noise.bursts import is_bursty, noise_between_bursts
+from fsmooth.engine.noise.equalise import with_equal_noise
 from fsmooth.engine.noise.heteroscedasticity import (
     detect_changing_level,
     detect_poisson,
@@ -86,11 +87,14 @@ def inspect_series(samples: Samples, options: NoiseOptions, noise_sample: Array 
     policy = options.spikes
     if policy == "ignore" or (poisson and policy != "remove"):
         return without_outliers
-    if not may_have_outliers(samples.y, ignore_edges=policy != "remove"):
+    equalised = with_equal_noise(samples)
+    if not may_have_outliers(equalised, ignore_edges=policy != "remove"):
         return without_outliers
-    outliers = find_isolated_outliers(samples, min_height=MIN_OUTLIER_STEPS * step)
+    outliers = find_isolated_outliers(samples.with_values(equalised), min_height=MIN_OUTLIER_STEPS * step)
     if not len(outliers.starts):
         return without_outliers
+    found, repaired = outliers.spikes
+    outliers = outliers._replace(y=samples.y, spikes=Spikes(found, np.where(found, repaired, samples.y)))
     is_spike = np.full(len(outliers.starts), policy == "remove")
     if policy == "auto":
         eligible = may_be_spikes(outliers) | (not options.replaces_spikes)

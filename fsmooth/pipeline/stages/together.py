@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.engine.noise.equalise import with_equal_noise
 from fsmooth.engine.noise.measure import Inspection, NoiseOptions, noise_after
 from fsmooth.engine.noise.model import Noise, is_noiseless
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
@@ -63,7 +64,7 @@ class TableAnalysis:
         if len(indices) == 1:
             yield indices, decide_colour([self.noises[indices[0]]])
             return
-        matrix = panel.matrix([samples.y for samples in panel.series])
+        matrix = panel.matrix([with_equal_noise(samples) for samples in panel.series])
         octaves = octaves_of(matrix)
         coincidences = Coincidences.of(panel, [self._inspections[index] for index in indices])
         sets = connected_sets(are_correlated(octaves, len(indices)) | have_same_shape(matrix) | coincidences.links())
