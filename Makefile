@@ -16,8 +16,9 @@ $(VENV)/with-%: pyproject.toml | $(BIN)/python
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-demo: $(VENV)/with-plot
+demo: $(VENV)/with-plot $(VENV)/with-html
 	mkdir -p build/demo
+	$(FSMOOTH) auto sample_data/sensor.csv -o build/demo/sensor.csv --plot build/demo/sensor.html
 	$(FSMOOTH) auto sample_data/heavisine.csv --reference-column clean -o build/demo/heavisine.csv --plot build/demo/heavisine.png
 	$(FSMOOTH) spline sample_data/co2_weekly.csv --period 2y --append -o build/demo/co2.csv --plot build/demo/co2.png
 	$(FSMOOTH) auto sample_data/pluck.wav -o build/demo/pluck.wav --plot build/demo/pluck.png
@@ -41,9 +42,9 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: $(VENV)/with-plot
+docs: $(VENV)/with-plot $(VENV)/with-html
 	$(BIN)/python docs/write_commands.py
-	sed -n '1p;/^196[3-6]/p' sample_data/co2_weekly.csv | $(FSMOOTH) auto -q -o /dev/null --plot docs/co2.png
+	$(BIN)/python docs/draw_guide.py
 
 reproduce: $(VENV)/with-test
 	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce
@@ -69,6 +70,7 @@ quality: $(VENV)/with-bench
 samples: $(VENV)/with-plot
 	$(FSMOOTH) generate heavisine -n 1024 --snr 15 --seed 1 -o sample_data/heavisine.csv
 	$(FSMOOTH) generate pluck -n 16000 --rate 16000 --snr 15 --seed 1 -o sample_data/pluck.wav
+	$(BIN)/python sample_data/make_tables.py
 
 clean:
 	rm -rf build dist

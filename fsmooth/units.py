@@ -161,6 +161,18 @@ def has_time_unit(period: object) -> bool:
     return isinstance(period, str) and period.strip().endswith(tuple(_SECONDS_PER_UNIT))
 
 
+def scale_quantity(quantity: float | str, factor: float) -> float | str:
+    """Multiply the value of an option, and keep its unit.
+
+    >>> scale_quantity("90min", 2), scale_quantity(0.3, 0.5)
+    ('180min', 0.15)
+    """
+    match = re.fullmatch(rf"({_NUMBER})(.*)", str(quantity).strip())
+    assert match
+    value = float(f"{factor * float(match[1]):.4g}")
+    return format_exactly(value) + match[2] if match[2] else value
+
+
 def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple[float, ...]:
     try:
         return tuple(float(part) for part in text.split(separator))
@@ -189,6 +201,22 @@ def format_count(count: int, noun: str) -> str:
 def format_duration(seconds: float, digits: int = 4) -> str:
     unit, unit_seconds = duration_unit(seconds)
     return f"{seconds / unit_seconds:.{digits}g} {unit}"
+
+
+def format_time(seconds: float) -> str:
+    """Format seconds since 1970, without the parts that are zero. The first days stand for times without a date.
+
+    >>> format_time(1727878200), format_time(1727827200), format_time(3661.5)
+    ('2024-10-02 14:10', '2024-10-02', '01:01:01.500')
+    """
+    from datetime import datetime, timedelta
+
+    text = (datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3))).isoformat(" ", "milliseconds")
+    if text.endswith(".000"):
+        text = text.removesuffix(".000").removesuffix(":00")
+    if 0 <= seconds < DAY:
+        return text.partition(" ")[2]
+    return text.removesuffix(" 00:00")
 
 
 def duration_unit(seconds: float) -> tuple[str, float]:

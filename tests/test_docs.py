@@ -31,10 +31,28 @@ def test_the_python_page_runs():
     assert doctest.testfile(str(DOCS / "python.md"), module_relative=False) == (0, 8)
 
 
-def test_every_link_leads_to_a_file():
+def test_every_link_leads_to_a_file_and_a_heading():
     for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), (page, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
+            assert not anchor or anchor in [re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings]
+
+
+def test_the_readme_shows_a_real_output(shell):
+    Path("sample_data").symlink_to(ROOT / "sample_data")
+    command, output = re.search(r"```console\n\$ (.*?)\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL).groups()
+    for shown, printed in zip(output.split(), shell(command).err.split(), strict=True):
+        assert shown == printed or float(shown.rstrip("%")) == pytest.approx(float(printed.rstrip("%")), rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+def test_the_commands_of_a_page_run_without_a_warning(shell, page):
+    Path("sample_data").symlink_to(ROOT / "sample_data")
+    commands = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+    assert commands and "warning" not in shell(f"set -eo pipefail\n{commands}").err
 
 
 def test_every_key_of_the_report_is_described(run, rng):

@@ -8,7 +8,7 @@ from typing import IO, Any
 import click
 
 from fsmooth.cli import terminal
-from fsmooth.cli.jobs import build, make_job, open_side_files
+from fsmooth.cli.jobs import build, make_job, needs_figures, open_side_files
 from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import is_stream
@@ -17,7 +17,8 @@ from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.pipeline.write.delivery import Finished
 from fsmooth.report.document import to_json
-from fsmooth.report.overview import merged_warnings
+from fsmooth.report.summary import summary_lines
+from fsmooth.report.warnings import merged_warnings
 from fsmooth.threads import CORES
 from fsmooth.units import printable
 
@@ -26,6 +27,8 @@ def denoise(kind: type[Method], options: dict[str, Any]) -> None:
     inputs = options["inputs"] or ("-",)
     if sys.platform == "win32":
         inputs = expand_patterns(inputs)
+    if options["verbose"] and (options["quiet"] or options["output_dir"] is not None):
+        raise ParameterError("-v shows more of the summary, and -q and --output-dir print none; drop -v")
     job = make_job(build(kind, options), inputs[0], options)
     if options["output_dir"] is not None:
         _many(job, inputs, options)
@@ -57,18 +60,23 @@ def _one(job: Job, options: dict[str, Any]) -> None:
                 files["report"].write(to_json(finished.report))
             if "components" in files:
                 _write_components(files["components"], finished.report, options["components"])
-            if "plot" in files:
-                terminal.write_plot(finished.chart, options["plot"], files["plot"])
+            if finished.page:
+                from fsmooth.report.page.render import render
+
+                summary = "\n".join(summary_lines(finished.report, verbose=True))
+                files["plot"].write(render(finished.page, summary, finished.report))
+            elif "plot" in files:
+                terminal.write_plot(finished.chart or [], options["plot"], files["plot"])
             for file in files.values():
                 file.flush()
 
         shares_screen = is_stream(job.writing.output) and os.isatty(1)
         with terminal.progress(job.method.name, not (options["quiet"] or shares_screen)) as progress:
-            report, chart = run(job, progress, finish, CORES)
+            report, chart, _ = run(job, progress, finish, CORES)
     if options["plot"] == "-":
-        terminal.write_plot(chart, None, None)
+        terminal.write_plot(chart or [], None, None)
     if not options["quiet"]:
-        terminal.show_report(report)
+        terminal.show_report(report, options["verbose"])
     for warning in merged_warnings(report):
         terminal.warn(warning)
 
@@ -95,7 +103,7 @@ def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
             raise ParameterError(f"--{name} names one file, so it does not go with --output-dir; drop it")
     if options["jobs"] and options["scheduler"]:
         raise ParameterError("the cluster decides how many workers there are; drop -j")
-    jobs = batch.plan(replace(job, assess=bool(options["report"])), inputs, options["output_dir"])
+    jobs = batch.plan(replace(job, assess=needs_figures(options)), inputs, options["output_dir"])
     os.makedirs(options["output_dir"], exist_ok=True)
     failures = 0
     with ExitStack() as cleanup:

@@ -50,17 +50,22 @@ def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
         build(WriteOptions, options),
         block=options.get("block"),
         grid=options.get("grid", False),
-        assess=bool(options["report"] or options.get("components") or not options["quiet"]),
+        assess=needs_figures(options) or not options["quiet"],
         chart=options["plot"] is not None,
+        page=plot_format(options["plot"]) == "html",
         components=bool(options.get("components")),
     )
+
+
+def needs_figures(options: dict[str, Any]) -> bool:
+    """Test whether some output other than the summary depends on the report's figures."""
+    return bool(options["report"] or options.get("components") or options["plot"] or options.get("precision") == "auto")
 
 
 def open_side_files(
     cleanup: ExitStack, options: dict[str, Any], inputs: Sequence[str], outputs: Sequence[str]
 ) -> dict[str, IO[bytes]]:
     """Open the report, the components and the plot before any work. None may overwrite another file of the run."""
-    plot_format(options["plot"])
     paths = {name: options[name] for name in _SIDE_FILES if options.get(name)}
     if paths.get("plot") == "-":  # That plot is drawn in the terminal.
         del paths["plot"]

@@ -40,7 +40,7 @@ class _Group(click.Group):
 def cli() -> None:
     """Take the noise out of a table or a recording.
 
-    Data goes to standard output or -o, and a report to standard error. No parameter is ever required.
+    Data goes to standard output or -o, and a summary to standard error. No parameter is ever required.
     """
 
 

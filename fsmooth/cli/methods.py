@@ -39,47 +39,69 @@ def _denoise(method: Any, options: dict[str, Any]) -> None:
 
 
 fejer_options = combine(
-    terms("Terms of the series: cosines under reflect, whole cycles otherwise."),
+    terms("Number of Fourier terms to keep: cosines with --edges reflect, and else whole cycles."),
     choice("--kernel", among="fejer dirichlet abel-poisson", help="The gain of term k: 1 - k/n, 1, or exp(-k/n)."),
 )
 mu_options = combine(
-    terms("Terms of the series: cosines under reflect, whole cycles otherwise."),
-    choice("--variant", among="mean bandpass", help="The mean of Fejér means, or the band-pass that its paper prints."),
+    terms("Number of Fourier terms to keep: cosines with --edges reflect, and else whole cycles."),
+    choice(
+        "--variant",
+        among="mean bandpass",
+        help="mean: a low-pass. bandpass: the formula in Proposition 1 of the paper.",
+    ),
 )
 spline_options = combine(
     option(
         "--order",
         type=int,
         metavar="V",
-        help="The difference that is penalised, from 1 to 6. Default: 2; with no strength, 2 above --derivative.",
+        help="Order of the penalised difference, 1 to 6. Default: 2, or K + 2 with --derivative K and no strength.",
     ),
-    option("--lambda", "lambda_", type=float, metavar="L", help="The penalty, per sample (Whittaker's convention)."),
     option(
-        "--alpha", type=float, metavar="A", help="The penalty in the axis's units: lambda = alpha step^(1 - 2 order)."
+        "--lambda",
+        "lambda_",
+        type=float,
+        metavar="L",
+        help="Smoothing parameter, per sample (Whittaker). Larger is smoother.",
     ),
-    option("--reduction", type=float, metavar="W", help="The share of a sine of --period that is to survive."),
     option(
-        "--operator", metavar="STENCIL", callback=_numbers(",", "1,-2,1"), help="Penalise this stencil, such as 1,-2,1."
+        "--alpha", type=float, metavar="A", help="Smoothing parameter in axis units: lambda = alpha step^(1 - 2 order)."
+    ),
+    option("--reduction", type=float, metavar="W", help="The gain at --period, from 0 to 1. Default: 0.5."),
+    option(
+        "--operator",
+        metavar="STENCIL",
+        callback=_numbers(",", "1,-2,1"),
+        help="Penalise this FIR filter instead of a difference: 1,-2,1.",
     ),
 )
 noise_options = combine(
-    option("--noise", type=float, metavar="SIGMA", help="The deviation of white noise; for audio, full scale is 1."),
+    option("--noise", type=float, metavar="SIGMA", help="Standard deviation of the noise. For audio, full scale is 1."),
     option(
         "--noise-sample",
         metavar="FILE|START:END",
-        help="Noise alone: a file, or a stretch in seconds or the axis's units. Dates count from the first row.",
+        help="A sample of the noise alone: a file, or an interval of the input in seconds or axis units.",
     ),
     choice(
         "--sound",
         among="auto speech music",
-        help="Of a recording: only under speech is the noise followed as it changes.",
+        help="Kind of audio. speech: track noise that changes over time. music: assume steady noise.",
     ),
     option(
-        "--strength", type=float, default=1.0, show_default=True, metavar="S", help="Assume this many times the noise."
+        "--strength",
+        type=float,
+        default=1.0,
+        show_default=True,
+        metavar="S",
+        help="Multiply the noise level by S. Above 1 smooths more, and below 1 less.",
     ),
 )
 rolling_options = combine(
-    choice("--kind", among="mean median gaussian savgol ewma", help="What is taken of each window."),
+    choice(
+        "--kind",
+        among="mean median gaussian savgol ewma",
+        help="The statistic or filter that is applied to each window.",
+    ),
     option("--window", metavar="N|P", help="A number of rows, or a time such as 7d. Default: chosen from the data."),
     option("--degree", type=int, metavar="D", help="The degree of the Savitzky-Golay polynomial. Default: 2."),
 )
@@ -97,15 +119,27 @@ butter_options = combine(
         callback=lambda context, parameter, text: text and tuple(text.split(":")),
         help="Remove the band between these frequencies.",
     ),
-    option("--order", type=int, default=4, show_default=True, metavar="N", help="The order of one pass."),
+    option(
+        "--order",
+        type=int,
+        default=4,
+        show_default=True,
+        metavar="N",
+        help="Filter order. Without --causal, the filter runs forwards and backwards.",
+    ),
 )
 causal = option("--causal", is_flag=True, help="Use no later rows, and write each row as it arrives.")
 lag = option("--lag", type=int, metavar="N", help="With --causal: wait for N later rows, for a better result.")
 phlst_options = combine(
-    terms("Terms of the series, beside the polynomial."),
+    terms("Number of Fourier terms, besides the polynomial."),
     option("--degree", type=int, default=3, show_default=True, metavar="D", help="The polynomial's degree."),
-    choice("--fit", "fit_", among="joint two-step endpoints hermite", help="How the polynomial is found."),
-    choice("--basis", among="sine cosine fourier", help="The series."),
+    choice(
+        "--fit",
+        "fit_",
+        among="joint two-step endpoints hermite",
+        help="How the polynomial is fitted: with the Fourier terms, before them, or to the two ends.",
+    ),
+    choice("--basis", among="sine cosine fourier", help="The basis of the Fourier terms."),
 )
 
 
@@ -113,8 +147,12 @@ phlst_options = combine(
     "heavisine --snr 10",
     "auto",
     noise_options,
-    choice("--spikes", among="auto keep remove", help="Whether lone values are events or faults. auto needs evidence."),
-    option("--trend", is_flag=True, help="Always give a smooth curve: the slow part, and the cycles that stand out."),
+    choice(
+        "--spikes",
+        among="auto keep remove",
+        help="Isolated outliers. keep: they are signal. remove: they are faults. auto: decide from the data.",
+    ),
+    option("--trend", is_flag=True, help="Always give a smooth curve: the slow trend, with any strong cycles."),
     option(
         "--joint",
         is_flag=True,
@@ -125,9 +163,9 @@ phlst_options = combine(
     lag,
 )
 def auto(**options: Any) -> None:
-    """Try many kinds of fit and blend the best. Start here.
+    """Denoise with no parameters. Start here.
 
-    It measures the noise, keeps steps, peaks and events, checks what it removed, and says what it chose and why.
+    It estimates the noise, fits many models and blends the best. Steps, peaks and brief events are kept.
     """
     from fsmooth.methods.auto.method import Auto
 
@@ -138,9 +176,9 @@ def auto(**options: Any) -> None:
     "chirp --snr 10",
     "spline",
     spline_options,
-    option("--robust", is_flag=True, help="Give outliers no weight."),
-    choice("--monotone", among="increasing decreasing", default=None, help="A fit that never turns back."),
-    option("--baseline", is_flag=True, help="The curve under the peaks; --residual gives the corrected signal."),
+    option("--robust", is_flag=True, help="Ignore outliers, by Tukey's bisquare weights."),
+    choice("--monotone", among="increasing decreasing", default=None, help="Constrain the fit to be monotone."),
+    option("--baseline", is_flag=True, help="Fit the baseline under the peaks. Add --residual to subtract it."),
     choice("--peaks", among="up down both", help="Which way the peaks of --baseline point. down: the upper envelope."),
     strength,
     edges("free"),
@@ -163,9 +201,9 @@ def spline(**options: Any) -> None:
     noise_options,
 )
 def local(**options: Any) -> None:
-    """Shrinkage in sliding windows, for peaks, chirps and sound.
+    """Time-frequency (STFT) shrinkage, for peaks, chirps and audio.
 
-    In a recording it reads the noise's own spectrum, and under speech follows it as it changes.
+    In audio it estimates the noise spectrum, and under speech it tracks that over time.
     """
     from fsmooth.methods.local import Local
 
@@ -175,11 +213,13 @@ def local(**options: Any) -> None:
 @_command(
     "chirp --noise impulse --snr 0",
     "l1",
-    terms("Terms of the series: cosines under reflect and in images, whole cycles otherwise."),
+    terms("Number of Fourier terms to keep: cosines with --edges reflect and in images, and else whole cycles."),
     option("--norm", type=float, default=1.0, metavar="P|inf", help="The norm, from 1 up.  [default: 1]"),
-    choice("--solver", among="auto mm", help="auto reaches the optimum; mm is the paper's reweighting."),
-    option("--iterations", type=int, metavar="R", help="The most iterations; for mm, exactly this many."),
-    option("--tolerance", type=float, metavar="T", help="Stop within this share of the objective."),
+    choice("--solver", among="auto mm", help="auto: interior point or ADMM. mm: iteratively reweighted least squares."),
+    option(
+        "--iterations", type=int, metavar="R", help="Maximum number of iterations. --solver mm always runs this many."
+    ),
+    option("--tolerance", type=float, metavar="T", help="Relative tolerance of the objective."),
     option("--repair", is_flag=True, help="Replace only spikes and clicks, and leave all else as it is."),
     option("--declip", is_flag=True, help="Rebuild clipped samples, and leave all else as it is."),
     option("--grid", is_flag=True, help="Fit the table as one surface. Images are always fitted so."),
@@ -187,7 +227,7 @@ def local(**options: Any) -> None:
     edges("free"),
 )
 def l1(**options: Any) -> None:
-    """A series that ignores spikes; also for clicks, clipping and images.
+    """A robust Fourier fit, for spikes, clicks, clipping and images.
 
     It minimises sum |y - z|^p over truncated Fourier series z, which also more than halves the overshoot at a step.
     """
@@ -199,28 +239,28 @@ def l1(**options: Any) -> None:
 @_command(
     "close-tones --snr 10",
     "harmonics",
-    terms("How many tones. Default: all that stand out from the noise."),
+    terms("Number of sinusoids. Default: all that are significant."),
     option("--band", metavar="LO:HI", callback=_numbers(":", "45:55"), help="Look only between these frequencies."),
     option(
         "--drift",
         type=float,
         metavar="F",
-        help="Keep the slow rest below this frequency; 0 for none. Default: chosen, unless -n or --band is given.",
+        help="Keep a smooth trend below this frequency; 0 for none. Default: chosen, unless -n or --band is given.",
     ),
     option(
         "--no-refine",
         "refine",
         is_flag=True,
         callback=lambda context, parameter, given: not given,  # Click 8.3.0 to 8.3.2 misread flag_value=False.
-        help="Take tones one by one from a grid, as the paper does.",
+        help="Pick sinusoids greedily from a frequency grid, with no joint refinement.",
     ),
     option(
         "--resolution",
         type=int,
         metavar="R",
-        help="Grid points for each cycle per record. Default: 64 with --no-refine.",
+        help="Oversampling of the frequency grid. Default: 64 with --no-refine.",
     ),
-    option("--components", type=click.Path(), metavar="FILE", help="Write the tones as a CSV table."),
+    option("--components", type=click.Path(), metavar="FILE", help="Write the sinusoids as a CSV table."),
 )
 def harmonics(**options: Any) -> None:
     """A few sinusoids at free frequencies: tides, vibrations, stars.
@@ -240,7 +280,7 @@ def harmonics(**options: Any) -> None:
     strength,
 )
 def phlst(**options: Any) -> None:
-    """A polynomial plus a series, for smooth records with a trend."""
+    """A polynomial plus Fourier terms, for smooth records with a trend."""
     from fsmooth.methods.phlst.method import Phlst
 
     _denoise(Phlst, options)
@@ -250,7 +290,7 @@ hum_options = option(
     "--fundamental",
     type=float,
     metavar="HZ",
-    help="Near this frequency, even if it does not stand out. Default: 50 or 60.",
+    help="Remove hum near this frequency, even if none is detected. Default: 50 or 60.",
 )
 
 
@@ -271,7 +311,7 @@ def hum(**options: Any) -> None:
 
 @_command("square --snr 10", "fejer", fejer_options, strength, edges("reflect"))
 def fejer(**options: Any) -> None:
-    """Fejér means, which never overshoot."""
+    """A Fourier low-pass that never overshoots (Fejér means)."""
     from fsmooth.methods.fejer import Fejer
 
     _denoise(Fejer, options)
@@ -279,7 +319,7 @@ def fejer(**options: Any) -> None:
 
 @_command("barabash --sigma 1", "mu", mu_options, strength, edges("reflect"))
 def mu(**options: Any) -> None:
-    """The mean of Fejér means: smoother still, with no overshoot."""
+    """The average of Fejér means: smoother still, with no overshoot."""
     from fsmooth.methods.mu import Mu
 
     _denoise(Mu, options)

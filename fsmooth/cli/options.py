@@ -91,7 +91,7 @@ def terms(text: str) -> Decorator:
 
 
 def edges(default: str) -> Decorator:
-    text = "How the ends are treated: left free, mirrored, or joined to each other."
+    text = "Boundary condition. free: none. reflect: mirrored ends. periodic: the ends join."
     return choice("--edges", among="free reflect periodic", default=default, help=text)
 
 
@@ -99,6 +99,13 @@ def number_or_text(context: click.Context, parameter: click.Parameter, text: str
     """A value with a unit stays text, and is parsed by the method."""
     try:
         return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _whole_number_or_text(context: click.Context, parameter: click.Parameter, text: str | None) -> int | str | None:
+    try:
+        return None if text is None else int(text)
     except ValueError:
         return text
 
@@ -124,9 +131,9 @@ strength = combine(
         "--cutoff",
         metavar="F",
         callback=number_or_text,
-        help="The strength as a frequency: 40Hz, or a bare number of cycles per unit of the axis.",
+        help="Cutoff frequency, where the gain is one half: 40Hz, or cycles per axis unit.",
     ),
-    option("--period", metavar="P", help="The strength as a period: 0.02, 90min, 30d. Dates count in seconds."),
+    option("--period", metavar="P", help="Cutoff period: 90min, 30d, or axis units. Shorter periods are removed."),
 )
 
 guesses = combine(
@@ -134,13 +141,13 @@ guesses = combine(
         "--noise-model",
         among="auto white correlated",
         section="Overruling a guess",
-        help="How the noise is read when a strength is chosen. auto takes it for correlated only on evidence.",
+        help="The noise spectrum that is assumed. auto: white, unless the data shows otherwise.",
     ),
     choice(
         "--axis-scale",
         among="auto linear log",
         section="Overruling a guess",
-        help="Smooth along the axis or its logarithm. auto: log if it is geometric and no strength is given.",
+        help="Smooth on a linear or a log axis. auto: log if the axis is log-spaced and no strength is given.",
     ),
 )
 
@@ -155,7 +162,7 @@ columns = _section(
     (
         "-x --axis",
         "C|none",
-        "The time or position, or a date's parts as Y+M+D. Default: the first dates or ordered numbers.",
+        "The column of times or positions, or a date's parts as Y+M+D. Default: the first dates or ordered numbers.",
     ),
     ("--rate", "HZ", "The sampling rate, where there is no axis.", {"type": float}),
     (
@@ -168,12 +175,12 @@ columns = _section(
     (
         "--wrap",
         "[C=]PERIOD|none",
-        "The values are angles: 360, 2pi, or dir=360 for one column. Default: so where their jumps show it.",
+        "The values are angles: 360, 2pi, or dir=360 for one column. Default: detected.",
         _for_columns(click.STRING),
     ),
     ("--sheet", "NAME", "The sheet of a workbook, by name or number. Default: the first with numbers."),
     ("--weights", "[C=]W", "A column of inverse variances, for all signals or for one.", {"multiple": True}),
-    ("--missing", "[C=]TEXT", "One more marker of a missing value: -999, or lat=0; repeatable.", {"multiple": True}),
+    ("--missing", "[C=]TEXT", "Text that means a missing value: -999, or lat=0; repeatable.", {"multiple": True}),
     ("--reference", "FILE", "The clean signal, for true errors in the report.", {"type": _FILE}),
     ("--reference-column", "C", "The column of the clean signal, in the input or in --reference."),
 )
@@ -209,7 +216,7 @@ text_form = _section(
     ("--delimiter", "CHAR", "The separator: one character, tab or space."),
     ("--decimal", ".|,", "The decimal mark.", {"type": click.Choice([".", ","])}),
     ("--encoding", "NAME", "The text encoding, such as cp1251."),
-    ("--skip", "N", "The lines above the table.", {"type": click.IntRange(0)}),
+    ("--skip", "N", "Number of lines to skip above the table.", {"type": click.IntRange(0)}),
     ("--header/--no-header", None, "Whether the table has a row of names.", {"default": None}),
     ("--date-format", "FORMAT", "The dates' strftime pattern, such as '%d/%m/%Y %H:%M'."),
 )
@@ -218,11 +225,11 @@ text_form = _section(
 def output(formats: str = "csv tsv json jsonl wav flac parquet npy") -> Decorator:
     return _section(
         "Output",
-        ("-o --output", "FILE", "Write here, whole or not at all. The extension may convert.", {"type": _FILE}),
+        ("-o --output", "FILE", "Output file, written atomically. Its extension sets the format.", {"type": _FILE}),
         (
             "--to",
             "|".join(formats.split()),
-            "Write this format. csv is a tidy table.",
+            "Output format. csv has one header row and no preamble.",
             {"type": click.Choice(formats.split())},
         ),
     )
@@ -231,23 +238,34 @@ def output(formats: str = "csv tsv json jsonl wav flac parquet npy") -> Decorato
 results = _section(
     "Output",
     ("--append", None, "Keep each column, and add NAME_smooth."),
-    ("--residual", None, "Write what was removed."),
+    ("--residual", None, "Write the input minus the result."),
     ("--derivative", "K", "Write the K-th derivative, in the axis's units.", {"type": int}),
     ("--confidence", "LEVEL", "Add NAME_lower and NAME_upper, at a level such as 0.95.", {"type": float}),
-    ("--min", "[C=]V", "Hold all results, or one column's, at or above this value.", _for_columns(click.FLOAT)),
-    ("--max", "[C=]V", "Hold all results, or one column's, at or below this value.", _for_columns(click.FLOAT)),
-    ("--precision", "DIGITS", "Significant digits. Default: as many as read back exactly.", {"type": int}),
+    ("--min", "[C=]V", "Lower limit of the results, for all columns or for one.", _for_columns(click.FLOAT)),
+    ("--max", "[C=]V", "Upper limit of the results, for all columns or for one.", _for_columns(click.FLOAT)),
+    (
+        "--precision",
+        "DIGITS|auto",
+        "Significant digits. auto: those of the input column, and up to two more. Default: full precision.",
+        {"callback": _whole_number_or_text},
+    ),
 )
 
 plot = _section(
-    "Report", ("--plot", "FILE|-", "Plot to a PNG, SVG or PDF file; - draws in the terminal.", {"type": _FILE})
+    "Report",
+    (
+        "--plot",
+        "FILE|-",
+        "Write an interactive page (.html) or a plot (.png, .svg, .pdf). - draws in the terminal.",
+        {"type": _FILE},
+    ),
 )
 
 reporting = combine(
     _section(
         "Report",
         ("--report", "FILE", "Write the report as JSON.", {"type": _FILE}),
-        ("-q --quiet", None, "No report on standard error; warnings remain."),
+        ("-q --quiet", None, "Print no summary. Warnings are still printed."),
     ),
     plot,
 )
@@ -289,6 +307,7 @@ denoising = combine(
     grids,
     output(),
     results,
+    _section("Report", ("-v --verbose", None, "Print the full summary: each fit, its noise and all suggestions.")),
     reporting,
     scale,
     text_form,

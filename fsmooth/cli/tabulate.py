@@ -17,8 +17,18 @@ from fsmooth.pipeline.tools.compare import compare
 from fsmooth.pipeline.tools.inspect import inspect
 from fsmooth.pipeline.tools.small_tables import write_columns, write_rows
 from fsmooth.report.document import to_json
-from fsmooth.report.summary import describe_reading, format_value
+from fsmooth.report.page.render import render
+from fsmooth.report.reading import describe_inspection
+from fsmooth.report.words import aligned, format_value
 from fsmooth.units import printable
+
+_HEADINGS = {
+    "rmse": "RMS error",
+    "gain_db": "gain, dB",
+    "estimated_rmse": "est. error",
+    "residual_rmse": "RMS removed",
+    "degrees_of_freedom": "DOF",
+}
 
 
 def show_inspection(path: str, options: dict[str, Any]) -> None:
@@ -30,7 +40,7 @@ def show_inspection(path: str, options: dict[str, Any]) -> None:
         if "report" in files:
             files["report"].write(to_json(report))
     if options["report"] != "-":
-        click.echo("\n".join(map(printable, describe_reading(report))))
+        click.echo("\n".join(map(printable, describe_inspection(report))))
     for warning in report["warnings"]:
         terminal.warn(warning)
 
@@ -43,7 +53,7 @@ def show_comparison(path: str, sweep: str | None, edges: str | None, options: di
         files = open_side_files(cleanup, options, [path], [output])
         stream = cleanup.enter_context(open_target(output))
         with terminal.progress("compare", not options["quiet"]) as progress:
-            rows, report, chart = compare(job, sweep, edges, progress)
+            rows, report, chart, page = compare(job, sweep, edges, progress)
         if not rows:
             raise DataError("there are no values to compare the methods on; choose another column with -c")
         if stream.isatty() and not options["to"]:
@@ -52,17 +62,27 @@ def show_comparison(path: str, sweep: str | None, edges: str | None, options: di
             write_rows(stream, rows, list(rows[0]), format_)
         if "report" in files:
             files["report"].write(to_json(report))
-        if options["plot"]:
+        if page:
+            files["plot"].write(render(page, "\n".join([_basis(report), "", *aligned(_cells(rows))]), report))
+        elif options["plot"]:
             terminal.write_plot(chart, options["plot"], files.get("plot"))
     if not options["quiet"]:
-        basis = (
-            "true error"
-            if report["ranked_by"] == "rmse"
-            else "a rough estimate of the error; a reference gives the true one"
-        )
-        click.echo(f"ranked by {basis}", err=True)
+        click.echo(_basis(report), err=True)
     for warning in report["warnings"]:
         terminal.warn(warning)
+
+
+def _basis(report: dict[str, Any]) -> str:
+    if report["ranked_by"] == "rmse":
+        return "ranked by true error"
+    return "ranked by a rough estimate of the error; --reference-column or --reference gives the true one"
+
+
+def _cells(rows: list[dict[str, Any]]) -> list[list[str]]:
+    """Return the ranking as text, with a row of headings first."""
+    names = [name for name in rows[0] if name != "command" and any(row[name] is not None for row in rows)]
+    headings = [_HEADINGS.get(name, name) for name in names]
+    return [headings, *([printable(format_value(row[name])) for name in names] for row in rows)]
 
 
 def _print_table(rows: list[dict[str, Any]]) -> None:
@@ -70,15 +90,10 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    short = {"estimated_rmse": "estimated", "residual_rmse": "removed", "degrees_of_freedom": "freedom"}
-    names = [name for name in rows[0] if name != "command" and any(row[name] is not None for row in rows)]
-    table = Table(box=None)
-    for name in names:
-        table.add_column(short.get(name, name), justify="left" if isinstance(rows[0][name], str) else "right")
-    for row in rows:
-        table.add_row(
-            *(Text(printable(format_value(row[name]))) for name in names), style="bold" if row["rank"] == 1 else None
-        )
+    headings, *cells = _cells(rows)
+    table = Table(*headings, box=None)
+    for row, texts in zip(rows, cells):
+        table.add_row(*map(Text, texts), style="bold" if row["rank"] == 1 else None)
     console = Console()
     console.print(table)
     for row in rows:
@@ -91,6 +106,8 @@ def show_response(name: str, options: dict[str, Any]) -> None:
     period = options["period"]
     output = options["output"] or "-"
     format_ = format_to_write(output, options["to"], TABLE_FORMATS)
+    if terminal.plot_format(options["plot"]) == "html":
+        raise ParameterError("the interactive page shows data, and a response has none; give --plot response.png")
     if wave and (options["impulse"] or period is None):
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.

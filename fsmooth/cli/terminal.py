@@ -15,6 +15,8 @@ from fsmooth.units import printable
 if TYPE_CHECKING:
     from fsmooth.report.charts import Chart
 
+_PLOT_EXTRAS = {"html": ("plotly", "html")} | dict.fromkeys(("png", "svg", "pdf"), ("matplotlib", "plot"))
+"""For each format of plot, the library that draws it, and the extra that installs that."""
 _PROGRESS_DELAY = 0.7  # Seconds before work counts as long.
 
 
@@ -31,45 +33,22 @@ def warn(message: str, label: str = "warning") -> None:
     click.echo(f"fsmooth: {styled} {printable(message)}", err=True, color=_colours())
 
 
-def show_report(report: dict[str, Any]) -> None:
-    from fsmooth.report.overview import MIN_SERIES_FOR_TABLE, overview
-    from fsmooth.report.summary import summarise
-    from fsmooth.report.table_notes import table_notes
+def show_report(report: dict[str, Any], verbose: bool) -> None:
+    from fsmooth.report.summary import summary_lines
 
-    few = len(report["signals"]) < MIN_SERIES_FOR_TABLE
-    _show_pairs([(printable(label), printable(text)) for label, text in summarise(report, each_series=few)])
-    if not few:
-        click.echo("\n".join(map(printable, overview(report))), err=True)
-    if notes := [(label, printable(text)) for label, text in table_notes(report)]:
-        _show_pairs(notes)
-
-
-def _show_pairs(lines: list[tuple[str, str]]) -> None:
-    if not _colours():
-        click.echo("\n".join(f"{label}: {text}" for label, text in lines), err=True)
-        return
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table.grid(padding=(0, 2))
-    table.add_column(max_width=28, overflow="fold")
-    table.add_column(overflow="fold")
-    for label, text in lines:
-        table.add_row(Text(label, "cyan" if label.startswith(" ") else "bold"), Text(text))
-    Console(stderr=True).print(table)
+    heading, *others = map(printable, summary_lines(report, verbose))
+    lines = [click.style(line, fg="cyan") if line.startswith("tip: ") else line for line in others]
+    click.echo("\n".join([click.style(heading, bold=True), *lines]), err=True, color=_colours())
 
 
 def plot_format(path: str | None) -> str | None:
     """The format of a plot file. It is checked, with its library, before any work."""
     if path is None or path == "-":
         return None
-    from fsmooth.report.figure import FORMATS
-
     suffix = os.path.splitext(path)[1][1:].lower()
-    if suffix not in FORMATS:
-        raise ParameterError(f"--plot {path} must end in .png, .svg or .pdf, or be - for the terminal")
-    import_extra("matplotlib", "plot")
+    if suffix not in _PLOT_EXTRAS:
+        raise ParameterError(f"--plot {path} must end in .html, .png, .svg or .pdf, or be - for the terminal")
+    import_extra(*_PLOT_EXTRAS[suffix])
     return suffix
 
 

@@ -78,7 +78,7 @@ def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -
 def inspect(source: str, **options: Any) -> None:
     """Show how an input is read, and smooth nothing.
 
-    It gives the form, the series, and each column's role with its reason, under the same options as a method.
+    It gives the format, the series, and each column's role with the reason. It takes a method's reading options.
     """
     from fsmooth.cli.tabulate import show_inspection
 
@@ -87,7 +87,7 @@ def inspect(source: str, **options: Any) -> None:
 
 @click.group()
 def response() -> None:
-    """A linear method's gain, kernel, or reduction of a wave.
+    """The frequency or impulse response of a linear method.
 
     \b
     Example:
@@ -164,7 +164,7 @@ _response("butter", "--highpass 5 --lowpass 40 --rate 500 --plot - > gain.csv", 
     default=0.9,
     metavar="R",
     section="Noise",
-    help="Of ar1 noise. Default: 0.9.",
+    help="Lag-1 correlation of ar1 noise. Default: 0.9.",
 )
 @option(
     "--share",
@@ -172,7 +172,7 @@ _response("butter", "--highpass 5 --lowpass 40 --rate 500 --plot - > gain.csv", 
     default=0.05,
     metavar="P",
     section="Noise",
-    help="The samples that impulses hit. Default: 0.05.",
+    help="Fraction of the samples that get an impulse. Default: 0.05.",
 )
 @option("--seed", type=click.IntRange(0), default=0, metavar="N", section="Noise", help="The noise's seed. Default: 0.")
 @combine(output(), debug)

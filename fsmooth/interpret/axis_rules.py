@@ -99,9 +99,14 @@ def _numeric(facts: AxisFacts, is_ordered: bool, is_named: bool) -> Axis | None:
 
 AXIS_RULES: tuple[Rule[AxisFacts], ...] = (
     Rule("date column", _date_column, "axis", "it holds dates or times"),
-    Rule("ordered and named", lambda facts: _numeric(facts, True, True), "axis", "it is in order and named like one"),
+    Rule(
+        "ordered and named",
+        lambda facts: _numeric(facts, True, True),
+        "axis",
+        "it is in order, and its name suggests an axis",
+    ),
     Rule("ordered", lambda facts: _numeric(facts, True, False), "axis", "it is in order"),
-    Rule("named", lambda facts: _numeric(facts, False, True), "axis", "it is named like one"),
+    Rule("named", lambda facts: _numeric(facts, False, True), "axis", "its name suggests that"),
     Rule("date in parts", lambda facts: facts.date_parts, "axis", "a part of the date"),
     Rule("no axis", otherwise, "none"),
 )

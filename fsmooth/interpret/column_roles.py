@@ -229,7 +229,7 @@ MEASUREMENT: ColumnRule = Rule("measurement", otherwise, "signal", "it holds mea
 SUBSECOND: ColumnRule = Rule(
     "subsecond", _is_subsecond, "date part", "it is named like a part of a second, and follows a time"
 )
-_KEEPS_TIME = "it keeps time with the axis"
+_KEEPS_TIME = "it is another clock, in step with the axis"
 
 COLUMN_RULES: tuple[ColumnRule, ...] = (
     Rule("stored index", lambda facts: facts.column.is_stored_index, "index", "pandas stored its index in it"),
@@ -237,19 +237,19 @@ COLUMN_RULES: tuple[ColumnRule, ...] = (
     Rule("nothing to judge", lambda facts: not len(facts.values), "signal", MEASUREMENT.reason),
     SUBSECOND,
     Rule("second clock", _is_second_clock, "clock", _KEEPS_TIME),
-    Rule("date part", _is_date_part, "date part", "it is named so, and counts up or down"),
+    Rule("date part", _is_date_part, "date part", "its name suggests that, and it counts up or down"),
     Rule("calendar year", _is_calendar_year, "date part", "it is named like a year, and holds years"),
     Rule("counter", _is_counter, "counter", "it moves by one fixed step"),
-    Rule("tally", _is_tally, "counter", "it is named like one, and rises"),
+    Rule("tally", _is_tally, "counter", "its name suggests that, and it rises"),
     Rule("constant", _is_constant, "constant", "it has one value"),
     Rule("flag", _is_flag, "flag", "it is zero or one other value"),
-    Rule("named code", _is_named_code, "code", "it is named like one, and holds whole numbers"),
+    Rule("named code", _is_named_code, "code", "its name suggests that, and it holds whole numbers"),
     Rule("unnamed code", _is_unnamed_code, "code", "it holds a few whole numbers, each for long"),
     Rule("copy of the axis", lambda facts: facts.follows_axis(loosely=False), "clock", _KEEPS_TIME),
     Rule("ordered time", _is_ordered_time, "clock", "it is in order, and is named like a time"),
     Rule("swept setting", _is_swept, "setting", "it is in order, and named like something that is swept"),
-    Rule("confidence", _is_confidence, "confidence", "it is named like one, and runs from 0 to 1 or to 100"),
-    Rule("named uncertainty", _is_named_uncertainty, "uncertainty", "it is named like one, and is never negative"),
+    Rule("confidence", _is_confidence, "confidence", "its name suggests that, and it runs from 0 to 1 or to 100"),
+    Rule("named uncertainty", _is_named_uncertainty, "uncertainty", "its name suggests that, and it is never negative"),
     Rule(
         "unnamed uncertainty",
         _is_unnamed_uncertainty,

@@ -13,10 +13,14 @@ from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
 from fsmooth.interpret.rules import Rule, otherwise
 
-_NAMED_CODE: ColumnRule = Rule("named code", otherwise, "code", "it is named like one, and starts with a whole number")
+_NAMED_CODE: ColumnRule = Rule(
+    "named code", otherwise, "code", "its name suggests that, and it starts with a whole number"
+)
 _NAMED_CLOCK: ColumnRule = Rule("named clock", otherwise, "clock", "it is named like a time")
-_NAMED_UNCERTAINTY: ColumnRule = Rule("named uncertainty", otherwise, "uncertainty", "it is named like one")
-_NAMED_CONFIDENCE: ColumnRule = Rule("named confidence", otherwise, "confidence", "it is named like one, and starts so")
+_NAMED_UNCERTAINTY: ColumnRule = Rule("named uncertainty", otherwise, "uncertainty", "its name suggests that")
+_NAMED_CONFIDENCE: ColumnRule = Rule(
+    "named confidence", otherwise, "confidence", "its name suggests that, and so does its first value"
+)
 
 
 def with_roles_by_name(
@@ -46,7 +50,7 @@ def _axis(free: list[Column], numeric: list[Column], has_signals: bool) -> Axis 
     for column in numeric:
         is_coordinate = is_spatial and column.name[:1] in "xX"
         if names.TIME.search(column.name) or (names.AXIS.fullmatch(column.name) and not is_coordinate):
-            return Axis((column,), reason="it is named like one")
+            return Axis((column,), reason="its name suggests that")
     if numeric[0].index == 0 and not numeric[0].written:
         return Axis((numeric[0],), reason="it is the first of several columns, and has no name")
     return None

@@ -160,7 +160,7 @@ ORDER_RULES: tuple[Rule[OrderFacts], ...] = (
         CLOCK_CHANGE,
         "the clocks go back an hour, and the rows are kept in file order",
     ),
-    Rule("groups", _find_groups, GROUPED, "it parts the rows into series that share the axis"),
+    Rule("groups", _find_groups, GROUPED, "it separates the rows into series that share the axis"),
     Rule("constant", lambda facts: not np.ptp(facts.x) and _is_coarse(facts), NO_AXIS),
     Rule("coarse", _is_coarse, IN_FILE_ORDER, "it is coarser than the rows, which are spread evenly over it"),
     Rule("erratic", _is_erratic, NO_AXIS),

@@ -96,7 +96,7 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
     for column in taken:
         if taken.count(column) > 1:
             raise ParameterError(
-                f"column {column.name!r} is given two parts; name it for only one of -c, -x, -g, --weights and "
+                f"column {column.name!r} is given two roles; name it for only one of -c, -x, -g, --weights and "
                 "--uncertainty"
             )
     return Interpretation(axis, signals, groups, weightings, reference)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Adaptive(Method):
         check_number("--strength", self.strength, below=MAX_STRENGTH)
         check_choice("--sound", self.sound, ("auto", "speech", "music"))
         if self.sound == "speech" and (self.noise is not None or self.noise_model == "white"):
-            raise ParameterError("--sound speech follows the noise; drop it, or --noise and --noise-model white")
+            raise ParameterError("--sound speech tracks the noise; drop it, or --noise and --noise-model white")
 
     @property
     def gives_bands(self) -> bool:
@@ -90,6 +90,9 @@ class Adaptive(Method):
     @property
     def residual_tolerance(self) -> float:
         return 1.0
+
+    def scaled_by(self, factor: float) -> Self | None:
+        return replace(self, strength=factor * self.strength) if self.strength else None
 
     @abstractmethod
     def estimate(self, samples: Samples, noise: Noise) -> SignalEstimate:
@@ -203,13 +206,13 @@ class Adaptive(Method):
     def _why_unchanged(self, samples: Samples, assumed_noise: Noise, noise: Noise) -> str | None:
         """Give the reason to leave the series as it is, if there is one."""
         if len(samples) < _MIN_SAMPLES:
-            return "there are too few samples to tell noise from signal"
+            return "there are too few samples to estimate the noise"
         if is_noiseless(assumed_noise.despiked(samples.y), assumed_noise):
             if noise.given or not self.strength:
                 return "no noise was to be removed"
             return "no noise was found"
         if noise.inseparable and self.strength <= 1:
-            return "no noise could be told from the signal"
+            return "the noise could not be separated from the signal"
         return None
 
     def _unchanged(self, samples: Samples, noise: Noise, reason: str) -> Fit:

@@ -212,6 +212,10 @@ class Method(ABC):
         """How many times the noise's power it may remove in one place."""
         return _RESIDUAL_TOLERANCE
 
+    def scaled_by(self, factor: float) -> Self | None:
+        """Return this resolved method with its smoothing so many times as strong, if it has a strength."""
+        return None
+
     def sweep(self, length: int) -> tuple[str, Sequence[Any]]:
         """Return the field that sets the strength, and values to try on `length` samples, the strongest first."""
         raise ParameterError(f"{self.name} has no strength to sweep; drop --sweep")

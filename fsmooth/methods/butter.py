@@ -6,7 +6,7 @@ With no edge given, it is a low-pass whose cutoff minimises SURE.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import NYQUIST, SWEEP_STEPS, HasResponse
 from fsmooth.options import check_count
-from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period
+from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -94,6 +94,14 @@ class Butter(HasResponse):
     def given_parameters(self) -> dict[str, Any]:
         stopped = self.bandstop and list(self.bandstop)
         return {"lowpass": self.lowpass, "highpass": self.highpass, "bandstop": stopped, "order": self.order}
+
+    def scaled_by(self, factor: float) -> Self | None:
+        """Only the upper edge of the pass band smooths. It may be given as a period."""
+        if self.lowpass is None:
+            return None
+        return replace(
+            self, lowpass=scale_quantity(self.lowpass, factor if has_time_unit(self.lowpass) else 1 / factor)
+        )
 
     def sweep(self, length: int) -> tuple[str, Sequence[str]]:
         cutoffs = np.geomspace(1 / max(length, 4), 0.45, SWEEP_STEPS)

@@ -7,7 +7,7 @@ With no window given, the one that minimises SURE is taken, and for the EWMA the
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.tunable import SWEEP_STEPS, HasResponse
 from fsmooth.options import check_choice, check_count
-from fsmooth.units import has_time_unit, parse_period
+from fsmooth.units import has_time_unit, parse_period, scale_quantity
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -111,6 +111,13 @@ class Rolling(HasResponse):
         """Return the window in rows, or if it is a time, in units of this length."""
         assert self.window is not None
         return parse_period(self.window) / unit_seconds if self.needs_seconds else float(self.window)
+
+    def scaled_by(self, factor: float) -> Self | None:
+        if self.window is None:
+            return None
+        if has_time_unit(self.window):
+            return replace(self, window=str(scale_quantity(self.window, factor)))
+        return replace(self, window=int(factor * float(self.window)) | 1)
 
     def sweep(self, length: int) -> tuple[str, Sequence[int]]:
         return "window", self._odd_windows(length // 2, SWEEP_STEPS).tolist()

@@ -75,7 +75,7 @@ class Spline(HasEdges, LinearFilter):
         check_choice("--edges", self.edges, EDGES)
         check_one_strength(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
         if self.reduction is not None and self.cutoff is None and self.period is None:
-            raise ParameterError("--reduction is the share of a sine that survives; give that sine's --period too")
+            raise ParameterError("--reduction is the gain at a period; give --period too")
         self._check_shape_options()
         self._check_operator()
         check_causal(
@@ -161,6 +161,12 @@ class Spline(HasEdges, LinearFilter):
             return self._lambda(Samples(np.zeros(2), 2, step=step, unit_seconds=unit_seconds), None)
 
         return CausalSpline(self._order, lambda_for, self.lag or 0)
+
+    def scaled_by(self, factor: float) -> Self | None:
+        """The cutoff period grows as the root of lambda whose degree is twice the order."""
+        if not self.lambda_:
+            return super().scaled_by(factor)
+        return replace(self, lambda_=float(f"{self.lambda_ * factor ** (2 * self._order):.3g}"))
 
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         lambdas = np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)

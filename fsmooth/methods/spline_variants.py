@@ -102,9 +102,7 @@ def make_monotone(fit: Fit, samples: Samples, order: int, lambda_: float, direct
     free_misfit = energy(root_weights * (y - fit.values))
     variation = energy(root_weights * (y - y.mean()))
     if energy(root_weights * (y - values)) > _MISFIT_FACTOR * free_misfit + _MISFIT_FRACTION * variation:
-        warnings.append(
-            f"the data turn back by far more than their noise; if they are not {direction}, drop --monotone"
-        )
+        warnings.append(f"the data reverses by far more than its noise; if it is not {direction}, drop --monotone")
     return replace(
         fit,
         values=values,

@@ -65,9 +65,7 @@ class Summation(HasEdges, Truncated, LinearFilter):
         if not smoother.converged:
             warnings.append(NOT_CONVERGED)
         if self.derivative and not self.has_strength:
-            warnings.append(
-                f"{self.name} suits a derivative badly, and its strength was chosen for the values; use spline or auto"
-            )
+            warnings.append(f"{self.name} gives a biased derivative; use spline or auto")
         cutoff = self._cutoff(terms, smoother.basis.period, samples.step)
         return Fit(
             values=values,

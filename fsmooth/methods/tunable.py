@@ -13,7 +13,7 @@ from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_count, check_number, check_one_strength
-from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period
+from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
 EDGES = ("free", "reflect", "periodic")
 SWEEP_STEPS = 28
@@ -91,6 +91,13 @@ class Tunable(Method):
             raise ParameterError(problem)
         return min(frequency, NYQUIST)
 
+    def scaled_by(self, factor: float) -> Self | None:
+        if self.period is not None:
+            return replace(self, period=scale_quantity(self.period, factor))
+        if self.cutoff is not None:
+            return replace(self, cutoff=scale_quantity(self.cutoff, 1 / factor))
+        return None
+
     def resolved_to(self, **choices: Any) -> Self:
         """Return the method with these fields in place of a cutoff or a period."""
         return replace(self, cutoff=None, period=None, **choices)
@@ -112,6 +119,12 @@ class Truncated(Tunable):
     @property
     def has_strength(self) -> bool:
         return super().has_strength or self.terms is not None
+
+    def scaled_by(self, factor: float) -> Self | None:
+        if self.terms is None:
+            return super().scaled_by(factor)
+        terms = max(round(self.terms / factor), self.min_terms)
+        return None if terms == self.terms else replace(self, terms=terms)
 
     def for_block(self, fraction: float) -> Self | None:
         if self.whole_record_option:

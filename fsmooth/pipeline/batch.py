@@ -27,7 +27,7 @@ def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
         name = _output_name(path, job.writing.to)
         output = os.path.join(folder, name)
         if other := input_by_name.get(name.casefold()):
-            raise ParameterError(f"{other} and {path} would both be written to {output}; run them apart")
+            raise ParameterError(f"{other} and {path} would both be written to {output}; run them separately")
         input_by_name[name.casefold()] = path
         jobs.append(replace(job, input=path, writing=replace(job.writing, output=output)))
     input_by_real_path = {os.path.realpath(path): path for path in inputs}

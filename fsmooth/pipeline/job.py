@@ -1,6 +1,6 @@
 """Everything that one run is asked to do."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import field, fields
 
 from fsmooth.errors import ParameterError
@@ -27,10 +27,22 @@ class WriteOptions:
     to: str | None = None
     residual: bool = False
     append: bool = False
-    precision: int | None = None
+    precision: int | str | None = None
+    """A number of significant digits, or `auto`."""
 
     def __post_init__(self) -> None:
-        check_count("--precision", self.precision, 1, 17)
+        if isinstance(self.precision, str) and not self.rounds_like_input:
+            raise ParameterError(f"--precision must be auto, or a whole number from 1 to 17, not {self.precision!r}")
+        check_count("--precision", self.digits, 1, 17)
+
+    @property
+    def rounds_like_input(self) -> bool:
+        return self.precision == "auto"
+
+    @property
+    def digits(self) -> int | None:
+        """The significant digits that every number is written with, if they are fixed."""
+        return self.precision if isinstance(self.precision, int) else None
 
 
 @record
@@ -47,6 +59,8 @@ class Job:
     """Whether the report's figures are wanted."""
     chart: bool = False
     """Whether a plot is wanted."""
+    page: bool = False
+    """Whether that plot is an interactive page."""
     components: bool = False
     """Whether a table of tones is wanted."""
 
@@ -107,15 +121,8 @@ class Job:
 
         An option that concerns only one of `other_signals` is left out.
         """
-        words: list[str] = []
-        for name, value in self._given_options().items():
-            if isinstance(value, bool):
-                words.append(flag(name if value else "no_" + name))
-            elif name not in _NOT_IN_COMMAND:
-                for text in _as_texts(value):
-                    if name == "missing" or text.rpartition("=")[0] not in other_signals:
-                        words += [flag(name), text]
-        return words
+        options = {name: value for name, value in self._given_options().items() if name not in _NOT_IN_COMMAND}
+        return option_words(options, other_signals)
 
     def _given_options(self) -> dict[str, object]:
         given = {}
@@ -124,6 +131,19 @@ class Job:
                 if getattr(options, option.name) != option.default:
                     given[option.name] = getattr(options, option.name)
         return given | {name: getattr(self, name) for name in ("block", "grid") if getattr(self, name)}
+
+
+def option_words(options: Mapping[str, object], other_signals: Collection[str] = ()) -> list[str]:
+    """Spell options as on a command line. One that concerns only one of `other_signals` is left out."""
+    words: list[str] = []
+    for name, value in options.items():
+        if isinstance(value, bool):
+            words.append(flag(name if value else "no_" + name))
+            continue
+        for text in _as_texts(value):
+            if name == "missing" or text.rpartition("=")[0] not in other_signals:
+                words += [flag(name), text]
+    return words
 
 
 def _as_texts(value: object) -> list[str]:

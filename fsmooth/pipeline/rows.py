@@ -1,7 +1,7 @@
 """The rows that go into the stages, and the rows that come out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,11 @@ class Rows:
         names = [name for name, values in vars(parts[0]).items() if values is not None]
         return Rows(**{name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in names})
 
+    def of_signal(self, signal: int) -> "Rows":
+        """Return the same rows, with only one of the signals."""
+        matrices = {name: values for name, values in vars(self).items() if values is not None and values.ndim == 2}
+        return replace(self, **{name: values[signal : signal + 1] for name, values in matrices.items()})
+
     def times(self, rate: float | None) -> Array:
         """Return `x`, or else the times of rows that are sampled at this rate."""
         if self.x is None:
@@ -94,6 +99,8 @@ class SeriesResult(NamedTuple):
     """The series that were decided together, including this one. Empty if it stood alone."""
     enforced: Mapping[Constraint, int] = {}
     """Each constraint that changed the outputs, with the number of rows that it changed by more than rounding."""
+    repaired_rows: Array = np.zeros(0, np.intp)
+    """The rows whose values were replaced as faults."""
     fitted: Array | None = None
     """The fit at its samples, until the fits of all series have been compared."""
 

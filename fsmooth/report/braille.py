@@ -7,11 +7,11 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.report.charts import Chart, Line, Panel, Spectrogram, min_max_decimate
-from fsmooth.report.summary import format_value
+from fsmooth.report.words import format_value
 from fsmooth.units import printable
 
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_COLOURS = {"data": "2", "result": "1;34", "truth": "33", "band": "36"}
+_COLOURS = {"data": "2", "result": "1;34", "truth": "33", "band": "36", "marks": "31"}
 _SERIES = ("34", "33", "32", "31", "35", "36")
 _MARGIN = 11
 _BLANK_BRAILLE = 0x2800
@@ -77,6 +77,7 @@ class _Limits(NamedTuple):
 def _find_limits(panel: Panel) -> _Limits:
     x = np.concatenate([line.x for line in panel.lines])
     y = np.concatenate([line.y for line in panel.lines])
+    y = y[np.isfinite(y)]
     low = y.min()
     if panel.log_y and panel.lines[0].role == "data":  # Show two decades below the input's spectrum, and no more.
         low = max(low, panel.lines[0].y.min() - 2)
@@ -91,7 +92,7 @@ def _rasterise(panel: Panel, limits: _Limits, width: int, height: int) -> tuple[
     for index, line in enumerate(panel.lines):
         across = (line.x - left) / (right - left or 1) * (2 * width - 1)
         down = (high - line.y).clip(0, high - low) / (high - low or 1) * (4 * height - 1)
-        dots = _dots(across, down, width, height, scattered=line.role == "data" and not panel.log_x)
+        dots = _dots(across, down, width, height, scattered=line.role in ("data", "marks") and not panel.log_x)
         patterns = (dots.reshape(height, 4, width, 2) * _DOTS[:, None, :]).sum(axis=(1, 3))
         drawn = patterns > 0
         cells[drawn] = patterns[drawn]
@@ -131,14 +132,19 @@ def _scaled(line: Line, panel: Panel, width: int) -> Line:
         x = np.log10(line.x) if panel.log_x else line.x
         y = np.log10(line.y) if panel.log_y else line.y
     known = np.isfinite(x) & np.isfinite(y)
-    x, y = min_max_decimate(x[known], y[known], 200 * width)
+    if not known.any():
+        return line._replace(x=x[known], y=y[known])
+    has_place = np.isfinite(x)
+    x, y = min_max_decimate(x[has_place], np.where(known, y, np.nan)[has_place], 200 * width)
     return line._replace(x=x, y=y)
 
 
 def _dots(across: Array, down: Array, width: int, height: int, scattered: bool) -> Array:
     if not scattered and len(across) > 1:
         between = np.linspace(0, len(across) - 1, 48 * max(len(across) // 8, 8 * width))
+        between = np.append(between, np.arange(len(across)))
         across, down = (np.interp(between, np.arange(len(values)), values) for values in (across, down))
+    is_known = np.isfinite(down)  # So a line breaks at missing values.
     dots = np.zeros((4 * height, 2 * width), bool)
-    dots[np.rint(down).astype(int), np.rint(across).astype(int)] = True
+    dots[np.rint(down[is_known]).astype(int), np.rint(across[is_known]).astype(int)] = True
     return dots

@@ -7,10 +7,12 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.transforms.spectra import power_spectrum, spectrogram
+from fsmooth.report.views import SeriesView
 from fsmooth.units import duration_unit
 
 MAX_SERIES = 4
 """How many series one plot shows."""
+MIN_SPECTROGRAM_SAMPLES = 256
 _DYNAMIC_RANGE_DB = 70
 _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "y": "years"}
 
@@ -21,7 +23,7 @@ class Line(NamedTuple):
     label: str
     x: Array
     y: Array
-    role: Literal["data", "result", "truth", "band", "series"] = "series"
+    role: Literal["data", "result", "truth", "band", "marks", "series"] = "series"
     upper: Array | None = None
 
 
@@ -52,68 +54,68 @@ Chart = list[list[Panel]]
 """Rows of panels."""
 
 
-class Traces(NamedTuple):
-    """The values that are plotted for one series."""
+def signal_panels(view: SeriesView) -> list[Panel]:
+    """Return three panels: the input with the result, the residual or the derivative, and the spectra."""
+    view = view.in_axis_order()
+    x = view.x
+    band = [] if view.lower is None else [Line("confidence band", x, view.lower, "band", view.upper)]
+    lines = [Line("input", x, view.input, "data"), *(band if view.derivative is None else [])]
+    if view.reference is not None:
+        lines.append(Line("reference", x, view.reference, "truth"))
+    lines.append(Line("result", *(view.grid or (x, view.result)), "result"))
+    if view.repaired is not None:
+        is_repaired = np.isfinite(view.repaired)
+        lines.append(Line("replaced", x[is_repaired], view.repaired[is_repaired], "marks"))
 
-    input: Array
-    result: Array
-    residual: Array
-    reference: Array | None = None
-    lower: Array | None = None
-    upper: Array | None = None
+    def panel(title: str, lines: list[Line]) -> Panel:
+        return Panel(title, view.axis.label, lines, log_x=view.axis.is_logarithmic, dates=view.axis.is_dated)
 
-
-def signal_panels(title: str, x_label: str, dates: bool, x: Array, traces: Traces, log_x: bool = False) -> list[Panel]:
-    """Return three panels: the input with the result, the residual, and their spectra."""
-    order = np.argsort(x, kind="stable")[: np.count_nonzero(~np.isnan(x))]
-    x = x[order]
-    traces = Traces._make(None if values is None else values[order].astype(float) for values in traces)
-    lines = [Line("input", x, traces.input, "data")]
-    if traces.lower is not None:
-        lines.append(Line("confidence band", x, traces.lower, "band", traces.upper))
-    if traces.reference is not None:
-        lines.append(Line("reference", x, traces.reference, "truth"))
-    lines.append(Line("result", x, traces.result, "result"))
-    residual = Line("residual", x, traces.residual, "data")
-    return [
-        Panel(title, x_label, lines, log_x=log_x, dates=dates),
-        Panel("residual (input minus result)", x_label, [residual], log_x=log_x, dates=dates),
-        _spectrum_panel(x_label, dates, x, traces, log_x),
-    ]
+    second = panel("residual (input minus result)", [Line("residual", x, view.residual, "data")])
+    if view.derivative is not None:
+        second = panel("derivative", [*band, Line("derivative", x, view.derivative, "result")])
+    return [panel(view.title, lines), second, spectrum_panel(view)]
 
 
-def _spectrum_panel(x_label: str, dates: bool, x: Array, traces: Traces, log_x: bool) -> Panel:
-    """Over dates, the spectrum is plotted against the period."""
-    known = np.isfinite(traces.input - traces.result)
-    along = np.log10(x[known]) if log_x else x[known]
+def spectrum_panel(view: SeriesView) -> Panel:
+    """The rows must be in the order of the axis. Over dates, the spectrum is plotted against the period."""
+    axis = view.axis
+    known = np.isfinite(view.input - view.result)
+    along = np.log10(view.x[known]) if axis.is_logarithmic else view.x[known]
     lines = [
-        Line("input", *power_spectrum(along, traces.input[known]), "data"),
-        Line("result", *power_spectrum(along, traces.result[known]), "result"),
+        Line("input", *power_spectrum(along, view.input[known]), "data"),
+        Line("result", *power_spectrum(along, view.result[known]), "result"),
     ]
     frequencies = lines[0].x
-    if dates and len(frequencies):
+    if axis.is_dated and len(frequencies):
         unit, seconds = duration_unit(float(frequencies[0] * frequencies[-1]) ** -0.5)
         lines = [line._replace(x=1 / seconds / line.x[::-1], y=line.y[::-1]) for line in lines]
         label = f"period, {_UNIT_NAMES[unit]}"
-    elif x_label == "seconds":
+    elif axis.label == "seconds":
         label = "frequency, Hz"
     else:
-        label = f"frequency, cycles per {'decade' if log_x else 'unit'} of {x_label}"
+        label = f"frequency, cycles per {'decade' if axis.is_logarithmic else 'unit'} of {axis.label}"
     return Panel("power spectrum", label, lines, log_x=True, log_y=True)
 
 
-def sound_panels(title: str, rate: float, before: Array, after: Array) -> list[Panel]:
-    """Add spectrograms of the input and the result, on one scale, to the panels of a signal."""
-    times, frequencies, input_db = spectrogram(before, rate)
-    _, _, result_db = spectrogram(after, rate)
-    top = float(np.quantile(input_db, 0.999))
-    spectrograms = [
-        Panel(name, "seconds", spectrogram=Spectrogram(times, frequencies, decibels, (top - _DYNAMIC_RANGE_DB, top)))
-        for name, decibels in (("before", input_db), ("after", result_db))
+def spectrograms_of(before: Array, after: Array, rate: float) -> tuple[Spectrogram, Spectrogram]:
+    """Both have the same limits."""
+    times, frequencies, before_db = spectrogram(before, rate)
+    _, _, after_db = spectrogram(after, rate)
+    top = float(np.quantile(before_db, 0.999))
+    limits = (top - _DYNAMIC_RANGE_DB, top)
+    return Spectrogram(times, frequencies, before_db, limits), Spectrogram(times, frequencies, after_db, limits)
+
+
+def sound_panels(view: SeriesView, rate: float) -> list[Panel]:
+    """Add spectrograms of the input and the result to the panels of a signal."""
+    before, after = spectrograms_of(view.input, view.result, rate)
+    waveform, *others = signal_panels(view)
+    return [
+        waveform,
+        Panel("before", "seconds", spectrogram=before),
+        Panel("after", "seconds", spectrogram=after),
+        *others,
     ]
-    seconds = np.arange(len(before)) / rate
-    waveform, *others = signal_panels(title, "seconds", False, seconds, Traces(before, after, before - after))
-    return [waveform, *spectrograms, *others]
 
 
 def image_panels(data: Array, smooth: Array) -> list[Panel]:

@@ -30,6 +30,7 @@ def build(
             "columns": columns,
             "signals": signals,
             "warnings": list(dict.fromkeys(warnings)),
+            "suggestions": [],
         }
     )
 

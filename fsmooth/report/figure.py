@@ -10,8 +10,6 @@ from fsmooth.errors import import_extra
 from fsmooth.report.charts import Chart, Line, Panel, Spectrogram, min_max_decimate
 from fsmooth.units import DAY, printable
 
-FORMATS = ("png", "svg", "pdf")
-
 _PIXEL_COLUMNS = 2000
 _MAX_DOTS = 1500  # More data than this is drawn as a line.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -94,12 +92,16 @@ def _draw_line(axes: Any, line: Line, panel: Panel) -> None:
     if line.upper is not None:
         _, upper = min_max_decimate(line.x, line.upper, _PIXEL_COLUMNS)
         axes.fill_between(x, y, upper, color="#0b5fb0", alpha=0.25, linewidth=0, label=line.label)
+    elif line.role == "marks":
+        axes.plot(x, y, "o", markersize=5, markerfacecolor="none", color="#d62728", label=line.label)
     elif line.role == "data" and len(x) < _MAX_DOTS and not panel.log_y:
         axes.plot(x, y, ".", markersize=3 if len(x) > 200 else 5, color="#8d959e", label=line.label)
     else:
-        known = np.isfinite(y)
-        shown = slice(None) if known.mean() > 0.9 else known  # Many gaps would leave no line to see.
-        axes.plot(x[shown], y[shown], label=line.label, **_STYLES[line.role])
+        # The line breaks at missing values, so a value between two of them needs a dot.
+        is_missing = np.pad(np.isnan(y), 1, constant_values=True)
+        is_alone = is_missing[:-2] & is_missing[2:] & ~is_missing[1:-1]
+        dots = {"marker": ".", "markersize": 3, "markevery": is_alone.tolist()} if is_alone.any() else {}
+        axes.plot(x, y, label=line.label, **dots, **_STYLES[line.role])
 
 
 def _set_scales(axes: Any, panel: Panel) -> None:

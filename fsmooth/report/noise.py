@@ -6,20 +6,18 @@ from typing import Any
 from fsmooth.engine.noise.model import Noise
 from fsmooth.units import format_count
 
-_TREND = "for a smooth curve, use auto --trend or spline --period P"
-SHARED_ADVICE = "the variation that related series share was kept; if it is noise, give --noise-model correlated"
-_ADVICE = {
-    "dense": "its quietest moments were not shown to be noise, so little was removed; if they hold some, give "
-    "--noise-sample a stretch or a file of the noise alone, or for a voice --sound speech",
-    "rough": f"it is rough at every scale, so its swings were kept as signal; {_TREND}",
-    "shared": SHARED_ADVICE,
-    "bursts": f"it comes in bursts, which were kept as signal; {_TREND}",
-    "correlated": "its swings were not shown to be noise, so they were kept; "
-    f"if they are noise, give --noise-model correlated, or {_TREND}",
+ADVICE = {
+    "dense": "the recording has no pause that shows its noise, so little was removed; "
+    "--noise-sample takes a stretch or a file of the noise alone",
+    "rough": "it varies like a random walk, so its fluctuations were kept as signal; auto --trend gives a smooth curve",
+    "shared": "the variation that related series share was kept as signal; --noise-model correlated takes it for noise",
+    "bursts": "its bursts were kept as signal; auto --trend gives a smooth curve",
+    "correlated": "its slow fluctuations could be signal, and were kept; "
+    "--noise-model correlated takes them for noise, and auto --trend gives a smooth curve",
 }
 _LEVELS = {
-    "steady": "steady",
-    "counts": "that of counts",
+    "steady": "stationary",
+    "counts": "Poisson",
     "value": "growing with the value",
     "record": "changing along the record",
 }
@@ -38,7 +36,7 @@ def describe_noise(noise: Noise, with_advice: bool) -> dict[str, Any]:
         "held": noise.hold_length,
         "spikes": noise.spike_count,
         "events": noise.kept_outliers,
-        "advice": _ADVICE[noise.ambiguity] if with_advice and noise.ambiguity else None,
+        "advice": ADVICE[noise.ambiguity] if with_advice and noise.ambiguity else None,
     }
 
 
@@ -50,29 +48,22 @@ def _level(noise: Noise) -> str:
     return "counts" if noise.variance_function.is_poisson else "value"
 
 
-def ambiguity_warning(noise: Noise) -> str | None:
-    """Return the advice, if so much ambiguous variation was kept that the user must be warned."""
-    if noise.ambiguity in (None, "shared") or (noise.ambiguity == "rough" and not noise.inseparable):
-        return None
-    return _ADVICE[noise.ambiguity]
-
-
 def noise_in_words(noise: dict[str, Any], is_sound: bool) -> str:
     if not is_sound:
         return "; ".join(_phrases(noise))
-    text = f"about {noise['sigma']:.4g}"
+    text = f"SD about {noise['sigma']:.4g}"
     if noise["fall_db"] is not None:
         text += f"; it fell by {noise['fall_db']:z.1f} dB in the quietest moments"
     return text
 
 
 def _phrases(noise: dict[str, Any]) -> Iterator[str]:
-    colour = "white" if noise["spectrum"] == "white" else f"correlated ({noise['correlation']:.2f} between neighbours)"
-    size = f"{noise['sigma']:.4g} as given" if noise["source"] == "given" else f"about {noise['sigma']:.4g}"
+    colour = "white" if noise["spectrum"] == "white" else f"correlated ({noise['correlation']:.2f} at lag 1)"
+    size = f"SD {noise['sigma']:.4g} as given" if noise["source"] == "given" else f"SD about {noise['sigma']:.4g}"
     yield f"{size}, {colour}, {_LEVELS[noise['level']]}" if noise["sigma"] else "none found"
     if noise["rounding"]:
         yield f"rounded to steps of {noise['rounding']:.4g}"
     if noise["held"] > 1:
         yield f"each reading lasts about {noise['held']:.3g} samples"
     if noise["exact_samples"]:
-        yield f"none in {format_count(noise['exact_samples'], 'sample')} at zero or on a rail"
+        yield f"none in {format_count(noise['exact_samples'], 'sample')} at zero or at a clipping level"

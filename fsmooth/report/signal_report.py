@@ -148,6 +148,7 @@ def _typical_of_each_key(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
     return {key: _typical([record.get(key) for record in records]) for key in records[0]}
 
 
+_DETAILS_OF_SOME_BLOCKS = ("smoothed_less_near", "outlier_height", "resets")
 _DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
     "converged": all,
     "iterations": max,
@@ -159,6 +160,9 @@ _DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
     "sound": _typical,
     "noise_from": _typical,
     "suggestion": _typical,
+    "smoothed_less_near": _typical,
+    "outlier_height": max,
+    "resets": sum,
     "joint": _typical_of_each_key,
     "joint_would_gain": all,
 }
@@ -169,8 +173,9 @@ def _merged_details(fits: Sequence[FitSummary]) -> dict[str, Any]:
         return {}
     details: dict[str, Any] = {"blocks": len(fits)}
     for key, merge in _DETAIL_MERGERS.items():
-        if all(key in fit.details for fit in fits):
-            details[key] = merge([fit.details[key] for fit in fits])
+        values = [fit.details[key] for fit in fits if key in fit.details]
+        if len(values) == len(fits) or (values and key in _DETAILS_OF_SOME_BLOCKS):
+            details[key] = merge(values)
     if hums := [fit.details["hum"] for fit in fits if "hum" in fit.details]:
         details["hum"] = max(hums, key=lambda hum: hum["removed"])
     return details

@@ -51,7 +51,7 @@ TABLE = csv(t=U, volts=np.sin(9 * U) + np.random.default_rng(0).normal(0, 0.2, 3
         ("spline --delimiter ab", "--delimiter"),
         ("spline -j 2", "--output-dir"),
         ("spline --lamda 3", "--lambda"),
-        ("spline -c t -x t", "two parts"),
+        ("spline -c t -x t", "two roles"),
         ("fejer -n 0", "-n"),
         ("fejer -n 99999999999999", "-n"),
         ("mu --variant bandpass --cutoff 3", "-n"),
@@ -88,7 +88,7 @@ def test_debug_adds_the_traceback(tmp_path):
 
 
 def test_the_report_holds_the_true_errors(run):
-    result = run("spline", "--reference-column", "clean", "--append", data=TABLE)
+    result = run("spline", "-v", "--reference-column", "clean", "--append", data=TABLE)
     table, found = result.table, result.signal
     error, noise = table["volts_smooth"] - table["clean"], table["volts"] - table["clean"]
     residual = table["volts"] - table["volts_smooth"]

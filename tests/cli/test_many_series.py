@@ -10,7 +10,7 @@ import pytest
 from builders import csv
 
 from fsmooth.pipeline import executors
-from fsmooth.report.overview import merged_warnings
+from fsmooth.report.warnings import merged_warnings
 
 T = np.arange(300) / 100
 
@@ -23,27 +23,28 @@ def columns(rng, count):
 def test_many_series_get_one_table(run, rng):
     result = run("auto", data=columns(rng, 6))
     names, *rows = (line.split() for line in result.err.splitlines()[1:8])
-    assert names[:4] == ["series", "samples", "noise", "removed"] and "why" not in result.err
+    assert names[:4] == ["series", "samples", "noise", "SD"] and "fit:" not in result.err
     for row, signal in zip(rows, result.report["signals"], strict=True):
         assert row[0] == signal["name"] and float(row[2]) == pytest.approx(signal["noise_sigma"], rel=0.01)
-        assert " ".join(row[5:]) == signal["details"]["chosen"]
+        assert float(row[4]) == pytest.approx(signal["estimated_rmse"], rel=0.01)
 
 
 def test_a_long_table_keeps_those_that_changed_most(run, rng):
     lines = run("spline", data=columns(rng, 32)).err.splitlines()
     assert {line.split()[0] for line in lines[2:26]} == {f"y{k}" for k in range(8, 32)}
-    assert lines[26].startswith("these 24 of 32 series changed most")
+    assert lines[26].startswith("These 24 of 32 series changed most")
+    assert len(run("spline", "-v", "input").err.splitlines()) == 2 + 32
 
 
-def test_the_plot_shows_those_that_changed_most(run, rng):
+def test_the_plot_shows_the_first_series_and_the_one_that_changed_most(run, rng):
     drawn = run("spline", "-q", "--plot", "-", data=columns(rng, 7)).err
-    assert [k for k in range(7) if f"y{k}: spline" in drawn] == [3, 4, 5, 6]
-    assert "4 of 7 series that changed most" in drawn
+    assert [k for k in range(7) if f"y{k}: spline" in drawn] == [0, 1, 2, 6]
+    assert "4 of 7 series" in drawn
 
 
 def test_a_warning_that_many_share_is_told_once():
     alike = [f"y{k}: it removed {k}.5 times the noise" for k in range(5)]
-    assert merged_warnings({"warnings": ["a remark", *alike, "y1: another", "y2: another"]}) == [
+    assert list(merged_warnings({"warnings": ["a remark", *alike, "y1: another", "y2: another"]})) == [
         "a remark",
         "y0: it removed 0.5 times the noise (likewise y1, y2, y3, y4)",
         "y1: another",

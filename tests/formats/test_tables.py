@@ -241,7 +241,7 @@ def test_a_column_named_as_time_is_the_axis_before_a_rising_signal(run):
 
 def test_groups_are_smoothed_apart_and_their_absence_is_pointed_out(run):
     data = csv(city=["a"] * 12 + ["b"] * 12, t=[*range(12)] * 2, y=[*VALUES, *(100 + np.array(VALUES))])
-    assert "-g" in run("spline", data=data).err
+    assert "-g" in run("spline", "-v", data=data).err
     result = run("spline", "-g", "city", "--lambda", 3, data=data)
     alone = run("spline", "--lambda", 3, data=PLAIN).table["y"]
     assert result.table["y"] == pytest.approx(np.append(alone, alone + 100))

@@ -24,7 +24,7 @@ def test_auto_beats_a_spline_tuned_on_the_truth(name, lead):
 
 def test_auto_says_what_it_chose():
     details = fsmooth.auto(noisy("close-tones", 10)[1]).details
-    assert details["chosen"] in ("tones", "ring-downs") and details["chosen"] in details["reason"]
+    assert details["chosen"] in ("sinusoids", "damped sinusoids") and details["chosen"] in details["reason"]
     assert sum(candidate["weight"] for candidate in details["candidates"]) == pytest.approx(1)
 
 
@@ -37,7 +37,7 @@ def test_edges_are_sought_in_a_square_wave_but_not_in_a_fast_tone(shape, tried, 
 
 def test_many_tones_are_sought_though_the_first_few_fit_badly(rng):
     clean = sum(np.cos(2 * np.pi * k**2 * np.arange(512) / 512) / k for k in range(1, 14))
-    assert fsmooth.auto(clean + rng.normal(0, 0.1, 512)).details["chosen"] == "tones"
+    assert fsmooth.auto(clean + rng.normal(0, 0.1, 512)).details["chosen"] == "sinusoids"
 
 
 def test_auto_removes_spikes_and_counts_them(rng):
@@ -183,4 +183,4 @@ def test_bands_cover_the_clean_signal(method, rng):
 
 @pytest.mark.parametrize("options", [["l1"], ["harmonics", "--no-refine"], ["mu", "--variant", "bandpass"]])
 def test_a_method_without_honest_bands_says_so(options, run):
-    assert "honest bands" in run(*options, "--confidence", 0.95, data="1\n2\n4\n", status=2).err
+    assert "no calibrated confidence bands" in run(*options, "--confidence", 0.95, data="1\n2\n4\n", status=2).err

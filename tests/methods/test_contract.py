@@ -117,7 +117,7 @@ def test_the_derivative_is_in_the_units_of_the_axis(name):
 
 
 def test_one_far_off_time_changes_nothing_else(name):
-    with pytest.warns(fsmooth.FsmoothWarning, match="smoothed apart"):
+    with pytest.warns(fsmooth.FsmoothWarning, match="smoothed separately"):
         values = smooth(name, np.append(NOISY, 5), np.append(U, 1e12)).values
     assert values == pytest.approx(np.append(smooth(name, NOISY, U).values, 5))
 

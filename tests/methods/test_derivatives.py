@@ -55,7 +55,7 @@ def test_only_a_free_choice_follows_the_derivative(run, rng):
 @pytest.mark.parametrize("name", ["fejer", "mu"])
 def test_a_method_that_suits_it_badly_says_so(run, name):
     data = csv(t=T, y=MOTION)
-    assert "suits a derivative badly" in run(name, "--derivative", 1, data=data).err
+    assert "gives a biased derivative" in run(name, "--derivative", 1, data=data).err
     assert not run(name, "--derivative", 1, "-n", 50, data=data).report["warnings"]
 
 

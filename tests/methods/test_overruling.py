@@ -74,11 +74,11 @@ def test_a_recording_refuses_what_is_for_tables(run):
 def test_the_summary_says_what_was_found_and_what_went(run):
     y = NOISY.copy()
     y[np.sort(np.random.default_rng(1).choice(500, 30, replace=False)) * 3] += 5
-    result = run("auto", data=csv(t=T, y=y))
+    result = run("auto", "-v", data=csv(t=T, y=y))
     signal, share = result.signal, np.mean((y - result.table["y"]) ** 2) / y.var()
-    assert signal["removed_share"] == pytest.approx(share) and f"{100 * share:.3g}% of the variance" in result.err
+    assert signal["removed_share"] == pytest.approx(share) and f"{100 * share:.2g}% of the variance" in result.err
     assert signal["estimated_rmse_range"][0] < signal["estimated_rmse"] < signal["estimated_rmse_range"][1]
-    assert "white, steady" in result.err and "lone values kept as signal; --spikes remove" in result.err
+    assert "white, stationary" in result.err and "isolated outliers kept as signal; --spikes remove" in result.err
     assert np.abs(run("auto", "--spikes", "remove", data=csv(t=T, y=y)).table["y"] - CLEAN).max() < 0.3
 
 
@@ -100,8 +100,8 @@ def test_a_fit_that_fails_the_residual_check_gives_way_to_a_gentler_one(method, 
     clean = np.sin(T / 100) + 0.7 * np.sin(T / 2.5) * (np.abs(T - 750) < 60) * np.random.default_rng(5).random(1500)
     y = clean + np.random.default_rng(6).normal(0, 0.02, 1500)
     monkeypatch.setattr(measure, "_estimate_from_data", lambda *arguments: Noise(0.15))
-    with pytest.warns(fsmooth.FsmoothWarning, match="a gentler one was used"):
-        monkeypatch.setattr("fsmooth.methods.auto.choice._CHANCE_GAIN", np.inf)  # The blend is then the mean.
-        checked = method(y if method is fsmooth.auto else y + 3 * (T > 300))
+    monkeypatch.setattr("fsmooth.methods.auto.choice._CHANCE_GAIN", np.inf)  # The blend is then the mean.
+    checked = method(y if method is fsmooth.auto else y + 3 * (T > 300))
+    assert checked.details["smoothed_less_near"].startswith("row ")
     monkeypatch.setattr("fsmooth.methods.base.Method.check_residual", lambda *arguments: None)
     assert checked.removed_share < 0.8 * method(y if method is fsmooth.auto else y + 3 * (T > 300)).removed_share

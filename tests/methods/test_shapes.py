@@ -78,7 +78,7 @@ def test_monotone_never_turns_back_and_gains(form, rng):
 
 
 def test_data_that_turn_back_are_warned_of(rng):
-    with pytest.warns(fsmooth.FsmoothWarning, match="turn back"):
+    with pytest.warns(fsmooth.FsmoothWarning, match="reverses"):
         fsmooth.spline(np.sin(6 * U) + rng.normal(0, 0.05, 120), monotone="increasing")
 
 

@@ -76,7 +76,7 @@ def test_a_fan_goes_from_under_speech(sound, name):
     out, result = sound(y := mixed(SPEECH, FAN), name)
     fall = 20 * np.log10(y[PAUSES].std() / out[PAUSES].std())
     assert fall > 13 and gain_db(SPEECH, y, out) > 6 and result.signal["details"]["sound"] == "speech"
-    assert result.signal["noise"]["fall_db"] == pytest.approx(fall, abs=3) and "dB in the quietest" in result.err
+    assert result.signal["noise"]["fall_db"] == pytest.approx(fall, abs=3) and "noise reduction" in result.err
 
 
 def test_what_is_left_in_a_pause_has_no_musical_noise(sound):
@@ -160,7 +160,7 @@ def test_drifting_buzz_is_found_and_removed(sound, clean, least, mains):
 @pytest.mark.parametrize("y", [MUSIC, mixed(SPEECH, FAN), SPEECH + 0.1 * np.sin(2 * np.pi * 500 * T)], ids=range(3))
 def test_without_hum_nothing_changes(run, y):
     result = run("hum", data=(file := wav16(20000 * y, rate=RATE)))
-    assert result.out == file and "none was found" in result.err
+    assert result.out == file and "no hum found" in result.err
 
 
 def test_auto_keeps_a_tone_that_is_all_there_is(sound, rng):

@@ -22,9 +22,9 @@ def kept_share(result, y):
 @pytest.mark.parametrize("memory", [0.96, 1])
 def test_a_rough_series_keeps_its_swings_and_says_how_to_get_a_trend(method, memory, run, rng):
     y = lfilter([1], [1, -memory], rng.standard_normal(3000))
-    result = run(method, "-q", data=csv(t=T, y=y))
+    result = run(method, data=csv(t=T, y=y))
     assert np.std(result.table["y"] - y) < 0.5 and result.signal["removed_share"] < 0.01
-    assert "warning" in result.err and "spline --period" in result.err
+    assert "warning" not in result.err and "--trend" in result.err
 
 
 @pytest.mark.parametrize("method", ["auto", "spline"])
@@ -179,7 +179,7 @@ def test_a_geometric_axis_is_smoothed_along_its_logarithm(name, run, rng):
     data = csv(frequency=frequency, y=(y := clean + rng.normal(0, 0.05, 300)))
     result = run(name, data=data)
     assert gain_db(clean, y, result.table["y"]) > 3 and result.table["y"].max() > 0.85
-    assert result.report["axis"]["scale"] == "log" and "logarithm" in result.err
+    assert result.report["axis"]["scale"] == "log" and "log scale" in result.err
     again = run(*result.signal["command"].split()[1:], data=data)
     if name == "auto" and np.__version__.startswith("2.0."):  # Its last digits vary there, which can tip a choice.
         assert again.table["y"] == pytest.approx(result.table["y"], abs=0.005)

@@ -80,7 +80,7 @@ def test_a_column_keeps_its_sign(rng, sign, options):
 
 def test_the_report_lists_only_what_had_to_be_enforced(run, rng):
     a, b = touching_pair(rng).T
-    result = run("auto", data=csv(t=np.arange(400), a=a, b=b, far=100 + rng.standard_normal(400)))
+    result = run("auto", "-v", data=csv(t=np.arange(400), a=a, b=b, far=100 + rng.standard_normal(400)))
     of_a, of_b, of_far = (signal["constraints"] for signal in result.report["signals"])
     assert [(each["kind"], each["other"]) for each in of_a + of_b] == [("at most", "b"), ("at least", "a")]
     assert of_a[0]["rows"] == (result.table["a"] == result.table["b"]).sum() > 0

@@ -54,7 +54,7 @@ def test_blocks_settle_roles_on_the_first_megabyte(run, rng):
 def test_a_later_contradiction_gets_a_warning(run, rng):
     warnings = run("spline", "--period", 20, "--block", 20000, data=long_log(rng, 80000)).report["warnings"]
     assert sum("--wrap 'heading=360'" in warning for warning in warnings) == 1
-    assert sum("'idle' was left as constant" in warning for warning in warnings) == 1
+    assert sum("'idle' was skipped as constant" in warning for warning in warnings) == 1
 
 
 def test_blocks_see_the_day_order_in_the_first_megabyte(run, rng):

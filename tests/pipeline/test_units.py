@@ -1,5 +1,6 @@
 """The axis has a unit, which converts the options that are given with one."""
 
+import re
 import shlex
 
 import numpy as np
@@ -35,7 +36,7 @@ EXPECTED = fsmooth.spline(Y, period=60).values
 def test_a_period_with_a_unit_is_converted(run, name, x, period):
     result = run("spline", "--period", period, data=csv(**{name: x}, y=Y))
     assert result.table["y"] == pytest.approx(EXPECTED, abs=1e-6) and not result.report["warnings"]
-    assert result.report["axis"]["unit_reason"] in result.err
+    assert re.search(rf"step [\d.,]+ {result.report['axis']['unit']}\n|Unix times\), step [\d.]+ s\n", result.err)
     assert fsmooth.spline(Y, pd.Series(x, name=name), period=period).values == pytest.approx(EXPECTED, abs=1e-6)
 
 

@@ -1,7 +1,7 @@
 """Predict the long gaps of one series from the fits of the others, by ridge regression (Hoerl and Kennard, 1970).
 
-The regression is on differences over a fraction of the gap's length. Those are what a bridge cannot know, whereas an offset
-that drifts slowly is removed when the prediction is joined to the samples at the gap's edges.
+The regression is on differences over a fraction of the gap's length. Those are what a bridge cannot know.
+An offset that drifts slowly is removed when the prediction is joined to the samples at the gap's edges.
 """
 
 from collections import defaultdict

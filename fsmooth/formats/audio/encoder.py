@@ -34,7 +34,7 @@ class AudioEncoder(ABC):
         if isinstance(source, WavRecording) and format_ != "wav":
             usual_masks = (0, *_USUAL_MASKS.get(source.format.channels, ()))
             if source.riff.channel_mask not in usual_masks:
-                self.warn_of_loss(["the places of the loudspeakers"])
+                self.warn_of_loss(["the loudspeaker layout"])
 
     def prepare(self, samples: Array) -> Encoded:
         """Convert samples, one channel in each row, for `write`. Any thread may call this."""

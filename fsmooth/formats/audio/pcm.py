@@ -38,7 +38,7 @@ class SampleFormat:
             raise DataError("the WAV format chunk is cut off; get a whole copy of the file")
         tag, channels, rate, _, frame, bits = struct.unpack(order + "HHIIHH", chunk[:16])
         if not (channels and rate and frame):
-            raise DataError("the WAV header gives no channels, rate or frame size; get a sound copy of the file")
+            raise DataError("the WAV header gives no channels, rate or frame size; get an undamaged copy")
         width = frame // channels
         if tag in (INTEGER, FLOAT, _EXTENSIBLE) and (frame % channels or not 0 < bits <= 8 * width):
             raise DataError("the WAV header's frame size and sample size disagree; repair it with sox or ffmpeg")

@@ -18,6 +18,8 @@ from fsmooth.formats.table import Column
 from fsmooth.formats.text.tokens import is_missing, number_pattern
 
 _MAX_MARKERS = 4
+_MAX_EXACT_POWER = 22  # A float holds the powers of ten exactly up to here.
+_MAX_EXACT_DIGITS = 15
 
 
 def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callable[[int], str]) -> Array:
@@ -114,14 +116,34 @@ def to_json(values: Array, precision: int | None) -> Strings:
     return to_text(np.where(np.isfinite(values), values, np.nan), precision, absent="null")
 
 
+def decimal_places(values: Array) -> Array:
+    """Return the digits after the decimal point in the shortest text of each finite value.
+
+    >>> decimal_places(np.array([77.4, 1200.0, 0.0, 1.25e-9]))
+    array([ 1,  0,  0, 11])
+    """
+    text = arrow.cast(arrow.from_numpy(values), pa.string())
+    _, parts = arrow.extract(text, r"^[^.e]*\.?(?P<fraction>\d*)(?:e\+?(?P<exponent>-?\d+))?")
+    exponents = arrow.map_distinct(parts["exponent"], lambda exponent: float(exponent or 0)).astype(int)
+    return np.maximum(np.diff(arrow.offsets_of(parts["fraction"])) - exponents, 0)
+
+
+def round_to_places(values: Array, places: Array) -> Array:
+    """Round each value to its own number of decimal places, which may be negative."""
+    values = values.astype(float, copy=False)
+    usable = np.isfinite(values) & (values != 0)
+    digits = places + 1 + np.floor(np.log10(np.abs(np.where(usable, values, 1))))
+    power = 10.0 ** np.minimum(np.abs(places), _MAX_EXACT_POWER)
+    result = np.where(places >= 0, np.rint(values * power) / power, np.rint(values / power) * power)
+    awkward = usable & ((np.abs(places) > _MAX_EXACT_POWER) | (digits > _MAX_EXACT_DIGITS))
+    own_places = np.broadcast_to(places, values.shape)[awkward].tolist()
+    result[awkward] = [round(value, int(own)) for value, own in zip(values[awkward].tolist(), own_places)]
+    return result
+
+
 def _rounded(values: Array, digits: int) -> Array:
     usable = np.isfinite(values) & (values != 0)
-    shift = digits - 1 - np.floor(np.log10(np.abs(np.where(usable, values, 1))))
-    power = 10.0 ** np.minimum(np.abs(shift), 22)  # Powers of ten are exact up to here.
-    result = np.where(shift >= 0, np.rint(values * power) / power, np.rint(values / power) * power)
-    awkward = usable & ((np.abs(shift) > 22) | (digits > 15))
-    result[awkward] = [float(f"{value:.{digits}g}") for value in values[awkward].tolist()]
-    return result
+    return round_to_places(values, digits - 1 - np.floor(np.log10(np.abs(np.where(usable, values, 1)))))
 
 
 def _remedy(cells: Strings, odd: Array, locate: Callable[[int], str], first: bool) -> str:

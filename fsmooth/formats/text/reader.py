@@ -195,7 +195,7 @@ class TextReader:
             return f"the first line is longer than {limits.LINE_BYTES // 2**20} MB; put one sample in each row"
         if len([line for line in lines[self._options.skip or 0 :] if line.strip()]) <= 1:
             return "there are no rows of numbers; give a table with one sample in each row"
-        return "found no column of numbers; if a mark other than , ; | or spaces parts them, give it to --delimiter"
+        return "found no column of numbers; if a mark other than , ; | or spaces separates them, give it to --delimiter"
 
     def _adopt(self, lines: list[str], layout: Layout, line_end: str) -> None:
         """Take the lines above the data out of the buffer, and get ready to read rows."""

@@ -46,7 +46,7 @@ class Choice(NamedTuple):
         scores = (self.risks - self.risks.min()) / len(self.values)
         used = [i for i in np.argsort(-self.weights, kind="stable") if self.weights[i]]
         if any(self.candidates[i].kind is not Kind.CONSTANT for i in used):
-            reason = "least estimated error from " + ", ".join(f"{names[i]} ({self.weights[i]:.0%})" for i in used)
+            reason = "a blend of " + ", ".join(f"{names[i]} ({self.weights[i]:.0%})" for i in used)
         elif self.is_flat:
             reason = "nothing stands out from the noise, so the result is the mean"
         else:
@@ -112,7 +112,7 @@ def try_tones_at_true_times(choice: Choice, gridded: GriddedSeries, noise: Noise
         values=fit.values,
         candidates=[
             *choice.candidates,
-            Candidate(Kind.TONES, "tones at the true times", Estimate(fit.values, penalty)),
+            Candidate(Kind.TONES, "sinusoids at the true times", Estimate(fit.values, penalty)),
         ],
         weights=np.append(0 * choice.weights, 1),
         risks=np.append(choice.risks, choice.risks.min() - lead),

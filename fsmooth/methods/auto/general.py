@@ -15,6 +15,7 @@ STRENGTH_PENALTY = 2
 """The selection penalty for choosing one strength, in noise variances. It is that of one parameter in Mallows' Cp."""
 _MIN_SAMPLES_PER_COSINE = 3
 _TREND_DEGREE = 3
+_WINDOW_NAMES = {"plain": "sliding DCT shrinkage", "short": "short sliding DCT shrinkage", "tapered": "STFT shrinkage"}
 
 
 def constant(contest: Contest) -> list[Candidate]:
@@ -24,7 +25,7 @@ def constant(contest: Contest) -> list[Candidate]:
 
 def windows(contest: Contest, family: Family) -> list[Candidate]:
     kind = Kind.TAPERED_WINDOWS if family == "tapered" else Kind.OTHER_WINDOWS
-    return [Candidate(kind, f"{family} windows", shrink_in_windows(contest.y, contest.noise, family, thorough=False))]
+    return [Candidate(kind, _WINDOW_NAMES[family], shrink_in_windows(contest.y, contest.noise, family, thorough=False))]
 
 
 def spline(contest: Contest, order: int) -> list[Candidate]:

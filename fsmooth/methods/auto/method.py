@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # Tuned: the fractions of spikes from which their first repair is improved once, and twice.
 _SOME_SPIKES = 0.0005
 _MANY_SPIKES = 0.01
+_RARE_OUTLIERS = 0.02  # Tuned: more kept outliers than this fraction are the way that the signal behaves.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +121,9 @@ class Auto(Adaptive):
             details["hum"] = {"fundamental": fundamental, "removed": False}
         if period := envelope_period(samples):
             details["envelope_period"] = float(f"{period * samples.step:.2g}")
+        if fit.noise and (events := fit.noise.events) and 0 < events.found.mean() <= _RARE_OUTLIERS:
+            height = np.abs(samples.y - events.repaired)[events.found].max()
+            details["outlier_height"] = float(height / (np.ptp(fit.values[~events.found]) or height or 1))
         if self.strength >= 1 and is_jagged(fit.values):
             details["suggestion"] = "--trend"
         return details

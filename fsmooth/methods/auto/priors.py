@@ -27,7 +27,7 @@ def empirical_bayes(contest: Contest) -> list[Candidate]:
         return []
     values, dof = posterior_means(standardised)
     estimate = Estimate(noise.sigma * values, dof * noise.sigma**2, search_penalty(noise))
-    return [Candidate(Kind.LEARNT_PRIOR, "usual levels", estimate)]
+    return [Candidate(Kind.LEARNT_PRIOR, "empirical Bayes levels", estimate)]
 
 
 def patch_models(contest: Contest) -> list[Candidate]:
@@ -49,7 +49,7 @@ def patch_models(contest: Contest) -> list[Candidate]:
 def _gaussian_mixture(contest: Contest, length: int, components: int) -> Candidate:
     unit_noise = contest.noise.stationary(1.0)
     denoise = partial(gaussian_mixture_denoise, noise=unit_noise, length=length, components=components)
-    return _candidate(contest, f"recurring shapes of {length} samples", denoise)
+    return _candidate(contest, f"patch model of {length} samples", denoise)
 
 
 def _candidate(contest: Contest, name: str, denoise: Callable[[Array], Array]) -> Candidate:

@@ -63,7 +63,7 @@ def _as_candidate(fit: Fit, noise: Noise) -> Candidate:
     close_pairs = int(np.sum(np.diff(np.sort(frequencies)) * count < 1))
     selection_penalty = STRENGTH_PENALTY * noise.sigma**2 + close_pairs * search_penalty(noise)
     estimate = Estimate(fit.values, covariance_penalty, selection_penalty)
-    return Candidate(Kind.TONES, "tones", estimate, _oscillation_cost(fit, frequencies, noise))
+    return Candidate(Kind.TONES, "sinusoids", estimate, _oscillation_cost(fit, frequencies, noise))
 
 
 def _oscillation_cost(fit: Fit, frequencies: Array, noise: Noise) -> float:
@@ -96,7 +96,7 @@ def _tones_on_piecewise(contest: Contest, fit: Fit, oscillation_cost: float) -> 
         values = y - fitter.solve(y - background.values, poles).residual
         estimate = Estimate(values, background.covariance_penalty + tones_penalty, background.selection_penalty)
         cost = min(oscillation_cost, energy(values - background.values))
-        candidates.append(Candidate(Kind.TONES, f"tones and {piecewise.name}", estimate, cost))
+        candidates.append(Candidate(Kind.TONES, f"sinusoids and {piecewise.name}", estimate, cost))
     return candidates
 
 
@@ -129,7 +129,9 @@ def damped_tones(contest: Contest) -> list[Candidate]:
     covariance_penalty = float(_DAMPED_TONE_PARAMETERS * noise.psd(tones.cycles / len(y)).sum() + noise.psd_at_zero)
     selection_penalty = search_penalty(noise) * (1 + (tones.cycles < _MIN_DAMPED_CYCLES).sum())
     return [
-        Candidate(Kind.DAMPED_TONES, "ring-downs", Estimate(y - tones.residual, covariance_penalty, selection_penalty))
+        Candidate(
+            Kind.DAMPED_TONES, "damped sinusoids", Estimate(y - tones.residual, covariance_penalty, selection_penalty)
+        )
     ]
 
 

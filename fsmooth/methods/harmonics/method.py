@@ -70,6 +70,10 @@ class Harmonics(Method):
     def for_block(self, fraction: float) -> Self | None:
         return self if self.refine else None
 
+    def scaled_by(self, factor: float) -> Self | None:
+        terms = max(round((self.terms or 0) / factor), 1)
+        return replace(self, terms=terms) if self.terms and terms != self.terms else None
+
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         return "terms", range(1, 13)
 
@@ -172,7 +176,7 @@ class Harmonics(Method):
 
     def _search_warnings(self, samples: Samples, count: int, band: tuple[float, float]) -> list[str]:
         if self.terms is not None:
-            return [f"the data hold only {count} of the {self.terms} tones asked for"] if count < self.terms else []
+            return [f"the data has only {count} of the {self.terms} tones asked for"] if count < self.terms else []
         warnings = []
         if not count and not samples.on_grid:
             low, high = (cycles / samples.duration for cycles in band)

@@ -67,11 +67,11 @@ class L1(HasEdges, FitsMatrices, Truncated):
         if self.norm == 2 and self.solver == "auto" and self.iterations:
             raise ParameterError("--norm 2 is solved in one step; drop --iterations")
         if self.declip and self.has_strength:
-            raise ParameterError("--declip fits no series; drop -n, --cutoff and --period")
+            raise ParameterError("--declip does no Fourier fit; drop -n, --cutoff and --period")
         fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
         if self.only_repairs and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
             option = "--declip" if self.declip else "--repair"
-            raise ParameterError(f"{option} alone fits no series; drop the fit's options")
+            raise ParameterError(f"{option} alone does no Fourier fit; drop the fit's options")
 
     @property
     def only_repairs(self) -> bool:
@@ -115,7 +115,7 @@ class L1(HasEdges, FitsMatrices, Truncated):
             terms = choose_series_terms(samples, noise, basis, degree)
         warnings = []
         if terms > (limit := max_terms(basis, samples.grid_size)):
-            warnings.append(f"{samples.grid_size} samples carry only {limit} terms; nothing is removed")
+            warnings.append(f"{samples.grid_size} samples allow only {limit} terms; nothing is removed")
             terms = limit
 
         unweighted = replace(samples, weights=None)

@@ -63,7 +63,7 @@ class Phlst(Truncated, LinearFilter):
         limit = max(max_terms(self.basis, samples.grid_size) - 1, 0)
         warnings = []
         if terms > limit + 1:
-            warnings.append(f"{samples.grid_size} samples carry only {limit} terms; nothing is removed")
+            warnings.append(f"{samples.grid_size} samples allow only {limit} terms; nothing is removed")
         terms = min(terms, limit)
         smoother = Smoother(samples, self.basis, terms + 1, None, self.degree)
         values, curve = self._smooth(smoother, samples.y)

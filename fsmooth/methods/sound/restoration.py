@@ -19,11 +19,11 @@ from fsmooth.methods.sound.denoising import Denoising
 # Tuned: if less of the power than this is left without the hum, the tone may be what was recorded.
 _MIN_POWER_BESIDE_HUM = 0.2
 _REASONS = {
-    "followed": "it is speech, so the noise was followed through its pauses",
-    "pauses": "the noise was read in its pauses",
-    "hiss": "it has no pauses, so only the steady noise that shows beside the sound was taken",
-    "sample": "the noise was read from its sample",
-    "white": "the noise was taken for white",
+    "followed": "it is speech, so the noise was tracked in its pauses",
+    "pauses": "the noise was estimated in its pauses",
+    "hiss": "it has no pauses, so only its steady noise floor was removed",
+    "sample": "the noise was estimated from --noise-sample",
+    "white": "the noise was assumed to be white",
 }
 
 
@@ -53,7 +53,7 @@ class Restoration(Denoising):
                 noise_sample = hum.fit(Samples(noise_sample, len(noise_sample), step=samples.step), None).values
 
         fit = super().denoise(samples, noise_sample)
-        details |= {"chosen": "tapered windows", "reason": _REASONS[fit.details["noise_from"]], "candidates": []}
+        details |= {"chosen": "STFT shrinkage", "reason": _REASONS[fit.details["noise_from"]], "candidates": []}
         return replace(fit, details=fit.details | details, despiked=clicks.repaired)
 
     def _find_clicks(self, samples: Samples) -> Spikes:

@@ -153,7 +153,8 @@ class _Stitcher:
         warnings = []
         if self._mismatch > _MAX_MISMATCH * self._removed > 0:
             warnings.append(
-                "neighbouring blocks disagree by over half of what was removed; a larger --block would smooth better"
+                "neighbouring blocks disagree where they overlap, so the result depends on their length; "
+                "give a larger --block"
             )
         if self._has_cut_gap:
             warnings.append(

@@ -34,6 +34,10 @@ _BYTES_PER_CELL = 130
 def smooth_matrix_file(source: Source, job: Job, stream: IO[bytes]) -> Finished:
     job.refuse("an image or --grid", *_SERIES_OPTIONS.split(), *GAP_OPTIONS)
     job.refuse_column_options("an image or --grid")
+    if job.page:
+        raise ParameterError("the interactive page shows series, not an image or --grid; give --plot plot.png")
+    if job.writing.rounds_like_input:
+        raise ParameterError("--precision auto does not apply to an image or --grid; give --precision 6")
     if source.kind == "image":
         return _smooth_image(source, job, stream)
     reader, data = _read_matrix(source, job)

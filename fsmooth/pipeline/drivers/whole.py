@@ -6,6 +6,7 @@ from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
+from fsmooth.pipeline.write.commands import full_command
 from fsmooth.pipeline.write.delivery import Delivery, Finished
 
 _SMOOTHING_SHARE = 0.9  # Of the progress bar.
@@ -17,7 +18,19 @@ def smooth_whole(
 ) -> Finished:
     rows = next(read_with_reference(reader, job, None))
     smoothed = smooth_rows(plan, rows, job.assess, lambda fraction: progress(_SMOOTHING_SHARE * fraction), processes)
-    if job.chart:
-        delivery.add_chart(smoothed)
     delivery.write(on_new_grid(plan, [smoothed]), threaded=len(rows) > _MIN_THREADED_ROWS)
-    return delivery.close(in_blocks=False)
+    finished = delivery.close(in_blocks=False)
+    if not job.chart:
+        return finished
+    from fsmooth.pipeline.write.chart import chart_of, views_of
+
+    views = views_of(smoothed, reader)
+    if not job.page:
+        return finished._replace(chart=chart_of(list(views.values()), reader, job.method.name))
+    from fsmooth.pipeline.write.alternatives import Alternatives
+    from fsmooth.report.page.render import Page
+
+    alternatives = Alternatives(job, plan, reader, rows, processes).of(smoothed)
+    command = full_command(job)
+    shown = [view._replace(alternatives=alternatives[key], command=command) for key, view in views.items()]
+    return finished._replace(page=Page(shown, reader.rate if reader.is_audio else None))

@@ -66,7 +66,7 @@ def axis_warnings(table: Table, name: str | None, x: Array, groups: Array | None
     if not is_grouped and has_direction and np.nanmax(steps_back) > 0.5 * (np.nanmax(x) - np.nanmin(x)):
         yield (
             f"the axis {name!r} starts over at {table.locate(int(np.nanargmax(steps_back)) + 1)}; its rows were sorted "
-            "and those at one place averaged. For several series give -g, and for the file's order -x none"
+            "and those at one time averaged. For several series give -g, and for the file's order -x none"
         )
     elif 2 * int((steps == 0).sum()) >= len(steps) >= _MIN_STEPS_FOR_REPEATS:
         yield (

@@ -70,7 +70,7 @@ def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample
         origin=reader.origin,
         margin=job.selection.margin,
         qualities=reader.qualities,
-    )
+    )._replace(is_utc=reader.has_time_zone)
 
 
 def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[Rows]:

@@ -59,6 +59,11 @@ class Reader(ABC):
         return None
 
     @property
+    def has_time_zone(self) -> bool:
+        """Whether the dates state a zone. The axis is then in UTC."""
+        return False
+
+    @property
     def origin(self) -> int:
         """A whole number that was subtracted from the axis, to keep its last digits."""
         return 0

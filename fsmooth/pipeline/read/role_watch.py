@@ -30,7 +30,7 @@ class RoleWatch:
         filled = [column for column in self._left if len(chunk.finite_if_numeric(column))]
         for column in classify_columns(chunk, filled, None)[0]:
             yield (
-                f"column {column.name!r} was left as {self._left.pop(column)}, but holds measurements after "
+                f"column {column.name!r} was skipped as {self._left.pop(column)}, but holds measurements after "
                 f"{chunk.table.locate(0)}; choose it with -c, or drop --block"
             )
         for column, options in list(self._plain_signals.items()):

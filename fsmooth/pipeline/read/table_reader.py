@@ -64,6 +64,10 @@ class TableReader(Reader):
         ]
         return self._warnings + skipped
 
+    @property
+    def has_time_zone(self) -> bool:
+        return bool(self.date_format) and self._zone.name is not None
+
     def time_zone(self) -> TimeZone:
         return self._zone
 

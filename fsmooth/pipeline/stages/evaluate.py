@@ -83,6 +83,15 @@ class Evaluation:
             outputs = replace(outputs, value=np.where(is_intact, segment.y, outputs.value).clip(*fit.bounds))
         return outputs
 
+    def repaired_rows(self) -> Array:
+        """Return the indices of the segment's rows whose samples were replaced as faults."""
+        segment = self._segment
+        repaired = self.fit.values if segment.method.only_repairs else self.fit.despiked
+        if repaired is None or segment.held:
+            return np.zeros(0, np.intp)
+        is_repaired = repaired.astype(segment.samples.y.dtype) != segment.samples.y
+        return np.flatnonzero(self._to_rows(is_repaired.astype(float), np.zeros_like) == 1)
+
     def on_grid(self) -> Outputs | None:
         """Return the outputs at the segment's own points of the new grid."""
         segment = self._segment

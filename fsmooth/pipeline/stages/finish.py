@@ -113,7 +113,12 @@ def _join_segments(plan: Plan, series: Series, results: list[SeriesResult]) -> S
         assert results[0].summarise
         # Each segment made its own choices, so only the unresolved method repeats the result.
         method = replace(plan.method, axis_scale="log") if series.is_logarithmic else plan.method
-        return results[0].summarise()._replace(resolved=method)
+        summary = results[0].summarise()._replace(resolved=method)
+        if series.resets:
+            return summary._replace(details=summary.details | {"resets": series.resets})
+        return summary
 
     related = tuple(dict.fromkeys(key for result in results for key in result.related))
-    return joined._replace(summarise=summarise, related=related)
+    numbers = np.arange(len(series.y))
+    repaired = [numbers[segment.rows][result.repaired_rows] for segment, result in zip(series.segments, results)]
+    return joined._replace(summarise=summarise, related=related, repaired_rows=np.concatenate(repaired))

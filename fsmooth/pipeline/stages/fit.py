@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.noise.multiresolution import ResidualExcess
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import UNBOUNDED, Fit
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
-from fsmooth.report.noise import ambiguity_warning
 
 
 class CheckedFit(NamedTuple):
@@ -33,7 +31,9 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
         fit = completed(plan, segment, noise, fit)
     if noise is None or plan.sound or not method.is_automatic:
         return CheckedFit(fit, False, [])
-    return CheckedFit(fit, True, _warnings(samples, noise, fit, excess))
+    if excess:
+        fit = replace(fit, details=fit.details | {"smoothed_less_near": _place_of(plan, segment, excess.worst_index)})
+    return CheckedFit(fit, True, _warnings(samples, noise, fit))
 
 
 def completed(plan: Plan, segment: Segment, noise: Noise | None, fit: Fit) -> Fit:
@@ -50,23 +50,24 @@ def _within_bounds(plan: Plan, segment: Segment, fit: Fit) -> Fit:
     return fit.clipped(*bounds)
 
 
-def _warnings(samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess | None) -> list[str]:
-    """Say where the automatic choice is in doubt."""
-    warnings = []
-    if warning := ambiguity_warning(noise):
-        warnings.append(warning)
-    if not noise.given and not noise.inseparable:
-        variance = samples.y.var()
-        noise_fraction = noise.pooled().sigma ** 2 / (variance or 1)
-        if noise_fraction > MAX_NOISE_FRACTION and np.var(samples.y - fit.values) > MAX_NOISE_FRACTION / 2 * variance:
-            warnings.append(
-                f"most of what varies ({min(noise_fraction, 1):.0%}) is steady and has no pattern, so it was taken for "
-                "noise; if it is signal, give auto --strength 0.5 or spline --period P"
-            )
-    if excess:
-        position = samples.positions[excess.worst_index] / max(samples.grid_size - 1, 1)
-        warnings.append(
-            f"the first fit removed {excess.rms_ratio:.2g} times the noise, {position:.0%} of the way along, so a "
-            "gentler one was used; check it with --plot, or overrule it with auto --strength 2 or spline --period P"
-        )
-    return warnings
+def _place_of(plan: Plan, segment: Segment, sample: int) -> str | None:
+    """Return where a sample lies on the axis. In a block without an axis, that is not known here."""
+    if segment.timeline.times is None and plan.in_blocks:
+        return None
+    x = segment.timeline.axis_values
+    if segment.observed is not None:
+        x = x[segment.observed]
+    if segment.timeline.times is None:
+        return f"{x[sample]:.6g} s" if plan.rate else f"row {x[sample] + 1:.0f}"
+    return plan.format_place(float(x[sample]))
+
+
+def _warnings(samples: Samples, noise: Noise, fit: Fit) -> list[str]:
+    """Warn if most of the series was taken for noise. A signal that looks like white noise would then be lost."""
+    if noise.given or noise.inseparable:
+        return []
+    variance = samples.y.var() or 1
+    removed = np.var(samples.y - fit.values) / variance
+    if noise.pooled().sigma ** 2 / variance <= MAX_NOISE_FRACTION or removed <= MAX_NOISE_FRACTION / 2:
+        return []
+    return [f"{min(removed, 1):.0%} of the variance was removed as noise; if it is signal, use auto --strength 0.5"]

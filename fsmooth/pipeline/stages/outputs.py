@@ -206,7 +206,7 @@ class OutputRequest:
             self.for_keys([key]).check_limits()
         if self.confidence and not method.gives_bands:
             raise ParameterError(
-                f"{method.name} cannot give honest bands here; for --confidence use auto, spline or phlst"
+                f"{method.name} has no calibrated confidence bands here; for --confidence use auto, spline or phlst"
             )
         if self.confidence and self.resample:
             raise ParameterError("--confidence gives bands at the rows, or on the grid of --step; drop --resample")
@@ -215,4 +215,4 @@ class OutputRequest:
         if self.max_gap_length and not (self.fill or self.has_new_grid or self.hold):
             raise ParameterError("--max-gap limits --fill, --step, --resample and --hold; give one of them, or drop it")
         if self.hold and method.axis_scale == "log":
-            raise ParameterError("--hold takes means over the axis as it stands; drop it, or --axis-scale log")
+            raise ParameterError("--hold needs a linear axis; drop it, or --axis-scale log")

@@ -12,7 +12,7 @@ from fsmooth.methods.fit import UNBOUNDED
 from fsmooth.methods.sound.base import SoundMethod
 from fsmooth.pipeline.rows import Quality
 from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
-from fsmooth.units import DAY, Length, TimeUnit, format_duration
+from fsmooth.units import DAY, Length, TimeUnit, format_duration, format_time
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -50,6 +50,10 @@ class Plan(NamedTuple):
     margin: int = 0
     qualities: Sequence[Quality | None] = ()
     in_blocks: bool = False
+    origin: float = 0.0
+    """What was subtracted from the axis."""
+    is_utc: bool = False
+    """Whether the dates have a time zone, and were converted to UTC."""
 
     @property
     def evaluates_on_grid(self) -> bool:
@@ -76,6 +80,12 @@ class Plan(NamedTuple):
         if self.has_time_unit:
             return format_duration(length * self.unit_seconds, 3).replace(" ", "")
         return f"{length:.3g}"
+
+    def format_place(self, x: float) -> str:
+        """Write a value of the axis as the user knows it."""
+        if self.is_dated:
+            return format_time(x + self.origin) + (" UTC" if self.is_utc else "")
+        return f"{x + self.origin:.15g}"
 
     @property
     def treats_whole_table(self) -> bool:
@@ -128,6 +138,7 @@ def make_plan(
         max_gap=max_gap.on_axis(unit_seconds) if max_gap else None,
         margin=margin or 0,
         qualities=qualities,
+        origin=float(origin),
     )
 
 

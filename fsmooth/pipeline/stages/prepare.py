@@ -20,7 +20,6 @@ from fsmooth.methods.base import Method
 from fsmooth.pipeline.rows import Rows, SeriesKey
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.timeline import Timeline
-from fsmooth.units import format_count
 
 if TYPE_CHECKING:  # These are imported only when an option needs them.
     from fsmooth.pipeline.stages.held import Cells, HeldSeries
@@ -66,6 +65,8 @@ class Series(NamedTuple):
     is_split: bool
     warnings: list[str]
     grid: "NewGrid | None"
+    resets: int
+    """How often it starts again, if it is a counter."""
 
 
 class _Span(NamedTuple):
@@ -106,7 +107,7 @@ def _prepare_group(plan: Plan, indices: slice | Array, data: Rows) -> _Group:
     timeline = Timeline.of(data.x, len(data), plan.rate, scale)
     group = _Group(indices, data, timeline, [_Span(slice(None), timeline)], [], None, None)
     if gaps := _far_gaps(plan, timeline):
-        warning = f"{_describe_gap(timeline, gaps[0])}; the {len(gaps) + 1} stretches were smoothed apart"
+        warning = f"{_describe_gap(plan, timeline, gaps[0])}; the {len(gaps) + 1} parts were smoothed separately"
         group = group._replace(spans=list(_split(plan, timeline, gaps, np.arange(len(data)))), warnings=[warning])
     if plan.request.hold and timeline.grid.size:
         from fsmooth.pipeline.stages.held import Cells
@@ -148,14 +149,15 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
     spans = group.spans
     warnings = list(group.warnings)
     segments = segments_of(spans)
+    resets = 0
     if len(spans) == len(segments) == 1 and not wrap and (parts := _between_resets(plan, segments[0], weights)):
         spans = parts
         segments = [_with_same_strength(segment, group.timeline) for segment in segments_of(spans)]
-        warnings.append(f"it was taken for a counter with {format_count(len(spans) - 1, 'reset')}, and split there")
+        resets = len(spans) - 1
     if group.grid and segments and not segments[0].samples.is_complete:
         warnings += _grid_warnings(plan, segments[0])
     unfitted = [np.asarray(span.rows) for span in spans if span.timeline is None]
-    return Series(key, group.rows, y, is_logarithmic, segments, unfitted, len(spans) > 1, warnings, group.grid)
+    return Series(key, group.rows, y, is_logarithmic, segments, unfitted, len(spans) > 1, warnings, group.grid, resets)
 
 
 def _completed(plan: Plan, segment: Segment, group: _Group, span: _Span) -> Segment:
@@ -229,16 +231,17 @@ def _far_gaps(plan: Plan, timeline: Timeline) -> list[int]:
         return []
     gaps = far_gaps(timeline.times)
     if gaps and plan.request.has_new_grid and plan.max_gap is None:
-        raise DataError(f"{_describe_gap(timeline, gaps[0])}; correct that, or give --max-gap or --hold")
+        raise DataError(f"{_describe_gap(plan, timeline, gaps[0])}; correct that, or give --max-gap or --hold")
     if len(gaps) > _MAX_GAPS:
-        raise DataError(f"{_describe_gap(timeline, gaps[0])}; correct that, part the series with -g, or give -x none")
+        raise DataError(
+            f"{_describe_gap(plan, timeline, gaps[0])}; correct that, separate the series with -g, or give -x none"
+        )
     return gaps
 
 
-def _describe_gap(timeline: Timeline, index: int) -> str:
-    assert timeline.times is not None
-    before, after = timeline.times[index - 1 : index + 1]
-    return f"the axis jumps from {before:.15g} to {after:.15g}, far past its other steps"
+def _describe_gap(plan: Plan, timeline: Timeline, index: int) -> str:
+    before, after = map(plan.format_place, timeline.axis_values[index - 1 : index + 1].tolist())
+    return f"the axis jumps from {before} to {after}, far more than its usual step"
 
 
 def _split(plan: Plan, timeline: Timeline, cuts: list[int], rows: Array) -> Iterator[_Span]:

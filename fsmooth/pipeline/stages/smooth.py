@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from fsmooth.engine.noise.model import Noise
@@ -71,14 +71,18 @@ def _fit_and_evaluate(
     checked = joint.checked_fit(plan, segment, noise) if joint else fit_segment(plan, segment, noise)
     evaluation = Evaluation(plan, segment, checked.fit, noise, joint)
     checked = checked._replace(fit=evaluation.fit)
+    summarise: Callable[[], FitSummary]
     if assess:
         summarise = partial(summarise_recording if plan.sound else summarise_series, segment.samples, checked, noise)
     else:
         summarise = partial(FitSummary.of, checked.fit, segment.samples)
-    if not defer_summary:
+    if defer_summary:
+        summarise = cache(summarise)
+    else:
         summarise = partial(_already_summarised, summarise())
     fitted = checked.fit.values if plan.treats_whole_table else None
-    return SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings, fitted=fitted)
+    result = SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings, fitted=fitted)
+    return result._replace(repaired_rows=evaluation.repaired_rows())
 
 
 def _already_summarised(summary: FitSummary) -> FitSummary:

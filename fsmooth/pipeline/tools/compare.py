@@ -1,7 +1,8 @@
 """Rank the methods on one input, or sweep one method's strength."""
 
+import shlex
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -18,11 +19,15 @@ from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SeriesKey
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
+from fsmooth.pipeline.write.chart import views_of
 from fsmooth.report import document
 from fsmooth.report.charts import MAX_SERIES, Chart, Line, Panel
 from fsmooth.report.fit_summary import FitSummary
 from fsmooth.report.metrics import Statistics
+from fsmooth.report.page.render import Page
 from fsmooth.report.signal_report import command
+from fsmooth.report.views import Alternative, SeriesView
+from fsmooth.units import format_exactly
 
 Score = dict[str, Any]
 """One row of the comparison's table."""
@@ -32,6 +37,7 @@ class Comparison(NamedTuple):
     rows: list[Score]
     report: dict[str, Any]
     chart: Chart
+    page: Page | None
 
 
 class _Trial(NamedTuple):
@@ -50,15 +56,17 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
         groups = {code: rows[indices] for code, indices in rows.by_group().items()}
         trials = list(_trials(sweep, max(map(len, groups.values())), edges))
         scores: dict[SeriesKey, list[Score]] = defaultdict(list)
-        curves: dict[SeriesKey, dict[str, Array]] = defaultdict(dict)
+        views: dict[SeriesKey, dict[str, SeriesView]] = defaultdict(dict)
         for done, trial in enumerate(trials, 1):
             plan = plan_for(reader, job, trial.method)
-            for key, result in smooth_rows(plan, rows, assess=True).series.items():
-                smooth = result.outputs.value
+            smoothed = smooth_rows(plan, rows, assess=True)
+            own_views = views_of(smoothed, reader) if job.page or (job.chart and not sweep) else {}
+            for key, result in smoothed.series.items():
                 if result.summarise:
+                    smooth = result.outputs.value
                     scores[key].append(_score(job, reader, key, groups[key.group], smooth, result.summarise(), trial))
-                if job.chart and not sweep:
-                    curves[key][trial.method.name] = smooth
+                if result.summarise and own_views:
+                    views[key][_label(scores[key][-1], trial.strength)] = own_views[key]
             progress(done / len(trials))
 
     measure = "estimated_rmse" if rows.reference is None else "rmse"
@@ -68,11 +76,14 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
         if job.chart and len(chart) < MAX_SERIES and sweep:
             chart.append(_sweep_panels(series_scores, *trials[0].strength))
         elif job.chart and len(chart) < MAX_SERIES:
-            chart.append(_ranking_panels(series_scores, measure, groups[key.group], key.signal, curves[key]))
+            chart.append(_ranking_panels(series_scores, measure, views[key]))
+    page = None
+    if job.page:
+        page = Page([_with_rivals(job, scores[key], views[key], trials[0].strength) for key in scores])
     table = document.json_safe([score for series_scores in scores.values() for score in series_scores])
     axis = {"column": reader.axis_name}
     report = document.build(job.input, reader.detected, axis, [], reader.warnings(), reader.column_roles)
-    return Comparison(table, report | {"ranked_by": measure, "results": table}, chart)
+    return Comparison(table, report | {"ranked_by": measure, "results": table}, chart, page)
 
 
 def _trials(sweep: str | None, length: int, edges: str | None) -> Iterator[_Trial]:
@@ -118,17 +129,32 @@ def _rank(scores: list[Score], measure: str, sort: bool) -> None:
         scores.sort(key=lambda score: score["rank"] or np.inf)
 
 
-def _ranking_panels(
-    scores: list[Score], measure: str, rows: Rows, signal: int, curves: dict[str, Array]
-) -> list[Panel]:
-    x = np.arange(len(rows), dtype=float) if rows.x is None else rows.x - np.nanmin(rows.x)
-    order = np.argsort(x)[: np.isfinite(x).sum()]
-    lines = [Line("input", x[order], rows.signals[signal][order], "data")]
-    lines += [Line(score["method"], x[order], curves[score["method"]][order]) for score in scores[:3]]
+def _label(score: Score, swept_options: Collection[str]) -> str:
+    return ", ".join([score["method"], *(f"{name} {format_exactly(score[name])}" for name in swept_options)])
+
+
+def _with_rivals(job: Job, scores: list[Score], views: dict[str, SeriesView], swept: Collection[str]) -> SeriesView:
+    """Return the view of the best fit, with all the others as its alternatives."""
+    source = "" if job.input == "-" else f" {shlex.quote(job.input)}"
+    best, *others = sorted(scores, key=lambda score: score["rank"] or np.inf)
+    alternatives = [
+        Alternative(_label(score, swept), score["command"] + source, views[_label(score, swept)].result)
+        for score in others
+    ]
+    view = views[_label(best, swept)]
+    title = f"{view.title} (best: {_label(best, swept)})"
+    return view._replace(title=title, command=best["command"] + source, alternatives=alternatives)
+
+
+def _ranking_panels(scores: list[Score], measure: str, views: dict[str, SeriesView]) -> list[Panel]:
+    best = {score["method"]: views[score["method"]].in_axis_order() for score in scores[:3]}
+    first = best[scores[0]["method"]]
+    lines = [Line("input", first.x, first.input, "data")]
+    lines += [Line(name, view.x, view.result) for name, view in best.items()]
     bars = {score["method"]: score[measure] for score in scores if score[measure] is not None}
     label = "true rms error" if measure == "rmse" else "estimated rms error"
     return [
-        Panel(f"{scores[0]['signal']}: the best three", "from the first sample", lines),
+        Panel(f"{first.title}: the best three", first.axis.label, lines, dates=first.axis.is_dated),
         Panel("ranking", label, bars=bars),
     ]
 

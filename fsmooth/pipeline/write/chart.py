@@ -1,54 +1,90 @@
-"""Choose what the plot of a run shows."""
+"""Turn the results of a run into what its plots show."""
+
+import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.reader import Reader
-from fsmooth.pipeline.rows import SeriesKey, SmoothedRows
-from fsmooth.report.charts import MAX_SERIES, Chart, Panel, Traces, signal_panels, sound_panels
-from fsmooth.report.metrics import Statistics
+from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
+from fsmooth.report.charts import MAX_SERIES, MIN_SPECTROGRAM_SAMPLES, Chart, signal_panels, sound_panels
 from fsmooth.report.signal_report import series_title
+from fsmooth.report.views import AxisView, SeriesView, main_series
 
-_MIN_SPECTROGRAM_SAMPLES = 256
 
-
-def chart_of(smoothed: SmoothedRows, reader: Reader, job: Job) -> tuple[Chart, list[str]]:
-    """Return the chart, and a warning if it cannot show all series."""
+def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesView]:
     groups = smoothed.rows.by_group()
+    axes = {code: _axis_values(smoothed.rows[indices].times(reader.rate), reader) for code, indices in groups.items()}
+    wrapped = [smoothed.wrapped(signal).value for signal in range(len(reader.names))]
+    grids = {grid.code: grid for grid in smoothed.grids}
+    views = {}
+    for key, result in smoothed.series.items():
+        indices = groups[key.group]
+        y = smoothed.rows.signals[key.signal][indices]
+        outputs = smoothed.outputs[key.signal][indices]
+        reference = smoothed.rows.reference
+        grid = grids.get(key.group)
+        views[key] = SeriesView(
+            title=series_title(reader.names[key.signal], reader.group_name(key.group)),
+            axis=_axis_view(reader, result.is_logarithmic),
+            x=axes[key.group],
+            input=y,
+            result=wrapped[key.signal][indices],
+            residual=y - outputs.value,
+            reference=None if reference is None else reference[key.signal][indices],
+            lower=outputs.lower,
+            upper=outputs.upper,
+            derivative=outputs.derivative,
+            masked=_masked_values(smoothed.rows, key.signal, indices),
+            repaired=_replaced_values(smoothed, key, indices),
+            grid=grid and (_axis_values(grid.x, reader), grid.outputs[key.signal].value),
+            family=result.related[0].signal if result.related else key.signal,
+        )
+    return views
 
-    def removed_share(key: SeriesKey) -> float:
-        rows = groups[key.group]
-        y = smoothed.rows.signals[key.signal][rows]
-        return Statistics.of(y, smoothed.outputs[key.signal].value[rows], None).removed_share
 
-    keys = list(smoothed.series)
-    selection = None
-    if len(keys) > MAX_SERIES:
-        selection = f"the {MAX_SERIES} of {len(keys)} series that changed most"
-        keys = sorted(keys, key=lambda key: -removed_share(key))[:MAX_SERIES]
+def chart_of(views: list[SeriesView], reader: Reader, method_name: str) -> Chart:
     chart: Chart = []
-    for key in keys:
-        title = f"{series_title(reader.names[key.signal], reader.group_name(key.group))}: {job.method.name}"
-        if selection and not chart:
-            title += f" ({selection})"
-        chart.append(_panels(smoothed, key, groups[key.group], reader, title))
-    return chart, [f"the plot shows {selection}; choose others with -c"] if selection else []
+    for view in main_series(views, MAX_SERIES):
+        title = f"{view.title}: {method_name}"
+        if len(views) > MAX_SERIES and not chart:
+            title += f" ({MAX_SERIES} of {len(views):,} series; --plot FILE.html shows all)"
+        if reader.is_audio and reader.rate and len(view.x) >= MIN_SPECTROGRAM_SAMPLES:
+            chart.append(sound_panels(view._replace(title=title), reader.rate))
+        else:
+            chart.append(signal_panels(view._replace(title=title)))
+    return chart
 
 
-def _panels(smoothed: SmoothedRows, key: SeriesKey, indices: slice | Array, reader: Reader, title: str) -> list[Panel]:
-    rows = smoothed.rows[indices]
-    y = rows.signals[key.signal]
-    result = smoothed.wrapped(key.signal).value[indices]
-    if reader.is_audio and reader.rate and len(rows) >= _MIN_SPECTROGRAM_SAMPLES:
-        return sound_panels(title, reader.rate, y, result)
-    outputs = smoothed.outputs[key.signal][indices]
-    traces = Traces(y, result, y - outputs.value, None if rows.reference is None else rows.reference[key.signal])
-    if outputs.derivative is None:
-        traces = traces._replace(lower=outputs.lower, upper=outputs.upper)
-    x = rows.times(reader.rate) + float(reader.origin)
-    label = reader.axis_name or ("seconds" if reader.rate else "sample")
-    is_dated = bool(reader.date_format)
+def _axis_view(reader: Reader, is_logarithmic: bool) -> AxisView:
+    label = reader.axis_name or ("seconds" if reader.rate or reader.unit else "sample")
+    if reader.has_time_zone:
+        label += " (UTC)"
+    return AxisView(label, bool(reader.date_format or (reader.unit and reader.unit.is_epoch)), is_logarithmic)
+
+
+def _axis_values(x: Array, reader: Reader) -> Array:
+    """Unix times, and row numbers of a known rate, are shown in seconds."""
+    x = x + float(reader.origin)
     if reader.unit and (reader.unit.is_epoch or not reader.axis_name):
-        x = x * reader.unit.seconds
-        label = reader.axis_name or "seconds"
-        is_dated = reader.unit.is_epoch
-    return signal_panels(title, label, is_dated, x, traces, smoothed.series[key].is_logarithmic)
+        return x * reader.unit.seconds
+    return x
+
+
+def _masked_values(rows: Rows, signal: int, indices: slice | Array) -> Array | None:
+    if rows.unmasked is None:
+        return None
+    return _only_where(np.isnan(rows.signals[signal][indices]), rows.unmasked[signal][indices])
+
+
+def _replaced_values(smoothed: SmoothedRows, key: SeriesKey, indices: slice | Array) -> Array | None:
+    y = smoothed.rows.signals[key.signal][indices]
+    is_replaced = np.zeros(len(y), bool)
+    is_replaced[smoothed.series[key].repaired_rows] = True
+    if smoothed.rows.unreliable is not None:
+        is_replaced |= smoothed.rows.unreliable[key.signal][indices]
+    return _only_where(is_replaced, y)
+
+
+def _only_where(mask: Array, values: Array) -> Array | None:
+    """Return the values under the mask and NaN elsewhere, or None if there are none."""
+    chosen = np.where(mask, values, np.nan)
+    return chosen if np.isfinite(chosen).any() else None

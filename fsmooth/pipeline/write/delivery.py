@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import call
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from fsmooth.errors import DataError
+from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.output_format import output_format
@@ -13,13 +13,17 @@ from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import SmoothedRows
 from fsmooth.pipeline.write.report_builder import ReportBuilder
 from fsmooth.pipeline.write.writer import Task, Writer
-from fsmooth.report.charts import Chart
 from fsmooth.threads import map_maybe_threaded
+
+if TYPE_CHECKING:
+    from fsmooth.report.charts import Chart
+    from fsmooth.report.page.render import Page
 
 
 class Finished(NamedTuple):
     report: dict[str, Any]
-    chart: Chart
+    chart: "Chart | None" = None
+    page: "Page | None" = None
 
 
 class Delivery:
@@ -28,8 +32,11 @@ class Delivery:
         self._reader = reader
         self._stream = stream
         self._writer = _open_writer(job, reader, stream)
+        if job.writing.rounds_like_input:
+            from fsmooth.pipeline.write.rounding import Rounding
+
+            self._writer.rounding = Rounding(len(reader.names), job.method.is_causal)
         self._report = ReportBuilder(job, reader)
-        self._chart: Chart = []
 
     def write(
         self, results: Iterable[SmoothedRows], threaded: bool, after_step: Callable[[], None] | None = None
@@ -44,21 +51,17 @@ class Delivery:
     def add_warnings(self, warnings: Sequence[str]) -> None:
         self._report.add_warnings(warnings)
 
-    def add_chart(self, smoothed: SmoothedRows) -> None:
-        from fsmooth.pipeline.write.chart import chart_of
-
-        self._chart, warnings = chart_of(smoothed, self._reader, self._job)
-        self._report.add_warnings(warnings)
-
     def close(self, in_blocks: bool, warnings: Sequence[str] = ()) -> Finished:
         last_warnings = [*self._writer.close(), *warnings]
-        return Finished(self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks), self._chart)
+        return Finished(self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks))
 
     def _tasks(self, results: Iterable[SmoothedRows]) -> Iterator[Task]:
         has_points = False
         for smoothed in results:
             has_points |= any(len(grid.x) for grid in smoothed.grids)
             yield partial(self._report.measure, smoothed)
+            if self._writer.rounding:
+                self._writer.rounding.learn(smoothed)
             yield from self._writer.tasks(smoothed)
         if self._job.request.step is not None and not has_points:
             raise DataError(f"no multiple of --step {self._job.request.step} lies within the data; give a shorter step")
@@ -74,6 +77,8 @@ def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
     from fsmooth.pipeline.read.table_reader import TableReader
     from fsmooth.pipeline.write.table_writer import TableWriter
 
+    if reader.is_audio and job.writing.rounds_like_input:
+        raise ParameterError("a recording has no decimal digits for --precision auto; give --precision 5")
     if format_ in ("parquet", "npy"):
         job.refuse(f"a {format_} file", "precision")
     if isinstance(reader, TableReader) and not job.request.has_new_grid:

@@ -1,6 +1,8 @@
 """The columns of a table on a new grid: its groups, its axis, its signals and its labels."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,16 +56,16 @@ class GridColumns:
         step = length.on_axis(reader.unit.seconds if reader.unit else 1.0) if length and not length.months else None
         self.axis = NewAxis(reader, is_typed_output, step)
 
-    def of(self, smoothed: SmoothedRows) -> Columns:
+    def of(self, smoothed: SmoothedRows, rounded: Callable[[int, Array], Array]) -> Columns:
         """Return the new rows of all groups. `--step` keeps the input's order of columns."""
         self._read_cells()
         grids = [grid for grid in smoothed.grids if len(grid.x)]
-        columns = self._columns(grids) if grids else []
+        columns = self._columns(grids, rounded) if grids else []
         self._rows_smoothed += len(smoothed.rows)
         self._keep(np.isin(self._numbers, smoothed.pending_rows) | (self._numbers >= self._rows_smoothed))
         return columns
 
-    def _columns(self, grids: list[GridRows]) -> Columns:
+    def _columns(self, grids: list[GridRows], rounded: Callable[[int, Array], Array]) -> Columns:
         reader = self._reader
         x = np.concatenate([grid.x for grid in grids])
         offsets = [np.zeros(len(grid.x)) if grid.clock_offsets is None else grid.clock_offsets for grid in grids]
@@ -74,6 +76,7 @@ class GridColumns:
             places = np.searchsorted(self._numbers, np.concatenate([grid.source_rows for grid in grids]))
             carried = [(column.name, arrow.take(cells, places)) for column, cells in zip(self._carried, self._cells)]
         outputs = [Outputs.concatenate([grid.outputs[signal] for grid in grids]) for signal in range(len(reader.names))]
+        outputs = [each.map(partial(rounded, signal)) for signal, each in enumerate(outputs)]
         signals = [(name, each.main) for name, each in zip(reader.names, outputs)]
         bands = [
             (f"{name}_{suffix}", values)

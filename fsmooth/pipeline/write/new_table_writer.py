@@ -34,7 +34,7 @@ class NewTableWriter(Writer):
             format_ = input_type if input_type in ("json", "jsonl") else "csv"
         self._tidy = None
         if format_:
-            self._tidy = TidyWriter(stream, format_, job.writing.precision, guard_formulas=input_type == "excel")
+            self._tidy = TidyWriter(stream, format_, job.writing.digits, guard_formulas=input_type == "excel")
         self._grid_columns = None
         if isinstance(reader, TableReader):
             tidy = self._tidy
@@ -43,7 +43,7 @@ class NewTableWriter(Writer):
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
         if self._grid_columns:
-            columns = self._grid_columns.of(smoothed)
+            columns = self._grid_columns.of(smoothed, self.rounded)
         else:
             columns = self._sample_columns(smoothed)
         for start in range(0, len(columns[0][1]) if columns else 0, _ROWS_PER_TASK):
@@ -60,7 +60,7 @@ class NewTableWriter(Writer):
         reader = self._reader
         assert isinstance(reader, TableReader) and isinstance(reader.table, TextTable)
         dialect = reader.table.dialect
-        precision = self.job.writing.precision
+        precision = self.job.writing.digits
         text = text_rows(columns, dialect.delimiter, precision, reader.detected["decimal"], dialect.line_end)
 
         def write() -> None:

@@ -9,6 +9,7 @@ from fsmooth.arrays import Array
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
+from fsmooth.pipeline.write.commands import own_selection, suggestions_for
 from fsmooth.pipeline.write.writer import Step
 from fsmooth.report import document
 from fsmooth.report.fit_summary import FitSummary
@@ -47,7 +48,7 @@ class ReportBuilder:
                     signal.related = self._related_sets.setdefault(related[0], len(self._related_sets) + 1)
                 is_ordered = any(constraint.other is not None for constraint in enforced)
                 if is_ordered or any(other.signal != key.signal for other in related):
-                    signal.shared_selector = self._own_selection()
+                    signal.shared_selector = own_selection(self._job)
                 if key in summaries:
                     signal.fits.append(summaries[key])
                     messages = [*messages, *summaries[key].warnings]
@@ -61,7 +62,7 @@ class ReportBuilder:
         signal.unreliable += unreliable
         if unreliable and (quality := self._reader.qualities[key.signal]):
             signal.quality_column = quality.name
-            signal.shared_selector = self._own_selection()  # All the signals that it describes were asked.
+            signal.shared_selector = own_selection(self._job)  # All the signals that it describes were asked.
 
     def add_warnings(self, warnings: Sequence[str]) -> None:
         self._warnings += warnings
@@ -78,19 +79,8 @@ class ReportBuilder:
         entries = [
             signal.to_dict(job.method, job.arguments(), in_blocks, reader.names) for signal in signals if job.assess
         ]
-        return document.build(job.input, reader.detected, axis, entries, warnings, reader.column_roles)
-
-    def _own_selection(self) -> list[str]:
-        """Return the user's own choice of columns. It repeats a result that depends on other columns."""
-        selection = self._job.selection
-        words = [word for text in selection.column for word in ("-c", text)]
-        if selection.axis is not None:
-            words += ["-x", selection.axis]
-        if (
-            selection.reference_column is not None and selection.reference is None
-        ):  # That column is not among the signals.
-            words += ["--reference-column", selection.reference_column]
-        return words
+        report = document.build(job.input, reader.detected, axis, entries, warnings, reader.column_roles)
+        return report | {"suggestions": list(suggestions_for(job, report)) if entries else []}
 
     def _signal(self, key: SeriesKey) -> SignalReport:
         if key not in self._signals:

@@ -32,7 +32,7 @@ class TableWriter(Writer):
             self._tidy = TidyWriter(
                 stream,
                 format_,
-                job.writing.precision,
+                job.writing.digits,
                 unnamed=not any(column.written for column in reader.table.columns),
                 guard_formulas=reader.detected["type"] == "excel",
                 storage=reader.table.storage,
@@ -95,10 +95,10 @@ class TableWriter(Writer):
         if self._tidy:
             columns = self._tidy_columns(part, edits, self._tidy.is_typed)
             if self._tidy.is_json:
-                columns = part.as_json(columns, self.job.writing.precision)
+                columns = part.as_json(columns, self.job.writing.digits)
             return partial(self._tidy.write, self._tidy.prepare(columns))
         assert isinstance(part, Rewritable)
-        text = part.rewritten(edits, self.job.writing.precision)
+        text = part.rewritten(edits, self.job.writing.digits)
 
         def write() -> None:
             if not self._has_written_head:

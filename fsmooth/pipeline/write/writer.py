@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from fsmooth.arrays import Array
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.rows import SmoothedRows
+
+if TYPE_CHECKING:
+    from fsmooth.pipeline.write.rounding import Rounding
 
 Step = Callable[[], object]
 """Work that must be done in order, such as writing bytes."""
@@ -26,6 +29,8 @@ class Writer(ABC):
 
     def __init__(self, job: Job) -> None:
         self.job = job
+        self.rounding: Rounding | None = None
+        """Set for `--precision auto`."""
 
     @abstractmethod
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
@@ -46,4 +51,10 @@ class Writer(ABC):
             main = OutputColumn(f"_d{derivative}" if derivative else "_smooth", outputs.main)
         prefix = main.suffix if derivative and writing.append else ""
         extras = [OutputColumn(f"{prefix}_{name}", values) for name, values in outputs.extra_columns().items()]
-        return [main if writing.append else main._replace(suffix=None), *extras]
+        columns = [main if writing.append else main._replace(suffix=None), *extras]
+        return [column._replace(values=self.rounded(signal, column.values)) for column in columns]
+
+    def rounded(self, signal: int, values: Array) -> Array:
+        if self.rounding is None:
+            return values
+        return self.rounding.rounded(signal, values, is_derivative=bool(self.job.request.derivative))

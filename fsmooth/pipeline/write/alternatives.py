@@ -1,0 +1,105 @@
+"""The other fits that the page offers beside the result: a gentler one, a stronger one, and the trend."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from fsmooth.arrays import Array
+from fsmooth.errors import FsmoothError
+from fsmooth.methods.base import Method
+from fsmooth.methods.catalogue import trend_method
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
+from fsmooth.pipeline.stages.outputs import OutputRequest
+from fsmooth.pipeline.stages.plan import NoiseSample, Plan
+from fsmooth.pipeline.stages.smooth import smooth_rows
+from fsmooth.pipeline.write.commands import full_command
+from fsmooth.report.views import Alternative
+
+_FACTORS = {"Gentler": 0.5, "Stronger": 2.0}
+_MAX_DRAWN_SERIES = 100  # Tuned: with more, the other fits would take minutes. Only their commands are given then.
+
+
+class Alternatives:
+    """`rows` are those that were read, before any masks."""
+
+    def __init__(self, job: Job, plan: Plan, reader: Reader, rows: Rows, processes: int) -> None:
+        self._job = job
+        self._reader = reader
+        self._rows = rows
+        self._groups = rows.by_group()
+        self._processes = processes
+        # Only the values at the rows are drawn.
+        request = plan.request
+        drawn = OutputRequest(fill=request.fill, derivative=request.derivative, hold=request.hold)
+        self._plan = plan._replace(request=drawn)
+
+    def of(self, smoothed: SmoothedRows) -> dict[SeriesKey, list[Alternative]]:
+        is_drawn = len(smoothed.series) <= _MAX_DRAWN_SERIES and not self._reader.is_audio
+        fitted = {key: result.summarise() for key, result in smoothed.series.items() if result.summarise}
+        found = defaultdict(list)
+        for label, factor in _FACTORS.items():
+            methods = {key: (fit.adjustable or fit.resolved).scaled_by(factor) for key, fit in fitted.items()}
+            for key, alternative in self._fits(label, methods, is_drawn):
+                found[key].append(alternative)
+        if not self._reader.is_audio and not any(fit.adjustable for fit in fitted.values()):
+            for key, alternative in self._fits(
+                "Trend", dict.fromkeys(fitted, trend_method(self._job.method.axis_scale)), is_drawn
+            ):
+                found[key].append(alternative)
+        return found
+
+    def _fits(
+        self, label: str, methods: dict[SeriesKey, Method | None], is_drawn: bool
+    ) -> Iterator[tuple[SeriesKey, Alternative]]:
+        """A fit that fails is left out. One that compares the table's series is run once, on all of them."""
+        whole_tables: dict[Method, SmoothedRows] = {}
+        for key, method in methods.items():
+            if method is None:
+                continue
+            with suppress(FsmoothError):
+                job = self._job_for(method)
+                values = None
+                if not method.treats_whole_table:
+                    others = self._reader.keys_of_others(key.signal)
+                    command = full_command(job, self._reader.selectors[key.signal], others)
+                    values = self._fit_alone(job, key) if is_drawn else None
+                else:
+                    command = full_command(job)
+                    if is_drawn:
+                        if method not in whole_tables:
+                            whole_tables[method] = self._smooth(job, self._plan, self._rows)
+                        values = whole_tables[method].wrapped(key.signal).value[self._groups[key.group]]
+                yield key, Alternative(label, command, values)
+
+    def _job_for(self, method: Method) -> Job:
+        selection = self._job.selection
+        if method.name != self._job.method.name or not method.takes_noise_sample:
+            selection = replace(selection, noise_sample=None)
+        return replace(self._job, method=method, selection=selection)
+
+    def _fit_alone(self, job: Job, key: SeriesKey) -> Array:
+        own = slice(key.signal, key.signal + 1)
+        plan = self._plan._replace(wraps=self._plan.wraps[own], bounds=self._plan.bounds[own], qualities=())
+        if plan.noise_sample and job.selection.noise_sample:
+            plan = plan._replace(noise_sample=_OneSignal(plan.noise_sample, key.signal))
+        rows = replace(self._rows[self._groups[key.group]].of_signal(key.signal), groups=None, quality=None)
+        return self._smooth(job, plan, rows).wrapped(0).value
+
+    def _smooth(self, job: Job, plan: Plan, rows: Rows) -> SmoothedRows:
+        method = replace(job.method, derivative=plan.request.derivative)
+        plan = plan._replace(method=method, noise_sample=plan.noise_sample if job.selection.noise_sample else None)
+        return smooth_rows(plan, rows, assess=False, processes=self._processes)
+
+
+class _OneSignal(NamedTuple):
+    """The noise sample of one signal, for rows that hold only that signal."""
+
+    of_all: NoiseSample
+    signal: int
+
+    def for_series(self, signal: int, x: Array, y: Array) -> Array:
+        return self.of_all.for_series(self.signal, x, y)

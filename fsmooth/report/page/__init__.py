@@ -1,0 +1,1 @@
+"""The interactive page of `--plot FILE.html`: one file that works offline."""
