@@ -95,7 +95,7 @@ def _notes(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
     if hum := details.get("hum"):
         yield f"{hum['fundamental']:.0f} Hz hum {'removed' if hum['removed'] else 'kept'}"
     if joint := details.get("joint"):
-        yield f"{joint['share']:.0%} from {format_count(joint['components'], 'shared component')}"
+        yield f"joint share {joint['share']:.0%} ({format_count(joint['components'], 'component')})"
     if joint and joint.get("gaps"):
         yield f"{format_count(joint['gaps'], 'gap')} bridged from other series"
 

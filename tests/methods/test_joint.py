@@ -56,6 +56,16 @@ def test_noise_that_is_not_independent_does_no_harm(rng, kind):
     assert gain_db(clean, y, fsmooth.auto(y, joint=True).values) > gain_db(clean, y, fsmooth.auto(y).values) - 0.3
 
 
+@pytest.mark.parametrize("scale", [1, 30])
+def test_noise_that_two_of_many_series_share_is_still_removed(rng, scale):
+    clean = np.column_stack([np.sin(T / 30), np.cos(T / 25), scale * rng.normal(0, 0.01, (200, 5)).cumsum(0).cumsum(0)])
+    noise = rng.normal(0, 0.2, clean.shape)
+    noise[:, 1] = rng.normal(-noise[:, 0], 0.04)
+    y = clean + noise
+    joint, plain = (fsmooth.auto(y, joint=is_joint).values[:, :2] for is_joint in (True, False))
+    assert gain_db(clean[:, :2], y[:, :2], joint) > gain_db(clean[:, :2], y[:, :2], plain) - 1
+
+
 @pytest.mark.parametrize("width", [0.3, 3])
 def test_an_event_stays_in_its_own_column(rng, width):
     clean, y = spectra(rng, 6)

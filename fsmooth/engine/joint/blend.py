@@ -17,17 +17,21 @@ _FALLBACK_EXCESS = (8.0, 16.0)
 _MAX_LEAK = (0.3, 0.8)  # Tuned: the same for what a component may carry over from a series in which it failed.
 
 
-def blend_weights(residuals: Array, changes: Array, precisions: Array, penalty_changes: Array) -> Array:
+def blend_weights(
+    residuals: Array, changes: Array, precisions: Array, separate_penalties: Array, joint_penalties: Array
+) -> Array:
     """Return the weight of the joint fit in each series. It minimises Stein's unbiased risk estimate (SURE).
 
     With r the residual of the separate fit, c the change from it to the joint fit, and D the change of the covariance
     penalty, SURE is |r - w c|² + 2 w D. So w = (r'c - D) / c'c.
     That ratio is noisy where c is small, so it is shrunk towards the median of all series.
+    A series whose joint fit passes more noise than its separate fit is shrunk towards less.
     """
-    numerators = (precisions * residuals * changes).sum(axis=1) - penalty_changes
+    numerators = (precisions * residuals * changes).sum(axis=1) - (joint_penalties - separate_penalties)
     denominators = (precisions * changes**2).sum(axis=1)
     typical = np.median(numerators / np.maximum(denominators, 1)).clip(0, 1)
-    return ((numerators + _POOLING * typical) / (denominators + _POOLING)).clip(0, 1)
+    priors = typical * np.minimum(separate_penalties / joint_penalties, 1) ** 2
+    return ((numerators + _POOLING * priors) / (denominators + _POOLING)).clip(0, 1)
 
 
 def local_failures(residuals: Array, changes: Array, precisions: Array) -> Array:

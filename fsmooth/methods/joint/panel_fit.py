@@ -36,6 +36,8 @@ _LOADING_COST = 0.5
 class _Component(NamedTuple):
     values: Array
     covariance_penalty: float
+    independent_penalty: float
+    """What that penalty would be if the series' noises were independent."""
 
 
 class _Completed(NamedTuple):
@@ -57,6 +59,12 @@ class _Standardised(NamedTuple):
     gap_errors: Array
     degrees_of_freedom: Array
     noises: list[Noise]
+
+    @property
+    def unit_residuals(self) -> Array:
+        """What the separate fits left, scaled to unit variance. Its covariance shows noise that series share."""
+        residuals = self.data - self.fits
+        return residuals / (residuals.std(axis=1, keepdims=True) + TINY)
 
 
 Runner = Callable[[Sequence[Callable[[], _Component]]], Iterable[_Component]]
@@ -121,18 +129,19 @@ class JointFit:
         """Yield the change of each member. Covariance penalties are in units of the variance that is assumed."""
         differences = shared.loadings @ np.array([component.values for component in components]) - table.fits
         peak_psds = np.array([noise.stationary(1.0).peak_psd for noise in table.noises])
-        joint_penalties = 1 + (shared.loadings * shared.axes) @ [each.covariance_penalty for each in components]
-        penalty_changes = joint_penalties - table.degrees_of_freedom * peak_psds
-        costs = self._strength**2 * (penalty_changes + _LOADING_COST * shared.loading_dof)
-        weights = blend_weights(table.residuals, differences, table.precisions, costs)
+        separate_penalties = table.degrees_of_freedom * peak_psds
+        joint_penalties = _joint_penalties(table, shared, components)
+        precisions = table.precisions / self._strength**2
+        joint_costs = joint_penalties + _LOADING_COST * shared.loading_dof
+        weights = blend_weights(table.residuals, differences, precisions, separate_penalties, joint_costs)
 
-        failures = local_failures(table.residuals, differences, table.precisions / self._strength**2)
+        failures = local_failures(table.residuals, differences, precisions)
         leaks = leak_risks(shared.axes, np.hypot(failures * differences, table.gap_errors))
         is_observed = self._is_observed[self._members]
         may_change = np.where(is_observed, table.precisions > 0, ~self._in_long_gap[self._members])
         shares = weights[:, None] * may_change * (1 - np.maximum(failures, leaks))
 
-        dof_changes = (penalty_changes + shared.loading_dof) / peak_psds
+        dof_changes = (joint_penalties + shared.loading_dof - separate_penalties) / peak_psds
         for index, noise in enumerate(table.noises):
             share = float(shares[index][is_observed[index]].mean())
             values = noise.sigma * shares[index] * differences[index]
@@ -182,8 +191,7 @@ class JointFit:
         method = Auto(strength=self._strength)
         psds = np.array([noise.stationary(1.0).psd(PSD_FREQUENCIES) for noise in table.noises])
         levels = self._relative_variances()
-        residuals = table.data - table.fits
-        residuals /= residuals.std(axis=1, keepdims=True) + TINY
+        residuals = table.unit_residuals
         tasks: list[Callable[[], _Component]] = []
         for axis in axes.T:
             expected = Noise.from_psd(axis**2 @ psds)
@@ -205,6 +213,19 @@ class JointFit:
         return self._panel.matrix(variances, fill=1.0)[self._members]
 
 
+def _joint_penalties(table: _Standardised, shared: SharedAxes, components: list[_Component]) -> Array:
+    """Return the covariance penalty of each series' joint fit, with 1 for its mean.
+
+    Noise that two series share reaches the fit of one through both. So the penalty is also worked out from the
+    correlation of the residuals, and the higher of the two counts.
+    """
+    residuals = table.unit_residuals
+    noise_in_components = residuals @ (residuals.T @ shared.axes) / residuals.shape[1]
+    by_levels = (shared.loadings * shared.axes) @ [each.covariance_penalty for each in components]
+    by_correlation = (shared.loadings * noise_in_components) @ [each.independent_penalty for each in components]
+    return 1 + np.maximum(by_levels, by_correlation)
+
+
 def _fit_component(method: Auto, samples: Samples, expected: Noise, residual_level: float) -> _Component:
     """`expected` is the noise if the series' noises are independent.
 
@@ -221,4 +242,4 @@ def _fit_component(method: Auto, samples: Samples, expected: Noise, residual_lev
         noise = expected.scaled(max(*ratios, _MIN_COMPONENT_SIGMA))
     fit, _ = method.fit_and_check(samples, noise)
     assert fit.degrees_of_freedom is not None
-    return _Component(fit.values, fit.degrees_of_freedom * noise.peak_psd)
+    return _Component(fit.values, fit.degrees_of_freedom * noise.peak_psd, fit.degrees_of_freedom * expected.peak_psd)
