@@ -20,7 +20,7 @@ SEED = 0  # The constants were tuned on the draws of seed 2.
 EVENT_SIGMAS = 10
 EVENT_WIDTHS = (0.4, 2.0)
 """The standard deviations of a Gaussian event, in rows. The first is one sample wide."""
-GAP_FRACTION = 0.08
+GAP_FRACTIONS = (0.04, 0.08, 0.12)
 
 
 def timed(noisy, **options):
@@ -62,23 +62,22 @@ def events(case):
 
 
 def gaps(case):
-    """Hide a long stretch in a few columns. Return the gain over plain `--fill`, and the coverage of the 95% bands."""
+    """Return the gain over plain `--fill` in long gaps, and for the last length the coverage of the 95% bands."""
     warnings.simplefilter("ignore")
     truth, noisy = make(case, SEED)
     generator = np.random.default_rng(len(truth))
-    length = round(GAP_FRACTION * len(truth))
-    hidden = np.zeros(truth.shape, bool)
-    columns = generator.choice(truth.shape[1], min(truth.shape[1], 4), replace=False)
-    for column, start in zip(columns, np.linspace(0.15, 0.75, len(columns)) * len(truth)):
-        hidden[int(start) : int(start) + length, column] = True
-    joint, plain = (
-        fsmooth.auto(np.where(hidden, np.nan, noisy), joint=is_joint, fill=True, confidence=0.95)
-        for is_joint in (True, False)
-    )
-    errors = [(hidden * (each.values - truth) ** 2).sum(axis=0)[columns] for each in (joint, plain)]
+    leads = []
+    for fraction in GAP_FRACTIONS:
+        hidden = np.zeros(truth.shape, bool)
+        columns = generator.choice(truth.shape[1], min(truth.shape[1], 4), replace=False)
+        for column, start in zip(columns, np.linspace(0.15, 0.75, len(columns)) * len(truth)):
+            hidden[int(start) : int(start + fraction * len(truth)), column] = True
+        options = {"fill": True, "confidence": 0.95 if fraction == GAP_FRACTIONS[-1] else None}
+        joint, plain = (fsmooth.auto(np.where(hidden, np.nan, noisy), joint=each, **options) for each in (True, False))
+        errors = [(hidden * (each.values - truth) ** 2).sum(axis=0)[columns] for each in (joint, plain)]
+        leads.append(10 * np.log10(errors[1] / errors[0]))
     covered = [(each.lower <= truth) & (truth <= each.upper) for each in (joint, plain)]
-    coverages = [each[cells].mean() for cells in (~hidden, hidden) for each in covered]
-    return [np.mean(10 * np.log10(errors[1] / errors[0])), *coverages]
+    return [np.mean(leads), *(each[cells].mean() for cells in (~hidden, hidden) for each in covered)]
 
 
 def main(folder, *parts):

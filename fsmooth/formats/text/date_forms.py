@@ -106,11 +106,6 @@ class DateForm(NamedTuple):
         counts_hours = not order and max(hours, default=0) >= 24
         return cls([piece._replace(is_padded=piece.field not in unpadded) for piece in first], utc_offset, counts_hours)
 
-    @classmethod
-    def iso(cls, has_zone: bool) -> "DateForm":
-        example = "2000-01-01 00:00:00" + ("+00:00" if has_zone else "")
-        return cls.like([example], ("year", "month", "day"), 0)
-
     @property
     def fields(self) -> set[str]:
         return {piece.field.removesuffix(" name") for piece in self.pieces}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import TINY, Array, mask_of_runs, rms, true_runs
+from fsmooth.arrays import TINY, Array, mask_of_runs, ramp, rms, true_runs
 from fsmooth.engine.joint.blend import blend_weights, leak_risks, local_failures
 from fsmooth.engine.joint.components import SharedAxes, find_shared_axes
 from fsmooth.engine.joint.regression import CrossPrediction, cross_predictions
@@ -26,6 +26,7 @@ _MIN_TIMES = 16
 _MIN_COVERAGE = 0.5  # Tuned: a series that has samples at fewer of the times takes no part in the components.
 _MIN_LONG_GAP = 3  # Tuned: a series' own curve is good enough across fewer missing samples, whatever its resolution.
 _NOISE_TOLERANCE = 0.2  # Tuned: a component's noise is taken to be as expected, unless it differs by this fraction.
+_EVENT_HEIGHTS = (4.0, 6.0)  # Tuned: in standard deviations. Between these, an outlier comes to keep its separate fit.
 _MIN_COMPONENT_SIGMA = 1e-3  # A component in which derived columns cancel has no noise at all.
 
 # Tuned on tests/benchmarks/joint.py. A separate fit chooses its own form, so it spends more degrees of freedom than it
@@ -57,6 +58,8 @@ class _Standardised(NamedTuple):
     residuals: Array
     precisions: Array
     gap_errors: Array
+    event_heights: Array
+    """How far each isolated outlier that a separate fit has kept stands out."""
     degrees_of_freedom: Array
     noises: list[Noise]
 
@@ -121,6 +124,7 @@ class JointFit:
             residuals=np.where(precisions > 0, self._data[members] - fits, 0) / sigmas,
             precisions=precisions,
             gap_errors=gap_errors / sigmas,
+            event_heights=self._panel.matrix([fit.event_heights for fit in self._separate], fill=0.0)[members] / sigmas,
             degrees_of_freedom=np.array([self._separate[row].degrees_of_freedom for row in members]),
             noises=noises,
         )
@@ -136,7 +140,9 @@ class JointFit:
         weights = blend_weights(table.residuals, differences, precisions, separate_penalties, joint_costs)
 
         failures = local_failures(table.residuals, differences, precisions)
-        leaks = leak_risks(shared.axes, np.hypot(failures * differences, table.gap_errors))
+        failures = np.maximum(failures, ramp(table.event_heights, *_EVENT_HEIGHTS))
+        disturbances = failures * np.maximum(np.abs(differences), table.event_heights)
+        leaks = leak_risks(shared.axes, np.hypot(disturbances, table.gap_errors))
         is_observed = self._is_observed[self._members]
         may_change = np.where(is_observed, table.precisions > 0, ~self._in_long_gap[self._members])
         shares = weights[:, None] * may_change * (1 - np.maximum(failures, leaks))

@@ -59,6 +59,14 @@ class SeparateFit(NamedTuple):
             details,
         )
 
+    @property
+    def event_heights(self) -> Array:
+        """How far the fit stands out at each isolated outlier that it keeps. Elsewhere it is 0."""
+        events = self.noise.events
+        if events is None:
+            return np.zeros(len(self.values))
+        return events.found * np.abs(self.values - events.repaired)
+
     def changed(self, method: Method, samples: Samples, positions: Array, change: JointChange) -> Fit:
         """Return the fit with the change, which is given at these grid positions."""
         values = self.values + np.interp(samples.positions, positions, change.values, left=0, right=0)
