@@ -15,6 +15,7 @@ from fsmooth.arrays import TINY, Array, energy, mask_of_runs, true_runs
 _MAX_PREDICTORS = 24
 _MAX_PREDICTIONS = 8
 
+_SHORT_LIST = 4  # Tuned on tests/benchmarks/joint.py.
 _FOLDS = 6
 _MIN_ROWS_PER_FOLD = 3
 _RIDGES = np.geomspace(1e-5, 3, 8)  # As fractions of a predictor's energy.
@@ -65,7 +66,10 @@ def cross_predictions(target: int, data: Array, fits: Array, in_long_gap: Array)
 
 
 def _regress_differences(y: Array, predictors: Array, lag: int) -> tuple[Array, float] | None:
-    """Return the coefficients and their optimism. The ridge is chosen by cross-validation on consecutive blocks."""
+    """Return the coefficients and their optimism.
+
+    They are the mean of two regressions: on all predictors, and on the few that correlate best with the response.
+    """
     response = y[lag:] - y[:-lag]
     is_known = np.isfinite(response)
     response = response[is_known]
@@ -74,6 +78,19 @@ def _regress_differences(y: Array, predictors: Array, lag: int) -> tuple[Array, 
         return None
     scales = np.linalg.norm(design, axis=1) + TINY
     design = design / scales[:, None]
+    coefficients, held_out_error = _ridge_regression(design, response)
+    if held_out_error >= _MAX_UNEXPLAINED * energy(response):
+        return None
+    fitted_error = energy(coefficients @ design - response) + TINY
+    if len(design) > _SHORT_LIST:
+        best = np.argsort(-np.abs(design @ response), kind="stable")[:_SHORT_LIST]
+        coefficients[best] += _ridge_regression(design[best], response)[0]
+        coefficients /= 2
+    return coefficients / scales, float(np.sqrt(max(held_out_error / fitted_error, 1)))
+
+
+def _ridge_regression(design: Array, response: Array) -> tuple[Array, float]:
+    """Return the coefficients and the held-out error. The ridge is chosen by cross-validation on consecutive blocks."""
     gram = design @ design.T
     moments = design @ response
     ridges = _RIDGES[:, None, None] * np.eye(len(gram))
@@ -86,8 +103,4 @@ def _regress_differences(y: Array, predictors: Array, lag: int) -> tuple[Array, 
         trained = solve(gram - block @ block.T, moments - block @ values)
         held_out_errors += ((trained @ block - values) ** 2).sum(axis=1)
     best = int(np.argmin(held_out_errors))
-    if held_out_errors[best] >= _MAX_UNEXPLAINED * energy(response):
-        return None
-    coefficients = solve(gram, moments)[best]
-    fitted_error = energy(coefficients @ design - response) + TINY
-    return coefficients / scales, float(np.sqrt(max(held_out_errors[best] / fitted_error, 1)))
+    return solve(gram, moments)[best], float(held_out_errors[best])
