@@ -154,7 +154,11 @@ def fit_baseline(
     if peaks != "both" and baseline.dip_ratio > _MOSTLY_OPPOSITE:
         warnings.append(f"its largest peaks point {opposite}, and the baseline follows them; give --peaks {opposite}")
     elif peaks != "both" and baseline.dip_ratio > _SOME_OPPOSITE:
-        warnings.append(f"some peaks point {opposite}, and the baseline follows them; give --peaks both")
+        # A valley between peaks looks like a dip too. But it does not reach below a baseline that ignores both.
+        upright = sign * bin_means
+        two_sided = find_baseline(upright, sigma, stiffness, is_two_sided=True)
+        if (two_sided.values - upright).max() > _SOME_OPPOSITE * (upright - baseline.values).max():
+            warnings.append(f"some peaks point {opposite}, and the baseline follows them; give --peaks both")
     return Fit(
         values=curve(samples.positions, 0),
         curve=curve,

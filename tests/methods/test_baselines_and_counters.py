@@ -25,6 +25,14 @@ def test_peaks_in_both_directions(run, rng):
     assert np.abs(result.table["y"] - slope).max() < 0.5 and "warning" not in result.err
 
 
+@pytest.mark.parametrize("centres", [(400, 900, 1150, 1650, 1850, 2150), (550, 700, 800, 1000, 1100, 2450)])
+def test_a_valley_between_peaks_is_no_dip(run, rng, centres):
+    slope = 60 - 0.01 * T
+    y = slope + sum(50 * peak(centre, 30) for centre in centres) + rng.normal(0, 0.1, 3000)
+    result = run("spline", "--baseline", data=csv(t=T, y=y))
+    assert np.abs(result.table["y"] - slope).max() < 0.5 and "warning" not in result.err
+
+
 def test_peaks_that_point_down_are_those_of_the_negated_series(run, rng):
     y = 90 - 0.01 * T - 60 * peak(1500, 10) - 30 * peak(700, 14) + rng.normal(0, 0.5, 3000)
     assert "--peaks down" in run("spline", "--baseline", data=csv(t=T, y=y)).err
