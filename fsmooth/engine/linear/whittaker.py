@@ -16,6 +16,7 @@ from fsmooth.engine.transforms.gains import difference_power
 from fsmooth.engine.transforms.stft import split_frames
 
 _MIN_OVERLAP_SAVE_SAMPLES = 2**14
+_MAX_MATRIX_RADIUS = 100  # Measured: up to this radius of the kernel, an end is quicker to solve with a dense matrix.
 _STIFF = 20  # The penalty on the slowest mode, from which the fit is nearly a polynomial.
 
 
@@ -39,6 +40,7 @@ def whittaker(y: Array, order: int, lambda_: float) -> Array:
     return trend + _by_fft(y - trend, order, lambda_)
 
 
+@lru_cache(maxsize=4)
 def degrees_of_freedom(count: float, order: int, lambda_: float) -> float:
     """Approximate the trace of the smoother matrix.
 
@@ -143,18 +145,33 @@ def _by_overlap_save(y: Array, order: int, lambda_: float, radius: int) -> Array
     z = np.empty_like(y)
     middle = z[radius : radius + frame_count * hop].reshape(frame_count, hop)
     gain = _interleaved_gain(length, order, lambda_, y.dtype.char)
+
+    def filtered(some_frames: Array) -> Array:
+        spectrum = np.fft.rfft(some_frames, norm="ortho")
+        spectrum.view(y.dtype)[...] *= gain
+        return np.fft.irfft(spectrum, norm="ortho")[..., radius:-radius]
+
     batch = max(2**16 // length, 1)
     for start in range(0, frame_count, batch):
-        spectrum = np.fft.rfft(frames[start : start + batch], norm="ortho")
-        spectrum.view(y.dtype)[...] *= gain
-        middle[start : start + batch] = np.fft.irfft(spectrum, norm="ortho")[:, radius : radius + hop]
-    z[:radius] = _smooth_end(y[: 2 * radius], order, lambda_)[:radius]
-    z[radius + frame_count * hop :] = _smooth_end(y[frame_count * hop :], order, lambda_)[radius:]
+        middle[start : start + batch] = filtered(frames[start : start + batch])
+    z[-radius - hop : -radius] = filtered(y[-length:])
+    z[:radius] = _smooth_start(y, order, lambda_, radius)
+    z[-radius:] = _smooth_start(y[::-1], order, lambda_, radius)[::-1]
     return z
 
 
-def _smooth_end(y: Array, order: int, lambda_: float) -> Array:
-    return y[0] + _by_fft(y.astype(float) - y[0], order, lambda_)
+def _smooth_start(y: Array, order: int, lambda_: float, radius: int) -> Array:
+    """Return the first `radius` values of the fit. They depend only on twice as many samples."""
+    start = y[: 2 * radius].astype(float) - y[0]
+    if radius <= _MAX_MATRIX_RADIUS:
+        return y[0] + _smoother_matrix(2 * radius, order, lambda_)[:radius] @ start
+    return y[0] + _by_fft(start, order, lambda_)[:radius]
+
+
+@lru_cache(maxsize=4)
+def _smoother_matrix(count: int, order: int, lambda_: float) -> Array:
+    differences = np.diff(np.eye(count), order, axis=0)
+    return np.linalg.inv(np.eye(count) + lambda_ * differences.T @ differences)
 
 
 @lru_cache(maxsize=4)

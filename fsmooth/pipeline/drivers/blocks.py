@@ -1,11 +1,13 @@
 """Smooth a long input in overlapping blocks of one length, and cross-fade them in the middle of each overlap."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from fsmooth.arrays import Array, energy
 from fsmooth.errors import ParameterError
 from fsmooth.formats.source import Source
 from fsmooth.pipeline.drivers.block_size import AUDIO_BLOCK
@@ -118,6 +120,12 @@ def _share_no_value(shared: SmoothedRows) -> bool:
     return bool(np.isnan(shared.rows.signals[:, len(shared.rows) // 3 :]).all(axis=1).any())
 
 
+def _known_energy(values: Array) -> float:
+    """Return the sum of squares, without any missing values."""
+    total = energy(values)
+    return total if math.isfinite(total) else float(np.nansum(values.astype(float) ** 2))
+
+
 class _Stitcher:
     """Joins the blocks, and measures how far they disagree where they meet."""
 
@@ -166,7 +174,8 @@ class _Stitcher:
     def _cross_fade(self, earlier: SmoothedRows, later: SmoothedRows) -> None:
         """Overwrite the outputs of `later` with the blend."""
         for y, before, after in zip(earlier.rows.signals, earlier.outputs, later.outputs):
-            self._mismatch += float(np.nansum((after.value - before.value) ** 2))
-            self._removed += float(np.nansum((y - before.value) ** 2 + (_NEGLIGIBLE_MISMATCH * y) ** 2))
+            self._mismatch += _known_energy(after.value - before.value)
+            self._removed += _known_energy(y - before.value)
+            self._removed += _NEGLIGIBLE_MISMATCH**2 * _known_energy(y)
             for old, new in zip(before.named().values(), after.named().values()):
                 new[:] = np.where(np.isnan(old), new, old + self._fade_in * (new - old))
