@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fsmooth
-from fsmooth.cli.main import cli
+from fsmooth.cli.group import cli
 from fsmooth.methods.catalogue import METHODS
 
 Y = np.sin(np.arange(80) / 6) + np.random.default_rng(0).normal(0, 0.1, 80)

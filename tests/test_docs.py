@@ -13,7 +13,7 @@ import pytest
 from builders import csv, samples16, wav16
 from conftest import ROOT
 
-from fsmooth.cli.main import cli
+from fsmooth.cli.group import cli
 
 DOCS = ROOT / "docs"
 RECIPES = dict(re.findall(r"## (.*)\n(?:(?!## ).*\n)*?```\w+\n((?:.*\n)*?)```", (DOCS / "recipes.md").read_text()))

@@ -13,12 +13,13 @@ from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.dates import DateReading, DateState, read_dates
 from fsmooth.formats.text.tokens import Kind
+from fsmooth.records import record
 from fsmooth.units import TimeUnit
 
 _MAX_SEQUENTIAL_SUFFIX = 100
 
 
-@dataclass(frozen=True)
+@record(eq=True)
 class Column:
     index: int
     name: str

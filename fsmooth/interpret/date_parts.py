@@ -42,7 +42,7 @@ DateParts = dict[str, Column]
 
 
 def is_part_name(name: str) -> bool:
-    return any(_is_named(name, part) for part in _PARTS if part != "hhmm")
+    return _is_named(name, *(part for part in _PARTS if part != "hhmm"))
 
 
 def find_date_parts(parsed: ParsedTable, columns: list[Column], insist: bool = False) -> DateParts:
@@ -101,8 +101,9 @@ def _is_typical_year(year: Array, month: Array) -> bool:
     return bool((steps < 0).any() and (steps > 0).any() and (np.diff(month) >= 0).all())
 
 
-def _is_named(name: str, part: str) -> bool:
-    return bool(re.fullmatch(rf"(?i)(\W*|\w+[ _.])({_PARTS[part].names})(\W*[(\[].*|\W*|_?(utc|gmt|local))", name))
+def _is_named(name: str, *parts: str) -> bool:
+    names = "|".join(_PARTS[part].names for part in parts)
+    return bool(re.fullmatch(rf"(?i)(\W*|\w+[ _.])({names})(\W*[(\[].*|\W*|_?(utc|gmt|local))", name))
 
 
 def _may_start_chain(parsed: ParsedTable, column: Column, part: str) -> bool:

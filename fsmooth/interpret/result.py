@@ -1,6 +1,6 @@
 """The outcome of the interpret stage."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple
 
 from fsmooth.engine.angles import Wrap
@@ -8,6 +8,7 @@ from fsmooth.formats.table import Column
 from fsmooth.interpret.axis import Axis
 from fsmooth.interpret.orientation import HeaderAxis
 from fsmooth.interpret.row_order import RowOrder
+from fsmooth.records import record
 from fsmooth.units import TimeUnit
 
 
@@ -37,7 +38,7 @@ class Weighting(NamedTuple):
     """Whether it weighs all other signals, and not only those that it describes."""
 
 
-@dataclass(frozen=True)
+@record(eq=True)
 class Interpretation:
     axis: Axis | None = None
     signals: tuple[Column, ...] = ()

@@ -1,7 +1,7 @@
 """What `local` and `auto` share: stabilise the variance, estimate the signal, and limit how far samples move."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -27,6 +27,7 @@ from fsmooth.methods.derivatives import with_smooth_derivatives
 from fsmooth.methods.events import Events
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.options import check_choice, check_number
+from fsmooth.records import record
 
 MAX_STRENGTH = 1e6
 _MIN_SAMPLES = 8
@@ -49,7 +50,7 @@ class SignalEstimate(NamedTuple):
     """The model itself, if it also holds between the grid points."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(eq=True, kw_only=True)
 class Adaptive(Method):
     """A method whose strength varies along the series. Recordings go through `methods.sound` instead."""
 

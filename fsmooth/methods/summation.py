@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import EDGES, HasEdges, LinearFilter, Truncated, terms_up_to
 from fsmooth.options import check_choice
+from fsmooth.records import record
 
 Multiplier = Callable[[Array, float], Array]
 """The gain of wave number k in a sum of n terms."""
@@ -31,7 +31,7 @@ _SPARSE_TRIALS = 12
 _HALF_GAIN_POINTS = 2049
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(eq=True, kw_only=True)
 class Summation(HasEdges, Truncated, LinearFilter):
     edges: Edges = "reflect"
 

@@ -22,7 +22,7 @@ from pystoi import stoi
 from scipy.signal import lfilter, resample_poly
 from tables import print_table
 
-from fsmooth.cli.main import invoke
+from fsmooth.cli.group import invoke
 from fsmooth.signals import make_noise
 
 FOLDER = Path(sys.argv[1])

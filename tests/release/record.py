@@ -19,7 +19,7 @@ import click
 import numpy as np
 
 import fsmooth
-from fsmooth.cli.main import cli
+from fsmooth.cli.group import cli
 
 RUNS = {
     "fejer.csv": "fejer even.csv -c y",

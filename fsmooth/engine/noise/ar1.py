@@ -31,6 +31,8 @@ _PRIOR_POLE = 1.03
 _BANDWIDTHS = 24
 _SHARP_SIGNAL_HEIGHTS = (30, 300, 1e4)
 
+_BATCHES = 12  # Measured: the shapes are tried in so many batches, which then stay in the cache.
+
 _MAX_TONE_DEVIANCE = 7.0  # Tuned: the most that a band with a tone in it costs any model.
 _MIN_LOG_ODDS = 1.8  # Tuned: a random walk passes this about once in fifty times.
 _SIGNAL_FREE = 1.1  # Tuned: a band counts as noise alone if the signal raises it by less than this factor.
@@ -59,7 +61,8 @@ def score_ar1_noise(y: Array, min_score: float) -> tuple[float, Noise] | None:
     signals = _signal_shapes(wave_numbers, len(y))
     shapes = signals[:, None] / (1 - 2 * rho * cosines + rho**2)  # [signal, rho, band]
 
-    log_posterior = _whittle_log_likelihood(power, widths, shapes)
+    batches = np.array_split(shapes, _BATCHES)
+    log_posterior = np.concatenate([_whittle_log_likelihood(power, widths, batch) for batch in batches])
     log_posterior = log_posterior - _PRIOR_WEIGHT / (_PRIOR_POLE - _CORRELATIONS) + _PRIOR_WEIGHT
     posterior = np.exp(log_posterior - log_posterior.max())
     correlation = 1 - float(np.exp(posterior.sum(axis=0) @ np.log(1 - _CORRELATIONS) / posterior.sum()))

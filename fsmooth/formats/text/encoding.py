@@ -1,7 +1,6 @@
 """Find a table's encoding, and carry its text to UTF-8 and back without loss."""
 
 import codecs
-from dataclasses import dataclass
 
 from fsmooth.errors import DataError, ParameterError
 
@@ -16,14 +15,12 @@ _CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte
 """Windows' own reading: its five unassigned bytes stand for control characters, so any bytes round-trip."""
 
 
-@dataclass
 class Encoding:
     """`name` stays None while all the text so far is ASCII."""
 
-    name: str | None
-    mark: bytes = b""
-
-    def __post_init__(self) -> None:
+    def __init__(self, name: str | None, mark: bytes = b"") -> None:
+        self.name = name
+        self.mark = mark
         self._pending = b""
         self._offset = len(self.mark)
 

@@ -1,11 +1,12 @@
 """One line of a text table: its cells, and whether it looks like a row of data."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 
 from fsmooth.formats.text.tokens import Kind, kind_of, unit_of
 from fsmooth.patterns import LazyPattern
+from fsmooth.records import record
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -56,7 +57,7 @@ def _kinds(line: str, delimiter: str, missing: tuple[str, ...]) -> tuple[Kind, .
     return tuple(kind_of(cell, missing) for cell in _cells(line, delimiter))
 
 
-@dataclass(frozen=True)
+@record(eq=True)
 class RowPattern:
     """What a typical row of data looks like."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,7 @@ from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, has_unresolved
 from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift
 from fsmooth.methods.harmonics.greedy import matching_pursuit
 from fsmooth.options import check_count, check_number
+from fsmooth.records import record
 
 EDGE_CYCLES = 0.25
 """How far a tone stays from zero frequency and from the Nyquist frequency, in cycles per record."""
@@ -40,7 +41,7 @@ _OFFSET_Z = 3  # An offset counts as a component from this many standard errors.
 _QUANTISATION_FLOOR = 4  # Tuned: how far a tone must exceed undithered quantisation noise, in power.
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(eq=True, kw_only=True)
 class Harmonics(Method):
     name = "harmonics"
     terms: int | None = None

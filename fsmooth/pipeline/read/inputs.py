@@ -93,17 +93,19 @@ def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[
 
 
 def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
-    if bounds := parse_interval(job.selection.noise_sample or "", reader.unit.seconds if reader.unit else 1.0):
+    given = job.selection.noise_sample
+    if not given:
+        return None
+    if bounds := parse_interval(given, reader.unit.seconds if reader.unit else 1.0):
         origin = 0 if reader.date_format else reader.origin
         interval = NoiseInterval(bounds[0] - origin, bounds[1] - origin, is_relative=bool(reader.date_format))
         if reader.is_audio:
             return RecordedNoise(cast("AudioReader", reader).read_interval(interval.start, interval.end))
         return interval
-    path = job.selection.noise_sample
-    if not path:
-        return None
-    names, signals = _read_other_file(job, path, "the noise sample", rate=reader.rate if reader.is_audio else None)
-    return RecordedNoise(_match_signals(reader, names, signals, f"the noise sample {path}", "name them as the input's"))
+    names, signals = _read_other_file(job, given, "the noise sample", rate=reader.rate if reader.is_audio else None)
+    return RecordedNoise(
+        _match_signals(reader, names, signals, f"the noise sample {given}", "name them as the input's")
+    )
 
 
 def _read_reference(reader: Reader, job: Job, path: str) -> Array:
