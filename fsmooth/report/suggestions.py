@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from fsmooth.report.noise import ADVICE
 from fsmooth.report.words import is_recording, short_list, title_of
 
+NEARLY_UNCHANGED = 1e-3  # Tuned: a smaller removed fraction of the variance does not show in a plot.
 _MAX_NAMES = 3
 _SLOW_NOISE_CORRELATION = 0.7  # Tuned: at lag 1.
-_NOTABLE_SHARE = 0.02  # Tuned: of the variance.
 _MIN_OUTLIER_HEIGHT = 1.0  # Tuned: an outlier is worth a suggestion if it is as high as the range of all else.
 _SMOOTH_CURVE_ADVICE = (ADVICE["rough"], ADVICE["bursts"], ADVICE["correlated"])
 
@@ -63,11 +63,11 @@ def find_suggestions(report: dict[str, Any]) -> Iterator[Suggestion]:
 
 
 def has_removed_correlated_noise(signal: Signal) -> bool:
-    """Such noise is hard to tell from signal, so the user is told where `auto` removed much of it."""
+    """Such noise is hard to tell from signal, so the user is told wherever its removal shows."""
     noise = signal["noise"]
     if signal["method"] != "auto" or not noise or noise["source"] == "given":
         return False
-    return noise["correlation"] > _SLOW_NOISE_CORRELATION and (signal["removed_share"] or 0) > _NOTABLE_SHARE
+    return noise["correlation"] > _SLOW_NOISE_CORRELATION and (signal["removed_share"] or 0) >= NEARLY_UNCHANGED
 
 
 def _has_kept_hum(signal: Signal) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from fsmooth.report.details import describe_signal, table_details
 from fsmooth.report.noise import ADVICE
 from fsmooth.report.reading import describe_input
-from fsmooth.report.suggestions import has_removed_correlated_noise
+from fsmooth.report.suggestions import NEARLY_UNCHANGED, has_removed_correlated_noise
 from fsmooth.report.words import (
     aligned,
     format_share,
@@ -23,7 +23,7 @@ from fsmooth.units import format_count
 MAX_SUGGESTIONS = 2
 _MAX_ROWS = 24
 _MAX_SETS = 6
-_NEARLY_UNCHANGED = 1e-3  # Tuned: a smaller removed fraction of the variance does not show in a plot.
+_ALL_REMOVED = 0.9
 _RESULT_IS_MEAN = 1.5  # In degrees of freedom.
 
 
@@ -106,10 +106,10 @@ def _unusual_outcome(signal: dict[str, Any]) -> str | None:
         return None
     if not signal["residual"]["max"]:
         return "unchanged: too little noise to remove" if signal["noise_sigma"] else "unchanged: no noise found"
-    if (signal["degrees_of_freedom"] or _RESULT_IS_MEAN) < _RESULT_IS_MEAN:
+    if signal["removed_share"] > _ALL_REMOVED and (signal["degrees_of_freedom"] or _RESULT_IS_MEAN) < _RESULT_IS_MEAN:
         return "only noise found, so the result is the mean"
     advice = (signal["noise"] or {}).get("advice")
-    if signal["removed_share"] < _NEARLY_UNCHANGED or advice == ADVICE["dense"]:
+    if signal["removed_share"] < NEARLY_UNCHANGED or advice == ADVICE["dense"]:
         return "nearly unchanged"
     return None
 

@@ -90,6 +90,20 @@ def test_a_suggestion_runs_and_changes_the_result(run, rng, kind):
     assert kind not in [each["kind"] for each in pasted.report["suggestions"]]
 
 
+def test_correlated_noise_is_named_beside_a_far_larger_cycle(run, rng):
+    t = np.arange(3000)
+    noise = np.convolve(rng.normal(0, 0.12, 3030), 0.85 ** np.arange(31), "valid")
+    result = run("auto", data=csv(t=t, y=4 * np.sin(t / 300) + noise))
+    assert result.report["signals"][0]["removed_share"] < 0.01 and "correlated noise removed" in result.err
+
+
+def test_a_result_is_called_the_mean_only_if_it_is_flat(run, rng):
+    assert "the result is the mean" in run("auto", data=csv(t=T, y=rng.normal(size=600))).err
+    for _ in range(12):
+        years = np.append([0, 45, 47], np.arange(50, 67))
+        assert "the mean" not in run("auto", data=csv(year=years, y=80 * years + rng.normal(0, 5, 20))).err
+
+
 def test_every_kind_of_suggestion_has_a_case():
     source = (ROOT / "fsmooth/report/suggestions.py").read_text()
     assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == set(CASES)
