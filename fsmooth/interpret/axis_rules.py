@@ -59,7 +59,9 @@ class AxisFacts:
     def date_parts(self) -> Axis | None:
         if self.dates and len(self.dates.columns) > 1:
             return None
-        parts = find_date_parts(self.parsed, [*self.dates.columns, *self.numeric] if self.dates else self.numeric)
+        dates = self.dates.columns if self.dates else ()
+        words = [column for column in self.free if column.kind == "text"]
+        parts = find_date_parts(self.parsed, [*dates, *self.numeric, *words])
         leaves_signal = self.has_signals or any(column not in parts.values() for column in self.numeric)
         return Axis.of_parts(parts) if parts and leaves_signal else None
 

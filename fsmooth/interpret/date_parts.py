@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.formats import arrow
 from fsmooth.formats.table import Column
 from fsmooth.formats.text.clocks import count_rollovers
 from fsmooth.formats.text.dates import midnight_seconds
+from fsmooth.formats.text.tokens import MONTH_NAMES
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.units import DAY, HOUR
 
@@ -67,7 +69,7 @@ def parts_to_seconds(parts: DateParts, parsed: ParsedTable, midnights: Array | N
 
     If the year or the day is not given, a new one starts wherever the smaller parts roll over.
     """
-    values = {part: parsed[column] for part, column in parts.items() if part != "date"}
+    values = {part: _part_values(parsed, column) for part, column in parts.items() if part != "date"}
     seconds = np.zeros(len(parsed.table))
     for part, unit in _SECONDS_PER_PART.items():
         if part in values:
@@ -86,6 +88,20 @@ def parts_to_seconds(parts: DateParts, parsed: ParsedTable, midnights: Array | N
         year = _invented_years(month, day)
     seconds = midnight_seconds(year, month, day) + seconds
     return seconds - DAY if "day of year" in values else seconds
+
+
+def _part_values(parsed: ParsedTable, column: Column) -> Array:
+    """Only the month may be written as a word."""
+    if column.kind == "text":
+        return arrow.map_distinct(parsed.table.strings(column), _month_number)
+    return parsed[column]
+
+
+def _month_number(name: str) -> float:
+    """Read an English name or its abbreviation. Any other text gives NaN."""
+    stem = name.strip().rstrip(".").title()
+    numbers = (number for number, month in enumerate(MONTH_NAMES, 1) if len(stem) >= 3 and month.startswith(stem))
+    return next(numbers, np.nan)
 
 
 def _invented_years(month: Array, day: Array) -> Array:
@@ -139,6 +155,9 @@ def _extend_chain(parsed: ParsedTable, columns: list[Column], first: Column, par
 
 
 def _has_values_of(parsed: ParsedTable, column: Column, part: str) -> bool:
+    if column.kind == "text" and part == "month":
+        cells = parsed.first_cells(column)
+        return bool(cells) and all(_month_number(cell) > 0 for cell in cells)
     is_whole = part != "second"
     if column.kind != "number" or (is_whole and not parsed.starts_with_integers(column)):
         return False

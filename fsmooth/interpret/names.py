@@ -56,7 +56,9 @@ COORDINATE = LazyPattern(r"(?i)\W*(lat(itude)?|lon(g|gitude)?|lng|easting|northi
 REPLICATE = LazyPattern(r"(?i)rep|trial|run|dup|shot")
 
 # These must match a whole name.
-AXIS = LazyPattern(r"(?i)(t|x|times?|timestamp|seconds|elapsed|year|wave(length|number)|freq(uency)?)(\b|_).*")
+AXIS = LazyPattern(
+    r"(?i)(t|x|times?|time(stamp|point|step)|seconds|elapsed|year|wave(length|number)|freq(uency)?)(\b|_).*"
+)
 ROW_NUMBER = LazyPattern(
     r"(?i)#|i|n|nr?o?\.?|id|idx|index|row|rownames?|line|count(er)?|record|seq(uence)?|sample|scan|(unnamed.*|column1)|"
     r"pt|point|frame ?#?|obs"

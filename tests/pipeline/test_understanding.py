@@ -60,6 +60,29 @@ def test_a_date_in_parts_is_one_axis(run, rng, parts, step, seconds):
     assert run("spline", "-x", result.report["axis"]["column"], data=data).out == result.out
 
 
+@pytest.mark.parametrize(("spelling", "case"), [("%B", str.title), ("%b", str.title), ("%b", str.upper)])
+def test_a_month_may_be_a_name(run, rng, spelling, case):
+    dates, (clean, y) = pd.date_range("1990-05-01", periods=N, freq="MS"), wave(rng)
+    data = csv(year=dates.year, month=dates.strftime(spelling).map(case), temp=y)
+    result = run("spline", data=data)
+    assert result.report["axis"]["column"] == "year+month" and len(result.report["signals"]) == 1
+    smooths_only(result, data, temp=clean)
+    assert run("spline", "-x", "year+month", data=data).out == result.out
+    quarters = frame(run("spline", "--step", "3mo", data=data))
+    assert list(quarters["month"][:4]) == list(dates[2:14:3].strftime(spelling).map(case))
+    assert len(run("spline", "-g", "month", data=data).report["signals"]) == 12
+
+
+@pytest.mark.parametrize("name", ["timepoint", "TimeStep"])
+def test_a_shuffled_long_table_is_known_by_the_name_of_its_axis(run, rng, name):
+    clean, y = wave(rng)
+    rows = rng.permutation(N)
+    data = csv(subject=np.where(T < N // 2, "a", "b")[rows], **{name: (T % (N // 2))[rows]}, signal=y[rows])
+    result = run("spline", data=data)
+    assert roles(result) == {"subject": "group", name: "axis", "signal": "signal"}
+    smooths_only(result, data, signal=clean[rows])
+
+
 def test_three_rows_of_a_date_in_parts(run):
     result = run("spline", data="year,month,day,temp\n2020,12,30,2.1\n2020,12,31,2.9\n2021,1,1,4.2\n")
     assert [signal["name"] for signal in result.report["signals"]] == ["temp"]

@@ -10,14 +10,10 @@ import pyarrow as pa
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.text.tokens import CLOCK, MONTHS
+from fsmooth.formats.text.tokens import CLOCK, MONTH_NAMES, MONTHS
 from fsmooth.units import DAY
 
 NANOSECONDS = 10**9
-_MONTH_NAMES = [
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-]
 _DAY_NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 _MAX_LOOKED_UP = 10_000  # Tuned for speed: smaller numbers are formatted once each.
 _THURSDAY = 3  # The weekday of 1 January 1970.
@@ -140,7 +136,7 @@ class DateForm(NamedTuple):
         if not field:
             return piece.text
         if field == "month name":
-            return _names(_MONTH_NAMES, piece.text, times.part("month") - 1)
+            return month_names_like(piece.text, times)
         if field == "weekday":
             return _names(_DAY_NAMES, piece.text, (times.seconds // int(DAY) + _THURSDAY) % 7)
         if field == "half":
@@ -206,6 +202,10 @@ def _digit_pieces(digits: str, waiting: list[str], is_whole: bool) -> Iterator[_
         width = len(digits) if is_whole or field == "fraction" else 4 if field == "year" else 2
         yield _Piece(field, digits[:width])
         digits = digits[width:]
+
+
+def month_names_like(example: str, times: Times) -> arrow.Strings:
+    return _names(MONTH_NAMES, example, times.part("month") - 1)
 
 
 def _names(names: list[str], example: str, indices: Array) -> Strings:

@@ -22,7 +22,11 @@ _MISSING_IN_CAPITALS = ("MM", "ND")  # In small letters, these are a unit or a n
 CURRENCY = "[$€£¥₹]"
 SPACES = " \u00a0\u202f\u2009"
 _EXPONENT = r"(?:[eEdD][-+−]?\d+)?"
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTH_NAMES = [
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+]
+MONTHS = tuple(name[:3].lower() for name in MONTH_NAMES)
 _MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
 CLOCK = (
     rf"(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,:]\d+)?))?[{SPACES}]*(?P<half>[ap]\.?m\.?)?"

@@ -10,7 +10,7 @@ from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.formats import arrow
 from fsmooth.formats.table import Column, TimeZone
 from fsmooth.formats.text import timestamps
-from fsmooth.formats.text.date_forms import DateForm, Times
+from fsmooth.formats.text.date_forms import DateForm, Times, month_names_like
 from fsmooth.formats.text.dates import TICKS_PER_SECOND, DateState
 from fsmooth.formats.tidy import Columns
 from fsmooth.pipeline.read.reader import Reader
@@ -95,6 +95,10 @@ class NewAxis:
         for part, column in parts.items():
             if part == "date":
                 values = self._cells_like(column, times, may_refine=False)
+            elif column.kind == "text":
+                assert isinstance(self._reader, TableReader)
+                names = arrow.factorise(self._reader.table.strings(column))[1]
+                values = month_names_like(max(names, key=len), times)
             elif part == "second":
                 values = arrow.from_numpy(times.part(part) + times.nanoseconds / TICKS_PER_SECOND["ns"])
             else:
