@@ -87,6 +87,15 @@ def masks_of(
     return Masks(list(conditions.values()), used)
 
 
+def checked_weights(weights: Array, locate: Callable[[int], str]) -> Array:
+    """A missing weight counts as 0."""
+    weights = np.nan_to_num(weights, nan=0, posinf=-1)
+    if (weights < 0).any():
+        location = locate(int(np.argmax(weights < 0)))
+        raise DataError(f"{location}: the weight is negative or infinite; weights are inverse variances, so correct it")
+    return weights
+
+
 def weights_from_sigmas(sigmas: Array, locate: Callable[[int], str]) -> Array:
     """Return 1 / sigma². A missing sigma gives no weight, and 0 counts as the least other one."""
     if (sigmas < 0).any():

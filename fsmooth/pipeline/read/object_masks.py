@@ -7,12 +7,12 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, finite_range
-from fsmooth.errors import DataError, ParameterError
+from fsmooth.errors import ParameterError
 from fsmooth.interpret import names
 from fsmooth.interpret.quality import words_of
 from fsmooth.methods.base import Method
 from fsmooth.options import check_causal, check_count
-from fsmooth.pipeline.read.masks import Layout, masks_of, refuse_double_weights, weights_from_sigmas
+from fsmooth.pipeline.read.masks import Layout, checked_weights, masks_of, refuse_double_weights, weights_from_sigmas
 from fsmooth.pipeline.read.objects import ObjectSignals, aligned, check_length, to_floats
 from fsmooth.pipeline.rows import Quality, Rows
 from fsmooth.units import Range, parse_range
@@ -142,10 +142,7 @@ def _read_column(table: ObjectSignals, given: Any, name: str) -> Array:
 
 
 def _read_weights(table: ObjectSignals, given: Any) -> Array:
-    weights = np.nan_to_num(_read_column(table, given, "weights"), nan=0, posinf=-1)
-    if (weights < 0).any():
-        raise DataError("a weight is negative or infinite; weights are inverse variances")
-    return weights
+    return checked_weights(_read_column(table, given, "weights"), "sample {}".format)
 
 
 def _without_markers(signals: ObjectSignals, missing: Any) -> Array:

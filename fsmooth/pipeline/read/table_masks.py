@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.errors import DataError, ParameterError
+from fsmooth.errors import ParameterError
 from fsmooth.formats.table import Column
 from fsmooth.interpret import names
 from fsmooth.interpret.column_roles import classify_columns
@@ -15,7 +15,14 @@ from fsmooth.interpret.quality import is_named_like_quality
 from fsmooth.interpret.result import Interpretation, Weighting
 from fsmooth.interpret.selection import find_columns
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.masks import Layout, Masks, masks_of, refuse_double_weights, weights_from_sigmas
+from fsmooth.pipeline.read.masks import (
+    Layout,
+    Masks,
+    checked_weights,
+    masks_of,
+    refuse_double_weights,
+    weights_from_sigmas,
+)
 
 _WHOLE_NUMBER_ROLES = ("code", "flag", "constant")
 
@@ -130,10 +137,5 @@ def _weightings(layout: Layout, interpretation: Interpretation) -> Iterator[Weig
 def _read_weights(parsed: ParsedTable, weighting: Weighting | None) -> Array:
     if weighting is None:
         return np.ones(len(parsed.table))
-    if weighting.is_sigma:
-        return weights_from_sigmas(parsed[weighting.column], parsed.table.locate)
-    weights = np.nan_to_num(parsed[weighting.column], nan=0, posinf=-1)
-    if (weights < 0).any():
-        location = parsed.table.locate(int(np.argmax(weights < 0)))
-        raise DataError(f"{location}: the weight is negative or infinite; weights are inverse variances, so correct it")
-    return weights
+    convert = weights_from_sigmas if weighting.is_sigma else checked_weights
+    return convert(parsed[weighting.column], parsed.table.locate)
