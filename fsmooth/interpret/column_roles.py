@@ -54,7 +54,8 @@ class ColumnFacts:
 
     @cached_property
     def values(self) -> Array:
-        return self.rows[np.isfinite(self.rows)]
+        is_known = np.isfinite(self.rows)
+        return self.rows if is_known.all() else self.rows[is_known]
 
     @cached_property
     def are_integers(self) -> bool:

@@ -14,7 +14,7 @@ from fsmooth.arrays import Array
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.butterworth import Section
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.smoother import Smoother
+from fsmooth.engine.linear.long_series import quickest_smoother
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
@@ -148,7 +148,7 @@ class Butter(HasResponse):
             passed = self.frequency_response(samples, frequency)
             return passed if self.denoises else 1 - passed
 
-        smoother = Smoother(samples, "periodic", samples.grid_size, gain, min(self.order, _MAX_EDGE_DEGREE))
+        smoother = quickest_smoother(samples, gain, min(self.order, _MAX_EDGE_DEGREE))
         values, curve = smoother.smooth(samples.y)
         fit = Fit(
             values=values,

@@ -90,7 +90,7 @@ def main(folder, *parts):
         if not parts or "events" in parts:
             kept, leaked = np.array(list(pool.map(events, at_20_db))).reshape(-1, 2).T
             header = ["Events", "Height kept: mean", "least", "Largest leak: mean", "worst"]
-            print_table(header, [[len(kept), kept.mean(), kept.min(), leaked.mean(), leaked.max()]], ".2f")
+            print_table(header, [[len(kept), kept.mean(), kept.min(), leaked.mean(), leaked.max()]], ".3f")
         if not parts or "gaps" in parts:
             results = np.array(list(pool.map(gaps, at_20_db)))
             header = ["Case", "Lead in gaps, dB", "Coverage at samples", "plain", "Coverage in gaps", "plain"]

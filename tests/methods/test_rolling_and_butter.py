@@ -86,6 +86,25 @@ def test_butterworth_filters_are_those_of_scipy(walk, kind, order):
     )
 
 
+@pytest.mark.parametrize("kind", BANDS)
+def test_a_long_series_is_filtered_as_a_short_one_is(rng, kind):
+    options, edges = BANDS[kind]
+    y = 1000 + rng.normal(size=140_001).cumsum()
+    values = fsmooth.butter(y, rate=100, order=2, **options).values
+    expected = signal.sosfiltfilt(signal.butter(2, edges, kind, fs=100, output="sos"), y)
+    assert np.abs(values - expected)[800:-800].max() < 1e-8
+    of_ends = fsmooth.butter(np.append(y[:2000], y[-2000:]), rate=100, order=2, **options).values
+    assert np.append(values[:800], values[-800:]) == pytest.approx(np.append(of_ends[:800], of_ends[-800:]), abs=1e-3)
+
+
+def test_a_long_series_has_a_derivative_and_its_degrees_of_freedom(run, rng):
+    t = np.arange(40_000)
+    y = np.sin(t / 50) + rng.normal(0, 0.01, len(t))
+    assert np.abs(fsmooth.butter(y, lowpass=0.03, derivative=1).values - np.cos(t / 50) / 50)[50:-50].max() < 0.003
+    (entry,) = run("butter", "--lowpass", "0.03", data="\n".join(map(str, y))).report["signals"]
+    assert entry["degrees_of_freedom"] == pytest.approx(2 * 0.03 * len(t) / np.sinc(1 / 8), rel=0.01)
+
+
 @pytest.mark.parametrize("form", ["gaps", "uneven"])
 def test_a_band_pass_at_any_times(rng, form):
     t = np.arange(4000) / 100

@@ -13,7 +13,7 @@ from fsmooth.arrays import TINY, Array, log_spaced_integers
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.fourier import fast_length, phasors
 from fsmooth.engine.transforms.gains import difference_power
-from fsmooth.engine.transforms.stft import split_frames
+from fsmooth.engine.transforms.overlap_save import filter_interior
 
 _MIN_OVERLAP_SAVE_SAMPLES = 2**14
 _MAX_MATRIX_RADIUS = 100  # Measured: up to this radius of the kernel, an end is quicker to solve with a dense matrix.
@@ -137,24 +137,9 @@ def _by_svd(y: Array, order: int, lambda_: float) -> Array:
 
 
 def _by_overlap_save(y: Array, order: int, lambda_: float, radius: int) -> Array:
-    """Filter by overlap-save with short FFTs, which stay in the cache, and solve exactly near each end."""
-    length = max(1 << (8 * radius).bit_length(), 1024)
-    hop = length - 2 * radius
-    frame_count = (len(y) - 2 * radius) // hop
-    frames = split_frames(y, length, hop)[:frame_count]
-    z = np.empty_like(y)
-    middle = z[radius : radius + frame_count * hop].reshape(frame_count, hop)
-    gain = _interleaved_gain(length, order, lambda_, y.dtype.char)
-
-    def filtered(some_frames: Array) -> Array:
-        spectrum = np.fft.rfft(some_frames, norm="ortho")
-        spectrum.view(y.dtype)[...] *= gain
-        return np.fft.irfft(spectrum, norm="ortho")[..., radius:-radius]
-
-    batch = max(2**16 // length, 1)
-    for start in range(0, frame_count, batch):
-        middle[start : start + batch] = filtered(frames[start : start + batch])
-    z[-radius - hop : -radius] = filtered(y[-length:])
+    """Convolve the interior, and solve exactly near each end."""
+    frame_length = max(1 << (8 * radius).bit_length(), 1024)
+    z = filter_interior(y, whittaker_gain(np.fft.rfftfreq(frame_length), order, lambda_), radius)
     z[:radius] = _smooth_start(y, order, lambda_, radius)
     z[-radius:] = _smooth_start(y[::-1], order, lambda_, radius)[::-1]
     return z
@@ -172,9 +157,3 @@ def _smooth_start(y: Array, order: int, lambda_: float, radius: int) -> Array:
 def _smoother_matrix(count: int, order: int, lambda_: float) -> Array:
     differences = np.diff(np.eye(count), order, axis=0)
     return np.linalg.inv(np.eye(count) + lambda_ * differences.T @ differences)
-
-
-@lru_cache(maxsize=4)
-def _interleaved_gain(length: int, order: int, lambda_: float, precision: str) -> Array:
-    """Return the gain twice for each bin: for its real and for its imaginary part."""
-    return np.repeat(whittaker_gain(np.fft.rfftfreq(length), order, lambda_), 2).astype(precision)
