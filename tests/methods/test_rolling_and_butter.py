@@ -1,6 +1,8 @@
 """`rolling` and `butter` give the values of pandas and SciPy."""
 
+import gc
 import shlex
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from builders import csv, samples16, wav16
 from scipy import signal
 
 import fsmooth
+from fsmooth.engine.linear.moving_windows import Windows, window_medians
 
 pytestmark = pytest.mark.filterwarnings("ignore::fsmooth.FsmoothWarning")
 
@@ -103,6 +106,19 @@ def test_a_long_series_has_a_derivative_and_its_degrees_of_freedom(run, rng):
     assert np.abs(fsmooth.butter(y, lowpass=0.03, derivative=1).values - np.cos(t / 50) / 50)[50:-50].max() < 0.003
     (entry,) = run("butter", "--lowpass", "0.03", data="\n".join(map(str, y))).report["signals"]
     assert entry["degrees_of_freedom"] == pytest.approx(2 * 0.03 * len(t) / np.sinc(1 / 8), rel=0.01)
+
+
+def test_a_moving_median_frees_its_windows_at_once(rng):
+    """The command seldom collects garbage, so windows in a cycle would add up over the blocks of a recording."""
+    windows = Windows.of_rows(np.arange(100), 5)
+    starts = weakref.ref(windows.starts)
+    gc.disable()
+    try:
+        window_medians(rng.normal(size=100), windows)
+        del windows
+        assert starts() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("form", ["gaps", "uneven"])

@@ -1,5 +1,6 @@
 """Moving means, medians and local polynomials, on windows that are given by their first and last samples."""
 
+from functools import cache
 from math import factorial
 from typing import Any, NamedTuple
 
@@ -56,7 +57,17 @@ def window_means(y: Array, weights: Array | None, windows: Windows) -> Array:
 def window_medians(y: Array, windows: Windows) -> Array:
     import pandas as pd
 
-    class Given(pd.api.indexers.BaseIndexer):
+    return np.array(pd.Series(y).rolling(_window_indexer()(windows=windows), min_periods=1).median())
+
+
+@cache
+def _window_indexer() -> type:
+    """Define the class only once. Each new one would hold on to its windows until the next garbage collection."""
+    import pandas as pd
+
+    class GivenWindows(pd.api.indexers.BaseIndexer):
+        windows: Windows
+
         def get_window_bounds(
             self,
             num_values: int = 0,
@@ -65,9 +76,9 @@ def window_medians(y: Array, windows: Windows) -> Array:
             closed: Any = None,
             step: Any = None,
         ) -> tuple[Array, Array]:
-            return windows.starts.astype(np.int64), windows.stops.astype(np.int64)
+            return self.windows.starts.astype(np.int64), self.windows.stops.astype(np.int64)
 
-    return np.array(pd.Series(y).rolling(Given(), min_periods=1).median())
+    return GivenWindows
 
 
 class LocalFit(NamedTuple):
