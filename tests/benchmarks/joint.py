@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 
 import numpy as np
 from multichannel_cases import cases, column_gains, make
@@ -16,7 +17,7 @@ from tables import print_table
 
 import fsmooth
 
-SEED = 0  # The constants were tuned on the draws of seed 2.
+SEEDS = (0, 1, 3)  # The constants were tuned on the draws of seed 2.
 EVENT_SIGMAS = 10
 EVENT_WIDTHS = (0.4, 2.0)
 """The standard deviations of a Gaussian event, in rows. The first is one sample wide."""
@@ -28,10 +29,10 @@ def timed(noisy, **options):
     return fsmooth.auto(noisy, **options), time.process_time() - start
 
 
-def accuracy(case):
+def accuracy(case, seed):
     """Return the gains of the joint fit, of plain `auto` and of the best peer, and how the two are calibrated."""
     warnings.simplefilter("ignore")
-    truth, noisy = make(case, SEED)
+    truth, noisy = make(case, seed)
     fsmooth.auto(noisy[:, 0])  # The imports are not timed.
     (joint, joint_time), (plain, plain_time) = timed(noisy, joint=True), timed(noisy)
     gains = [column_gains(truth, noisy, each.values).mean() for each in (joint, plain)]
@@ -43,10 +44,10 @@ def accuracy(case):
     return [*gains, max(best_gains(truth, noisy).values()), joint_time / plain_time, *errors, is_suggested]
 
 
-def events(case):
+def events(case, seed):
     """Return the fraction of an event's height that is kept, and the largest fraction that shows in another column."""
     warnings.simplefilter("ignore")
-    truth, noisy = make(case, SEED)
+    truth, noisy = make(case, seed)
     generator = np.random.default_rng(len(truth))
     sigmas = (noisy - truth).std(axis=0)
     without = fsmooth.auto(noisy, joint=True).values
@@ -64,7 +65,7 @@ def events(case):
 def gaps(case):
     """Return the gain over plain `--fill` in long gaps, and for the last length the coverage of the 95% bands."""
     warnings.simplefilter("ignore")
-    truth, noisy = make(case, SEED)
+    truth, noisy = make(case, SEEDS[0])
     generator = np.random.default_rng(len(truth))
     leads = []
     for fraction in GAP_FRACTIONS:
@@ -80,15 +81,19 @@ def gaps(case):
     return [np.mean(leads), *(each[cells].mean() for cells in (~hidden, hidden) for each in covered)]
 
 
+def on_all_seeds(pool, measure, chosen):
+    return np.array([list(pool.map(measure, chosen, repeat(seed))) for seed in SEEDS])
+
+
 def main(folder, *parts):
     if not (found := list(cases(folder))):
         sys.exit(f"{folder} holds no tables")
     at_20_db = [case for case in found if case.decibels == 20]
     with ProcessPoolExecutor() as pool:
         if not parts or "accuracy" in parts:
-            print_accuracy(found, np.array(list(pool.map(accuracy, found))))
+            print_accuracy(found, on_all_seeds(pool, accuracy, found).mean(axis=0))
         if not parts or "events" in parts:
-            kept, leaked = np.array(list(pool.map(events, at_20_db))).reshape(-1, 2).T
+            kept, leaked = on_all_seeds(pool, events, at_20_db).reshape(-1, 2).T
             header = ["Events", "Height kept: mean", "least", "Largest leak: mean", "worst"]
             print_table(header, [[len(kept), kept.mean(), kept.min(), leaked.mean(), leaked.max()]], ".3f")
         if not parts or "gaps" in parts:
@@ -103,6 +108,9 @@ def print_accuracy(found, results):
     header = ["Case", "`--joint`", "`auto`", "Best peer", "Time ratio", "Suggested"]
     print_table(header, zip(found, joint, plain, peer, time_ratio, np.where(is_suggested, "yes", "")), ".1f")
     leads = [[name, lead.mean(), lead.min()] for name, lead in (("best peer", joint - peer), ("`auto`", joint - plain))]
+    spectra = (joint - plain)[[case.path.stem == "nir_peach" for case in found]]
+    if len(spectra):
+        leads.append(["`auto`, on `nir_peach`", spectra.mean(), spectra.min()])
     print_table(["Lead over", "Mean", "Worst"], leads, "+.2f")
     rows = [
         [name, *np.percentile(values, [0, 50, 100])]
