@@ -145,6 +145,11 @@ class Method(ABC):
         """The shortest block of a recording that it fits faster than real time, if it has a limit of its own."""
         return 0
 
+    @property
+    def audio_block_factor(self) -> int:
+        """How many times longer than usual its blocks of a long recording are."""
+        return 1
+
     def for_block(self, fraction: float) -> Self | None:
         """Return the method that has the same effect on a block of this fraction of the record, if there is one."""
         if self.whole_record_option:

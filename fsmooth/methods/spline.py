@@ -143,6 +143,12 @@ class Spline(HasEdges, LinearFilter):
         return self.robust or self.baseline or super().needs_noise
 
     @property
+    def audio_block_factor(self) -> int:
+        """A plain spline needs little memory, and is so quick that the cost of starting each block shows."""
+        is_plain = not self.needs_noise and self.edges == "free" and self.operator is None
+        return 2 if is_plain else 1
+
+    @property
     def noise_options(self) -> NoiseOptions:
         return NoiseOptions(self.noise_model, spikes="remove" if self.robust else "auto")
 

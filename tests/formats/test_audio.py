@@ -107,7 +107,7 @@ def test_long_audio_goes_in_blocks_with_the_same_result(options, run, rng, monke
     )
     whole = run(*options, data=file)
     monkeypatch.setattr(block_driver, "_LONG_AUDIO", 1000)
-    monkeypatch.setattr(block_driver, "AUDIO_BLOCK", 2**16)
+    monkeypatch.setattr(block_driver, "AUDIO_BLOCK", 2**15)
     blocks = run(*options, data=file)
     assert blocks.signal["details"]["blocks"] > 2
     assert np.std(samples16(blocks.out) - samples16(whole.out)) < (0.3 if options[0] == "spline" else 5)

@@ -138,11 +138,16 @@ def _by_svd(y: Array, order: int, lambda_: float) -> Array:
 
 def _by_overlap_save(y: Array, order: int, lambda_: float, radius: int) -> Array:
     """Convolve the interior, and solve exactly near each end."""
-    frame_length = max(1 << (8 * radius).bit_length(), 1024)
-    z = filter_interior(y, whittaker_gain(np.fft.rfftfreq(frame_length), order, lambda_), radius)
+    z = filter_interior(y, _frame_gains(order, lambda_, radius), radius)
     z[:radius] = _smooth_start(y, order, lambda_, radius)
     z[-radius:] = _smooth_start(y[::-1], order, lambda_, radius)[::-1]
     return z
+
+
+@lru_cache(maxsize=4)
+def _frame_gains(order: int, lambda_: float, radius: int) -> Array:
+    frame_length = max(1 << (8 * radius).bit_length(), 1024)
+    return whittaker_gain(np.fft.rfftfreq(frame_length), order, lambda_)
 
 
 def _smooth_start(y: Array, order: int, lambda_: float, radius: int) -> Array:

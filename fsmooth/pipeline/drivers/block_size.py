@@ -34,7 +34,10 @@ def choose_blocks(job: Job, reader: Reader) -> Blocks:
     from fsmooth.methods.sound.selection import for_recording
 
     channels = reader.detected["channels"]
-    size = max(AUDIO_BLOCK >> max(channels - 1, 1).bit_length(), _MIN_AUDIO_BLOCK)
+    samples = AUDIO_BLOCK
+    if not job.request.has_new_grid:  # A change of rate needs that memory.
+        samples *= job.method.audio_block_factor
+    size = max(samples >> max(channels - 1, 1).bit_length(), _MIN_AUDIO_BLOCK)
     wanted = round(for_recording(job.method).min_block_seconds * (reader.rate or 0))
     size = max(size, min(wanted, _LONG_AUDIO // max(channels, 2)))
     if reader.row_count * channels > _LONG_AUDIO and (method := job.method.for_block(size / reader.row_count)):
