@@ -181,10 +181,7 @@ def test_a_geometric_axis_is_smoothed_along_its_logarithm(name, run, rng):
     assert gain_db(clean, y, result.table["y"]) > 3 and result.table["y"].max() > 0.85
     assert result.report["axis"]["scale"] == "log" and "log scale" in result.err
     again = run(*result.signal["command"].split()[1:], data=data)
-    if name == "auto" and np.__version__.startswith("2.0."):  # Its last digits vary there, which can tip a choice.
-        assert again.table["y"] == pytest.approx(result.table["y"], abs=0.005)
-    else:
-        assert again.out == result.out
+    assert again.out == result.out
 
 
 def test_a_given_strength_or_scale_overrules_the_logarithm(run):
