@@ -7,10 +7,10 @@ from typing import Any
 from fsmooth.report.constraints import constraint_in_words
 from fsmooth.report.noise import noise_in_words
 from fsmooth.report.words import (
-    format_share,
     format_value,
     is_recording,
     method_and_parameters,
+    removed_share_in_words,
     short_list,
     title_of,
     tone_in_words,
@@ -84,8 +84,8 @@ def _describe_noise_and_error(signal: dict[str, Any], is_sound: bool) -> Iterato
     if signal["noise"]:
         yield f"noise: {noise_in_words(signal['noise'], is_sound)}"
     removed = f"RMS {format_value(signal['residual']['rmse'])}, max {format_value(signal['residual']['max'])}"
-    if signal["removed_share"] is not None:
-        removed = f"{format_share(signal['removed_share'])} of the variance; {removed}"
+    if share := removed_share_in_words(signal):
+        removed = f"{share} of the variance; {removed}"
     yield f"removed: {removed}"
     if signal["estimated_rmse"] is not None:
         low, high = (format_value(bound, 2) for bound in signal["estimated_rmse_range"])

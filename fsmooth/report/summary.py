@@ -11,9 +11,9 @@ from fsmooth.report.reading import describe_input
 from fsmooth.report.suggestions import NEARLY_UNCHANGED, has_removed_correlated_noise
 from fsmooth.report.words import (
     aligned,
-    format_share,
     format_value,
     is_recording,
+    removed_share_in_words,
     short_list,
     smoothing_in_words,
     title_of,
@@ -66,7 +66,7 @@ def _row(signal: dict[str, Any], report: dict[str, Any]) -> dict[str, str]:
         "missing": f"{signal['missing']:,}" if signal["missing"] else "",
         "noise SD": _three_digits(signal["noise_sigma"]),
         "noise reduction": "" if noise.get("fall_db") is None else f"{noise['fall_db']:z.1f} dB",
-        "variance removed": "" if signal["parameters"].get("baseline") else format_share(signal["removed_share"]),
+        "variance removed": removed_share_in_words(signal),
         "est. RMS error": _three_digits(signal["estimated_rmse"]),
         "SNR gain": f"{signal['reference']['gain_db']:z.1f} dB" if (signal["reference"] or {}).get("gain_db") else "",
         "notes": "; ".join(_notes(signal, report)),

@@ -36,6 +36,13 @@ def format_share(share: float | None) -> str:
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
 
 
+def removed_share_in_words(signal: dict[str, Any]) -> str:
+    """It is left out where the result does not keep the level of the data. That offset would count as variance."""
+    if signal["parameters"].get("baseline") or signal["parameters"].get("highpass"):
+        return ""
+    return format_share(signal["removed_share"])
+
+
 def short_list(items: Sequence[str], separator: str = ", ", most: int = _MAX_NAMES) -> str:
     """List the first few items, and count the others."""
     text = separator.join(items[:most])

@@ -104,6 +104,13 @@ def test_a_result_is_called_the_mean_only_if_it_is_flat(run, rng):
         assert "the mean" not in run("auto", data=csv(year=years, y=80 * years + rng.normal(0, 5, 20))).err
 
 
+@pytest.mark.parametrize("options", ["", "-v", "--causal"])
+def test_the_level_that_a_high_pass_removes_is_not_called_variance(run, rng, options):
+    data = csv(t=T, y=100 + wave(rng))
+    assert "variance" not in run("butter", "--highpass", "0.1", *options.split(), data=data).err
+    assert "variance" in run("butter", "--lowpass", "0.1", *options.split(), data=data).err
+
+
 def test_every_kind_of_suggestion_has_a_case():
     source = (ROOT / "fsmooth/report/suggestions.py").read_text()
     assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == set(CASES)
