@@ -74,6 +74,12 @@ def is_monotonic(values: Array) -> bool:
     return is_increasing(values) or is_increasing(-values)
 
 
+def finite_values(values: Array) -> Array:
+    """Return the values that are not missing. If none is missing, that is the array itself, and not a copy."""
+    is_known = np.isfinite(values)
+    return values if is_known.all() else values[is_known]
+
+
 def finite_range(values: Array) -> tuple[float, float]:
     """Return the minimum and the maximum, ignoring NaN. With no values they are inf and -inf."""
     low = np.fmin.reduce(values, initial=np.inf)

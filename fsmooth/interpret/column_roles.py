@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fsmooth.arrays import Array, is_monotonic, mad_sigma, rms, upper_median
+from fsmooth.arrays import Array, finite_values, is_monotonic, mad_sigma, rms, upper_median
 from fsmooth.engine.axis import count_reversals
 from fsmooth.engine.noise.runs import Runs
 from fsmooth.formats.table import Column
@@ -54,8 +54,7 @@ class ColumnFacts:
 
     @cached_property
     def values(self) -> Array:
-        is_known = np.isfinite(self.rows)
-        return self.rows if is_known.all() else self.rows[is_known]
+        return finite_values(self.rows)
 
     @cached_property
     def are_integers(self) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from fsmooth.arrays import MAX_EXACT_INTEGER, Array, finite_range, upper_median
+from fsmooth.arrays import MAX_EXACT_INTEGER, Array, finite_range, finite_values, upper_median
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.table import Column, Table
@@ -43,9 +43,7 @@ class ParsedTable:
 
     def finite(self, column: Column) -> Array:
         """Return the values that are not missing."""
-        values = self[column]
-        known = np.isfinite(values)
-        return values if known.all() else values[known]
+        return finite_values(self[column])
 
     def finite_if_numeric(self, column: Column) -> Array:
         """Return the values that are not missing, or none if the column turns out to hold words."""

@@ -146,7 +146,8 @@ def fit_baseline(
     bin_means = np.add.reduceat(y, starts) / np.diff(starts, append=len(y))
     sigma = (noise.pooled().psd_at_zero / bin_size) ** 0.5
     stiffness = Stiffness(order, period / bin_size) if order else None
-    baseline = find_baseline(sign * bin_means, sigma, stiffness, is_two_sided=peaks == "both")
+    upright = sign * bin_means
+    baseline = find_baseline(upright, sigma, stiffness, is_two_sided=peaks == "both")
 
     curve = interpolant(starts + (bin_size - 1) / 2, sign * baseline.values, 3)
     opposite = "up" if peaks == "down" else "down"
@@ -155,7 +156,6 @@ def fit_baseline(
         warnings.append(f"its largest peaks point {opposite}, and the baseline follows them; give --peaks {opposite}")
     elif peaks != "both" and baseline.dip_ratio > _SOME_OPPOSITE:
         # A valley between peaks looks like a dip too. But it does not reach below a baseline that ignores both.
-        upright = sign * bin_means
         two_sided = find_baseline(upright, sigma, stiffness, is_two_sided=True)
         if (two_sided.values - upright).max() > _SOME_OPPOSITE * (upright - baseline.values).max():
             warnings.append(f"some peaks point {opposite}, and the baseline follows them; give --peaks both")

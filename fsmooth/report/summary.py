@@ -23,8 +23,10 @@ from fsmooth.units import format_count
 MAX_SUGGESTIONS = 2
 _MAX_ROWS = 24
 _MAX_SETS = 6
+
+# A result is called the mean if it removed more of the variance than this, with fewer degrees of freedom than this.
 _ALL_REMOVED = 0.9
-_RESULT_IS_MEAN = 1.5  # In degrees of freedom.
+_RESULT_IS_MEAN = 1.5
 
 
 def summary_lines(report: dict[str, Any], verbose: bool = False) -> Iterator[str]:

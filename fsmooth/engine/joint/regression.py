@@ -15,7 +15,7 @@ from fsmooth.arrays import TINY, Array, energy, mask_of_runs, true_runs
 _MAX_PREDICTORS = 24
 _MAX_PREDICTIONS = 8
 
-_SHORT_LIST = 4  # Tuned on tests/benchmarks/joint.py.
+_SHORT_LIST = 4  # Tuned on the tables of tests/benchmarks/joint.py: the predictors of the second regression.
 _FOLDS = 6
 _MIN_ROWS_PER_FOLD = 3
 _RIDGES = np.geomspace(1e-5, 3, 8)  # As fractions of a predictor's energy.

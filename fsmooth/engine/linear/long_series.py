@@ -16,7 +16,7 @@ from fsmooth.engine.transforms.gains import Gain
 from fsmooth.engine.transforms.overlap_save import filter_interior
 
 _MIN_FRAME = 2**11
-_MIN_FRAMES = 8  # Measured: with fewer, one FFT of the whole series is as quick.
+_MIN_FRAMES = 8  # The ends cost a frame of their own, so a series of fewer frames has little to gain.
 _FRAME_TO_RADIUS = 8
 _NEGLIGIBLE = 1e-14  # As a fraction of the impulse response's peak.
 

@@ -16,7 +16,7 @@ from fsmooth.engine.transforms.gains import difference_power
 from fsmooth.engine.transforms.overlap_save import filter_interior
 
 _MIN_OVERLAP_SAVE_SAMPLES = 2**14
-_MAX_MATRIX_RADIUS = 100  # Measured: up to this radius of the kernel, an end is quicker to solve with a dense matrix.
+_MAX_MATRIX_RADIUS = 100  # Up to this radius of the kernel, a dense matrix is small enough to solve the ends with.
 _STIFF = 20  # The penalty on the slowest mode, from which the fit is nearly a polynomial.
 
 
