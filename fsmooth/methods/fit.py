@@ -95,6 +95,14 @@ class Fit:
             bounds=(min(self.bounds[0], other.bounds[0]), max(self.bounds[1], other.bounds[1])),
         )
 
+    def within(self, low: float, high: float) -> "Fit":
+        """Keep the values and the curve within these limits, and leave the derivatives and the bands alone."""
+
+        def curve(positions: Array, k: int) -> Array:
+            return self.curve(positions, k) if k else self.curve(positions, 0).clip(low, high)
+
+        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=(low, high))
+
     def clipped(self, low: float, high: float) -> "Fit":
         """Clip the fit to these limits. Its derivatives are zero where it rests on one."""
 

@@ -336,6 +336,8 @@ class Spline(HasEdges, LinearFilter):
 
     def _lambda_from_data(self, samples: Samples, noise: Noise) -> float:
         """Try lambdas from one that keeps only the trend to one that removes nothing."""
+        if not (self.derivative or noise.is_removable(samples.y)):
+            return 0.0
         if self.edges == "free":
             search = GriddedSeries(samples).strength_search("periodic", self._order, noise)
         else:

@@ -58,7 +58,7 @@ class Summation(HasEdges, Truncated, LinearFilter):
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         terms = self._terms(samples, noise)
-        gain = None if self._truncates else self._gain(samples, terms)
+        gain = None if self._truncates or self._keeps_all(terms) else self._gain(samples, terms)
         smoother = Smoother(samples, self.filter_basis, terms, gain, polynomial_degree_for(self.edges))
         values, curve = smoother.smooth(samples.y)
         warnings = []
@@ -67,7 +67,7 @@ class Summation(HasEdges, Truncated, LinearFilter):
         if self.derivative and not self.has_strength:
             warnings.append(f"{self.name} gives a biased derivative; use spline or auto")
         cutoff = self._cutoff(terms, smoother.basis.period, samples.step)
-        return Fit(
+        fit = Fit(
             values=values,
             curve=curve,
             resolved=self.resolved_to(terms=terms),
@@ -79,11 +79,19 @@ class Summation(HasEdges, Truncated, LinearFilter):
                 variance_ratio=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
             ),
         )
+        if self.multiplier in (gains.fejer, gains.mu) and self.edges != "free":
+            # Their kernels are positive. So only gaps, or more terms than the grid has, could lead out of this range.
+            return fit.within(float(samples.y.min()), float(samples.y.max()))
+        return fit
 
     @property
     def _truncates(self) -> bool:
         """Whether every term is kept whole or dropped."""
         return self.multiplier is gains.dirichlet
+
+    def _keeps_all(self, terms: int) -> bool:
+        """The largest number of terms stands for infinitely many, which give every wave the gain 1."""
+        return terms == limits.TERMS and self.multiplier is not gains.mu_bandpass
 
     def _gain(self, samples: Samples, terms: int) -> gains.Gain:
         period = fundamental_period(self.filter_basis, samples.grid_size)
@@ -121,10 +129,12 @@ class Summation(HasEdges, Truncated, LinearFilter):
         return max(round(terms), 1)
 
     def _terms_by_sure(self, samples: Samples, noise: Noise, period: int) -> int:
+        all_terms = max_terms(self.filter_basis, samples.grid_size) if self._truncates else limits.TERMS
+        if not noise.is_removable(samples.y) and self.multiplier is not gains.mu_bandpass:
+            return all_terms
         search = GriddedSeries(samples).strength_search(self.filter_basis, polynomial_degree_for(self.edges), noise)
         if self._truncates:
-            terms = int(np.ceil(search.best_cutoff() * period - 1e-6))
-            return min(terms, max_terms(self.filter_basis, samples.grid_size))
+            return min(int(np.ceil(search.best_cutoff() * period - 1e-6)), all_terms)
         boundary = _CLOSE_SEARCH_PERIODS * period
         counts = np.append(
             log_spaced_integers(1, boundary, _CLOSE_TRIALS), log_spaced_integers(boundary, limits.TERMS, _SPARSE_TRIALS)

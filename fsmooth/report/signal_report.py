@@ -151,6 +151,7 @@ def _typical_of_each_key(records: Sequence[dict[str, Any]]) -> dict[str, Any]:
 _DETAILS_OF_SOME_BLOCKS = ("smoothed_less_near", "outlier_height", "resets")
 _DETAIL_MERGERS: dict[str, Callable[[list[Any]], Any]] = {
     "converged": all,
+    "duality_gap": max,
     "iterations": max,
     "harmonics": max,
     "repaired": sum,

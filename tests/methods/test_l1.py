@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.optimize import linprog, minimize
 
 import fsmooth
-from fsmooth.engine.norms import spaces
+from fsmooth.engine.linear import normal_equations
 
 STEP = np.repeat([0.0, 1.0], 512)
 
@@ -53,16 +53,36 @@ def test_other_norms_against_a_general_minimiser(norm, rng):
     )
 
 
-@pytest.mark.filterwarnings("ignore::fsmooth.FsmoothWarning")
-@pytest.mark.parametrize(("norm", "within"), [(1, 2e-4), (1.5, 1e-6), (np.inf, 2e-2)])
+@pytest.mark.parametrize("norm", [1, 1.5, np.inf])
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.slow
-def test_the_solvers_for_many_terms_come_close(norm, within, gaps, rng, monkeypatch):
+def test_the_toeplitz_solver_reaches_the_same_optimum(norm, gaps, rng, monkeypatch):
     y = np.sin(np.arange(600) / 9) + rng.standard_t(2, 600)
-    y[200:230] = np.nan if gaps else y[200:230]
+    y[200:210] = np.nan if gaps else y[200:210]
     best = fsmooth.l1(y, terms=20, norm=norm).details["objective"]
-    monkeypatch.setattr(spaces, "MAX_DENSE_UNKNOWNS", 0)
-    assert fsmooth.l1(y, terms=20, norm=norm).details["objective"] == pytest.approx(best, rel=within)
+    monkeypatch.setattr(normal_equations, "MAX_QUICK_UNKNOWNS", 0)
+    assert fsmooth.l1(y, terms=20, norm=norm).details["objective"] == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::fsmooth.FsmoothWarning")
+@pytest.mark.parametrize("options", [{"tolerance": 0.01}, {"iterations": 3}, {"solver": "mm"}, {}])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_the_duality_gap_bounds_the_distance_from_the_optimum(options, gaps, rng):
+    x = np.arange(300)
+    y = np.sin(x / 9) + rng.standard_t(2, 300)
+    known = ~(gaps & (x % 7 > 4))
+    best = optimum(design(x[known], 300, 12, "free"), y[known], 1)
+    details = fsmooth.l1(np.where(known, y, np.nan), terms=12, **options).details
+    assert -1e-9 < 1 - best / details["objective"] <= details["duality_gap"] + 1e-9
+    assert details["converged"] == ("iterations" not in options)
+    assert details["duality_gap"] < 0.5
+
+
+def test_gaps_longer_than_the_shortest_period_leave_the_optimum_well_defined(rng):
+    x = np.flatnonzero(np.arange(600) % 200 < 120)
+    y = np.sin(x / 9) + 0.1 * rng.standard_t(2, len(x))
+    result = fsmooth.l1(y, x, terms=40, step=1)
+    assert result.details["converged"]
+    assert np.abs(result.values).max() < 1.3
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ P b is a polynomial, and S multiplies each basis function by its gain H. With we
 S is the equivalent penalised fit: minimise the weighted squared error plus sum (1/H - 1) c² over the coefficients c.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Literal
 
@@ -12,7 +11,8 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.solvers import MAX_DENSE_UNKNOWNS, cholesky_solver, conjugate_gradients
+from fsmooth.engine.linear.normal_equations import filter_solver
+from fsmooth.engine.linear.solvers import Solver
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis, TrigonometricBasis
 from fsmooth.engine.transforms.gains import Gain
@@ -43,14 +43,32 @@ class Smoother:
         else:
             self.gains = gain(self.basis.wave_numbers / self.basis.period)
         self.weights = samples.relative_weights
-        self.converged = True
         self._is_projection = gain is None
         self._lowest_power = 0 if basis == "sine" else 1  # Every other basis has the constant already.
+
+    @cached_property
+    def keeps_everything(self) -> bool:
+        """Whether it has a term for every grid point, and weakens none. It then returns the data as it is."""
+        unknowns = len(self.basis) + self.degree + 1 - self._lowest_power
+        return unknowns >= self.samples.grid_size and bool((self.gains == 1).all())
+
+    @cached_property
+    def solver(self) -> Solver | None:
+        """The solver of the normal equations, unless their matrix is the identity."""
+        if not len(self.basis) or self.basis.is_orthonormal:
+            return None
+        return filter_solver(self.basis, self.weights, self.gains)
+
+    @property
+    def converged(self) -> bool:
+        return self.keeps_everything or self.solver is None or self.solver.converged
 
     @property
     def degrees_of_freedom(self) -> float:
         """The trace of the smoother matrix. With gaps it is scaled by the fraction of the grid that is near data."""
         samples = self.samples
+        if self.keeps_everything:
+            return float(len(samples))
         coverage = 1.0
         if not samples.is_complete:
             kernel_width = max(samples.grid_size / max(self.gains.sum(), 1), 1)
@@ -60,6 +78,13 @@ class Smoother:
 
     def smooth(self, y: Array) -> tuple[Array, Curve]:
         """Return the smoothed values, and their curve."""
+        if not self.keeps_everything:
+            return self._fit(y)
+        if self.samples.is_regular and not self.degree:
+            return y.copy(), lambda positions, k: self._fit(y)[1](positions, k)
+        return y.copy(), interpolant(self.samples.explicit_positions, y, 3)
+
+    def _fit(self, y: Array) -> tuple[Array, Curve]:
         keeps_mean = self.degree > 0 or not len(self.gains) or self.gains[0] == 1
         trend, trend_curve = self.samples.with_values(y if keeps_mean else 0 * y).trend(min(self.degree, 1))
         detrended = y - trend
@@ -82,8 +107,7 @@ class Smoother:
         polynomial_values = polynomial_coefficients @ self.polynomials
         coefficients = self._filtered_coefficients(y - polynomial_values)
         values = trend + polynomial_values + self.basis.synthesise(coefficients)
-        interpolates = len(self.basis) + len(self.polynomials) >= len(self.samples)
-        if self._is_projection and self.degree and interpolates:
+        if self.keeps_everything and self.degree:
             # A series that passes through every sample rings between them.
             return values, interpolant(self.samples.explicit_positions, values, 3)
         polynomial = self.polynomial(polynomial_coefficients)
@@ -94,8 +118,7 @@ class Smoother:
 
         if self.samples.is_complete or not self._is_projection:
             return values, series
-        half_shortest_period = self.basis.period / self.basis.terms / 2
-        return values, _bridge_gaps(series, self.samples.positions, values, half_shortest_period)
+        return values, bridge_gaps(series, self.samples.positions, values, self.basis.period / self.basis.terms / 2)
 
     def polynomial(self, coefficients: Array) -> "np.polynomial.Legendre":
         padded = np.concatenate([np.zeros(self._lowest_power), coefficients, [0]])
@@ -129,45 +152,13 @@ class Smoother:
         return self.basis.synthesise(self._filtered_coefficients(y))
 
     def _filtered_coefficients(self, y: Array) -> Array:
-        if self.basis.is_orthonormal or not len(self.basis):
+        if self.solver is None:
             return self.gains * self.basis.analyse(y)
         root_gains = np.sqrt(self.gains)
-        return root_gains * self._solve(root_gains * self.basis.analyse(self.weights * y))
-
-    @cached_property
-    def _solve(self) -> Callable[[Array], Array]:
-        """A solver of (I - H + H^1/2 G H^1/2) a = right, with G the Gram matrix.
-
-        The unknowns are a = c / H^1/2, so that the filter itself is the preconditioner.
-        """
-        root_gains = np.sqrt(self.gains)
-        is_dense = len(self.basis) <= MAX_DENSE_UNKNOWNS
-        # Gaps leave combinations of waves that no sample sees. The ridge keeps those small.
-        if self.samples.is_regular:
-            ridge = 0.0
-        elif is_dense:
-            ridge = 1e-12
-        else:
-            ridge = 1e-7
-        penalty = np.maximum(1 - self.gains, ridge)
-        if is_dense and not self.samples.is_regular:
-            gram = np.empty((len(root_gains), len(root_gains)))
-            self.basis.gram(self.weights, gram)
-            return cholesky_solver(root_gains[:, None] * gram * root_gains + np.diag(penalty))
-
-        def apply(a: Array) -> Array:
-            return penalty * a + root_gains * self.basis.analyse(self.weights * self.basis.synthesise(root_gains * a))
-
-        def solve(right: Array) -> Array:
-            max_iterations = int(np.clip(2e8 / self.samples.grid_size, 300, 5000))
-            solution, converged = conjugate_gradients(apply, right, max_iterations, 1e-9 if ridge else 1e-14)
-            self.converged &= converged
-            return solution
-
-        return solve
+        return root_gains * self.solver(root_gains * self.basis.analyse(self.weights * y))
 
 
-def _bridge_gaps(series: Curve, knots: Array, values: Array, max_gap: float) -> Curve:
+def bridge_gaps(series: Curve, knots: Array, values: Array, max_gap: float) -> Curve:
     """Use straight lines across gaps longer than `max_gap` and past the ends, where a truncated series would swing."""
 
     def curve(positions: Array, k: int) -> Array:

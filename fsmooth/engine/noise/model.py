@@ -120,6 +120,11 @@ class Noise:
     def is_white(self) -> bool:
         return self.relative_psd is None
 
+    def is_removable(self, y: Array) -> bool:
+        """Test whether a filter could remove any of it from the series `y`. Spikes count as noise."""
+        pooled = self.pooled(y)
+        return pooled.sigma > 0 and not pooled.inseparable
+
     def psd(self, frequency: Array) -> Array:
         """Return the variance of an orthonormal transform's coefficient at each frequency.
 

@@ -1,18 +1,18 @@
 """The linear spaces that the lp solvers search: a truncated series on an axis, or a truncated 2-D DCT."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from fsmooth.arrays import Array
+from fsmooth.engine.linear import solvers
+from fsmooth.engine.linear.normal_equations import Gram
 from fsmooth.engine.linear.smoother import Smoother
-from fsmooth.engine.linear.solvers import MAX_DENSE_UNKNOWNS, cholesky_solver, conjugate_gradients
+from fsmooth.engine.linear.solvers import ConjugateGradients, Solver, cholesky_solver
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis
 
-_SHORT_SERIES = 2**13
 _MAX_CACHED_SAMPLES = 2**19
 _MAX_DENSE_PIXELS = 2**18
 
@@ -21,8 +21,6 @@ class Space(ABC):
     """A linear map A from `unknowns` coefficients to samples. Its columns have about unit norm."""
 
     unknowns: int
-    is_regular: bool = True
-    """Whether the samples are regular. Otherwise the columns of A may be nearly dependent."""
 
     @abstractmethod
     def analyse(self, values: Array) -> Array:
@@ -33,30 +31,51 @@ class Space(ABC):
         """Return A coefficients."""
 
     @abstractmethod
-    def gram(self, weights: Array) -> Array:
-        """Return A' diag(weights) A."""
-
-    @abstractmethod
     def project(self, values: Array) -> Array:
         """Return the least-squares fit to `values`."""
 
+    @abstractmethod
+    def solver(self, weights: Array) -> Solver:
+        """Return a solver for A' diag(weights) A."""
+
     @property
-    def is_dense(self) -> bool:
-        """Whether the Gram matrix is small enough to factorise."""
-        return self.unknowns <= MAX_DENSE_UNKNOWNS
+    def has_direct_solver(self) -> bool:
+        """Whether `solver` factorises the matrix, and so copes with weights of any size."""
+        return True
 
-    def solver(self, weights: Array) -> Callable[[Array], Array]:
-        """Return a solver of the weighted normal equations."""
-        ridge = 0.0 if self.is_regular else 1e-13 * float(weights.mean())
-        if self.is_dense:
-            gram = self.gram(weights)
-            gram.flat[:: self.unknowns + 1] += ridge
-            return cholesky_solver(gram)
+    @property
+    def projections_converged(self) -> bool:
+        return True
 
-        def apply(coefficients: Array) -> Array:
-            return self.analyse(weights * self.synthesise(coefficients)) + 1e5 * ridge * coefficients
 
-        return lambda right: conjugate_gradients(apply, right, 100, 1e-7)[0]
+class WeightedSpace(Space):
+    """Another space, with each sample multiplied by its weight. So a weighted fit becomes a plain one."""
+
+    def __init__(self, space: Space, weights: Array) -> None:
+        self._space = space
+        self._weights = weights
+        self.unknowns = space.unknowns
+        self._projector = space.solver(weights**2)
+
+    def analyse(self, values: Array) -> Array:
+        return self._space.analyse(self._weights * values)
+
+    def synthesise(self, coefficients: Array) -> Array:
+        return self._weights * self._space.synthesise(coefficients)
+
+    def project(self, values: Array) -> Array:
+        return self.synthesise(self._projector(self.analyse(values)))
+
+    def solver(self, weights: Array) -> Solver:
+        return self._space.solver(self._weights**2 * weights)
+
+    @property
+    def has_direct_solver(self) -> bool:
+        return self._space.has_direct_solver
+
+    @property
+    def projections_converged(self) -> bool:
+        return self._projector.converged
 
 
 class SeriesSpace(Space):
@@ -67,14 +86,6 @@ class SeriesSpace(Space):
         self._basis = smoother.basis
         self._polynomials = smoother.orthonormaliser.T @ smoother.polynomial_residuals
         self.unknowns = len(self._basis) + len(self._polynomials)
-        self.is_regular = smoother.samples.is_regular
-
-    @property
-    def is_dense(self) -> bool:
-        """A short series is worth an exact answer even when that takes seconds."""
-        if len(self.smoother.samples) <= _SHORT_SERIES:
-            return self.unknowns <= 2 * MAX_DENSE_UNKNOWNS
-        return super().is_dense
 
     def analyse(self, values: Array) -> Array:
         return np.concatenate([self._basis.analyse(values), self._polynomials @ values])
@@ -86,16 +97,28 @@ class SeriesSpace(Space):
             return values + coefficients[waves:] @ self._polynomials
         return values
 
-    def gram(self, weights: Array) -> Array:
+    def solver(self, weights: Array) -> Solver:
+        return self._with_polynomials(Gram(self._basis, weights).solver(), weights)
+
+    def _with_polynomials(self, solver: Solver, weights: Array | float) -> Solver:
+        """Extend a solver for the waves to the whole space, by the Schur complement of their block."""
+        if not len(self._polynomials):
+            return solver
         waves = len(self._basis)
-        gram = np.empty((self.unknowns, self.unknowns))
-        self._basis.gram(weights, gram[:waves, :waves])
-        for index, polynomial in enumerate(self._polynomials, waves):
-            gram[index] = gram[:, index] = self.analyse(weights * polynomial)
-        return gram
+        weighted = weights * self._polynomials
+        border = np.array([self._basis.analyse(row) for row in weighted])
+        solved_border = np.array([solver(row) for row in border])
+        inverse_complement = np.linalg.pinv(weighted @ self._polynomials.T - border @ solved_border.T)
+
+        def solve(right: Array) -> Array:
+            of_waves = solver(right[:waves])
+            of_polynomials = inverse_complement @ (right[waves:] - border @ of_waves)
+            return np.concatenate([of_waves - of_polynomials @ solved_border, of_polynomials])
+
+        return Solver(solve, solver)
 
     def project(self, values: Array) -> Array:
-        if not self.is_regular:
+        if not self._basis.is_regular:
             return self.synthesise(self._unweighted_solver(self.analyse(values)))
         projection = self._basis.project(values)
         if len(self._polynomials):
@@ -103,14 +126,14 @@ class SeriesSpace(Space):
             projection += (polynomials @ values) @ polynomials
         return projection
 
-    def curve(self, values: Array, trend: Array, trend_curve: Curve) -> Curve:
-        """Return the curve of `trend` plus the member of the space that has these `values`."""
-        polynomial = self.smoother.fit_polynomial(values)
-        return self.smoother.smooth_with_polynomial(values, polynomial, trend, trend_curve)[1]
+    def curve(self, values: Array) -> Curve:
+        """Return the curve of the member of the space that has these `values`."""
+        return self.smoother.smooth(values)[1]
 
     @cached_property
-    def _unweighted_solver(self) -> Callable[[Array], Array]:
-        return self.solver(np.ones(len(self.smoother.samples)))
+    def _unweighted_solver(self) -> Solver:
+        assert self.smoother.solver
+        return self._with_polynomials(self.smoother.solver, 1.0)
 
     @cached_property
     def _single_precision_polynomials(self) -> Array:
@@ -139,8 +162,8 @@ class MatrixSpace(Space):
         self.unknowns = self._row_terms * self._column_terms
 
     @property
-    def is_dense(self) -> bool:
-        return super().is_dense and self._rows * self._columns <= _MAX_DENSE_PIXELS
+    def has_direct_solver(self) -> bool:
+        return self.unknowns <= solvers.MAX_DENSE_UNKNOWNS and self._rows * self._columns <= _MAX_DENSE_PIXELS
 
     def analyse(self, values: Array) -> Array:
         from scipy.fft import dct
@@ -154,7 +177,12 @@ class MatrixSpace(Space):
         down = idct(coefficients.reshape(self._row_terms, self._column_terms), n=self._rows, axis=0, norm="ortho")
         return idct(down, n=self._columns, norm="ortho").reshape(-1)
 
-    def gram(self, weights: Array) -> Array:
+    def solver(self, weights: Array) -> Solver:
+        if self.has_direct_solver:
+            return cholesky_solver(self._gram(weights))
+        return ConjugateGradients(lambda coefficients: self.analyse(weights * self.synthesise(coefficients)), 300, 1e-7)
+
+    def _gram(self, weights: Array) -> Array:
         from scipy.fft import idct
 
         down = idct(np.eye(self._row_terms), n=self._rows, norm="ortho")

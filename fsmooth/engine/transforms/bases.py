@@ -1,6 +1,5 @@
 """Truncated trigonometric bases, and their weighted Gram matrices. No N x n design matrix is formed."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -42,27 +41,34 @@ class TrigonometricBasis:
     def __init__(self, basis: Basis, samples: Samples, terms: int) -> None:
         self.period = fundamental_period(basis, samples.grid_size)
         self.terms = max(min(terms, max_terms(basis, samples.grid_size)), 1)
+        self.is_regular = samples.is_regular
         self.is_orthonormal = samples.is_regular and basis in ("periodic", "reflect", "sine")
         self._shift = 0.5 if basis == "reflect" else 0.0
-        self._sums = FourierSums(samples.positions, self.period, self.terms, self._shift)
+        self._sums = FourierSums(samples.positions, self.period, 2 * self.terms - 1, self._shift)
         self._cosine_count = 0 if basis == "sine" else self.terms
         self._sine_count = 0 if basis in ("reflect", "cosine") else min(self.terms - 1, (self.period - 1) // 2)
         self.wave_numbers = np.concatenate([np.arange(self._cosine_count), np.arange(1, self._sine_count + 1)])
-        length = samples.grid_size - 1 if basis == "sine" else samples.grid_size
+        self.has_both_phases = bool(self._cosine_count and self._sine_count)
+        self.reaches_nyquist = 2 * (self.terms - 1) == self.period
+        self.length = max(samples.grid_size - 1 if basis == "sine" else samples.grid_size, 1)
+        """The sum of the squares of the constant 1, by which the waves are normalised."""
         is_dc_or_nyquist = (self.wave_numbers == 0) | (2 * self.wave_numbers == self.period)
-        self._scale = np.sqrt(np.where(is_dc_or_nyquist, 1, 2) / max(length, 1))
+        self._scale = np.sqrt(np.where(is_dc_or_nyquist, 1, 2) / self.length)
 
     def __len__(self) -> int:
         return len(self.wave_numbers)
 
     def analyse(self, values: Array) -> Array:
         """Return the inner product of `values` with each basis function."""
-        sums = self._sums.analyse(values)
+        return self.inner_products(self._sums.analyse(values, self.terms))
+
+    def inner_products(self, sums: Array) -> Array:
+        """Do the same, given the Fourier sums of the values."""
         return np.concatenate([sums.real[: self._cosine_count], -sums.imag[1 : self._sine_count + 1]]) * self._scale
 
     def synthesise(self, coefficients: Array) -> Array:
         """Return the series with these coefficients, at the samples."""
-        return self._sums.synthesise(self._complex_amplitudes(coefficients))
+        return self._sums.synthesise(self.amplitudes(coefficients))
 
     def project(self, values: Array) -> Array:
         """Project regular samples onto the basis. Single precision stays single."""
@@ -73,25 +79,30 @@ class TrigonometricBasis:
     def evaluate(self, coefficients: Array, positions: Array, derivative: int) -> Array:
         """Return the series, or a derivative of it, at any positions."""
         differentiator = (2j * np.pi * np.arange(self.terms) / self.period) ** derivative
-        amplitudes = self._complex_amplitudes(coefficients) * differentiator
+        amplitudes = self.amplitudes(coefficients) * differentiator
         return FourierSums(positions, self.period, self.terms, self._shift).synthesise(amplitudes)
 
-    def _complex_amplitudes(self, coefficients: Array) -> Array:
+    def amplitudes(self, coefficients: Array) -> Array:
+        """Return the complex amplitude of each wave number. The series is the real part of their waves' sum."""
         scaled = coefficients * self._scale
         amplitudes = np.zeros(self.terms, complex)
         amplitudes.real[: self._cosine_count] = scaled[: self._cosine_count]
         amplitudes.imag[1 : self._sine_count + 1] = -scaled[self._cosine_count :]
         return amplitudes
 
-    def gram(self, weights: Array, out: Array) -> None:
-        """Write the weighted Gram matrix into `out`.
+    def moments(self, weights: Array) -> Array:
+        """Return the Fourier sums of the weights, at every wave number that a product of two waves has."""
+        return self._sums.analyse(weights)
 
-        A product of waves j and k is a sum of waves j - k and j + k. So the matrix is Toeplitz plus Hankel, and one
-        transform of the weights gives all its entries.
+    def gram(self, moments: Array) -> Array:
+        """Return the weighted Gram matrix.
+
+        A product of waves j and k is a sum of waves j - k and j + k. So the matrix is Toeplitz plus Hankel.
         """
         terms = self.terms
         largest_scale = self._scale.max(initial=0)
-        sums = self._product_sums.analyse(weights) * (largest_scale**2 / 2)
+        sums = moments * (largest_scale**2 / 2)
+        out = np.empty((len(self), len(self)))
         cosine_sums = sums.real.copy()
         sine_sums = -sums.imag
 
@@ -120,7 +131,4 @@ class TrigonometricBasis:
         for dc_or_nyquist in np.flatnonzero(self._scale < largest_scale):
             out[dc_or_nyquist] *= 0.5**0.5
             out[:, dc_or_nyquist] *= 0.5**0.5
-
-    @cached_property
-    def _product_sums(self) -> FourierSums:
-        return FourierSums(self._sums.positions, self.period, 2 * self.terms - 1, self._shift)
+        return out

@@ -14,13 +14,14 @@ from fsmooth.engine.transforms.fourier import fast_length, phasors
 
 _KERNEL_WIDTH = 14  # Grid points. The sums are then accurate to about 1e-12.
 _KERNEL_SHAPE = 2.3 * _KERNEL_WIDTH
+_CHUNK = 2**11  # The kernel is evaluated for so many samples at once, which then stay in the cache.
 
 
 class FourierSums:
     """Sums of exp(2 pi i k (position + shift) / period) for k < count: over the positions, or over k."""
 
     def __init__(self, positions: Array, period: int, count: int, shift: float = 0.0) -> None:
-        self.positions = positions
+        self._positions = positions
         self._period = period
         self._count = count
         self._shift = shift
@@ -28,29 +29,31 @@ class FourierSums:
         self._consecutive = self._on_grid and len(positions) <= period and _counts_from_zero(positions)
         self._fft_length = period if self._on_grid else fast_length(max(4 * count, 4 * _KERNEL_WIDTH))
 
-    def analyse(self, values: Array) -> Array:
-        """For each k, return the sum of `values` times the conjugate wave."""
+    def analyse(self, values: Array, count: int | None = None) -> Array:
+        """For each k, or for the first `count`, return the sum of `values` times the conjugate wave."""
+        count = count or self._count
         if not self._on_grid:
-            return np.fft.rfft(self._spreading_matrix.T @ values)[: self._count] * self._deconvolution
+            return np.fft.rfft(self._spreading_matrix.T @ values)[:count] * self._deconvolution[:count]
         if not self._consecutive:
-            values = np.bincount(self.positions % self._period, values, self._period)
+            values = np.bincount(self._positions % self._period, values, self._period)
         spectrum = np.fft.rfft(values, self._period)
-        if self._count > len(spectrum):  # Wave numbers past the Nyquist frequency are aliases of those below it.
+        if count > len(spectrum):  # Wave numbers past the Nyquist frequency are aliases of those below it.
             negative_half = spectrum[1 : (self._period + 1) // 2][::-1].conj()
-            spectrum = np.resize(np.concatenate([spectrum, negative_half]), self._count)
+            spectrum = np.resize(np.concatenate([spectrum, negative_half]), count)
         if self._shift:
-            return spectrum[: self._count] * self._twiddles.conj()
-        return spectrum[: self._count]
+            return spectrum[:count] * self._twiddles[:count].conj()
+        return spectrum[:count]
 
     def synthesise(self, amplitudes: Array) -> Array:
         """At each position, return the real part of the sum of amplitudes times waves. k may not pass Nyquist."""
+        count = len(amplitudes)
         spectrum = np.zeros(self._fft_length // 2 + 1, np.result_type(amplitudes, np.complex64))
-        spectrum[: self._count] = amplitudes
+        spectrum[:count] = amplitudes
         if not self._on_grid:
-            spectrum[: self._count] *= self._deconvolution
+            spectrum[:count] *= self._deconvolution[:count]
         elif self._shift:
-            spectrum[: self._count] *= self._twiddles
-        spectrum[: self._count] *= self._fft_length / 2
+            spectrum[:count] *= self._twiddles[:count]
+        spectrum[:count] *= self._fft_length / 2
         spectrum[0] *= 2
         if self._fft_length % 2 == 0:
             spectrum[-1] *= 2
@@ -58,8 +61,8 @@ class FourierSums:
         if not self._on_grid:
             return self._spreading_matrix @ grid
         if self._consecutive:
-            return grid[: len(self.positions)]
-        return grid[self.positions % self._period]
+            return grid[: len(self._positions)]
+        return grid[self._positions % self._period]
 
     @cached_property
     def _twiddles(self) -> Array:
@@ -70,12 +73,19 @@ class FourierSums:
         """A sparse matrix with the kernel's weights, [sample, point of the fine grid]."""
         from scipy.sparse import csr_array
 
-        centres = (self.positions + self._shift) * (self._fft_length / self._period)
-        points = np.ceil(centres - _KERNEL_WIDTH / 2).astype(np.intp)[:, None] + np.arange(_KERNEL_WIDTH)
-        weights = _kernel((points - centres[:, None]) * (2 / _KERNEL_WIDTH))
-        row_starts = np.arange(0, weights.size + 1, _KERNEL_WIDTH)
-        columns = (points % self._fft_length).ravel()
-        return csr_array((weights.ravel(), columns, row_starts), shape=(len(centres), self._fft_length))
+        centres = (self._positions + self._shift) * (self._fft_length / self._period)
+        index_type = np.int32 if max(len(centres) * _KERNEL_WIDTH, self._fft_length) < 2**31 else np.intp
+        weights = np.empty((len(centres), _KERNEL_WIDTH))
+        columns = np.empty(weights.shape, index_type)
+        for start in range(0, len(centres), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            first_points = np.ceil(centres[chunk] - _KERNEL_WIDTH / 2)
+            offsets = np.add.outer(first_points - centres[chunk], np.arange(_KERNEL_WIDTH))
+            weights[chunk] = _kernel(offsets * (2 / _KERNEL_WIDTH))
+            points = np.add.outer((first_points % self._fft_length).astype(index_type), np.arange(_KERNEL_WIDTH))
+            columns[chunk] = np.where(points < self._fft_length, points, points - self._fft_length)
+        row_starts = np.arange(0, weights.size + 1, _KERNEL_WIDTH, dtype=index_type)
+        return csr_array((weights.ravel(), columns.ravel(), row_starts), shape=(len(centres), self._fft_length))
 
     @cached_property
     def _deconvolution(self) -> Array:

@@ -9,15 +9,17 @@ import numpy as np
 
 from fsmooth.arrays import Array, upper_median
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.smoother import Edges, polynomial_degree_for
+from fsmooth.engine.linear.smoother import Edges, Smoother, bridge_gaps, polynomial_degree_for
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes
 from fsmooth.engine.noise.outliers import find_isolated_outliers
-from fsmooth.engine.norms.solvers import minimise
+from fsmooth.engine.norms.anchors import with_anchors
+from fsmooth.engine.norms.solution import Solution
+from fsmooth.engine.norms.solvers import least_weight, minimise
 from fsmooth.engine.norms.spaces import MatrixSpace, Space, series_space
-from fsmooth.engine.samples import Samples
+from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.sound.clipping import declip
-from fsmooth.engine.transforms.bases import fundamental_period, max_terms
+from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import FitsMatrices
 from fsmooth.methods.fit import ErrorModel, Fit
@@ -119,26 +121,41 @@ class L1(HasEdges, FitsMatrices, Truncated):
             warnings.append(f"{samples.grid_size} samples allow only {limit} terms; nothing is removed")
             terms = limit
 
-        unweighted = replace(samples, weights=None)
-        space = series_space(unweighted, basis, terms, degree)
-        trend, trend_curve = unweighted.trend(min(degree, 1))
-        weights = np.ones(len(samples)) if samples.weights is None else np.sqrt(samples.weights)
-        solution = self._solve(space, (samples.y - trend).astype(samples.y.dtype), weights)
-
-        def curve(positions: Array, k: int) -> Array:
-            return space.curve(solution.values.astype(float), trend, trend_curve)(positions, k)
-
+        smoother = Smoother(samples, basis, terms, None, degree)
+        if smoother.keeps_everything:
+            values, curve = smoother.smooth(samples.y)
+            solution = self._describe(Solution(values, [0.0], 0.0, 0.0), "least-squares")
+            despiked = None
+        else:
+            solution, curve = self._fit_series(samples, basis, terms, degree)
         return Fit(
-            values=trend + solution.values,
+            values=solution.values,
             curve=curve,
             resolved=self.resolved_to(terms=terms),
             parameters=self._parameters(terms, (terms - 1) / period / samples.step, self.edges),
-            degrees_of_freedom=space.smoother.degrees_of_freedom,
+            degrees_of_freedom=smoother.degrees_of_freedom,
             details=solution.details,
             warnings=warnings + solution.warnings,
-            error=ErrorModel(variance_ratio=_variance_ratio(self.norm)),
+            error=ErrorModel(variance_ratio=1 if smoother.keeps_everything else _variance_ratio(self.norm)),
             despiked=despiked,
         )
+
+    def _fit_series(self, samples: Samples, basis: Basis, terms: int, degree: int) -> tuple[_Solution, Curve]:
+        trend, trend_curve = replace(samples, weights=None).trend(min(degree, 1))
+        detrended = samples.with_values((samples.y - trend).astype(samples.y.dtype))
+        nyquist_spacing = fundamental_period(basis, samples.grid_size) / terms / 2
+        unknowns = terms if basis == "reflect" else 2 * terms
+        anchor_weight = least_weight(unknowns, len(samples), self.norm, self.solver, self.tolerance)
+        anchored, is_sample = with_anchors(detrended, nyquist_spacing, anchor_weight**2)
+        space = series_space(replace(anchored, weights=None), basis, terms, degree)
+        solution = self._solve(space, anchored.y, None if anchored.weights is None else np.sqrt(anchored.weights))
+        values = trend + solution.values[is_sample]
+
+        def series(positions: Array, k: int) -> Array:
+            return trend_curve(positions, k) + space.curve(solution.values.astype(float))(positions, k)
+
+        curve = series if samples.is_complete else bridge_gaps(series, samples.positions, values, nyquist_spacing)
+        return solution._replace(values=values), curve
 
     def fit_matrix(self, matrix: Array) -> Fit:
         """Fit in the two-dimensional DCT, with n terms along each axis. Missing cells have no weight."""
@@ -163,7 +180,8 @@ class L1(HasEdges, FitsMatrices, Truncated):
         terms = min(terms, max(matrix.shape))
 
         space = MatrixSpace(matrix.shape, terms)
-        solution = self._solve(space, centred.ravel(), np.where(known, 1, _MISSING_WEIGHT).ravel())
+        weights = None if known.all() else np.where(known, 1, _MISSING_WEIGHT).ravel()
+        solution = self._solve(space, centred.ravel(), weights)
         values = centre + solution.values
         return Fit(
             values=values,
@@ -204,23 +222,28 @@ class L1(HasEdges, FitsMatrices, Truncated):
         norm = self.norm if self.norm < math.inf else "inf"
         return {"terms": terms, "norm": norm, "solver": self.solver, "cutoff": cutoff, "edges": edges}
 
-    def _solve(self, space: Space, y: Array, weights: Array) -> _Solution:
-        solution, algorithm = minimise(space, y, weights, self.norm, self.solver, self.iterations, self.tolerance)
+    def _solve(self, space: Space, y: Array, weights: Array | None) -> _Solution:
+        return self._describe(*minimise(space, y, weights, self.norm, self.solver, self.iterations, self.tolerance))
+
+    def _describe(self, solution: Solution, algorithm: str) -> _Solution:
+        converged = solution.gap <= solution.tolerance
         power = self.norm if self.norm < math.inf else 1
         with np.errstate(over="ignore"):
             objectives = (np.array(solution.costs) ** power).tolist()
         details = {
             "iterations": len(objectives),
             "objective": objectives[-1],
-            "converged": solution.converged,
+            "converged": converged,
+            "duality_gap": solution.gap,
             "algorithm": algorithm,
             "cost_history": objectives,
         }
         warnings = []
         stopped_on_request = self.solver == "mm" and self.iterations is not None
-        if not solution.converged and not stopped_on_request:
+        if not converged and not stopped_on_request:
             warnings.append(
-                f"the solver had not converged after {len(objectives)} iterations; raise --iterations or --tolerance"
+                f"the solver had not converged after {len(objectives)} iterations: the norm may be above its optimum "
+                f"by {solution.gap:.2g} of itself; raise --iterations or --tolerance"
             )
         return _Solution(solution.values, details, warnings)
 

@@ -23,13 +23,14 @@ _NEGLIGIBLE_IMPULSES = 0.002  # Tuned: a fraction of the cells.
 
 
 def choose_series_terms(samples: Samples, noise: Noise, basis: Basis, degree: int) -> int:
-    gridded = GriddedSeries(samples.with_values(noise.despiked(samples.y)))
-    cutoff = gridded.strength_search(basis, degree, replace(noise, spikes=None)).best_cutoff(_PENALTY_INFLATION)
+    all_terms = max_terms(basis, samples.grid_size)
+    despiked = samples.with_values(noise.despiked(samples.y))
+    noise = replace(noise, spikes=None)
+    if not noise.is_removable(despiked.y):
+        return all_terms
+    cutoff = GriddedSeries(despiked).strength_search(basis, degree, noise).best_cutoff(_PENALTY_INFLATION)
     terms = int(np.ceil(cutoff * fundamental_period(basis, samples.grid_size) - 1e-6))
-    all_terms = max_terms(basis, len(samples))
-    if terms > _MAX_TERM_FRACTION * all_terms:
-        return all_terms  # Interpolating is as good, and the solver is far faster at it.
-    return terms
+    return all_terms if terms > _MAX_TERM_FRACTION * all_terms else terms
 
 
 def choose_matrix_terms(matrix: Array) -> int:

@@ -95,12 +95,13 @@ class Phlst(Truncated, LinearFilter):
         if (frequency := self.given_frequency(samples)) is not None:
             return terms_up_to(frequency, period) - 1
         assert noise
+        limit = max(max_terms(self.basis, samples.grid_size) - 1, 0)
+        if not noise.is_removable(samples.y):
+            return limit
         cutoff = GriddedSeries(samples).strength_search(self.basis, self.degree, noise).best_cutoff()
         if self.basis == "sine":
-            period = (
-                2 * samples.grid_size + 2
-            )  # The search counts its sines on an interval one step longer at each end.
-        limit = max(max_terms(self.basis, len(samples)) - 1, 0)
+            # The search counts its sines on an interval one step longer at each end.
+            period = 2 * samples.grid_size + 2
         return int(np.clip(round(cutoff * period) - 1, 0, limit))
 
     def _smooth(self, smoother: Smoother, y: Array) -> tuple[Array, Curve]:
