@@ -5,6 +5,8 @@ noise. Grid points without a sample take the pilot's value. Strengths are chosen
 adaptive methods are fitted on it.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from fsmooth.arrays import TINY, Array
@@ -19,6 +21,9 @@ _REML_SAMPLES = 8192
 _INSEPARABLE_NOISE_SCALE = 0.1  # Noise that cannot be told from the signal counts as this fraction of itself.
 _SPARSE_COVERAGE = 0.3  # The fraction of grid points with data, below which a series is sparse.
 _MAX_SWING = 0.75  # How far the pilot may leave the middle of the data's range, as a fraction of that range.
+
+_pilots: WeakKeyDictionary[Samples, tuple[Array, Array]] = WeakKeyDictionary()
+"""A series may be fitted several times, and its pilot is the slowest part of choosing a strength."""
 
 
 class GriddedSeries:
@@ -35,7 +40,9 @@ class GriddedSeries:
         if samples.is_regular:
             return
         self._nearest = np.rint(samples.positions).astype(np.intp)
-        self._pilot, self._pilot_on_grid = _fit_pilot(samples)
+        if samples not in _pilots:
+            _pilots[samples] = _fit_pilot(samples)
+        self._pilot, self._pilot_on_grid = _pilots[samples]
         weights = samples.relative_weights
         residual = samples.y - self._pilot
         total_weights = np.bincount(self._nearest, weights, samples.grid_size)

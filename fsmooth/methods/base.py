@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fsmooth.arrays import Array
@@ -74,8 +75,9 @@ class Method(ABC):
 
     def refit_gently(self, samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess) -> Fit:
         """Return a replacement for a fit that failed `check_residual`."""
+        refit = fit.refit or partial(self.fit, samples)
         for scale in _GENTLER_NOISE_SCALES:
-            fit = self.fit(samples, noise.scaled(scale))
+            fit = refit(noise.scaled(scale))
             if not self.check_residual(samples, noise, fit):
                 break
         return fit

@@ -59,6 +59,8 @@ class Fit:
     """The limits to which the values are clipped."""
     max_derivative: float = math.inf
     """The highest derivative that the curve has."""
+    refit: Callable[[Noise], "Fit"] | None = None
+    """Fits again for other noise, if the method can reuse a part of its work."""
 
     def fitted_data(self, samples: Samples) -> Samples:
         """Return the samples that the values were fitted to: with their spikes replaced, if any were."""

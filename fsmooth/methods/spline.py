@@ -13,7 +13,7 @@ import numpy as np
 
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.gridding import GriddedSeries
-from fsmooth.engine.linear.banded_spline import BandedSpline
+from fsmooth.engine.linear.banded_spline import BandedSpline, spline_with_trace
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.smoother import Edges, Smoother, polynomial_degree_for
 from fsmooth.engine.linear.whittaker import degrees_of_freedom, whittaker
@@ -222,6 +222,13 @@ class Spline(HasEdges, LinearFilter):
         """Return the method with its order and lambda chosen for these samples."""
         return self.resolved_to(order=self._order, lambda_=self._lambda(samples, noise))
 
+    def smoother(self, samples: Samples) -> Callable[[Array], Array]:
+        """Return the plain spline of the given strength, with free edges, as a map of any values at these samples."""
+        lambda_ = self._lambda(samples, None)
+        if samples.is_regular:
+            return lambda y: whittaker(y, self._order, lambda_)
+        return BandedSpline(samples, self._order, lambda_).smooth
+
     def _solve(self, samples: Samples, lambda_: float) -> _Solution:
         """Use the fastest solver that suits the penalty, the edges and the samples."""
         order = self._order
@@ -231,7 +238,7 @@ class Spline(HasEdges, LinearFilter):
             values = whittaker(samples.y, order, lambda_)
             dof = degrees_of_freedom(len(samples), order, lambda_)
             return _Solution(values, None, values, dof, lambda perturbation: whittaker(perturbation, order, lambda_))
-        banded = BandedSpline(samples, order, lambda_)
+        banded, dof = spline_with_trace(samples, order, lambda_)
         knot_values = banded.nodes(samples.y)
         if samples.on_grid:
             knots = None
@@ -241,7 +248,7 @@ class Spline(HasEdges, LinearFilter):
             values = knot_values
         if not lambda_:
             values = samples.y.copy()
-        return _Solution(values, knots, knot_values, banded.degrees_of_freedom(), banded.smooth)
+        return _Solution(values, knots, knot_values, dof, banded.smooth)
 
     def _solve_in_basis(self, samples: Samples, lambda_: float) -> _Solution:
         gain = self._gain(samples, lambda_)

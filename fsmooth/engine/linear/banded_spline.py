@@ -29,7 +29,6 @@ class BandedSpline:
         order = min(order, len(samples))
         self._samples = samples
         self._order = order
-        self._lambda = lambda_
         node_count = samples.grid_size if samples.on_grid else len(samples)
         limits.check_memory(16 * node_count * order * (3 * order + 4))
         self._relative_lambda = max(lambda_ / samples.mean_weight, _MIN_RELATIVE_LAMBDA)
@@ -105,9 +104,12 @@ class BandedSpline:
         of_length_scale = order**2 * np.log(self._smoothing_length)
         return of_factors + of_length_scale + (len(self._samples) - order) * np.log(self._relative_lambda)
 
-    def degrees_of_freedom(self) -> float:
-        """Return the trace of the smoother matrix, which is N - d log det / d log lambda."""
-        stiffer = BandedSpline(self._samples, self._order, self._lambda * np.exp(_LOG_LAMBDA_STEP))
-        slope = (stiffer.log_determinant - self.log_determinant) / _LOG_LAMBDA_STEP
-        count = len(self._samples)
-        return float(np.clip(count - slope, self._order, count))
+
+def spline_with_trace(samples: Samples, order: int, lambda_: float) -> tuple[BandedSpline, float]:
+    """Return the spline and the trace of its smoother matrix, which is N - d log det / d log lambda."""
+    # The stiffer spline is freed before the other is built, which halves the memory.
+    of_stiffer = BandedSpline(samples, order, lambda_ * np.exp(_LOG_LAMBDA_STEP)).log_determinant
+    spline = BandedSpline(samples, order, lambda_)
+    slope = (of_stiffer - spline.log_determinant) / _LOG_LAMBDA_STEP
+    count = len(samples)
+    return spline, float(np.clip(count - slope, min(order, count), count))

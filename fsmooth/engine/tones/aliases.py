@@ -17,6 +17,8 @@ _MAX_OVERTONES = 3
 _MAX_SAMPLES = 4096
 _PENALTY_PER_OVERTONE = 1.5  # In significance. Each further overtone is one more trial.
 _KNOWN_FREQUENCY_PENALTY = 2
+_OFFSETS = np.linspace(-0.25, 0.25, 11)  # In cycles. Overtones make a peak narrower than the periodogram's grid.
+_RIDGE = 1e-10  # Keeps the Gram matrix definite where a wave is constant at the sample times.
 
 
 class _Candidate(NamedTuple):
@@ -36,55 +38,79 @@ def best_among_aliases(
     times = samples.positions[thinned] / samples.grid_size
     y = residual[thinned]
     # The tones that are still to be found act as noise in every sample, which evens the weights out.
-    root_weights = (1 + 1 / samples.relative_weights[thinned]) ** -0.5
+    weights = 1 / (1 + 1 / samples.relative_weights[thinned])
     low, high = periodogram.band
-    log_trials = np.log(3 * max(high - low, 1))
+
     peaks = periodogram.highest_peaks(taken, _PEAKS_TRIED)
-    candidates = [_refine(times, root_weights, y, cycles, log_trials) for cycles in peaks]
+    overtones = int(np.clip(len(y) // 8 - 1, 0, _MAX_OVERTONES))
+    penalties = np.log(3 * max(high - low, 1)) + _PENALTY_PER_OVERTONE * np.arange(overtones + 1)
+    near_peaks = (_significances(times, weights, y, peaks, _OFFSETS, overtones) - penalties).max(axis=2)
+    candidates = list(map(_Candidate, near_peaks.max(axis=1), peaks + _OFFSETS[near_peaks.argmax(axis=1)]))
+
     # An overtone of the first tone takes no search, so it needs less power to beat its own aliases.
-    for cycles in _free_overtones(taken, high):
-        significance = _significances(times, root_weights, y, np.array([cycles]), 0).max()
-        candidates.append(_Candidate(significance - _KNOWN_FREQUENCY_PENALTY, cycles))
+    if len(known := _free_overtones(taken, high)):
+        significances = _significances(times, weights, y, known, np.zeros(1), 0).ravel()
+        candidates += map(_Candidate, significances - _KNOWN_FREQUENCY_PENALTY, known)
+
     for significance, cycles in sorted(candidates, reverse=True):
         if force or (significance > -np.log(FALSE_ALARM) and periodogram.is_above_floor(cycles)):
             return float(np.clip(cycles, low, high))
     return None
 
 
-def _free_overtones(taken: Array, highest: float) -> list[float]:
+def _free_overtones(taken: Array, highest: float) -> Array:
     """Return the overtones of the first tone that are in the band, and not yet in the model."""
     if not len(taken):
-        return []
-    overtones = [multiple * taken[0] for multiple in range(2, _MAX_OVERTONES + 3)]
-    return [cycles for cycles in overtones if cycles <= highest and np.abs(taken - cycles).min() > 0.5]
+        return taken
+    overtones = taken[0] * np.arange(2, _MAX_OVERTONES + 3)
+    return overtones[(overtones <= highest) & (np.abs(taken - overtones[:, None]).min(axis=1) > 0.5)]
 
 
-def _refine(times: Array, root_weights: Array, y: Array, cycles: float, log_trials: float) -> _Candidate:
-    """Find the best frequency near this one, with the best number of overtones."""
-    nearby = cycles + np.linspace(-0.25, 0.25, 11)
-    overtones = int(np.clip(len(y) // 8 - 1, 0, _MAX_OVERTONES))
-    significances = _significances(times, root_weights, y, nearby, overtones)
-    significances = significances - log_trials - _PENALTY_PER_OVERTONE * np.arange(overtones + 1)
-    return _Candidate(float(significances.max()), float(nearby[significances.max(axis=1).argmax()]))
-
-
-def _significances(times: Array, root_weights: Array, y: Array, cycles: Array, overtones: int) -> Array:
-    """Return -log p of the F test of a harmonic fit against a constant, as [frequency, number of overtones].
+def _significances(times: Array, weights: Array, y: Array, cycles: Array, offsets: Array, overtones: int) -> Array:
+    """Return -log p of the F test of a harmonic fit against a constant, as [frequency, offset, number of overtones].
 
     With m sinusoids, R² the explained fraction and s = (N - 1 - 2m) / 2, the tail of the beta distribution is
 
         p = (1 - R²)^s  sum over j < m of  R^(2j) s (s + 1) ... (s + j - 1) / j!.
     """
-    phases = 2 * np.pi * cycles[:, None, None] * times[:, None] * np.arange(1, overtones + 2)
-    design = np.concatenate([np.ones_like(phases[..., :1]), np.exp(1j * phases).view(float)], axis=2)
-    sums_of_squares = (root_weights * y @ np.linalg.qr(design * root_weights[:, None])[0]) ** 2
-    total = max(float(np.sum((root_weights * y) ** 2) - sums_of_squares[0, 0]), TINY)
-    explained = (np.cumsum(sums_of_squares[:, 1:], axis=1)[:, 1::2] / total).clip(0, 1 - 1e-15)
+    explained = _explained_fractions(times, weights, y, cycles, offsets, overtones + 1).clip(0, 1 - 1e-15)
     significances = np.zeros(explained.shape)
-    for sinusoids in range(1, explained.shape[1] + 1):
-        r_squared = explained[:, sinusoids - 1]
+    for sinusoids in range(1, overtones + 2):
+        r_squared = explained[..., sinusoids - 1]
         s = max(len(y) - 1 - 2 * sinusoids, 1) / 2
-        factors = [np.ones(len(r_squared))] + [r_squared * (s + j) / (j + 1) for j in range(sinusoids - 1)]
+        factors = [np.ones(r_squared.shape)] + [r_squared * (s + j) / (j + 1) for j in range(sinusoids - 1)]
         series = np.cumprod(factors, axis=0).sum(axis=0)
-        significances[:, sinusoids - 1] = -s * np.log1p(-r_squared) - np.log(series)
+        significances[..., sinusoids - 1] = -s * np.log1p(-r_squared) - np.log(series)
     return significances
+
+
+def _explained_fractions(times: Array, weights: Array, y: Array, cycles: Array, offsets: Array, count: int) -> Array:
+    """Return R² of a constant plus the first 1 to `count` harmonics of each frequency plus each offset.
+
+    In the complex waves 0, 1, -1, 2, -2, ..., the normal equations hold only Fourier sums of the weights and the data.
+    Their Cholesky factor then gives what each further wave explains.
+    """
+    weights = weights / weights.sum()
+    y = y - weights @ y
+    waves = np.exp(2j * np.pi * np.outer(cycles, times))
+    shifts = np.exp(2j * np.pi * np.outer(times, offsets))
+    moments = np.ones((len(cycles), len(offsets), 2 * count + 1), complex)
+    sums = np.zeros((len(cycles), len(offsets), count + 1), complex)
+    wave_powers = waves * weights
+    shift_powers = shifts
+    for k in range(1, 2 * count + 1):
+        moments[..., k] = wave_powers @ shift_powers
+        if k <= count:
+            sums[..., k] = wave_powers * y @ shift_powers
+        wave_powers = wave_powers * waves
+        shift_powers = shift_powers * shifts
+
+    def at(table: Array, numbers: Array) -> Array:
+        """The sum for a negative wave number is the conjugate."""
+        values = table[..., np.abs(numbers)]
+        return np.where(numbers < 0, values.conj(), values)
+
+    numbers = np.append(0, np.outer(np.arange(1, count + 1), [1, -1]))
+    gram = at(moments, numbers[:, None] - numbers) + _RIDGE * np.eye(len(numbers))
+    orthonormal = np.linalg.solve(np.linalg.cholesky(gram), at(sums, numbers)[..., None])[..., 0]
+    return np.cumsum(np.abs(orthonormal) ** 2, axis=-1)[..., 2::2] / max(float(weights @ y**2), TINY)

@@ -1,5 +1,6 @@
 """The Lomb-Scargle periodogram, and a test of whether a peak stands out from the noise near its frequency."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ _FLOOR_RADIUS = 32  # Bins on each side, from which the noise floor is estimated
 _BINS_PER_INDEPENDENT = 3.2  # The window correlates neighbouring bins, and the median is less efficient than the mean.
 _HANN_POWER = 1.5  # The noise gain of the Hann window as it is applied here: 1 + 1/4 + 1/4.
 _MIN_DETERMINANT = 1e-3
+_DIGITS = 5  # The periodogram only says where to start a fit.
+_ALIASES = 16  # Aliases are traced from so many of the highest peaks, of the power and of the spectral window.
+_BATCH_AMPLITUDE = 0.5  # Peaks are taken together down to this fraction of the highest amplitude.
+_MAX_LEAKAGE = 0.25  # A peak is taken with higher ones if they leak less than this fraction of its amplitude.
 
 
 def highest_cycles(samples: Samples) -> float:
@@ -29,7 +34,9 @@ def highest_cycles(samples: Samples) -> float:
         return nyquist
     spacings = np.diff(samples.positions)
     second_percentile = np.partition(spacings, len(spacings) // 50)[len(spacings) // 50]
-    return float(max(nyquist, min(nyquist / second_percentile, 10 * len(samples), 2**20)))
+    if second_percentile > 0.5:  # The samples keep to a clock, with some jitter.
+        return nyquist
+    return float(max(nyquist, min(nyquist / second_percentile, 10 * len(samples), 2**19)))
 
 
 class Periodogram:
@@ -61,18 +68,22 @@ class Periodogram:
         highest = min(max(band[1] + 2 * _FLOOR_RADIUS, 1.3 * band[1]), max(highest_cycles(samples), band[1]))
         count = int(highest / self._spacing) + 1
         limits.check_memory(100 * max(count, period / 4), "narrow the --band")
-        self._sums = FourierSums(samples.positions, period, count)
+        self._sums = FourierSums(samples.positions, period, count, digits=_DIGITS)
 
         self.has_strong_aliases = False
         self._wave_moments = None
+        self._spectral_window = np.zeros(0)
         if not samples.is_regular:
             weights = samples.relative_weights / len(samples)
-            spectral_window = FourierSums(samples.positions, period, 2 * count - 1).analyse(weights)
+            window = FourierSums(samples.positions, period, 2 * count - 1, digits=_DIGITS).analyse(weights)
             # The variance and the pseudo-variance of each complex wave over the sample times.
-            means = spectral_window[:count]
-            self._wave_moments = (1 - np.abs(means) ** 2, spectral_window[::2] - means**2)
-            aliases = np.abs(spectral_window[int(_MIN_CYCLES / self._spacing) : int(2 * band[1] / self._spacing)])
+            means = window[:count]
+            self._wave_moments = (1 - np.abs(means) ** 2, window[::2] - means**2)
+            self._spectral_window = np.abs(window)
+            # A peak of the window at twice the band's end, such as a clock's own rate, mirrors tones out of the band.
+            aliases = self._spectral_window[self._grid_span(_MIN_CYCLES, 1.9 * band[1])]
             self.has_strong_aliases = not samples.on_grid and bool(aliases.max(initial=0) > _STRONG_ALIAS)
+        self._aliases = _highest(self._spectral_window, _local_maxima(self._spectral_window), _ALIASES)
         self._spectrum = self._power = self._floor_cycles = self._floors = self._thresholds = np.zeros(0)
 
     def update(self, residual: Array) -> None:
@@ -119,9 +130,12 @@ class Periodogram:
         """Return the power under a Hann window, which is a convolution with three bins of the spectrum."""
         return np.abs(centre - (below + above) / 2) ** 2 / (_HANN_POWER * self._sample_count)
 
-    def noise_floor(self, cycles: Array) -> Array:
-        """Return the noise's PSD near these frequencies, as the variance of white noise of that level."""
-        return np.interp(cycles, self._floor_cycles, self._floors)
+    @property
+    def noise_floor(self) -> Callable[[Array], Array]:
+        """The noise's PSD at any frequencies, as the variance of white noise of that level."""
+        at = self._floor_cycles
+        floors = self._floors
+        return lambda cycles: np.interp(cycles, at, floors)
 
     def _allowed(self, taken: Array) -> Array:
         """Mark the grid points that are in the band, and not beside a tone that is already taken."""
@@ -143,37 +157,73 @@ class Periodogram:
             return None
         return sum(self.band) / 2  # The band is narrower than the grid's spacing.
 
-    def highest_peaks(self, taken: Array, count: int) -> list[float]:
+    def highest_peaks(self, taken: Array, count: int) -> Array:
         """Return the frequencies of the highest allowed local maxima."""
-        power = self._power
-        is_peak = (power[1:-1] >= power[:-2]) & (power[1:-1] > power[2:])
-        peaks = np.flatnonzero(self._allowed(taken)[1:-1] & is_peak) + 1
-        peaks = peaks[peaks * self._spacing >= _MIN_CYCLES]
-        return (peaks[np.argsort(-power[peaks], kind="stable")[:count]] * self._spacing).tolist()
+        peaks = _local_maxima(self._power)
+        peaks = peaks[self._allowed(taken)[peaks] & (peaks * self._spacing >= _MIN_CYCLES)]
+        return _highest(self._power, peaks, count) * self._spacing
 
     def is_above_floor(self, cycles: float) -> bool:
         """Test whether the power here is far above that nearby. The slow end of red noise is not."""
         index = round(cycles / self._spacing)
         power = self._power[max(index - 1, 0) : index + 2].max(initial=0)
-        return bool(power > 0.25 * np.interp(cycles, self._floor_cycles, self._thresholds))
+        return bool(power > 0.25 * self._threshold_at(np.array([cycles]))[0])
 
-    def highest_significant(self, taken: Array) -> float | None:
-        """Return the frequency of the highest significant peak, refined by parabolic interpolation."""
+    def significant_peaks(self, taken: Array) -> Array:
+        """Return the frequency of the highest significant peak, and then those of others that it cannot have caused.
+
+        Each is refined by parabolic interpolation.
+        """
         power = self._power
-        peaks = np.flatnonzero(self._allowed(taken)[1:-1] & (power[1:-1] > self._thresholds.min())) + 1
-        peaks = peaks[(power[peaks] >= power[peaks - 1]) & (power[peaks] >= power[peaks + 1])]
+        maxima = _local_maxima(power)
+        peaks = maxima[self._allowed(taken)[maxima] & (power[maxima] > self._thresholds.min())]
         cycles = peaks * self._spacing
-        thresholds = np.interp(cycles, self._floor_cycles, self._thresholds)
+        thresholds = self._threshold_at(cycles)
         # A side lobe of another tone does not survive the window.
         neighbours = [self._spectrum.take(peaks + shift * self._oversampling, mode="clip") for shift in (-1, 0, 1)]
         survives_window = self._hann_power(*neighbours) > 0.5 * thresholds
         peaks = peaks[(cycles >= _MIN_CYCLES) & (power[peaks] > thresholds) & survives_window]
-        if not len(peaks):
-            return None
-        best = peaks[np.argmax(power[peaks])]
-        before, top, after = np.sqrt(power[best - 1 : best + 2])
-        offset = (after - before) / (2 * (2 * top - before - after) + TINY)
-        return float(np.clip((best + offset) * self._spacing, *self.band))
+        peaks = _highest(power, peaks, limits.TONES)
+        # Nor is a peak a tone if it is the alias of a far higher one, which may be a trend's.
+        sources = _highest(power, maxima, _ALIASES)
+        leaked = self._aliasing(peaks, sources) ** 2 * power[sources] * (power[sources] > 2 * power[peaks, None])
+        peaks = peaks[leaked.max(axis=1, initial=0) < _STRONG_ALIAS**2 * power[peaks]]
+
+        peaks = peaks[power[peaks] >= _BATCH_AMPLITUDE**2 * power[peaks].max(initial=0)]
+        side_lobes = 1 / np.maximum(np.pi * np.abs(peaks[:, None] - peaks) * self._spacing, 1)
+        from_higher = np.tril(np.maximum(side_lobes, self._aliasing(peaks, peaks)), -1)
+        amplitudes = np.sqrt(power[peaks])
+        peaks = peaks[from_higher @ amplitudes < _MAX_LEAKAGE * amplitudes]
+
+        before, top, after = np.sqrt([power[peaks - 1], power[peaks], power[peaks + 1]])
+        offsets = (after - before) / (2 * (2 * top - before - after) + TINY)
+        return np.clip((peaks + offsets) * self._spacing, *self.band)
+
+    def _aliasing(self, targets: Array, sources: Array) -> Array:
+        """Return the fraction of a tone's amplitude that the gaps copy to another grid point, as [target, source]."""
+        window = self._spectral_window
+        if not len(window):
+            return np.zeros((len(targets), len(sources)))
+        return np.maximum(window[np.abs(targets[:, None] - sources)], window[targets[:, None] + sources])
+
+    def _threshold_at(self, cycles: Array) -> Array:
+        """Gaps copy the noise to other frequencies, as they copy tones. So a trend can raise a narrow hump far away."""
+        thresholds = np.interp(cycles, self._floor_cycles, self._thresholds)
+        for alias in self._aliases:
+            at_source = np.interp(np.abs(cycles - alias * self._spacing), self._floor_cycles, self._thresholds)
+            thresholds = np.maximum(thresholds, self._spectral_window[alias] ** 2 * at_source)
+        return thresholds
+
+
+def _local_maxima(values: Array) -> Array:
+    return np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:])) + 1
+
+
+def _highest(values: Array, indices: Array, count: int) -> Array:
+    """Return up to so many of the indices, by falling value."""
+    if len(indices) > count:
+        indices = indices[np.argpartition(-values[indices], count)[:count]]
+    return indices[np.argsort(-values[indices], kind="stable")]
 
 
 class _Neighbourhoods(NamedTuple):

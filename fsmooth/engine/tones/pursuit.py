@@ -1,4 +1,4 @@
-"""Find tones one at a time, by matching pursuit."""
+"""Find tones by matching pursuit."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def find_tones(
     max_tones: int | None = None,
     tolerance: float = 1e-4,
 ) -> Tones:
-    """Add the highest peak of the residual's periodogram to the model, refine all the tones together, and repeat.
+    """Add the highest peaks of the residual's periodogram to the model, refine all the tones together, and repeat.
 
     It finds exactly `count` tones, the significant ones first. Without a count it finds all the significant ones, up
     to `max_tones`. `tolerance` is that of the last `ToneFitter.refine`.
@@ -36,29 +36,34 @@ def find_tones(
         limit = max_tones or default_max_tones(fitter.samples)
     limit = min(limit, (len(y) - 1) // 3)
     rounding_error = 1e-22 * energy(fitter.samples.y)
+    # What an unfinished refinement leaves must stay far below a significant peak, which is about 20 variances.
+    step_tolerance = float(np.clip(len(y) * 1e-4, 0.5, 2))
     tones = fitter.fit_offset(y)
     while tones.tone_count < limit and tones.squared_error > rounding_error:
-        cycles = _next_frequency(fitter.samples, periodogram, tones, force=bool(count))
+        cycles = _next_frequencies(fitter.samples, periodogram, tones, force=bool(count))[: limit - tones.tone_count]
         if not cycles:
             break
-        tones = fitter.solve(y, np.append(tones.poles, 2j * np.pi * cycles))
-        tones = fitter.refine(y, tones, periodogram.band, 10, max(len(y) * 1e-4, 0.5))
+        tones = fitter.solve(y, np.append(tones.poles, 2j * np.pi * np.array(cycles)))
+        tones = fitter.refine(y, tones, periodogram.band, 10, step_tolerance)
     return fitter.refine(y, tones, periodogram.band, 30, tolerance)
 
 
-def _next_frequency(samples: Samples, periodogram: Periodogram, tones: Tones, force: bool) -> float | None:
-    """Return the frequency of the next tone. With `force`, it need not be significant."""
+def _next_frequencies(samples: Samples, periodogram: Periodogram, tones: Tones, force: bool) -> list[float]:
+    """Return the frequencies of the next tones. With `force` there is at least one, which need not be significant."""
     periodogram.update(tones.residual)
     excluded = tones.cycles
-    cycles = periodogram.highest_significant(excluded)
-    while cycles and _is_trend(samples, tones.residual, cycles):
-        excluded = np.append(excluded, cycles)
-        cycles = periodogram.highest_significant(excluded)
+    while True:
+        peaks = periodogram.significant_peaks(excluded).tolist()
+        trends = [cycles for cycles in peaks if _is_trend(samples, tones.residual, cycles)]
+        if not trends:
+            break
+        excluded = np.append(excluded, trends)
     if periodogram.has_strong_aliases:
-        cycles = best_among_aliases(samples, periodogram, tones.residual, excluded, force or bool(cycles))
-    if not cycles and force:
-        return periodogram.highest(tones.cycles)
-    return cycles
+        best = best_among_aliases(samples, periodogram, tones.residual, excluded, force or bool(peaks))
+        peaks = [best] if best else []
+    if force and not peaks and (highest := periodogram.highest(tones.cycles)):
+        return [highest]
+    return peaks
 
 
 def _is_trend(samples: Samples, residual: Array, cycles: float) -> bool:

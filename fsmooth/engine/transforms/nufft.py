@@ -12,22 +12,25 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.transforms.fourier import fast_length, phasors
 
-_KERNEL_WIDTH = 14  # Grid points. The sums are then accurate to about 1e-12.
-_KERNEL_SHAPE = 2.3 * _KERNEL_WIDTH
+_SHAPE_PER_WIDTH = 2.3  # Cited: the kernel's parameter beta, for a grid that is twice as fine as the waves need.
 _CHUNK = 2**11  # The kernel is evaluated for so many samples at once, which then stay in the cache.
 
 
 class FourierSums:
-    """Sums of exp(2 pi i k (position + shift) / period) for k < count: over the positions, or over k."""
+    """Sums of exp(2 pi i k (position + shift) / period) for k < count: over the positions, or over k.
 
-    def __init__(self, positions: Array, period: int, count: int, shift: float = 0.0) -> None:
+    Off the grid, they are accurate to about so many `digits`.
+    """
+
+    def __init__(self, positions: Array, period: int, count: int, shift: float = 0.0, digits: int = 12) -> None:
+        self._width = digits + 2
         self._positions = positions
         self._period = period
         self._count = count
         self._shift = shift
         self._on_grid = positions.dtype.kind == "i"
         self._consecutive = self._on_grid and len(positions) <= period and _counts_from_zero(positions)
-        self._fft_length = period if self._on_grid else fast_length(max(4 * count, 4 * _KERNEL_WIDTH))
+        self._fft_length = period if self._on_grid else fast_length(max(4 * count, 4 * self._width))
 
     def analyse(self, values: Array, count: int | None = None) -> Array:
         """For each k, or for the first `count`, return the sum of `values` times the conjugate wave."""
@@ -74,33 +77,33 @@ class FourierSums:
         from scipy.sparse import csr_array
 
         centres = (self._positions + self._shift) * (self._fft_length / self._period)
-        index_type = np.int32 if max(len(centres) * _KERNEL_WIDTH, self._fft_length) < 2**31 else np.intp
-        weights = np.empty((len(centres), _KERNEL_WIDTH))
+        index_type = np.int32 if max(len(centres) * self._width, self._fft_length) < 2**31 else np.intp
+        weights = np.empty((len(centres), self._width))
         columns = np.empty(weights.shape, index_type)
         for start in range(0, len(centres), _CHUNK):
             chunk = slice(start, start + _CHUNK)
-            first_points = np.ceil(centres[chunk] - _KERNEL_WIDTH / 2)
-            offsets = np.add.outer(first_points - centres[chunk], np.arange(_KERNEL_WIDTH))
-            weights[chunk] = _kernel(offsets * (2 / _KERNEL_WIDTH))
-            points = np.add.outer((first_points % self._fft_length).astype(index_type), np.arange(_KERNEL_WIDTH))
+            first_points = np.ceil(centres[chunk] - self._width / 2)
+            offsets = np.add.outer(first_points - centres[chunk], np.arange(self._width))
+            weights[chunk] = self._kernel(offsets)
+            points = np.add.outer((first_points % self._fft_length).astype(index_type), np.arange(self._width))
             columns[chunk] = np.where(points < self._fft_length, points, points - self._fft_length)
-        row_starts = np.arange(0, weights.size + 1, _KERNEL_WIDTH, dtype=index_type)
+        row_starts = np.arange(0, weights.size + 1, self._width, dtype=index_type)
         return csr_array((weights.ravel(), columns.ravel(), row_starts), shape=(len(centres), self._fft_length))
 
     @cached_property
     def _deconvolution(self) -> Array:
         """One over the kernel's transform, which the midpoint rule gives to within rounding."""
         transform = np.zeros(self._count)
-        for offset in np.arange(0.25, _KERNEL_WIDTH / 2, 0.5):
-            weight = _kernel(np.asarray(2 * offset / _KERNEL_WIDTH))
+        for offset in np.arange(0.25, self._width / 2, 0.5):
+            weight = self._kernel(np.asarray(offset))
             transform += weight * phasors(offset / self._fft_length, self._count).real
         return 1 / transform
+
+    def _kernel(self, offsets: Array) -> Array:
+        """Evaluate exp(beta (sqrt(1 - z²) - 1)), where z is the offset in half widths."""
+        z = offsets * (2 / self._width)
+        return np.exp(_SHAPE_PER_WIDTH * self._width * (np.sqrt(np.maximum(1 - z**2, 0)) - 1))
 
 
 def _counts_from_zero(positions: Array) -> bool:
     return len(positions) > 0 and positions[0] == 0 and bool((np.diff(positions) == 1).all())
-
-
-def _kernel(offset: Array) -> Array:
-    """Evaluate exp(beta (sqrt(1 - z²) - 1)) for z from -1 to 1."""
-    return np.exp(_KERNEL_SHAPE * (np.sqrt(np.maximum(1 - offset**2, 0)) - 1))

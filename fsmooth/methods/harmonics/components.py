@@ -1,15 +1,18 @@
 """The component table: each tone's frequency, amplitude and phase, with their standard errors."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.tones.fitting import ToneFitter, Tones
-from fsmooth.engine.tones.periodogram import Periodogram
 
 STANDARD_ERROR_KEYS = ("frequency_se", "amplitude_se", "phase_deg_se")
 COMPONENT_KEYS = ("frequency", "period", "amplitude", "phase_deg", "residual_rmse", *STANDARD_ERROR_KEYS)
+
+NoiseFloor = Callable[[Array], Array]
+"""The power density of what the tones leave, at any frequencies."""
 
 RESOLVED_CYCLES = 0.95
 """Tones that are this many cycles per record apart hardly affect each other: about the Rayleigh resolution."""
@@ -28,11 +31,11 @@ def component(frequency: float, amplitude: complex, residual_rms: float) -> dict
     }
 
 
-def list_components(fitter: ToneFitter, tones: Tones, periodogram: Periodogram) -> list[dict[str, Any]]:
+def list_components(fitter: ToneFitter, tones: Tones, noise_floor: NoiseFloor) -> list[dict[str, Any]]:
     """List the tones by falling amplitude. Each row's residual is what it and the rows above it leave."""
     samples = fitter.samples
     covariance = fitter.covariance(tones)
-    noise_variances = _noise_near_tones(tones, periodogram, len(samples))
+    noise_variances = _noise_near_tones(tones, noise_floor, len(samples))
     unlisted = np.append(0, tones.amplitudes[1:])
     rows = []
     for index in _by_falling_amplitude(tones):
@@ -47,12 +50,12 @@ def list_components(fitter: ToneFitter, tones: Tones, periodogram: Periodogram) 
     return rows
 
 
-def has_unresolved_pair(fitter: ToneFitter, tones: Tones, periodogram: Periodogram) -> bool:
+def has_unresolved_pair(fitter: ToneFitter, tones: Tones, noise_floor: NoiseFloor) -> bool:
     """Test for close tones with poorly determined amplitudes. Such a pair may be one tone that is modulated."""
     has_neighbour = (np.abs(tones.cycles[:, None] - tones.cycles) < RESOLVED_CYCLES).sum(axis=1) > 1
     if not has_neighbour.any():
         return False
-    rows = list_components(fitter, tones, periodogram)
+    rows = list_components(fitter, tones, noise_floor)
     return any(
         is_close and row["amplitude"] < _MIN_CLOSE_TONE_Z * row["amplitude_se"]
         for is_close, row in zip(has_neighbour[_by_falling_amplitude(tones)], rows)
@@ -63,11 +66,10 @@ def _by_falling_amplitude(tones: Tones) -> Array:
     return np.argsort(-np.abs(tones.amplitudes[1:]), kind="stable")
 
 
-def _noise_near_tones(tones: Tones, periodogram: Periodogram, count: int) -> Array:
+def _noise_near_tones(tones: Tones, noise_floor: NoiseFloor, count: int) -> Array:
     """Return the residual's power density at each tone."""
-    periodogram.update(tones.residual)
     white = tones.squared_error / max(count - 3 * tones.tone_count - 1, 1)
-    floors = periodogram.noise_floor(tones.cycles)
+    floors = noise_floor(tones.cycles)
     return np.where((floors > white / _WHITE_FACTOR) & (floors < _WHITE_FACTOR * white), white, floors)
 
 

@@ -1,5 +1,7 @@
 """The slow background under the tones. It is a smoothing spline."""
 
+import math
+
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
@@ -36,16 +38,20 @@ def fit_drift(residual: Samples, cutoff: float) -> Fit:
     return Spline(order=DRIFT_ORDER, cutoff=cutoff).fit(residual, None)
 
 
+def separable_cutoff(tones: Tones, cutoff: float, duration: float) -> float:
+    """Lower the cutoff to that part of the drift which can be told from the tones."""
+    return min(cutoff, tones.cycles.min(initial=math.inf) / _SEPARATION / duration)
+
+
 def refine_under_drift(
-    fitter: ToneFitter, y: Array, tones: Tones, cutoff: float, band: tuple[float, float], passes: int, tolerance: float
+    fitter: ToneFitter, y: Array, tones: Tones, band: tuple[float, float], passes: int, tolerance: float, cutoff: float
 ) -> Tones:
     """Backfit: subtract the drift of what the tones leave, and refine the tones on the rest."""
     if not tones.tone_count:
         return tones
-    samples = fitter.samples
-    cutoff = min(cutoff, tones.cycles.min() / _SEPARATION / samples.duration)
+    smooth = Spline(order=DRIFT_ORDER, cutoff=cutoff).smoother(fitter.samples)
     for _ in range(passes):
-        without_drift = y - fit_drift(samples.with_values(y - fitter.values(tones)), cutoff).values
+        without_drift = y - smooth(y - fitter.values(tones))
         start = fitter.solve(without_drift, tones.poles)
         tones = fitter.refine(without_drift, start, band, _MAX_ITERATIONS, tolerance)
     return tones

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from functools import cache, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from fsmooth.engine.tones.sums import evaluate
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import ErrorModel, Fit
-from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, has_unresolved_pair, list_components
-from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift
+from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, NoiseFloor, has_unresolved_pair, list_components
+from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift, separable_cutoff
 from fsmooth.methods.harmonics.greedy import matching_pursuit
 from fsmooth.options import check_count, check_number
 from fsmooth.records import record
@@ -39,6 +40,12 @@ _ROUGH_TOLERANCE = 0.1
 _EXACT_FIT = 1e-20  # A residual below this fraction of the energy is rounding error.
 _OFFSET_Z = 3  # An offset counts as a component from this many standard errors.
 _QUANTISATION_FLOOR = 4  # Tuned: how far a tone must exceed undithered quantisation noise, in power.
+
+
+class _Search(NamedTuple):
+    fitter: ToneFitter
+    tones: Tones
+    noise_floor: NoiseFloor
 
 
 @record(eq=True, kw_only=True)
@@ -92,15 +99,26 @@ class Harmonics(Method):
         band = self._band_in_cycles(samples, EDGE_CYCLES)
         mean = float(samples.y.mean())
         y = samples.y - mean
-        fitter, periodogram, tones = self._search(samples, y, band, noise, max_tones, rough)
-        warnings = self._search_warnings(samples, tones.tone_count, band)
+        tolerance = _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
+        found = self._search(samples, y, band, noise, max_tones, rough)
+        residual = samples.with_values(found.tones.residual)
+        refined = cache(partial(refine_under_drift, found.fitter, y, found.tones, band, 1 if rough else 2, tolerance))
 
-        drift_cutoff = self._drift_cutoff(samples, y, tones, noise)
-        drift = None
-        if drift_cutoff:
-            tolerance = _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
-            tones = refine_under_drift(fitter, y, tones, drift_cutoff, band, 1 if rough else 2, tolerance)
-            drift = fit_drift(samples.with_values(y - fitter.values(tones)), drift_cutoff)
+        def with_drift(noise: Noise | None) -> Fit:
+            tones = found.tones
+            drift = None
+            if cutoff := self._drift_cutoff(samples, residual, noise):
+                tones = refined(separable_cutoff(tones, cutoff, samples.duration))
+                drift = fit_drift(samples.with_values(y - found.fitter.values(tones)), cutoff)
+            return self._as_fit(found._replace(tones=tones), mean, drift, cutoff, band)
+
+        return replace(with_drift(noise), refit=with_drift)
+
+    def _as_fit(
+        self, found: _Search, mean: float, drift: Fit | None, drift_cutoff: float | None, band: tuple[float, float]
+    ) -> Fit:
+        fitter, tones, noise_floor = found
+        samples = fitter.samples
 
         def curve(positions: Array, k: int) -> Array:
             amplitudes = tones.amplitudes * (tones.poles / samples.grid_size) ** k
@@ -126,10 +144,10 @@ class Harmonics(Method):
             parameters={"terms": count, "refine": True, "band": self.band and list(self.band), "drift": drift_cutoff},
             degrees_of_freedom=min(3 * count + background_dof, len(samples)),
             details={
-                "components": list_components(fitter, tones, periodogram),
+                "components": list_components(fitter, tones, noise_floor),
                 "offset": mean + tones.amplitudes[0].real,
             },
-            warnings=warnings,
+            warnings=self._search_warnings(samples, count, band),
             error=ErrorModel(linear_response=linear_response),
             max_derivative=drift.max_derivative if drift else math.inf,
         )
@@ -159,21 +177,25 @@ class Harmonics(Method):
         noise: Noise | None,
         max_tones: int | None,
         rough: bool,
-    ) -> tuple[ToneFitter, Periodogram, Tones]:
+    ) -> _Search:
         """Find the tones. If two close ones are poorly determined, search again with all tones a cycle apart."""
         limit = _MAX_OVERSAMPLING if samples.grid_size <= _LONG_RECORD else _LONG_RECORD_OVERSAMPLING
         oversampling = min(self.resolution or _OVERSAMPLING, limit)
         floor = _quantisation_floor(noise)
-        fitter = ToneFitter(samples)
-        periodogram = Periodogram(samples, band, oversampling, floor)
-        tones = find_tones(
-            fitter, periodogram, y, self.terms, max_tones, _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
+
+        def search(fitter: ToneFitter, periodogram: Periodogram) -> _Search:
+            tolerance = _ROUGH_TOLERANCE if rough else _FINE_TOLERANCE
+            tones = find_tones(fitter, periodogram, y, self.terms, max_tones, tolerance)
+            periodogram.update(tones.residual)
+            return _Search(fitter, tones, periodogram.noise_floor)
+
+        found = search(ToneFitter(samples), Periodogram(samples, band, oversampling, floor))
+        if rough or not has_unresolved_pair(*found):
+            return found
+        return search(
+            ToneFitter(samples, min_separation=RESOLVED_CYCLES),
+            Periodogram(samples, band, oversampling, floor, RESOLVED_CYCLES),
         )
-        if not rough and has_unresolved_pair(fitter, tones, periodogram):
-            fitter = ToneFitter(samples, min_separation=RESOLVED_CYCLES)
-            periodogram = Periodogram(samples, band, oversampling, floor, RESOLVED_CYCLES)
-            tones = find_tones(fitter, periodogram, y, self.terms)
-        return fitter, periodogram, tones
 
     def _search_warnings(self, samples: Samples, count: int, band: tuple[float, float]) -> list[str]:
         if self.terms is not None:
@@ -190,12 +212,12 @@ class Harmonics(Method):
             warnings.append(f"stopped at {count} tones; -n asks for more")
         return warnings
 
-    def _drift_cutoff(self, samples: Samples, y: Array, tones: Tones, noise: Noise | None) -> float | None:
+    def _drift_cutoff(self, samples: Samples, residual: Samples, noise: Noise | None) -> float | None:
         """Return the cutoff of the drift in the axis's units, or None if there is to be no drift."""
-        if self.has_strength or tones.squared_error <= _EXACT_FIT * energy(y):
+        if self.has_strength or energy(residual.y) <= _EXACT_FIT * len(samples) * samples.y.var():
             return self.drift or None
         assert noise
-        return detect_drift(samples.with_values(tones.residual), noise.pooled(samples.y)) or None
+        return detect_drift(residual, noise.pooled(samples.y)) or None
 
     def _fit_greedily(self, samples: Samples) -> Fit:
         oversampling = self.resolution or _GREEDY_OVERSAMPLING
