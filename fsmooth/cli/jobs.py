@@ -12,7 +12,7 @@ from fsmooth.cli.terminal import plot_format
 from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.options import TableOptions
-from fsmooth.formats.target import is_same_file, is_stream, open_target
+from fsmooth.formats.target import identity, is_stream, open_target
 from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
 from fsmooth.pipeline.job import Job, WriteOptions
@@ -71,26 +71,34 @@ def open_side_files(
         del paths["plot"]
     for name, formats in (("report", ("json", "jsonl")), ("components", TABLE_FORMATS)):
         format_to_write(paths.get(name, "-"), None, formats)
-    beside = [path for path in (options.get("reference"), options.get("noise_sample")) if path and path != "-"]
-    for path in outputs:
-        if not is_stream(path) and any(is_same_file(path, other) for other in beside):
-            raise ParameterError(
-                f"the output would overwrite {path}, which is read beside the input; give it another name"
-            )
-    _check_distinct(paths, [*inputs, *beside], outputs)
+    beside = [path for path in (options.get("reference"), options.get("noise_sample")) if path]
+    _check_outputs(outputs, inputs, beside)
+    _check_side_files(paths, [*inputs, *beside], outputs)
     return {name: cleanup.enter_context(open_target(path)) for name, path in paths.items()}
 
 
-def _check_distinct(side_files: dict[str, str], inputs: Sequence[str], outputs: Sequence[str]) -> None:
+def _check_outputs(outputs: Sequence[str], inputs: Sequence[str], beside: Sequence[str]) -> None:
+    """An output that has a name may replace its input, since it is written beside it first. A stream may not."""
+    of_inputs = {identity(path, is_input=True) for path in inputs}
+    of_others = {identity(path, is_input=True) for path in beside}
+    for path in outputs:
+        key = identity(path)
+        if isinstance(key, str):
+            continue
+        if key in of_others:
+            name = "standard output" if path == "-" else path
+            raise ParameterError(f"the output would overwrite {name}, which is read beside the input; give another")
+        if key in of_inputs and is_stream(path):
+            raise ParameterError("standard output is the input file; redirect it elsewhere, or give -o")
+
+
+def _check_side_files(side_files: dict[str, str], inputs: Sequence[str], outputs: Sequence[str]) -> None:
     """Only a device such as /dev/null may serve twice."""
-    owners = {_identity(path): "the input" for path in inputs if path != "-"}
-    owners |= {_identity(path): "the output" for path in outputs}
+    owners = {identity(path, is_input=True): "the input" for path in inputs}
+    owners |= {identity(path): "the output" for path in outputs}
     for name, path in side_files.items():
-        owner = owners.setdefault(_identity(path), f"--{name}")
-        is_device = path != "-" and is_stream(path)
+        key = identity(path)
+        owner = owners.setdefault(key, f"--{name}")
+        is_device = path != "-" and isinstance(key, str) and is_stream(path)
         if owner != f"--{name}" and not is_device:
             raise ParameterError(f"--{name} {path} is also {owner}; give it a file of its own")
-
-
-def _identity(path: str) -> str:
-    return path if path == "-" else os.path.realpath(path)

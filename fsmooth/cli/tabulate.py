@@ -9,7 +9,7 @@ from fsmooth.cli import terminal
 from fsmooth.cli.jobs import build, make_job, open_side_files
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
-from fsmooth.formats.target import open_target
+from fsmooth.formats.target import identity, is_stream, open_target
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.methods.tunable import HasResponse, Tunable
 from fsmooth.pipeline.tools import response
@@ -35,7 +35,7 @@ def show_inspection(path: str, options: dict[str, Any]) -> None:
     options |= {"plot": None, "quiet": False}
     with ExitStack() as cleanup:
         job = make_job(METHODS["spline"](), path, options)
-        files = open_side_files(cleanup, options, [path], [])
+        files = open_side_files(cleanup, options, [path], [] if options["report"] == "-" else ["-"])
         report = inspect(job)
         if "report" in files:
             files["report"].write(to_json(report))
@@ -49,6 +49,8 @@ def show_comparison(path: str, sweep: str | None, edges: str | None, options: di
     output = options["output"] or "-"
     format_ = format_to_write(output, options["to"], TABLE_FORMATS)
     job = make_job(METHODS["spline"](), path, options | {"to": None, "output": None})
+    if not is_stream(output) and identity(output) == identity(path, is_input=True):
+        raise ParameterError(f"the ranking would overwrite the input {output}; give -o another name")
     with ExitStack() as cleanup:
         files = open_side_files(cleanup, options, [path], [output])
         stream = cleanup.enter_context(open_target(output))
@@ -69,7 +71,7 @@ def show_comparison(path: str, sweep: str | None, edges: str | None, options: di
     if not options["quiet"]:
         click.echo(_basis(report), err=True)
     for warning in report["warnings"]:
-        terminal.warn(warning)
+        terminal.warn(warning if path == "-" else f"{path}: {warning}")
 
 
 def _basis(report: dict[str, Any]) -> str:

@@ -1,12 +1,14 @@
 """An output that is written whole or not at all."""
 
 import importlib
+import io
 import os
 import re
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import IO
+from itertools import count
+from typing import IO, Any
 
 from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import COMPRESSIONS, compression_suffix
@@ -48,6 +50,35 @@ def is_same_file(one: str, other: str) -> bool:
     return "-" not in (one, other) and os.path.realpath(one) == os.path.realpath(other)
 
 
+def identity(path: str, is_input: bool = False) -> Hashable:
+    """Return a key that all names of one file share, including a standard stream that was redirected to it.
+
+    For a device, or a file that does not exist yet, the key is a text.
+    """
+    with suppress(OSError):
+        status = os.stat(0 if is_input else 1) if path == "-" else os.stat(path)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    if path == "-":
+        return "standard input" if is_input else "standard output"
+    return os.path.realpath(path)
+
+
+def keep_backup(path: str) -> str:
+    """Keep a file that is about to be replaced, as NAME.bak, or else NAME.bak2 and so on. Return the new name."""
+    original = os.path.realpath(path)
+    names = (f"{path}.bak{number if number > 1 else ''}" for number in count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    try:
+        os.link(original, backup)
+    except OSError:  # Not every file system has links.
+        import shutil
+
+        with open(original, "rb") as source, open(backup, "xb") as copy:
+            shutil.copyfileobj(source, copy)
+    return backup
+
+
 def discard_partials(paths: Sequence[str]) -> None:
     """Remove what a killed process left while writing these outputs, which are all in one folder."""
     if not paths:
@@ -76,9 +107,21 @@ def _named_errors(path: str) -> Iterator[None]:
         raise
 
 
+class _NamedFile(io.FileIO):
+    """Several targets are open at once, so a write that fails must itself say which one it was."""
+
+    def __init__(self, file: str | int, mode: str, shown_as: str) -> None:
+        super().__init__(file, mode, closefd=isinstance(file, str))
+        self._shown_as = shown_as
+
+    def write(self, data: Any) -> int:
+        with _named_errors(self._shown_as):
+            return super().write(data)
+
+
 @contextmanager
 def _in_place(path: str) -> Iterator[IO[bytes]]:
-    stream = open(_STREAMS.get(path, path), "wb", closefd=path not in _STREAMS)  # noqa: SIM115
+    stream = io.BufferedWriter(_NamedFile(_STREAMS.get(path, path), "w", path))
     try:
         yield stream
     finally:
@@ -94,7 +137,7 @@ def _beside(path: str, durable: bool) -> Iterator[IO[bytes]]:
     if os.path.exists(final) and not os.access(final, os.W_OK):
         raise PermissionError(13, "Permission denied", path)
     try:
-        with open(partial, "x+b") as stream:
+        with io.BufferedRandom(_NamedFile(partial, "x+", path)) as stream:
             if os.path.exists(final):
                 _inherit(partial, os.stat(final))
             yield stream

@@ -10,11 +10,12 @@ from typing import Any
 
 from fsmooth.errors import ParameterError, describe
 from fsmooth.formats.extensions import named_format, stem
-from fsmooth.formats.target import discard_partials
+from fsmooth.formats.target import discard_partials, is_same_file, keep_backup
 from fsmooth.pipeline.cluster import cluster
 from fsmooth.pipeline.executors import Submit, processes
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
+from fsmooth.pipeline.write.delivery import Finished
 from fsmooth.report import document
 from fsmooth.threads import single_threaded_blas
 
@@ -52,8 +53,14 @@ def _output_name(path: str, to: str | None) -> str:
 @single_threaded_blas()
 def attempt(job: Job, name: str) -> dict[str, Any]:
     """Run the job. Return its report, or the record of its failure, with `name` as the input."""
+
+    def keep_original(finished: Finished) -> None:
+        if is_same_file(job.input, job.writing.output):
+            backup = os.path.basename(keep_backup(job.writing.output))
+            finished.report["warnings"].append(f"it was replaced by its result; the original is kept as {backup}")
+
     try:
-        return run(job).report | {"input": name}
+        return run(job, before_commit=keep_original).report | {"input": name}
     except Exception as error:
         message = describe(error).replace(job.input, name, 1)
         return document.failure(name, message if message.startswith(name) else f"{name}: {message}")
