@@ -16,6 +16,7 @@ from fsmooth.arrays import Array, energy, log_spaced_integers
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear import moving_windows
 from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.linear.local_regression import LocalFit, local_polynomials
 from fsmooth.engine.linear.moving_windows import Windows
 from fsmooth.engine.noise.model import Noise, is_noiseless
 from fsmooth.engine.recurrence import linear_recurrence
@@ -234,8 +235,8 @@ class Rolling(HasResponse):
         sigma = width / moving_windows.GAUSSIAN_WIDTHS if is_gaussian else None
         weights = samples.relative_weights
 
-        def fit_to(values: Array) -> moving_windows.LocalFit:
-            return moving_windows.local_polynomials(places, values, weights, windows, np.arange(len(y)), degree, sigma)
+        def fit_to(values: Array) -> LocalFit:
+            return local_polynomials(places, values, weights, windows, np.arange(len(y)), degree, sigma)
 
         own = fit_to(y)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.causal.base import CausalFilter, Intervals, carried_forward
-from fsmooth.engine.linear.moving_windows import GAUSSIAN_WIDTHS, Windows, local_polynomials
+from fsmooth.engine.linear.local_regression import local_polynomials
+from fsmooth.engine.linear.moving_windows import GAUSSIAN_WIDTHS, Windows
 from fsmooth.engine.recurrence import linear_recurrence
 
 
@@ -19,6 +20,7 @@ class TrailingWindow(CausalFilter):
         self._is_time = is_time
         self._degree = degree
         self._rows_seen = 0
+        self._samples_dropped = 0
         # The samples that a later window may still cover.
         self._places = np.zeros(0)
         self._x = np.zeros(0)
@@ -37,6 +39,7 @@ class TrailingWindow(CausalFilter):
         starts = np.searchsorted(self._places, places - self._width * (1 - 1e-9), side="right")
         values = self._values(Windows(np.minimum(starts, stops), stops), is_known)
         kept = slice(min(starts[-1], stops[-1]), None)
+        self._samples_dropped += int(kept.start)
         self._places = self._places[kept]
         self._x = self._x[kept]
         self._y = self._y[kept]
@@ -67,10 +70,11 @@ class TrailingWindow(CausalFilter):
         """A trailing Gaussian is the half that lies in the past."""
         weights = np.ones(len(self._y))
         centres = windows.stops - 1
-        if self._kind == "savgol":
-            return local_polynomials(self._x, self._y, weights, windows, centres, self._degree).derivatives[0]
-        sigma = 2 * self._width / GAUSSIAN_WIDTHS
-        return local_polynomials(self._places, self._y, weights, windows, centres, 0, sigma).derivatives[0]
+        is_gaussian = self._kind == "gaussian"
+        places = self._places if is_gaussian else self._x
+        sigma = 2 * self._width / GAUSSIAN_WIDTHS if is_gaussian else None
+        fit = local_polynomials(places, self._y, weights, windows, centres, self._degree, sigma, self._samples_dropped)
+        return fit.derivatives[0]
 
     def _medians(self, windows: Windows) -> Array:
         y = self._y.tolist()

@@ -1,7 +1,6 @@
-"""Moving means, medians and local polynomials, on windows that are given by their first and last samples."""
+"""Moving means, medians and fixed kernels, on windows that are given by their first and last samples."""
 
 from functools import cache
-from math import factorial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,7 @@ from fsmooth.engine.transforms.fourier import fast_length
 
 GAUSSIAN_WIDTHS = 6
 """A Gaussian window is so many standard deviations long."""
-_RIDGE = 1e-13  # Keeps the normal equations solvable where a window has fewer samples than coefficients.
 _MAX_DIRECT_TAPS = 128  # Tuned for speed: a longer kernel is applied by FFT.
-_WINDOWS_AT_ONCE = 2**14
 
 
 class Windows(NamedTuple):
@@ -79,58 +76,6 @@ def _window_indexer() -> type:
             return self.windows.starts.astype(np.int64), self.windows.stops.astype(np.int64)
 
     return GivenWindows
-
-
-class LocalFit(NamedTuple):
-    derivatives: Array
-    """Row k holds the k-th derivative at each output."""
-    leverages: Array
-    """The weight that each output gives to a sample of unit weight at its own place."""
-
-
-def local_polynomials(
-    places: Array, y: Array, weights: Array, windows: Windows, centres: Array, degree: int, sigma: float | None = None
-) -> LocalFit:
-    """Fit a polynomial in each window by weighted least squares, at the samples' true places.
-
-    `centres` is the index of each output's own sample. With a `sigma`, the weights also fall as a Gaussian.
-    Each output is summed in a fixed order, so it does not depend on which others are computed with it.
-    """
-    parts = []
-    for first in range(0, len(centres), _WINDOWS_AT_ONCE):
-        chunk = slice(first, first + _WINDOWS_AT_ONCE)
-        own_windows = Windows(windows.starts[chunk], windows.stops[chunk])
-        parts.append(_local_polynomials(places, y, weights, own_windows, centres[chunk], degree, sigma))
-    return LocalFit(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts)))
-
-
-def _local_polynomials(
-    places: Array, y: Array, weights: Array, windows: Windows, centres: Array, degree: int, sigma: float | None
-) -> LocalFit:
-    here = places[centres]
-    reach = np.maximum(here - places[windows.starts], places[windows.stops - 1] - here).astype(float)
-    reach[reach == 0] = 1
-    moments = np.zeros((2 * degree + 1, len(centres)))
-    projections = np.zeros((degree + 1, len(centres)))
-    for offset in range(int(windows.sizes.max())):
-        indices = np.minimum(windows.starts + offset, windows.stops - 1)
-        distances = places[indices] - here
-        term = np.where(offset < windows.sizes, weights[indices], 0.0)
-        if sigma:
-            term = term * np.exp(-0.5 * (distances / sigma) ** 2)
-        departures = y[indices] - y[centres]
-        for power in range(2 * degree + 1):
-            moments[power] += term
-            if power <= degree:
-                projections[power] += term * departures
-            term = term * (distances / reach)
-    powers = np.arange(degree + 1)
-    normal = moments.T[:, powers[:, None] + powers] + _RIDGE * moments[0, :, None, None] * np.diag(powers**4)
-    sides = np.stack([projections.T, np.broadcast_to(powers == 0, projections.T.shape)], axis=-1)
-    coefficients, inverse = np.linalg.solve(normal, sides).transpose(2, 1, 0)
-    derivatives = np.array([factorial(k) * coefficients[k] / reach**k for k in range(degree + 1)])
-    derivatives[0] += y[centres]
-    return LocalFit(derivatives, inverse[0])
 
 
 def savgol_projection(count: int, degree: int, order: int = 0) -> tuple[Array, Array]:
