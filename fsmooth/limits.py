@@ -16,6 +16,7 @@ TERMS = 10**9
 TONES = 500
 RESOLUTION = 4096
 RESAMPLE = 100_000_000
+UPSAMPLING = 1024  # The factor by which `--step` may raise the rate of a recording.
 LARGEST_VALUE = 1e150  # Its square is still a float.
 
 

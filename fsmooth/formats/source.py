@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import IO, Any, Literal, cast
 
 from fsmooth import limits
-from fsmooth.errors import DataError
+from fsmooth.errors import BLOCK_REMEDY, DataError
 from fsmooth.formats.audio.framing import MPEG_SYNC
 
 Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
@@ -149,9 +149,9 @@ class Source:
         self.position = 0
         return self._stream
 
-    def check_size(self, factor: float) -> None:
+    def check_size(self, factor: float, remedy: str = BLOCK_REMEDY) -> None:
         """Refuse an input that, times `factor`, would not fit in memory."""
-        limits.check_memory(factor * (self.size or self.position))
+        limits.check_memory(factor * (self.size or self.position), remedy)
 
     def has_more(self) -> bool:
         """Test whether a read would return at once, or as soon as a writer in bulk has filled the pipe again."""

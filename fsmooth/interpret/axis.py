@@ -52,7 +52,7 @@ class Axis:
     @property
     def is_evident(self) -> bool:
         """Whether it holds dates, or is named like an axis."""
-        return self.is_dated or bool(names.AXIS.fullmatch(self.name) or names.TIME.search(self.name))
+        return self.is_dated or bool(names.suggests_axis(self.name) or names.TIME.search(self.name))
 
     def read(self, parsed: ParsedTable, previous: AxisValues | None = None) -> AxisValues:
         """Read the axis of a table. In a stream, `previous` is the result for the chunk before."""

@@ -125,7 +125,7 @@ def _best_numeric_axis(facts: AxisFacts) -> _NumericAxis | None:
     spare_columns = len(facts.numeric) if facts.has_signals else len(facts.numeric) - 1
     if spare_columns < 1:
         return None
-    preferred = [column for column in facts.numeric if names.AXIS.fullmatch(column.name) and column.kind == "number"]
+    preferred = [column for column in facts.numeric if names.suggests_axis(column.name) and column.kind == "number"]
     others = [column for column in facts.numeric[:_SEARCHED_COLUMNS] if column not in preferred]
     fallback: _NumericAxis | None = None
     for column in preferred + others:

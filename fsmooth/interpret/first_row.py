@@ -33,7 +33,7 @@ def with_roles_by_name(
     if result.signals:
         return result, {}
     numeric = [column for column in numeric if column not in result.used_columns]
-    skipped = {column: rule for column in numeric if (rule := _rule_against(parsed, column))}
+    skipped = {column: rule for column in numeric if (rule := _rule_against(parsed, column, column != numeric[0]))}
     signals = [column for column in numeric if column not in skipped] or numeric
     if not signals:
         raise DataError("no column of numbers is left to smooth; give -x none, or name one with -c")
@@ -49,18 +49,20 @@ def _axis(free: list[Column], numeric: list[Column], has_signals: bool) -> Axis 
     is_spatial = any(re.fullmatch(r"(?i)z(\b|_).*", column.name) for column in free)
     for column in numeric:
         is_coordinate = is_spatial and column.name[:1] in "xX"
-        if names.TIME.search(column.name) or (names.AXIS.fullmatch(column.name) and not is_coordinate):
+        if names.TIME.search(column.name) or (names.suggests_axis(column.name) and not is_coordinate):
             return Axis((column,), reason="its name suggests that")
     if numeric[0].index == 0 and not numeric[0].written:
         return Axis((numeric[0],), reason="it is the first of several columns, and has no name")
     return None
 
 
-def _rule_against(parsed: ParsedTable, column: Column) -> ColumnRule | None:
+def _rule_against(parsed: ParsedTable, column: Column, follows_signal: bool) -> ColumnRule | None:
     name = column.name
     if names.TIME.search(name):
         return _NAMED_CLOCK
     if names.DEVIATION.search(name) or names.OWN_UNITS.search(name):
+        return _NAMED_UNCERTAINTY
+    if follows_signal and names.UNCERTAINTY_WORD.search(name) and not parsed[column][0] < 0:
         return _NAMED_UNCERTAINTY
     if names.CONFIDENCE.search(name) and not names.has_unit(name) and 0 <= parsed[column][0] <= 1:
         return _NAMED_CONFIDENCE

@@ -24,12 +24,10 @@ CODE = _any_word(
 )
 BIT_FIELD = _any_word("chk(sum)?|check_?sum|cksum|crc|hash|flags|status|bitmask")
 AMOUNT = _any_word("counts?|cases|deaths|total|n|num(ber)? ?of|steps|rain(fall)?|prcp|precip\\w*|hits|events|cps")
-UNCERTAINTY = LazyPattern(
-    _any_word(
-        r"e?err(or)?s?|sigma|s\.?d\.?|std(ev|dev|err)?|stdv|sem?|unc(ert\w*)?|variance|ivar|[hvp]dop|accuracy"
-    ).pattern
-    + r"|±|\+/-|^[ed]_|^d[xyz]$|(?i:err(or)?$)"
+UNCERTAINTY_WORD = _any_word(
+    r"e?err(or)?s?|sigma|s\.?d\.?|std(ev|dev|err)?|stdv|sem?|unc(ert\w*)?|variance|ivar|[hvp]dop|accuracy"
 )
+UNCERTAINTY = LazyPattern(UNCERTAINTY_WORD.pattern + r"|±|\+/-|^[ed]_|^d[xyz]$|(?i:err(or)?$)")
 DEVIATION = _any_word(r"std(ev|dev|err)?|standard[ _](deviation|error)|uncertainty")
 CONFIDENCE = _any_word("likelihood|confidence|conf|prob(ability)?|score|quality|visibility|validity")
 FLAG = _any_word("flags?|q[acf]|qual(ity)?|status|valid(ity)?|fix|ok|good|bad")
@@ -68,6 +66,11 @@ ROW_NUMBER = LazyPattern(
 def suggest_angle(*names: str) -> bool:
     """Test whether a column's names speak of an angle, and of no other quantity."""
     return any(map(_ANGLE.search, names)) and not any(map(_NOT_ANGLE.search, names))
+
+
+def suggests_axis(name: str) -> bool:
+    """After `x/` comes a unit, as in `x/mm`. Otherwise the x only groups names, as in a training log's `x/lr0`."""
+    return bool(AXIS.fullmatch(name)) and (name[:2] != "x/" or has_unit(name))
 
 
 def has_unit(name: str) -> bool:

@@ -85,7 +85,8 @@ def normalise(cells: Strings, column: Column) -> tuple[Array, Strings]:
         decimal = "," if commas > points else "."
     numeric = arrow.matches(cells, f"^(?:{number_pattern(decimal)})$")
     plain = cells
-    if arrow.matches(cells, rf"[^-+0-9eE{decimal}]")[numeric].any():
+    if arrow.matches(cells, rf"[^-+0-9eE{decimal}]|-$")[numeric].any():
+        plain = arrow.substitute(plain, r"^(.*)[-)]$", r"-\1")
         plain = arrow.substitute(arrow.substitute(plain, "−", "-", regex=False), "[dD]", "e")
         plain = arrow.substitute(plain, rf"[^-+0-9a-zA-Z{decimal}]", "")
     if decimal == ",":

@@ -27,6 +27,8 @@ _DECLARED_RATE = LazyPattern(
     r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<![\w.])fs)(?:[ _]*[\[(]?\s*(?P<before>[km]?hz)\s*[)\]]?)?"
     r'[\s:=,;"]+(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(?P<after>[km]?hz|sps|samples/s(?:ec)?)?[\s,;"]*$'
 )
+_LABVIEW_STEP = LazyPattern(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?")
+_LABVIEW_OTHER_AXIS = LazyPattern(r"X_Dimension[\t,](?!Time)\w")
 _RATE_FACTORS = {"kHz": 1e3, "KHz": 1e3, "khz": 1e3, "KHZ": 1e3, "MHz": 1e6, "mHz": 1e-3}
 _MAX_DECLARATION = 400  # A longer line is prose.
 _START_TIME = LazyPattern(r"1\d{9}(?:\.\d*)?")
@@ -44,13 +46,22 @@ def declared_rate(lines: list[str], delimiter: str) -> float | None:
     """Return the sampling rate in hertz, if these lines give exactly one."""
     if is_start_and_rate(lines, delimiter):
         return float(lines[1].split(delimiter)[0])
-    rates = set()
+    rates = _labview_rates(lines, delimiter)
     for line in lines:
         if len(line) < _MAX_DECLARATION and (match := _DECLARED_RATE.search(line)):
             factor = _RATE_FACTORS.get(match["after"] or match["before"], 1.0)
             rates.add(factor * float(match["number"].replace(",", ".")))
     rates.discard(0.0)
     return rates.pop() if len(rates) == 1 else None
+
+
+def _labview_rates(lines: list[str], delimiter: str) -> set[float]:
+    """A LabVIEW measurement file gives each channel's step, which is in seconds unless it names another dimension."""
+    if any(map(_LABVIEW_OTHER_AXIS.match, lines)):
+        return set()
+    cells = [cell.strip() for line in lines if line.startswith("Delta_X") for cell in line.split(delimiter)[1:]]
+    steps = {float(cell.replace(",", ".")) for cell in cells if _LABVIEW_STEP.fullmatch(cell)}
+    return {1 / step for step in steps if step}
 
 
 def is_start_and_rate(lines: list[str], delimiter: str) -> bool:

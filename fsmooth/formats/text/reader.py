@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.errors import DataError
+from fsmooth.errors import BLOCK_REMEDY, DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import Source
@@ -77,8 +77,11 @@ class TextReader:
 
     def whole(self) -> Table:
         if self.keyed_type:
+            remedy = BLOCK_REMEDY
+            if self.keyed_type == "json":
+                remedy = f"a document is read whole, so convert it to JSON Lines, and {BLOCK_REMEDY}"
             while not self._ended:
-                self._source.check_size(30)
+                self._source.check_size(30, remedy)
                 self._read_more(_CHUNK + len(self._buffer))
             return self._keyed_table(self._buffer.decode())
         chunks = []

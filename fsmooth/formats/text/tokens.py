@@ -48,14 +48,19 @@ UNIT = LazyPattern(
 
 
 def number_pattern(decimal: str) -> str:
-    """Return a pattern for numbers with this decimal mark. They may have thousands marks, a currency or a percent."""
+    """Return a pattern for numbers with this decimal mark. They may have thousands marks, a currency or a percent.
+
+    A negative amount may be written as in accounts: `(12.5)` or `12.5-`.
+    """
     point, group = ("\\.", f"[,'’{SPACES}]") if decimal == "." else (",", f"[.'’{SPACES}]")
     digits = rf"(?:[1-9]\d{{0,2}}(?:{group}\d\d)*(?:{group}\d{{3}})+|\d+)(?:{point}\d*)?|{point}\d+"
-    return (
-        rf"[-+−]?(?:{CURRENCY} ?[-−]?)?(?:{digits}){_EXPONENT}(?:[{SPACES}]?(?:%|{CURRENCY}))?|[-+]?(?i:inf|infinity)"
-    )
+    suffix = rf"(?:[{SPACES}]?(?:%|{CURRENCY}))?"
+    amount = rf"(?:{CURRENCY} ?)?(?:{digits}){suffix}"
+    signed = rf"[-+−]?(?:{CURRENCY} ?[-−]?)?(?:{digits}){_EXPONENT}{suffix}"
+    return rf"{signed}|(?:{CURRENCY} ?)?\({amount}\)|{amount}-|[-+]?(?i:inf|infinity)"
 
 
+_NOTE_NUMBER = LazyPattern(r"\(\d\d?\)|\d{4}-")  # It numbers a column or a footnote, or is an open range of years.
 _PLAIN = LazyPattern(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
@@ -84,7 +89,7 @@ def kind_of(cell: str, missing: Collection[str] = ()) -> Kind:
         return "empty"
     if len(cell) > 64 or not (any(map(str.isdigit, cell)) or "inf" in lower):
         return "text"
-    if decimal_marks(cell):
+    if decimal_marks(cell) and not _NOTE_NUMBER.fullmatch(cell):
         return "number"
     if re.fullmatch(CLOCK, lower, re.ASCII):
         return "clock"

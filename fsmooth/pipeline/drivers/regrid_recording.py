@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from fsmooth import limits
 from fsmooth.arrays import Array
 from fsmooth.engine.resampling.lattice import simplest_fraction
 from fsmooth.engine.resampling.rate import RateConverter
@@ -51,6 +52,11 @@ def _rate_ratio(plan: Plan, sample_count: int) -> Fraction:
         return Fraction(plan.request.resample, sample_count)
     assert plan.lattice and plan.rate
     ratio = 1 / simplest_fraction(plan.lattice.step) / simplest_fraction(plan.rate)
+    if ratio > limits.UPSAMPLING:
+        raise ParameterError(
+            f"--step {plan.request.step} is over {limits.UPSAMPLING:,} times the recording's rate of {plan.rate:g} Hz; "
+            "give a lower rate, such as --step 48kHz"
+        )
     if max(ratio.numerator, ratio.denominator) > _MAX_RATIO_TERM:
         raise ParameterError(
             f"--step {plan.request.step} is a rate of {1 / plan.lattice.step:.9g} Hz, which is no simple fraction of "

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from fsmooth.engine.angles import AngleOptions
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.source import Source
 from fsmooth.formats.table import Column, Table
-from fsmooth.formats.text.dates import any_matches_format
+from fsmooth.formats.text.dates import DateState, any_matches_format
 from fsmooth.formats.text.reader import TextReader
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
@@ -31,11 +32,13 @@ class OpenTable(NamedTuple):
 
 def open_table(source: Source, job: Job) -> OpenTable:
     chunks = _read_chunks(source, job)
-    if job.method.is_causal:
-        chunks = _with_first_row_apart(chunks)
-    first = next((chunk for chunk in chunks if len(chunk)), None)
-    if first is None:
+    arrived = next((chunk for chunk in chunks if len(chunk)), None)
+    if arrived is None:
         raise DataError("there are no rows of numbers; give a table with one sample in each row")
+    first = arrived
+    if job.method.is_causal:
+        chunks = _with_first_row_apart(chain([arrived], chunks))
+        first = next(chunk for chunk in chunks if len(chunk))
     columns = with_own_markers(first.columns, job.table.missing)
     if first.date_format:
         columns = _with_date_column(replace(first, columns=columns), first.date_format)
@@ -60,8 +63,22 @@ def open_table(source: Source, job: Job) -> OpenTable:
 
     parsed = ParsedTable(first)
     if job.method.is_causal:
-        return OpenTable(parsed, chunks, interpret_first_row(parsed, job.selection, angles), keys)
+        interpretation = _with_order_of_dates(interpret_first_row(parsed, job.selection, angles), arrived)
+        return OpenTable(parsed, chunks, interpretation, keys)
     return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix=job.grid), keys)
+
+
+def _with_order_of_dates(interpretation: Interpretation, arrived: Table) -> Interpretation:
+    """One date seldom shows whether its day or its month comes first. So all the rows that have arrived decide that."""
+    axis = interpretation.axis
+    if axis is None or not axis.is_dated or axis.parts or arrived.date_format:
+        return interpretation
+    try:
+        dates = arrived.read_dates(axis.columns, DateState())
+    except DataError:  # It is reported when its row's turn comes.
+        return interpretation
+    axis = replace(axis, date_state=DateState(detected_format=dates.state.detected_format))
+    return replace(interpretation, axis=axis, warnings=(*interpretation.warnings, *dates.warnings))
 
 
 def _with_first_row_apart(chunks: Iterator[Table]) -> Iterator[Table]:
