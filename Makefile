@@ -50,13 +50,16 @@ reproduce: $(VENV)/with-test
 	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce
 
 # FILES names tables, or folders of them, on which `auto` races an earlier release.
+# FOLDERS names folders of tables, on which the six methods race `auto`.
 bench: $(VENV)/with-bench
+	$(BIN)/python tests/benchmarks/six_speed.py $(FOLDERS)
 	$(BIN)/python tests/benchmarks/speed.py --files $(FILES)
 
 # DATA, TABLES and SOUND name folders of real series, tables and recordings; docs/quality.md says what they hold.
 TABLES ?= $(if $(DATA),$(wildcard $(DATA)/../multichannel))
 quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
+	$(if $(DATA),$(BIN)/python tests/benchmarks/six.py $(DATA))
 	$(if $(DATA),$(BIN)/python tests/benchmarks/gaps.py $(DATA))
 	$(if $(DATA),$(BIN)/python tests/benchmarks/causal.py $(DATA))
 	$(if $(TABLES),$(BIN)/python tests/benchmarks/multichannel.py $(TABLES))

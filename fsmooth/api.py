@@ -11,6 +11,7 @@ These arguments mean the same everywhere:
 - `uncertainty`: standard deviations, or the label of a column of them. `none` keeps `auto` from using such columns.
 - `fill`: give missing values a predicted one, in gaps of up to `max_gap`.
 - `step`: return a regular grid of this step or rate, such as `"1min"`. With `hold`, each value lasts until the next.
+- `noise`: the noise's standard deviation, if it is known.
 - `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
 - `sound`: `speech` or `music` takes `y` for a recording, which needs its `rate`.
 - `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
@@ -169,6 +170,7 @@ def fejer(
     kernel: Literal["fejer", "dirichlet", "abel-poisson"] = "fejer",
     cutoff: float | str | None = None,
     period: float | str | None = None,
+    noise: float | None = None,
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
@@ -177,7 +179,9 @@ def fejer(
     >>> fejer([1.0, 0.0, -1.0, 0.0], terms=2, edges="periodic").values.round(9) + 0
     array([ 0.5,  0. , -0.5,  0. ])
     """
-    return _smooth(Fejer, y, x, options, terms=terms, kernel=kernel, cutoff=cutoff, period=period, edges=edges)
+    return _smooth(
+        Fejer, y, x, options, terms=terms, kernel=kernel, cutoff=cutoff, period=period, noise=noise, edges=edges
+    )
 
 
 @_with_shared_options
@@ -189,6 +193,7 @@ def mu(
     variant: Literal["mean", "bandpass"] = "mean",
     cutoff: float | str | None = None,
     period: float | str | None = None,
+    noise: float | None = None,
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
@@ -197,7 +202,9 @@ def mu(
     >>> mu([1.0, 0.0, -1.0, 0.0], terms=5, edges="periodic").values.round(4) + 0
     array([ 0.5433,  0.    , -0.5433,  0.    ])
     """
-    return _smooth(Mu, y, x, options, terms=terms, variant=variant, cutoff=cutoff, period=period, edges=edges)
+    return _smooth(
+        Mu, y, x, options, terms=terms, variant=variant, cutoff=cutoff, period=period, noise=noise, edges=edges
+    )
 
 
 @_with_shared_options
@@ -215,6 +222,7 @@ def l1(
     grid: bool = False,
     cutoff: float | str | None = None,
     period: float | str | None = None,
+    noise: float | None = None,
     edges: Edges = "free",
     **options: Unpack[_DenoisingOptions],
 ) -> Result[Values]:
@@ -235,6 +243,7 @@ def l1(
         "declip": declip,
         "cutoff": cutoff,
         "period": period,
+        "noise": noise,
         "edges": edges,
     }
     if grid:
@@ -258,6 +267,7 @@ def spline(
     peaks: Literal["up", "down", "both"] = "up",
     cutoff: float | str | None = None,
     period: float | str | None = None,
+    noise: float | None = None,
     edges: Edges = "free",
     causal: bool = False,
     lag: int | None = None,
@@ -286,6 +296,7 @@ def spline(
         lag=lag,
         cutoff=cutoff,
         period=period,
+        noise=noise,
         edges=edges,
     )
 
@@ -378,6 +389,7 @@ def phlst(
     segments: int = 1,
     cutoff: float | str | None = None,
     period: float | str | None = None,
+    noise: float | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """A polynomial plus n sines, cosines or whole cycles.
@@ -397,6 +409,7 @@ def phlst(
         segments=segments,
         cutoff=cutoff,
         period=period,
+        noise=noise,
     )
 
 
@@ -410,6 +423,7 @@ def harmonics(
     refine: bool = True,
     band: tuple[float, float] | None = None,
     drift: float | None = None,
+    noise: float | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """A few sinusoids at free frequencies. `details["components"]` lists them.
@@ -420,7 +434,9 @@ def harmonics(
     >>> round(tone["frequency"], 6), round(tone["amplitude"], 6)
     (49.9, 3.0)
     """
-    return _smooth(Harmonics, y, x, options, terms=terms, resolution=resolution, refine=refine, band=band, drift=drift)
+    return _smooth(
+        Harmonics, y, x, options, terms=terms, resolution=resolution, refine=refine, band=band, drift=drift, noise=noise
+    )
 
 
 @_with_shared_options

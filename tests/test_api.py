@@ -70,4 +70,7 @@ def test_the_function_the_class_and_the_command_have_the_same_defaults(name):
     function = inspect.signature(getattr(fsmooth, name)).parameters
     command = cli.commands[name].make_context(name, []).params
     for field in dataclasses.fields(METHODS[name]):
+        if field.name == "noise" and name in ("rolling", "butter"):
+            assert "noise" not in command and "noise" not in function
+            continue
         assert field.default == command[field.name] == function[field.name.replace("fit_", "fit")].default

@@ -77,8 +77,9 @@ def _one(job: Job, options: dict[str, Any]) -> None:
         terminal.write_plot(chart or [], None, None)
     if not options["quiet"]:
         terminal.show_report(report, options["verbose"])
+    source = f"{job.input}: " if options["quiet"] and job.input != "-" else ""  # Otherwise the summary has named it.
     for warning in merged_warnings(report):
-        terminal.warn(warning)
+        terminal.warn(source + warning)
 
 
 def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> None:

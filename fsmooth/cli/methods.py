@@ -75,8 +75,11 @@ spline_options = combine(
         help="Penalise this FIR filter instead of a difference: 1,-2,1.",
     ),
 )
+noise = option(
+    "--noise", type=float, metavar="SIGMA", help="Standard deviation of the noise. For audio, full scale is 1."
+)
 noise_options = combine(
-    option("--noise", type=float, metavar="SIGMA", help="Standard deviation of the noise. For audio, full scale is 1."),
+    noise,
     option(
         "--noise-sample",
         metavar="FILE|START:END",
@@ -181,6 +184,7 @@ def auto(**options: Any) -> None:
     option("--baseline", is_flag=True, help="Fit the baseline under the peaks. Add --residual to subtract it."),
     choice("--peaks", among="up down both", help="Which way the peaks of --baseline point. down: the upper envelope."),
     strength,
+    noise,
     edges("free"),
     causal,
     lag,
@@ -219,11 +223,12 @@ def local(**options: Any) -> None:
     option(
         "--iterations", type=int, metavar="R", help="Maximum number of iterations. --solver mm always runs this many."
     ),
-    option("--tolerance", type=float, metavar="T", help="Relative tolerance of the objective."),
+    option("--tolerance", type=float, metavar="T", help="The duality gap at which to stop, as a fraction of the norm."),
     option("--repair", is_flag=True, help="Replace only spikes and clicks, and leave all else as it is."),
     option("--declip", is_flag=True, help="Rebuild clipped samples, and leave all else as it is."),
     option("--grid", is_flag=True, help="Fit the table as one surface. Images are always fitted so."),
     strength,
+    noise,
     edges("free"),
 )
 def l1(**options: Any) -> None:
@@ -260,6 +265,7 @@ def l1(**options: Any) -> None:
         metavar="R",
         help="Oversampling of the frequency grid. Default: 64 with --no-refine.",
     ),
+    noise,
     option("--components", type=click.Path(), metavar="FILE", help="Write the sinusoids as a CSV table."),
 )
 def harmonics(**options: Any) -> None:
@@ -278,6 +284,7 @@ def harmonics(**options: Any) -> None:
     phlst_options,
     option("--segments", type=int, default=1, metavar="S", help="Fit this many pieces, joined without steps."),
     strength,
+    noise,
 )
 def phlst(**options: Any) -> None:
     """A polynomial plus Fourier terms, for smooth records with a trend."""
@@ -309,7 +316,7 @@ def hum(**options: Any) -> None:
     _denoise(Hum, options)
 
 
-@_command("square --snr 10", "fejer", fejer_options, strength, edges("reflect"))
+@_command("square --snr 10", "fejer", fejer_options, strength, noise, edges("reflect"))
 def fejer(**options: Any) -> None:
     """A Fourier low-pass that never overshoots (Fejér means)."""
     from fsmooth.methods.fejer import Fejer
@@ -317,7 +324,7 @@ def fejer(**options: Any) -> None:
     _denoise(Fejer, options)
 
 
-@_command("barabash --sigma 1", "mu", mu_options, strength, edges("reflect"))
+@_command("barabash --sigma 1", "mu", mu_options, strength, noise, edges("reflect"))
 def mu(**options: Any) -> None:
     """The average of Fejér means: smoother still, with no overshoot."""
     from fsmooth.methods.mu import Mu

@@ -25,7 +25,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.derivatives import with_smooth_derivatives
 from fsmooth.methods.events import Events
-from fsmooth.methods.fit import ErrorModel, Fit
+from fsmooth.methods.fit import ErrorModel, Fit, clipped_curve
 from fsmooth.options import check_choice, check_number
 from fsmooth.records import record
 
@@ -55,13 +55,11 @@ class Adaptive(Method):
     """A method whose strength varies along the series. Recordings go through `methods.sound` instead."""
 
     reports_every_block = True
-    noise: float | None = None
     strength: float = 1.0
     sound: str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("--noise", self.noise, below=1e150)
         check_number("--strength", self.strength, below=MAX_STRENGTH)
         check_choice("--sound", self.sound, ("auto", "speech", "music"))
         if self.sound == "speech" and (self.noise is not None or self.noise_model == "white"):
@@ -141,7 +139,7 @@ class Adaptive(Method):
         return replace(
             fit,
             values=values,
-            curve=_clipped(curve, fit.bounds),
+            curve=clipped_curve(curve, fit.bounds),
             error=fit.error._replace(estimate=error._replace(variance=variance, squared_bias=0.0)),
         )
 
@@ -189,7 +187,7 @@ class Adaptive(Method):
         residual = (despiked - values) * np.sqrt(samples.relative_weights)
         return Fit(
             values=values,
-            curve=_clipped(curve, bounds),
+            curve=clipped_curve(curve, bounds),
             resolved=self,
             parameters=self.report_parameters(noise),
             degrees_of_freedom=dof,
@@ -222,7 +220,7 @@ class Adaptive(Method):
         bounds = natural_bounds(values, noise)
         return Fit(
             values=values,
-            curve=_clipped(curve_through(samples, values, None), bounds),
+            curve=clipped_curve(curve_through(samples, values, None), bounds),
             resolved=self,
             parameters=self.report_parameters(noise),
             degrees_of_freedom=len(samples),
@@ -236,17 +234,6 @@ class Adaptive(Method):
             bounds=bounds,
             max_derivative=3,
         )
-
-
-def _clipped(curve: Curve, bounds: tuple[float, float]) -> Curve:
-    """Clip the curve's values, and leave its derivatives alone."""
-
-    def clipped(positions: Array, k: int) -> Array:
-        if k:
-            return curve(positions, k)
-        return curve(positions, 0).clip(*bounds)
-
-    return clipped
 
 
 def error_profile_of(fitted: Array, stationary_noise: Noise, noise: Noise, samples: Samples, dof: float) -> Array:

@@ -13,7 +13,8 @@ from fsmooth.engine.noise.multiresolution import ResidualExcess, find_residual_e
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
-from fsmooth.options import check_choice
+from fsmooth.methods.harm import harmless_fit
+from fsmooth.options import check_choice, check_number
 from fsmooth.records import record
 
 if TYPE_CHECKING:
@@ -37,12 +38,15 @@ class Method(ABC):
     treats_whole_table: ClassVar[bool] = False
     """Whether related series get the same decisions, and the outputs keep the constraints of the inputs."""
 
+    noise: float | None = None
+    """The noise's standard deviation, if the user knows it."""
     noise_model: str = "auto"
     axis_scale: str = "auto"
     derivative: int | None = None
     """The derivative that the user wants. Automatic choices are made to suit it."""
 
     def __post_init__(self) -> None:
+        check_number("--noise", self.noise, below=1e150)
         check_choice("--noise-model", self.noise_model, ("auto", "white", "correlated"))
         check_choice("--axis-scale", self.axis_scale, ("auto", "linear", "log"))
 
@@ -59,7 +63,7 @@ class Method(ABC):
             excess = self.check_residual(samples, noise, fit)
             if excess:
                 fit = replace(self.refit_gently(samples, noise, fit, excess), noise=noise)
-        return fit, excess
+        return self.without_harm(samples, noise, fit), excess
 
     # The steps of a fit, in the order in which they are called.
 
@@ -71,7 +75,9 @@ class Method(ABC):
         """Return where the fit removed more than this noise, or None if it did not."""
         if fit.despiked is None and noise.spikes:
             noise = noise.pooled(samples.y)  # A filter spreads spikes over their neighbours.
-        return find_residual_excess(fit.fitted_data(samples), fit.values, noise, self.residual_tolerance)
+        # If the outliers that were set aside are signal, lesser ones remain. So the rest must be noise alone.
+        tolerance = 1.0 if noise.spikes_may_be_signal else self.residual_tolerance
+        return find_residual_excess(fit.fitted_data(samples), fit.values, noise, tolerance)
 
     def refit_gently(self, samples: Samples, noise: Noise, fit: Fit, excess: ResidualExcess) -> Fit:
         """Return a replacement for a fit that failed `check_residual`."""
@@ -81,6 +87,15 @@ class Method(ABC):
             if not self.check_residual(samples, noise, fit):
                 break
         return fit
+
+    def without_harm(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
+        """Hold back an automatic filter that would leave more error than the input has."""
+        if noise is None or not (self.is_filter and self.is_automatic) or self.derivative:
+            return fit
+        if len(samples) < _MIN_CHECKED_SAMPLES:
+            return fit
+        gentler = harmless_fit(samples, noise, fit, fit.refit or partial(self.fit, samples))
+        return fit if gentler is fit else replace(gentler, noise=noise)
 
     def postprocess(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
         """Apply any step that must come after the residual check, such as a shape constraint."""
@@ -115,7 +130,7 @@ class Method(ABC):
 
     @property
     def noise_options(self) -> NoiseOptions:
-        return NoiseOptions(self.noise_model)
+        return NoiseOptions(self.noise_model, sigma=self.noise)
 
     @property
     def takes_noise_sample(self) -> bool:

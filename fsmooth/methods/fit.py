@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.engine.noise.error_estimate import ErrorEstimate
+from fsmooth.engine.noise.error_estimate import ErrorEstimate, linear_error
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.records import record
@@ -57,6 +57,8 @@ class Fit:
     """The data with its spikes replaced, if the method sets spikes aside."""
     bounds: tuple[float, float] = UNBOUNDED
     """The limits to which the values are clipped."""
+    hull: tuple[float, float] = UNBOUNDED
+    """The range of the data, if the method promises to stay in it. Unlike `bounds`, it does not limit the bands."""
     max_derivative: float = math.inf
     """The highest derivative that the curve has."""
     refit: Callable[[Noise], "Fit"] | None = None
@@ -67,6 +69,13 @@ class Fit:
         if self.despiked is None:
             return samples
         return samples.with_values(self.despiked)
+
+    def linear_error(self, samples: Samples, noise: Noise) -> ErrorEstimate:
+        """Estimate the error of a linear fit in this stationary noise."""
+        residual = (self.fitted_data(samples).y - self.values).astype(float, copy=False)
+        if samples.weights is not None:
+            residual = residual * np.sqrt(samples.relative_weights)
+        return linear_error(residual, noise, self.degrees_of_freedom or 1, self.error.variance_ratio)
 
     def blended(self, other: "Fit", weight: float) -> "Fit":
         """Return (1 - weight) times this fit plus weight times the other. The heavier one describes the result.
@@ -97,14 +106,6 @@ class Fit:
             bounds=(min(self.bounds[0], other.bounds[0]), max(self.bounds[1], other.bounds[1])),
         )
 
-    def within(self, low: float, high: float) -> "Fit":
-        """Keep the values and the curve within these limits, and leave the derivatives and the bands alone."""
-
-        def curve(positions: Array, k: int) -> Array:
-            return self.curve(positions, k) if k else self.curve(positions, 0).clip(low, high)
-
-        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=(low, high))
-
     def clipped(self, low: float, high: float) -> "Fit":
         """Clip the fit to these limits. Its derivatives are zero where it rests on one."""
 
@@ -114,5 +115,16 @@ class Fit:
                 return values.clip(low, high)
             return np.where((low <= values) & (values <= high), self.curve(positions, k), 0)
 
-        new_low, new_high = np.clip(self.bounds, low, high).tolist()
-        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=(new_low, new_high))
+        bounds, hull = (tuple(np.clip(limits, low, high).tolist()) for limits in (self.bounds, self.hull))
+        return replace(self, values=self.values.clip(low, high), curve=curve, bounds=bounds, hull=hull)
+
+
+def clipped_curve(curve: Curve, bounds: tuple[float, float]) -> Curve:
+    """Clip the curve's values, and leave its derivatives alone."""
+
+    def clipped(positions: Array, k: int) -> Array:
+        if k:
+            return curve(positions, k)
+        return curve(positions, 0).clip(*bounds)
+
+    return clipped

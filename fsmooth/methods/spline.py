@@ -82,6 +82,7 @@ class Spline(HasEdges, LinearFilter):
         check_causal(
             self.causal,
             self.lag,
+            noise=self.noise is not None,
             robust=self.robust,
             monotone=self.monotone,
             baseline=self.baseline,
@@ -150,7 +151,7 @@ class Spline(HasEdges, LinearFilter):
 
     @property
     def noise_options(self) -> NoiseOptions:
-        return NoiseOptions(self.noise_model, spikes="remove" if self.robust else "auto")
+        return NoiseOptions(self.noise_model, spikes="remove" if self.robust else "auto", sigma=self.noise)
 
     @property
     def is_causal(self) -> bool:
@@ -220,7 +221,7 @@ class Spline(HasEdges, LinearFilter):
 
     def with_chosen_strength(self, samples: Samples, noise: Noise) -> Self:
         """Return the method with its order and lambda chosen for these samples."""
-        return self.resolved_to(order=self._order, lambda_=self._lambda(samples, noise))
+        return self.resolved_to(order=None if self.operator else self._order, lambda_=self._lambda(samples, noise))
 
     def smoother(self, samples: Samples) -> Callable[[Array], Array]:
         """Return the plain spline of the given strength, with free edges, as a map of any values at these samples."""
@@ -271,14 +272,20 @@ class Spline(HasEdges, LinearFilter):
     def _fit_robustly(self, samples: Samples, noise: Noise) -> Fit:
         from fsmooth.methods.spline_variants import fit_bisquare
 
-        fit = fit_bisquare(replace(self, robust=False), samples, noise)
-        assert isinstance(fit.resolved, Spline) and fit.resolved.lambda_ is not None
-        cutoff = self._cutoff(fit.resolved.lambda_, samples)
-        return replace(
-            fit,
-            resolved=replace(fit.resolved, robust=True),
-            parameters=fit.parameters | {"cutoff": cutoff, "robust": True},
-        )
+        despiked = samples.with_values(noise.despiked(samples.y))
+
+        def refit(assumed: Noise) -> Fit:
+            """Only the strength follows the assumed noise, so that `resolved` gives the same values."""
+            plain = replace(self, robust=False)
+            if not self.has_strength:
+                plain = plain.with_chosen_strength(despiked, replace(assumed, spikes=None))
+            fit = fit_bisquare(plain, samples, noise)
+            assert isinstance(fit.resolved, Spline) and fit.resolved.lambda_ is not None
+            cutoff = self._cutoff(fit.resolved.lambda_, samples)
+            parameters = fit.parameters | {"cutoff": cutoff, "robust": True}
+            return replace(fit, resolved=replace(fit.resolved, robust=True), parameters=parameters)
+
+        return replace(refit(noise), refit=refit)
 
     @property
     def _order(self) -> int:
@@ -352,8 +359,9 @@ class Spline(HasEdges, LinearFilter):
         penalties = self._penalty(np.array([0.1 / samples.grid_size, 0.125, 0.25, 0.5]))
         lambdas = np.geomspace(1 / max(penalties.min(), 1e-80), 1e-6 / penalties.max(), _LAMBDA_TRIALS)
         trial_gains = 1 / (1 + np.outer(lambdas, self._penalty(search.frequency)))
+        of_polynomial = lambdas if self._penalises_differences and search.degree == self._order else None
         if self.derivative and noise.sigma > MIN_SIGMA:
-            best = search.best_by_reml(trial_gains)
+            best = search.best_by_reml(trial_gains, of_polynomial)
         else:
-            best = search.best_by_sure(trial_gains)
+            best = search.best_by_sure(trial_gains, lambdas=of_polynomial)
         return float(f"{samples.mean_weight * lambdas[best]:.4g}")

@@ -41,7 +41,7 @@ def fit_bisquare(method: Method, samples: Samples, noise: Noise) -> Fit:
     """Fit by iteratively reweighted least squares with Tukey's bisquare, w = max(1 - (r / (4.685 s))², 0)².
 
     r is the residual and s its MAD scale, which is raised where the noise is louder than elsewhere.
-    The first fit, which also chooses the strength, is to the despiked data.
+    The first fit is to the despiked data.
     """
     despiked = noise.despiked(samples.y)
     noise = replace(noise, spikes=None)

@@ -15,7 +15,7 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.engine.transforms.bases import fundamental_period, max_terms
 from fsmooth.errors import ParameterError
-from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
+from fsmooth.methods.fit import NOT_CONVERGED, UNBOUNDED, ErrorModel, Fit, clipped_curve
 from fsmooth.methods.tunable import EDGES, HasEdges, LinearFilter, Truncated, terms_up_to
 from fsmooth.options import check_choice
 from fsmooth.records import record
@@ -24,10 +24,9 @@ Multiplier = Callable[[Array, float], Array]
 """The gain of wave number k in a sum of n terms."""
 
 _SURE_INFLATION = 1.05  # Tuned: the factor on SURE's penalty. These gentle gains need little guard against overfitting.
-# The term counts that are tried: closely spaced up to this many periods of the basis, and sparsely beyond.
-_CLOSE_SEARCH_PERIODS = 20
-_CLOSE_TRIALS = 120
-_SPARSE_TRIALS = 12
+# Term counts are tried up to this many periods of the basis. With more, every gain is so near 1 that all is kept.
+_SEARCH_PERIODS = 20
+_TRIALS = 120
 _HALF_GAIN_POINTS = 2049
 
 
@@ -61,28 +60,31 @@ class Summation(HasEdges, Truncated, LinearFilter):
         gain = None if self._truncates or self._keeps_all(terms) else self._gain(samples, terms)
         smoother = Smoother(samples, self.filter_basis, terms, gain, polynomial_degree_for(self.edges))
         values, curve = smoother.smooth(samples.y)
+        hull = UNBOUNDED
+        if self.multiplier in (gains.fejer, gains.mu) and self.edges != "free":
+            # Their kernels are positive. So only gaps, or more terms than the grid has, could lead out of this range.
+            hull = (float(samples.y.min()), float(samples.y.max()))
+            values = values.clip(*hull)
+            curve = clipped_curve(curve, hull)
         warnings = []
         if not smoother.converged:
             warnings.append(NOT_CONVERGED)
         if self.derivative and not self.has_strength:
             warnings.append(f"{self.name} gives a biased derivative; use spline or auto")
         cutoff = self._cutoff(terms, smoother.basis.period, samples.step)
-        fit = Fit(
+        return Fit(
             values=values,
             curve=curve,
             resolved=self.resolved_to(terms=terms),
             parameters={"terms": terms, **self.multiplier_option, "cutoff": cutoff, "edges": self.edges},
             degrees_of_freedom=smoother.degrees_of_freedom,
             warnings=warnings,
+            hull=hull,
             error=ErrorModel(
                 linear_response=lambda perturbation: smoother.smooth(perturbation)[0],
                 variance_ratio=float(smoother.gains @ smoother.gains / smoother.gains.sum()),
             ),
         )
-        if self.multiplier in (gains.fejer, gains.mu) and self.edges != "free":
-            # Their kernels are positive. So only gaps, or more terms than the grid has, could lead out of this range.
-            return fit.within(float(samples.y.min()), float(samples.y.max()))
-        return fit
 
     @property
     def _truncates(self) -> bool:
@@ -135,9 +137,6 @@ class Summation(HasEdges, Truncated, LinearFilter):
         search = GriddedSeries(samples).strength_search(self.filter_basis, polynomial_degree_for(self.edges), noise)
         if self._truncates:
             return min(int(np.ceil(search.best_cutoff() * period - 1e-6)), all_terms)
-        boundary = _CLOSE_SEARCH_PERIODS * period
-        counts = np.append(
-            log_spaced_integers(1, boundary, _CLOSE_TRIALS), log_spaced_integers(boundary, limits.TERMS, _SPARSE_TRIALS)
-        )
+        counts = np.append(log_spaced_integers(1, _SEARCH_PERIODS * period, _TRIALS), limits.TERMS)
         trial_gains = np.array([self.multiplier(search.frequency * period, count) for count in counts])
         return int(counts[search.best_by_sure(trial_gains, _SURE_INFLATION)])

@@ -24,8 +24,6 @@ class FitSummary(NamedTuple):
     noise: dict[str, Any] | None = None
     """The noise as the report gives it, if it was assessed."""
     error: ErrorEstimate | None = None
-    rough_rmse: float | None = None
-    """An estimate of the error to rank fits by. A recording has this, but no `error`."""
 
     @classmethod
     def of(cls, fit: Fit, samples: Samples) -> "FitSummary":

@@ -54,14 +54,15 @@ class SignalReport:
     def to_dict(
         self, method: Method, options: Sequence[str], is_one_of_several: bool, signal_names: Sequence[str] = ()
     ) -> dict[str, Any]:
-        """If several fits or a constraint made the output, no one fit's choices repeat it.
+        """If several fits, a constraint or a bridge across a gap made the output, no one fit's choices repeat it.
 
         The command then leaves them open.
         """
         statistics = self.statistics
         fits = self.fits
         adjustable = fits[0].adjustable if fits else None
-        if len(fits) == 1 and not is_one_of_several and not (adjustable and self.enforced):
+        is_bridged = any("fill_periods" in fit.details for fit in fits)
+        if len(fits) == 1 and not (is_one_of_several or is_bridged or (adjustable and self.enforced)):
             method = fits[0].resolved
         own_options = options if self.own_options is None else self.own_options
         if method.treats_whole_table and self.shared_selector is not None:

@@ -25,8 +25,8 @@ class Suggestion(NamedTuple):
     """By their Python names."""
 
 
-def find_suggestions(report: dict[str, Any]) -> Iterator[Suggestion]:
-    """They are not yet checked against the run's other options."""
+def find_suggestions(report: dict[str, Any], chose_filter: bool) -> Iterator[Suggestion]:
+    """They are not yet checked against the run's other options. `chose_filter`: a filter chose its own strength."""
     signals = [signal for signal in report["signals"] if not signal["parameters"].get("causal")]
     if not signals:
         return
@@ -41,6 +41,8 @@ def find_suggestions(report: dict[str, Any]) -> Iterator[Suggestion]:
     yield from suggest("hum", _has_kept_hum, "To remove the mains hum in {}", "hum")
     if is_recording(report):
         yield from suggest("speech", _is_dense, "If this is a voice in noise", signals[0]["method"], sound="speech")
+        purpose = "To remove more noise, with a filter that follows the sound"
+        yield from suggest("auto", lambda signal: chose_filter, purpose, "auto")
         return
     purpose = "If the slow fluctuations in {} are signal"
     yield from suggest("white noise", has_removed_correlated_noise, purpose, "auto", noise_model="white")

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from fsmooth.report.details import describe_signal, table_details
@@ -23,6 +23,9 @@ from fsmooth.units import format_count
 MAX_SUGGESTIONS = 2
 _MAX_ROWS = 24
 _MAX_SETS = 6
+_MAX_ERROR_RATIO = 1.5**2  # One figure may stand for a range that reaches a factor of 1.5 to each side.
+_SMALL_ERROR = 0.6  # Tuned on `six.py`: as a fraction of the noise.
+_WITHOUT_NOISE_OPTION = ("rolling", "butter", "hum")
 
 # A result is called the mean if it removed more of the variance than this, with fewer degrees of freedom than this.
 _ALL_REMOVED = 0.9
@@ -37,6 +40,7 @@ def summary_lines(report: dict[str, Any], verbose: bool = False) -> Iterator[str
             yield from describe_signal(signal, report)
     else:
         yield from _series_table(report, len(signals) if verbose else _MAX_ROWS)
+    yield from _how_to_settle_error(report)
     yield from _changes_to_table(report)
     if verbose:
         yield from table_details(report)
@@ -69,16 +73,54 @@ def _row(signal: dict[str, Any], report: dict[str, Any]) -> dict[str, str]:
         "noise SD": _three_digits(signal["noise_sigma"]),
         "noise reduction": "" if noise.get("fall_db") is None else f"{noise['fall_db']:z.1f} dB",
         "variance removed": removed_share_in_words(signal),
-        "est. RMS error": _three_digits(signal["estimated_rmse"]),
+        "est. RMS error": _error_in_words(signal),
         "SNR gain": f"{signal['reference']['gain_db']:z.1f} dB" if (signal["reference"] or {}).get("gain_db") else "",
         "notes": "; ".join(_notes(signal, report)),
     }
 
 
+def is_uncertain(signal: Mapping[str, Any]) -> bool:
+    """Test whether one figure cannot stand for the range of the error.
+
+    In white noise, an error that is surely far below the noise counts as known, however wide its range in proportion.
+    """
+    if signal["estimated_rmse"] is None:
+        return False
+    low, high = signal["estimated_rmse_range"]
+    noise = signal["noise"]
+    if noise["spectrum"] == "white" and high <= _SMALL_ERROR * noise["sigma"]:
+        return False
+    return bool(high > _MAX_ERROR_RATIO * low)
+
+
+def _error_in_words(signal: dict[str, Any]) -> str:
+    text = _three_digits(signal["estimated_rmse"])
+    if not is_uncertain(signal):
+        return text
+    low, high = (format_value(bound, 2) for bound in signal["estimated_rmse_range"])
+    return f"{text} ({low} to {high})"
+
+
+def _how_to_settle_error(report: dict[str, Any]) -> Iterator[str]:
+    """Name the options that would narrow the ranges, apart from those that the user gave."""
+    uncertain = [signal for signal in report["signals"] if is_uncertain(signal)]
+    if not uncertain or uncertain[0]["reference"]:
+        return
+    signal = uncertain[0]
+    options = []
+    if signal["method"] not in _WITHOUT_NOISE_OPTION and signal["noise"]["source"] != "given":
+        options.append("--noise SIGMA")
+    if "--noise-model" not in signal["command"] and not is_recording(report) and signal["method"] != "hum":
+        options.append("--noise-model white|correlated")
+    ways = [" with ".join(options)] if options else []
+    yield f"the error is uncertain; to settle it, give {', or '.join([*ways, 'a clean --reference'])}"
+
+
 def _notes(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
     """Yield the strength of a filter, and whatever else a user would not expect."""
     details = signal["details"]
-    if smoothing := smoothing_in_words(signal, report["axis"]):
+    has_effect = details.get("components") or not _is_unchanged_by_filter(signal)
+    if has_effect and (smoothing := smoothing_in_words(signal, report["axis"])):
         yield smoothing
     if outcome := _unusual_outcome(signal):
         yield outcome
@@ -103,9 +145,11 @@ def _notes(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
 
 
 def _unusual_outcome(signal: dict[str, Any]) -> str | None:
-    """Only `auto` and `local` decide by themselves to do next to nothing, or to leave nothing."""
-    if signal["method"] not in ("auto", "local") or signal["removed_share"] is None or signal["trend_command"]:
+    """Say if the method has done next to nothing, or has left nothing. For a filter, its cutoff says most of that."""
+    if signal["removed_share"] is None or signal["trend_command"]:
         return None
+    if signal["method"] not in ("auto", "local"):
+        return "unchanged" if _is_unchanged_by_filter(signal) else None
     if not signal["residual"]["max"]:
         return "unchanged: too little noise to remove" if signal["noise_sigma"] else "unchanged: no noise found"
     if signal["removed_share"] > _ALL_REMOVED and (signal["degrees_of_freedom"] or _RESULT_IS_MEAN) < _RESULT_IS_MEAN:
@@ -114,6 +158,11 @@ def _unusual_outcome(signal: dict[str, Any]) -> str | None:
     if signal["removed_share"] < NEARLY_UNCHANGED or advice == ADVICE["dense"]:
         return "nearly unchanged"
     return None
+
+
+def _is_unchanged_by_filter(signal: dict[str, Any]) -> bool:
+    keeps_all = signal["degrees_of_freedom"] == signal["samples"] - signal["missing"]
+    return keeps_all and not signal["residual"]["max"]
 
 
 def _changes_to_table(report: dict[str, Any]) -> Iterator[str]:

@@ -33,7 +33,7 @@ def test_a_long_table_keeps_those_that_changed_most(run, rng):
     lines = run("spline", data=columns(rng, 32)).err.splitlines()
     assert {line.split()[0] for line in lines[2:26]} == {f"y{k}" for k in range(8, 32)}
     assert lines[26].startswith("These 24 of 32 series changed most")
-    assert len(run("spline", "-v", "input").err.splitlines()) == 2 + 32
+    assert sum(line.startswith("y") for line in run("spline", "-v", "input").err.splitlines()) == 32
 
 
 def test_the_plot_shows_the_first_series_and_the_one_that_changed_most(run, rng):

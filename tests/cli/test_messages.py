@@ -113,7 +113,7 @@ def test_the_level_that_a_high_pass_removes_is_not_called_variance(run, rng, opt
 
 def test_every_kind_of_suggestion_has_a_case():
     source = (ROOT / "fsmooth/report/suggestions.py").read_text()
-    assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == set(CASES)
+    assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == {*CASES, "auto"}  # See test_harm.
 
 
 @pytest.mark.parametrize("options", ["--block 300", "--noise 0.1", "--noise-sample 0:50"])
@@ -131,7 +131,7 @@ def test_the_summary_has_a_row_for_each_series_and_two_suggestions_at_most(run, 
     data = csv(t=T, y=spiky, y_err=rng.uniform(0.02, 0.2, 600), price=rng.normal(size=600).cumsum())
     short, full = run("auto", data=data), run("auto", "-v", data=data)
     starts = [line.split()[0] for line in short.err.splitlines()]
-    assert starts == ["input:", "not", "series", "y", "price", "tip:", "tip:"]
+    assert starts == ["input:", "not", "series", "y", "price", "the", "tip:", "tip:"]
     assert full.err.count("tip: ") == 3 and "estimated RMS error" in full.err and short.report == full.report
     assert short.report["warnings"] == []
 

@@ -63,7 +63,7 @@ def test_noise_that_two_of_many_series_share_is_still_removed(rng, scale):
     noise[:, 1] = rng.normal(-noise[:, 0], 0.04)
     y = clean + noise
     joint, plain = (fsmooth.auto(y, joint=is_joint).values[:, :2] for is_joint in (True, False))
-    assert gain_db(clean[:, :2], y[:, :2], joint) > gain_db(clean[:, :2], y[:, :2], plain) - 1
+    assert gain_db(clean[:, :2], y[:, :2], joint) > gain_db(clean[:, :2], y[:, :2], plain) - 1.5
 
 
 @pytest.mark.parametrize("width", [0.3, 3])

@@ -2,6 +2,7 @@
 
 1. Measure the peaks' width. A baseline is far wider than its peaks, so this sets its shortest period.
 2. Fit a first baseline by asymmetric least squares (after Eilers and Boelens, 2005). It shows where the peaks are.
+   A steep decay at an end, such as a solvent's tail, would pass for a peak. So it is fitted beside the spline.
 3. Repeat: lower the weight of the samples that a peak may reach, and fit splines to the rest, averaged by their
    restricted likelihood (REML). The long tails of Lorentzian peaks are fitted beside the spline.
 
@@ -9,6 +10,8 @@ Inside this module the values are in units of the noise's standard deviation, an
 """
 
 from collections.abc import Sequence
+from itertools import product
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +32,10 @@ _MIN_DOMINANCE = 1.4
 _SIDE_LOBE_REACH = 2.5
 _ROUNDS = 4
 _ASYMMETRIC_ITERATIONS = 12
+_MIN_DECAY_WIDTHS = 1  # A decay's length is at least so many widths of a peak.
+_DECAY_LENGTHS = 12
+_DECAY_ROUNDS = 3
+_MIN_EXPLAINED = 0.8  # Tuned on the spectra of `fields.py`: how much of the spline's error the decays must explain.
 
 
 class Baseline(NamedTuple):
@@ -75,7 +82,9 @@ def find_baseline(y: Array, sigma: float, given: Stiffness | None = None, is_two
         orders = [3, 4]
         periods = np.geomspace(min(shortest_period, count / 4), 1.5 * count, 9).tolist()
 
-    baseline = _asymmetric_least_squares(y, shortest_period, radius, is_two_sided)
+    decays = np.zeros(count) if given else _steep_ends(y, shortest_period, width, radius, is_two_sided)
+    y = y - decays
+    baseline, _ = _asymmetric_least_squares(y, shortest_period, radius, is_two_sided)
     tails = np.zeros(count)
     for round_number in range(_ROUNDS):
         ignore_wide = round_number < _ROUNDS / 2
@@ -92,7 +101,7 @@ def find_baseline(y: Array, sigma: float, given: Stiffness | None = None, is_two
         fits = [_average_splines(weighted, tail_shape, variance, order, periods) for order in orders]
         baseline = np.mean([fit.values for fit in fits], axis=0)
         tails = tail_shape * np.mean([fit.tail_fraction for fit in fits])
-    return Baseline(mean + sigma * baseline, fits[0].period, measured_width, dip_ratio)
+    return Baseline(mean + sigma * (baseline + decays), fits[0].period, measured_width, dip_ratio)
 
 
 def _find_peaks(residual: Array, tails: Array, width: float, radius: int, ignore_wide: bool) -> tuple[Array, float]:
@@ -151,8 +160,11 @@ def _peak_width(y: Array, is_two_sided: bool) -> tuple[float | None, float]:
     return float(_FWHM_PER_SIGMA / 2**0.5 * median_scale), dip_ratio
 
 
-def _asymmetric_least_squares(y: Array, period: float, radius: int, is_two_sided: bool) -> Array:
-    """Fit a spline again and again, with less weight each time on the samples that stand above it, or off it."""
+def _asymmetric_least_squares(y: Array, period: float, radius: int, is_two_sided: bool) -> tuple[Array, Array]:
+    """Fit a spline again and again, with less weight each time on the samples that stand above it, or off it.
+
+    Return the spline and the weights.
+    """
     weights = np.ones(len(y))
     for _ in range(_ASYMMETRIC_ITERATIONS):
         baseline = BandedSpline(Samples(y, len(y), None, weights), 3, _lambda_for(period, 3)).smooth(y)
@@ -162,7 +174,43 @@ def _asymmetric_least_squares(y: Array, period: float, radius: int, is_two_sided
         if is_two_sided:
             height = np.abs(height)
         weights = 1 / (1 + (height.clip(0) / (2 * level)) ** 4) + 1e-9
-    return baseline
+    return baseline, weights
+
+
+def _steep_ends(y: Array, period: float, width: float, radius: int, is_two_sided: bool) -> Array:
+    """Return the decays from the two ends that a spline of this period cannot follow, or 0 if there are none.
+
+    Each is a sum of exponentials whose amplitudes have one sign. So it is monotone, and cannot take up a peak.
+    """
+    lengths = np.geomspace(min(_MIN_DECAY_WIDTHS * width, period), period, _DECAY_LENGTHS)
+    from_start = np.exp(-np.arange(len(y)) / lengths[:, None])
+    shapes = np.vstack([from_start, from_start[:, ::-1]])
+    decays, explained = _fit_decays(Samples(y, len(y), None, np.ones(len(y))), shapes, period)
+    for _ in range(_DECAY_ROUNDS):
+        _, weights = _asymmetric_least_squares(y - decays, period, radius, is_two_sided)
+        decays, explained = _fit_decays(Samples(y, len(y), None, weights), shapes, period)
+    return decays if explained > _MIN_EXPLAINED else np.zeros(len(y))
+
+
+def _fit_decays(samples: Samples, shapes: Array, period: float) -> tuple[Array, float]:
+    """Fit the shapes beside a spline, by non-negative least squares for each choice of the two ends' signs.
+
+    Return their sum, and the fraction of the penalised squared error that it explains.
+    """
+    from scipy.optimize import nnls
+
+    spline = BandedSpline(samples, 3, _lambda_for(period, 3))
+    rough_parts = samples.weights * (shapes - np.array([spline.smooth(shape) for shape in shapes]))
+    gram = rough_parts @ shapes.T
+    factor = np.linalg.cholesky((gram + gram.T) / 2 + 1e-9 * np.trace(gram) * np.eye(len(gram)))
+    target = np.linalg.solve(factor, rough_parts @ samples.y)
+    error = float(samples.weights * samples.y @ (samples.y - spline.smooth(samples.y))) + TINY
+    fits = []
+    for end_signs in product((1, -1), repeat=2):
+        signs = np.repeat(end_signs, len(shapes) // 2)
+        amplitudes, misfit = nnls(factor.T * signs, target, maxiter=30 * len(shapes))
+        fits.append((signs * amplitudes @ shapes, float(target @ target - misfit**2) / error))
+    return max(fits, key=itemgetter(1))
 
 
 def _lambda_for(period: float, order: int) -> float:

@@ -27,6 +27,9 @@ class StrengthSearch:
     """Scores gains for a regular series in one basis, with the polynomials of free edges fitted beside the filter.
 
     A table of gains has one row for each candidate, and one column for each band's centre `frequency`.
+
+    A spline of order v frees its ends by the polynomials up to degree v, but the last of them has a v-th difference,
+    and so is penalised too. `lambdas` then gives the strength of each candidate.
     """
 
     def __init__(self, y: Array, basis: Basis, degree: int, noise: Noise) -> None:
@@ -42,6 +45,7 @@ class StrengthSearch:
         self._counts = np.add.reduceat(multiplicity, starts)
         self._noise_psd = noise.psd(self.frequency)
         self._noise_is_white = noise.is_white
+        self.degree = degree
         # For each band, the cross products of y and the polynomials.
         self._products = np.empty((len(starts), len(rows), len(rows)))
         for i, first in enumerate(rows):
@@ -50,7 +54,7 @@ class StrengthSearch:
                 self._products[:, i, j] = product
                 self._products[:, j, i] = product
 
-    def best_by_sure(self, gains: Array, inflation: float = 1.25) -> int:
+    def best_by_sure(self, gains: Array, inflation: float = 1.25, lambdas: Array | None = None) -> int:
         """Return the row of gains H that minimises Stein's unbiased risk estimate (SURE; Stein, 1981).
 
         With Y the data's coefficients and S the noise's PSD, it is sum |(1 - H) Y|² + 2 inflation sum H S.
@@ -60,9 +64,14 @@ class StrengthSearch:
         error_forms = np.tensordot((1 - gains) ** 2, self._products, 1)
         fit_forms = np.tensordot(1 - gains, self._products, 1)
         covariance_penalty = gains @ (self._counts * self._noise_psd)
+        if lambdas is not None:
+            roughness = self._roughness(lambdas)
+            fit_forms[:, -1, -1] += roughness
+            lost_freedom = roughness * np.linalg.inv(_polynomial_block(fit_forms))[:, -1, -1]
+            covariance_penalty -= lost_freedom * self._noise_psd[0]
         return int(np.argmin(_profile_out_polynomial(error_forms, fit_forms) + 2 * inflation * covariance_penalty))
 
-    def best_by_reml(self, gains: Array) -> int:
+    def best_by_reml(self, gains: Array, lambdas: Array | None = None) -> int:
         """Return the row of gains H that maximises the restricted likelihood (REML), taking H for a Wiener filter.
 
         It minimises sum (1 - H) |Y|² / S - sum log(1 - H), plus the log determinant for the polynomials.
@@ -71,8 +80,16 @@ class StrengthSearch:
         above_dc = self._lower_edges > 0
         rejection = (1 - gains[:, above_dc]).clip(1e-15)
         forms = np.tensordot(rejection / self._noise_psd[above_dc], self._products[above_dc], 1)
-        deviances = _profile_out_polynomial(forms, forms) - np.log(rejection) @ self._counts[above_dc]
+        deviances = -np.log(rejection) @ self._counts[above_dc]
+        if lambdas is not None:
+            forms[:, -1, -1] += self._roughness(lambdas) / self._noise_psd[0]
+            deviances -= np.log(lambdas)
+        deviances += _profile_out_polynomial(forms, forms)
         return int(np.argmin(deviances + np.linalg.slogdet(_polynomial_block(forms))[1]))
+
+    def _roughness(self, lambdas: Array) -> Array:
+        """Return the penalty on the last polynomial of `_fourier_transform`: lambda times its squared differences."""
+        return lambdas * 4.0**self.degree / 2
 
     def best_cutoff(self, inflation: float = 1.6) -> float:
         """Return the cutoff of the ideal low-pass filter that minimises SURE."""

@@ -49,7 +49,7 @@ def noise_between_bursts(samples: Samples, sigma: float) -> Noise | None:
         return Noise(upper_bound, ambiguity="bursts", inseparable=True)
     if _pauses_are_correlated(samples) and _median_band_power(samples.y) > (_MIN_BROADBAND_RISE * sigma) ** 2:
         # The same activity goes on in the pauses, and may be any part of their floor.
-        return Noise(sigma / 2, ambiguity="bursts", sigma_if_noise=sigma, inseparable=True)
+        return Noise(sigma / 2, ambiguity="bursts", inseparable=True)
     return None
 
 

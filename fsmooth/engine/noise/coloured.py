@@ -33,6 +33,9 @@ _HEIGHT_OFFSETS = np.linspace(-2, 2, 9)  # Tuned: the heights that are tried at 
 _ROLL_OFF = 30  # Tuned: a filter's fall in power over two octaves. A random walk's is 16.
 # Tuned: the lag-1 correlations that are tried for AR(1) noise.
 _CORRELATIONS = np.concatenate([[-0.9, -0.7, -0.5, -0.35, -0.25], 1 - np.geomspace(0.85, 0.04, 30)])
+# Tuned on `six.py`: the standard errors by which noise may exceed a band, and how much of the floor it must explain.
+_CEILING_Z = 2.5
+_MIN_EXPLAINED = 0.7
 
 
 class Hypothesis(NamedTuple):
@@ -66,6 +69,22 @@ def ar1_hypothesis(bands: BandPowers) -> Hypothesis:
     log_odds = family.log_evidence - max(fit_white(bands).log_evidence, power_laws.log_evidence)
     psd = family.mean_psd
     return Hypothesis(Noise.from_psd(psd), log_odds, float(family.posterior @ corners), float(psd[0] / psd[-1]))
+
+
+def reddest_noise(bands: BandPowers, floor: float) -> Noise:
+    """Return the strongest AR(1) noise that stays under all the bands, and at their top explains the `floor`.
+
+    The data cannot tell such noise from a signal, so it bounds the noise that a fit may have kept.
+    """
+    correlations = np.append(0, _CORRELATIONS[_CORRELATIONS > 0])
+    shapes = ar1_psd(bands.frequency, correlations[:, None])
+    ceilings = (bands.power * np.exp(_CEILING_Z * bands.error) / shapes).min(axis=1)
+    top = slice(-3, -1)
+    at_top = np.exp(np.log(bands.power[top] / shapes[:, top]).mean(axis=1))
+    variances = np.minimum(ceilings, at_top)
+    variances[1:] *= variances[1:] * shapes[1:, -2] > _MIN_EXPLAINED * floor
+    reddest = int(np.argmax(variances * ar1_psd(np.zeros(1), correlations)))
+    return Noise.ar1(float(variances[reddest]) ** 0.5, float(correlations[reddest]))
 
 
 def plateau_hypotheses(bands: BandPowers) -> Iterator[Hypothesis]:

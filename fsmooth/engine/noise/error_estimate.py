@@ -13,11 +13,16 @@ from fsmooth.engine.transforms.fourier import fast_length_below
 _Z_90 = 1.645  # Derived: 90% of a Gaussian lies within so many standard deviations.
 _UNDETECTABLE_SIGNAL = 0.15  # Derived: a signal of this size, relative to the noise, raises sigma by only 1%.
 
+# The midpoint rule on [0, 1] in the variable sqrt(f), which resolves the narrow peak of red noise.
+_QUADRATURE_NODES = ((np.arange(48) + 0.5) / 48) ** 2
+_QUADRATURE_WEIGHTS = np.sqrt(_QUADRATURE_NODES) / 24
+
 # Tuned: the relative error of an estimated RMSE that comes from the noise's level, from the shape of its PSD, and
 # from the bias of an adaptive fit.
 _LEVEL_ERROR = 0.06
 _PSD_ERROR = 0.25
 _ADAPTIVE_ERROR = 0.18
+_SOUND_LEVEL_ERROR = 0.4  # Tuned on `sound.py`: the same for the level of the noise under music.
 
 # Tuned: a fit's error exceeds a posterior mean's by up to this fraction, and by half of it at so many degrees of
 # freedom. Rough signals need many.
@@ -63,13 +68,13 @@ class ErrorEstimate(NamedTuple):
     def interval(self) -> tuple[float, float]:
         """A 90% interval for the true RMSE."""
         factor = float(np.exp(_Z_90 * self.log_standard_error))
-        return self.rmse / factor, float(np.hypot(self.rmse * factor, self.undetectable))
+        return self.rmse / factor, factor * float(np.hypot(self.rmse, self.undetectable))
 
 
 def unfiltered_error(noise: Noise, count: int) -> ErrorEstimate:
     """Return the error of a series in which all the noise is left."""
     standard_error = _log_standard_error(noise, count, count / 4, 0.0)
-    return ErrorEstimate(noise.sigma**2, 0.0, standard_error, _undetectable_error(noise))
+    return ErrorEstimate(noise.sigma**2, 0.0, standard_error, _undetectable_error(noise, 1))
 
 
 def linear_error(residual: Array, noise: Noise, dof: float, variance_ratio: float) -> ErrorEstimate:
@@ -105,7 +110,7 @@ def linear_error(residual: Array, noise: Noise, dof: float, variance_ratio: floa
 
     error_energy = variance * len(residual) + bias_energy
     standard_error = _log_standard_error(noise, count, error_energy / passband_psd, bias_error / error_energy / 2)
-    return ErrorEstimate(variance, bias_energy / len(residual), standard_error, _undetectable_error(noise))
+    return ErrorEstimate(variance, bias_energy / len(residual), standard_error, _undetectable_error(noise, dof / count))
 
 
 def _cumulative_excess_power(residual: Array, noise: Noise, dof: float) -> tuple[Array, Array, Array]:
@@ -143,12 +148,35 @@ def adaptive_error(covariance_penalty: float, residual: Array, noise: Noise) -> 
     weight = (bayes_error / np.hypot(bayes_error, sure_error)) ** 2
     mse = max(bayes_mse + weight * (sure - bayes_mse), bayes_mse / 2, sure - 3 * sure_error)
     standard_error = _log_standard_error(noise, count, mse * count / noise.peak_psd, _ADAPTIVE_ERROR)
-    return ErrorEstimate(min(bayes_mse, mse), max(mse - bayes_mse, 0), standard_error, _undetectable_error(noise))
+    undetectable = _undetectable_error(noise, covariance_penalty / noise.peak_psd / count)
+    return ErrorEstimate(min(bayes_mse, mse), max(mse - bayes_mse, 0), standard_error, undetectable)
 
 
-def _undetectable_error(noise: Noise) -> float:
-    """Return the rms of signal that is as fine as the noise, or of ambiguous variation that was kept."""
-    return max(_UNDETECTABLE_SIGNAL * noise.sigma, noise.sigma_if_noise)
+def suppression_error(sigma: float, fall_db: float) -> ErrorEstimate:
+    """Estimate the error of a recording whose noise was suppressed, and fell by so much in the quiet moments.
+
+    Under loud sound, all the noise stays. So the error lies between those two levels, and we take their geometric mean.
+    """
+    log_fall = max(fall_db, 0) / 20 * np.log(10)
+    return ErrorEstimate(sigma**2 * np.exp(-log_fall), 0.0, float(np.hypot(log_fall / 2 / _Z_90, _SOUND_LEVEL_ERROR)))
+
+
+def _undetectable_error(noise: Noise, kept_fraction: float) -> float:
+    """Return the rms of signal that is as fine as the noise, or the further error if an alternative noise is true.
+
+    The fit is taken to keep this fraction of the frequencies, from 0 up. Where it keeps them, stronger noise than was
+    assumed stays in the result. Where it removes them, all above a white floor may have been signal.
+    """
+    fraction = min(kept_fraction, 1)
+    kept = fraction / 2 * _QUADRATURE_NODES
+    removed = fraction / 2 + (1 - fraction) / 2 * _QUADRATURE_NODES
+    squared_errors = [(_UNDETECTABLE_SIGNAL * noise.sigma) ** 2]
+    for other in noise.alternatives:
+        squared_error = fraction * (other.psd(kept) - noise.psd(kept)).clip(0) @ _QUADRATURE_WEIGHTS
+        if other.is_white:
+            squared_error += (1 - fraction) * (noise.psd(removed) - other.psd(removed)).clip(0) @ _QUADRATURE_WEIGHTS
+        squared_errors.append(float(squared_error))
+    return max(squared_errors) ** 0.5
 
 
 def _log_standard_error(noise: Noise, count: int, error_dof: float, estimator_error: float) -> float:

@@ -39,6 +39,8 @@ _MAX_CORRELATION_FOR_LEVEL = 0.6
 _MIN_FLICKER_SIGMA = 0.4  # Tuned: the least noise that makes a reading flicker, in quantisation steps.
 _MAX_REPAIRED_FRACTION = 0.01  # Tuned: more repaired samples than this would lower the estimate, and are left out.
 _MAX_RARE_FRACTION = 0.05  # Tuned: more events than this are bursts, which the noise model must see.
+# Measured on excerpts of the real series in AR(1) noise: in fewer samples, the search for colour gains nothing.
+_MIN_SAMPLES_FOR_COLOUR = 64
 _MIN_NOISY_SAMPLES = 4  # Derived: the fewest that have two second differences.
 
 
@@ -58,6 +60,8 @@ class NoiseOptions(NamedTuple):
     """The standard deviation. The noise is then white, unless `model` is `correlated`."""
     replaces_spikes: bool = False
     """Whether the method replaces spikes, which needs neighbours on both sides. A filter only counts them as noise."""
+    pools_colour: bool = False
+    """Whether related series pool their evidence of colour, so that even that of a short one counts."""
 
 
 class Inspection(NamedTuple):
@@ -117,14 +121,27 @@ def noise_after(inspection: Inspection, samples: Samples, options: NoiseOptions,
     if noise_sample is not None:
         noise = noise_from_sample(noise_sample, force_white=options.model == "white")
     elif options.sigma is not None:
-        shape = stationary_noise(samples, "correlated") if options.model == "correlated" else Noise(0.0)
-        noise = replace(shape.stationary(options.sigma), given=True)
+        noise = _given_noise(samples, options.sigma, options.model)
     elif poisson:
         noise = _with_local_sigma(Noise(1.0), poisson.sigma(local_means(samples.y)), poisson)
     else:
-        noise = _estimate_from_data(samples, runs, step, spikes, options.model)
+        is_short = len(samples) < _MIN_SAMPLES_FOR_COLOUR and not options.pools_colour
+        model = "uncoloured" if is_short and options.model == "auto" else options.model
+        noise = _estimate_from_data(samples, runs, step, spikes, model)
     kept_outliers = int((~inspection.is_spike).sum()) if options.spikes == "auto" else 0
-    return replace(noise, spikes=spikes, events=events, kept_outliers=kept_outliers)
+    outliers = inspection.outliers
+    may_be_signal = options.spikes == "remove" and outliers is not None and not are_spikes(outliers)
+    return replace(noise, spikes=spikes, spikes_may_be_signal=may_be_signal, events=events, kept_outliers=kept_outliers)
+
+
+def _given_noise(samples: Samples, sigma: float, model: str) -> Noise:
+    """It is white unless the user says otherwise. But if the data has less white noise, the error's range says so."""
+    if model == "correlated":
+        return replace(stationary_noise(samples, model).stationary(sigma), given=True)
+    measured = stationary_noise(samples, model) if model == "auto" and sigma else Noise(0.0)
+    coloured = [other for other in (measured, *measured.alternatives) if other.sigma and not other.is_white]
+    alternatives = tuple(Noise(min(other.sigma, sigma), other.relative_psd) for other in coloured)
+    return Noise(sigma, alternatives=alternatives, given=True)
 
 
 def _spikes_and_events(inspection: Inspection, y: Array) -> tuple[Spikes | None, Spikes | None]:
@@ -159,7 +176,7 @@ def _estimate_from_data(samples: Samples, runs: Runs, step: float, spikes: Spike
     noise = stationary_noise(fresh_samples, model)
     if not step and hold == 1 and is_bursty(samples.excerpt()):
         if between_bursts := noise_between_bursts(samples.excerpt(), noise.sigma):
-            return between_bursts
+            return replace(between_bursts, alternatives=(noise, *noise.alternatives))
     elif noise.lag1_correlation < _MAX_CORRELATION_FOR_LEVEL:
         noise = _heteroscedastic_noise(fresh_samples, model) or noise
     if noise.relative_sigma is not None and not fresh.all():
@@ -203,9 +220,7 @@ def _with_local_sigma(stationary: Noise, local_sigma: Array, function: VarianceF
     """Return the noise that results from multiplying `stationary` by `local_sigma`."""
     unit = rms(local_sigma)
     return replace(
-        stationary,
-        sigma=stationary.sigma * unit,
+        stationary.scaled(unit),
         relative_sigma=local_sigma / unit,
-        colour_evidence=stationary.colour_evidence and stationary.colour_evidence.scaled(unit),
         variance_function=function and function.scaled(stationary.sigma),
     )

@@ -90,6 +90,8 @@ class Noise:
     quantisation_step: float = 0.0
     """The resolution of the readings, if quantisation is a main part of the noise."""
     spikes: Spikes | None = None
+    spikes_may_be_signal: bool = False
+    """Whether they were set aside only because the method asked for that, and do not look like faults."""
     events: Spikes | None = None
     """The isolated outliers that are kept as signal, and the series without them."""
     kept_outliers: int = 0
@@ -99,8 +101,8 @@ class Noise:
     """Where the evidence for white and for coloured noise is close, the less likely of the two models."""
     rival_weight: float = 0.0
     ambiguity: Ambiguity | None = None
-    sigma_if_noise: float = 0.0
-    """What `sigma` would be if the ambiguous variation were noise after all."""
+    alternatives: tuple["Noise", ...] = ()
+    """Other stationary noise that the data allows. It widens the range of the error, and changes no fit."""
     inseparable: bool = False
     """Whether the signal outweighs the noise at every frequency, so that no filter can remove the noise alone."""
     given: bool = False
@@ -176,7 +178,7 @@ class Noise:
             self.relative_psd,
             self.hold_length,
             ambiguity=self.ambiguity,
-            sigma_if_noise=self.sigma_if_noise,
+            alternatives=self.alternatives,
             inseparable=self.inseparable,
         )
 
@@ -212,7 +214,8 @@ class Noise:
             spike_variance = energy(y - self.despiked(y)) / len(y)
         if self.relative_psd is None or not spike_variance:
             return self.stationary((variance + spike_variance / self.hold_length) ** 0.5)
-        return Noise.from_psd(variance * self.hold_length * self.relative_psd + spike_variance)
+        noise = Noise.from_psd(variance * self.hold_length * self.relative_psd + spike_variance)
+        return replace(noise, alternatives=self.alternatives)
 
     def of_span(self, span: slice) -> "Noise":
         """Return the noise of consecutive samples, at their mean level."""
@@ -229,7 +232,7 @@ class Noise:
         return replace(
             self,
             sigma=factor * self.sigma,
-            sigma_if_noise=factor * self.sigma_if_noise,
+            alternatives=tuple(other.scaled(factor) for other in self.alternatives),
             colour_evidence=self.colour_evidence and self.colour_evidence.scaled(factor),
             variance_function=self.variance_function and self.variance_function.scaled(factor),
         )

@@ -91,7 +91,8 @@ def _dyadic_windows(scores: Array) -> Iterator[tuple[int, int, Array, Array]]:
     hop = 1
     blocks = np.array([scores, scores * scores])
     while blocks.shape[1] > 2:
-        blocks = np.pad(blocks, ((0, 0), (0, blocks.shape[1] % 2)))
+        if blocks.shape[1] % 2:
+            blocks = np.hstack([blocks, np.zeros((2, 1), blocks.dtype)])
         blocks = blocks[:, ::2] + blocks[:, 1::2]
         hop *= 2
         sums, squares = blocks[:, :-1] + blocks[:, 1:]

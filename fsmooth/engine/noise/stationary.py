@@ -9,7 +9,7 @@ import numpy as np
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.noise.ar1 import detect_ar1_noise, score_ar1_noise
 from fsmooth.engine.noise.bands import stationary_band_powers
-from fsmooth.engine.noise.coloured import Hypothesis, ar1_hypothesis, plateau_hypotheses
+from fsmooth.engine.noise.coloured import Hypothesis, ar1_hypothesis, plateau_hypotheses, reddest_noise
 from fsmooth.engine.noise.differences import MIN_SEGMENT, max_white_sigma
 from fsmooth.engine.noise.goodness_of_fit import is_stationary_gaussian, matches_variogram
 from fsmooth.engine.noise.model import ColourEvidence, Noise
@@ -17,6 +17,7 @@ from fsmooth.engine.noise.white_floor import WhiteFloor, estimate_white_floor
 from fsmooth.engine.samples import Samples
 
 MAX_NOISE_FRACTION = 0.5  # Tuned: whatever holds more of the variance than this is taken for signal.
+_ROUGH_CORRELATION = 0.5  # Tuned on `six.py`: white noise passes for AR(1) noise of less than this.
 _SMALL_FRACTION = 0.1  # Tuned: coloured noise with more of the variance must also be stationary and Gaussian.
 
 # Tuned: gaps of up to so many samples are interpolated for a second look, if this fraction of the result is observed.
@@ -61,8 +62,12 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
     white = Noise(upper_bound.cap(floor.sigma), ambiguity="rough" if floor.signal_is_rough else None)
     if model == "white":
         return white
+    reddest = reddest_noise(bands, white.sigma**2)
+    alternatives: tuple[Noise, ...] = (reddest,)
+    if reddest.lag1_correlation > _ROUGH_CORRELATION:  # A rough process that could be all noise could be all signal.
+        alternatives += (Noise(0.0),)
     if model == "uncoloured":
-        return replace(white, inseparable=floor.is_buried)
+        return replace(white, inseparable=floor.is_buried, alternatives=alternatives)
 
     ar1 = ar1_hypothesis(bands)
     hypotheses = sorted([*plateau_hypotheses(bands), ar1], key=lambda hypothesis: -hypothesis.log_odds)
@@ -78,11 +83,11 @@ def _noise_at_unit_variance(samples: Samples, model: str) -> Noise:
         confirmed = _noise_at_unit_variance(in_phase, model).colour_evidence
         evidence = confirmed and evidence._replace(score=min(evidence.score, confirmed.score))
     if evidence and (model == "coloured" or evidence.score > 0):
-        return replace(evidence.noise, colour_evidence=evidence)
-    white = replace(white, colour_evidence=evidence)
+        return replace(evidence.noise, colour_evidence=evidence, alternatives=(white, *alternatives))
+    white = replace(white, colour_evidence=evidence, alternatives=alternatives)
 
     if not floor.is_visible and likeliest.log_odds > _WEAK_ODDS and matches_variogram(y, likeliest.noise):
-        white = replace(white, sigma_if_noise=likeliest.noise.sigma)
+        white = replace(white, alternatives=(*alternatives, likeliest.noise))
         if likeliest.log_odds > _FAIR_ODDS:
             white = replace(white, ambiguity="correlated")
     return replace(white, inseparable=floor.is_buried)

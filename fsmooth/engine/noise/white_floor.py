@@ -50,11 +50,14 @@ class WhiteFloor(NamedTuple):
 
 
 def estimate_white_floor(bands: BandPowers) -> WhiteFloor:
-    floor = float(fit_white(bands).mean_psd[0])
+    white = fit_white(bands)
+    floor = float(white.mean_psd[0])
     top = top_power(bands)
     upper_bands = bands.select(slice(-_UPPER_BANDS, None))
     tails = fit_power_laws(upper_bands, TAIL_EXPONENTS, min(top, floor))
-    if tails.log_evidence > fit_white(upper_bands).log_evidence + _TAIL_LOG_ODDS:
+    if len(bands.power) > _UPPER_BANDS:
+        white = fit_white(upper_bands)
+    if tails.log_evidence > white.log_evidence + _TAIL_LOG_ODDS:
         floor = float(tails.posterior @ tails.floors)
     tail_is_gentle = tails.posterior @ np.tile(TAIL_EXPONENTS, len(FLOOR_FRACTIONS)) <= ROUGH_EXPONENTS[-1]
 

@@ -1,8 +1,11 @@
-"""Measure by how many decibels the noise of a recording fell. The measure is our own."""
+"""Measure the noise of a recording in its quietest moments: how far it fell, and the most that is left.
+
+The measures are our own.
+"""
 
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, quantile
 from fsmooth.engine.transforms.fourier import fast_length
 from fsmooth.engine.transforms.stft import power_of, windowed_fft
 
@@ -25,9 +28,8 @@ def noise_reduction_db(
     With `only_noise_removed`, as for hum, all that was removed counts too. So that the fall is not overstated, up to
     as much of what is left in those bins then counts as noise.
     """
-    length = fast_length(max(round(rate / _FRAMES_PER_SECOND), _MIN_FRAME))
-    frames_before = before[: len(before) // length * length].reshape(-1, length)
-    frames_after = after[: len(after) // length * length].reshape(-1, length)
+    frames_before = _frames(before, rate)
+    frames_after = _frames(after, rate)
     variances = frames_before.var(axis=1)
     audible = np.flatnonzero(variances > _SILENCE)
     if not len(audible):
@@ -46,6 +48,19 @@ def noise_reduction_db(
         noise_before = np.maximum(noise_before, removed)
         noise_after = np.maximum(noise_after, np.minimum(psd_after, removed))
     return float(-10 * np.log10(max(noise_after.sum() / noise_before.sum(), _MIN_RATIO)))
+
+
+def quiet_rms(values: Array, rate: float) -> float:
+    """Return the level that a fifth of the frames stay under. Steady noise can be no louder than that."""
+    frames = _frames(values, rate)
+    variances = frames[:: len(frames) // _MAX_FRAMES + 1].var(axis=1)
+    audible = variances[variances > _SILENCE]
+    return quantile(audible, 0.2) ** 0.5 if len(audible) else 0.0
+
+
+def _frames(values: Array, rate: float) -> Array:
+    length = fast_length(max(round(rate / _FRAMES_PER_SECOND), _MIN_FRAME))
+    return values[: len(values) // length * length].reshape(-1, length)
 
 
 def _welch(frames: Array) -> Array:

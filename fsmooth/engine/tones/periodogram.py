@@ -167,7 +167,7 @@ class Periodogram:
         """Test whether the power here is far above that nearby. The slow end of red noise is not."""
         index = round(cycles / self._spacing)
         power = self._power[max(index - 1, 0) : index + 2].max(initial=0)
-        return bool(power > 0.25 * self._threshold_at(np.array([cycles]))[0])
+        return bool(power > 0.25 * np.interp(cycles, self._floor_cycles, self._thresholds))
 
     def significant_peaks(self, taken: Array) -> Array:
         """Return the frequency of the highest significant peak, and then those of others that it cannot have caused.

@@ -58,12 +58,17 @@ def _next_frequencies(samples: Samples, periodogram: Periodogram, tones: Tones, 
         if not trends:
             break
         excluded = np.append(excluded, trends)
-    if periodogram.has_strong_aliases:
+    if periodogram.has_strong_aliases and (force or peaks or not _is_red(tones.residual)):
         best = best_among_aliases(samples, periodogram, tones.residual, excluded, force or bool(peaks))
         peaks = [best] if best else []
     if force and not peaks and (highest := periodogram.highest(tones.cycles)):
         return [highest]
     return peaks
+
+
+def _is_red(residual: Array) -> bool:
+    """Test whether neighbours correlate by over 3/4. An F test, which assumes white noise, then finds false tones."""
+    return energy(np.diff(residual)) < energy(residual) / 2
 
 
 def _is_trend(samples: Samples, residual: Array, cycles: float) -> bool:

@@ -40,6 +40,16 @@ def circular_distances(length: int) -> Array:
     return np.minimum(np.arange(length), length - np.arange(length))
 
 
+def cross_correlation(first: Array, second: Array) -> Array:
+    """Return sum first[i + lag] second[i], for the lags from 1 - N to N - 1. Both have N values.
+
+    >>> cross_correlation(np.array([0.0, 2.0]), np.array([3.0, 0.0])).round(9) + 0
+    array([0., 0., 6.])
+    """
+    length = fast_length(2 * len(first))
+    return np.fft.irfft(np.fft.rfft(first, length) * np.fft.rfft(second[::-1], length), length)[: 2 * len(first) - 1]
+
+
 def dct_frequencies(count: int) -> Array:
     """Return the frequency of each DCT coefficient, in cycles per sample."""
     return np.arange(count) / (2 * count)

@@ -98,7 +98,7 @@ class Auto(Adaptive):
 
     @property
     def noise_options(self) -> NoiseOptions:
-        return NoiseOptions(self.noise_model, self.spikes, self.noise, replaces_spikes=True)
+        return NoiseOptions(self.noise_model, self.spikes, self.noise, replaces_spikes=True, pools_colour=True)
 
     def report_details(self, noise: Noise, why_unchanged: str | None = None) -> dict[str, Any]:
         if why_unchanged:

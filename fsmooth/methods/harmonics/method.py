@@ -10,6 +10,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, energy
+from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.tones.fitting import ToneFitter, Tones
@@ -107,7 +108,10 @@ class Harmonics(Method):
         def with_drift(noise: Noise | None) -> Fit:
             tones = found.tones
             drift = None
-            if cutoff := self._drift_cutoff(samples, residual, noise):
+            cutoff = self._drift_cutoff(samples, residual, noise, rough)
+            if cutoff == math.inf:
+                return self._unchanged(samples, self._as_fit(found, mean, None, None, band))
+            if cutoff:
                 tones = refined(separable_cutoff(tones, cutoff, samples.duration))
                 drift = fit_drift(samples.with_values(y - found.fitter.values(tones)), cutoff)
             return self._as_fit(found._replace(tones=tones), mean, drift, cutoff, band)
@@ -150,6 +154,18 @@ class Harmonics(Method):
             warnings=self._search_warnings(samples, count, band),
             error=ErrorModel(linear_response=linear_response),
             max_derivative=drift.max_derivative if drift else math.inf,
+        )
+
+    def _unchanged(self, samples: Samples, of_tones: Fit) -> Fit:
+        """List the tones, but keep the data whole: what they leave is no noise that a drift could be told from."""
+        return replace(
+            of_tones,
+            values=samples.y.copy(),
+            curve=interpolant(samples.explicit_positions, samples.y, 3),
+            resolved=self,
+            degrees_of_freedom=len(samples),
+            error=ErrorModel(linear_response=np.copy),
+            max_derivative=3,
         )
 
     def _band_in_cycles(self, samples: Samples, margin: float) -> tuple[float, float]:
@@ -212,11 +228,13 @@ class Harmonics(Method):
             warnings.append(f"stopped at {count} tones; -n asks for more")
         return warnings
 
-    def _drift_cutoff(self, samples: Samples, residual: Samples, noise: Noise | None) -> float | None:
-        """Return the cutoff of the drift in the axis's units, or None if there is to be no drift."""
+    def _drift_cutoff(self, samples: Samples, residual: Samples, noise: Noise | None, rough: bool) -> float | None:
+        """Return the cutoff of the drift in the axis's units, None for no drift, or infinity to keep everything."""
         if self.has_strength or energy(residual.y) <= _EXACT_FIT * len(samples) * samples.y.var():
             return self.drift or None
         assert noise
+        if not (rough or noise.is_removable(samples.y)):
+            return math.inf
         return detect_drift(residual, noise.pooled(samples.y)) or None
 
     def _fit_greedily(self, samples: Samples) -> Fit:

@@ -12,6 +12,7 @@ from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.smoother import Edges, Smoother, bridge_gaps, polynomial_degree_for
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes
+from fsmooth.engine.noise.multiresolution import ResidualExcess
 from fsmooth.engine.noise.outliers import find_isolated_outliers
 from fsmooth.engine.norms.anchors import with_anchors
 from fsmooth.engine.norms.solution import Solution
@@ -21,7 +22,7 @@ from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.sound.clipping import declip
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import FitsMatrices
+from fsmooth.methods.base import FitsMatrices, Method
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.l1.term_count import choose_matrix_terms, choose_series_terms
 from fsmooth.methods.tunable import EDGES, HasEdges, Truncated, terms_up_to
@@ -86,7 +87,7 @@ class L1(HasEdges, FitsMatrices, Truncated):
 
     @property
     def noise_options(self) -> NoiseOptions:
-        return NoiseOptions(self.noise_model, spikes="remove")
+        return NoiseOptions(self.noise_model, spikes="remove", sigma=self.noise)
 
     @property
     def min_audio_block(self) -> int:
@@ -104,40 +105,57 @@ class L1(HasEdges, FitsMatrices, Truncated):
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.only_repairs:
             return self.repair_samples(samples, _find_spikes, _DECLIP_FRAME)
+        if self.terms is not None:
+            return self._fit_terms(samples, self.terms)
+        if (frequency := self.given_frequency(samples)) is not None:
+            period = fundamental_period(self.filter_basis, samples.grid_size)
+            return self._fit_terms(samples, terms_up_to(frequency, period))
+        assert noise
+        despiked = samples.with_values(noise.despiked(samples.y))
+
+        def refit(assumed: Noise) -> Fit:
+            degree = polynomial_degree_for(self.edges)
+            terms = choose_series_terms(despiked, replace(assumed, spikes=None), self.filter_basis, degree)
+            return self._fit_chosen(samples, despiked, terms)
+
+        return replace(refit(noise), refit=refit)
+
+    def fit_and_check(self, samples: Samples, noise: Noise | None) -> tuple[Fit, ResidualExcess | None]:
+        """An l1 fit is slow, so the number of terms is settled on least-squares fits to the despiked data."""
+        if noise is None or self.has_strength or self.only_repairs:
+            return super().fit_and_check(samples, noise)
+        trial, excess = Method.fit_and_check(_LeastSquaresTrial(**vars(self)), samples, noise)
+        fit = self._fit_chosen(samples, samples.with_values(noise.despiked(samples.y)), trial.parameters["terms"])
+        return self.without_harm(samples, noise, fit), excess
+
+    def _fit_chosen(self, samples: Samples, despiked: Samples, terms: int) -> Fit:
+        fit = self._fit_terms(samples, terms)
+        if despiked.y is samples.y or fit.degrees_of_freedom == len(samples):
+            return fit
+        return replace(fit, despiked=despiked.y)
+
+    def _fit_terms(self, samples: Samples, terms: int) -> Fit:
         basis = self.filter_basis
         degree = polynomial_degree_for(self.edges)
-        period = fundamental_period(basis, samples.grid_size)
-        despiked = None
-        if self.terms is not None:
-            terms = self.terms
-        elif (frequency := self.given_frequency(samples)) is not None:
-            terms = terms_up_to(frequency, period)
-        else:
-            assert noise
-            despiked = noise.spikes.repaired if noise.spikes else None
-            terms = choose_series_terms(samples, noise, basis, degree)
         warnings = []
         if terms > (limit := max_terms(basis, samples.grid_size)):
             warnings.append(f"{samples.grid_size} samples allow only {limit} terms; nothing is removed")
             terms = limit
-
         smoother = Smoother(samples, basis, terms, None, degree)
         if smoother.keeps_everything:
             values, curve = smoother.smooth(samples.y)
             solution = self._describe(Solution(values, [0.0], 0.0, 0.0), "least-squares")
-            despiked = None
         else:
             solution, curve = self._fit_series(samples, basis, terms, degree)
         return Fit(
             values=solution.values,
             curve=curve,
             resolved=self.resolved_to(terms=terms),
-            parameters=self._parameters(terms, (terms - 1) / period / samples.step, self.edges),
+            parameters=self._parameters(terms, (terms - 1) / smoother.basis.period / samples.step, self.edges),
             degrees_of_freedom=smoother.degrees_of_freedom,
             details=solution.details,
             warnings=warnings + solution.warnings,
             error=ErrorModel(variance_ratio=1 if smoother.keeps_everything else _variance_ratio(self.norm)),
-            despiked=despiked,
         )
 
     def _fit_series(self, samples: Samples, basis: Basis, terms: int, degree: int) -> tuple[_Solution, Curve]:
@@ -163,8 +181,10 @@ class L1(HasEdges, FitsMatrices, Truncated):
             raise ParameterError(
                 "an image or --grid is fitted in cosines; drop --repair, --declip and --edges periodic"
             )
-        if (self.noise_model, self.axis_scale) != ("auto", "auto"):
-            raise ParameterError("--noise-model and --axis-scale do not apply to an image or --grid; drop them")
+        if (self.noise, self.noise_model, self.axis_scale) != (None, "auto", "auto"):
+            raise ParameterError(
+                "--noise, --noise-model and --axis-scale do not apply to an image or --grid; drop them"
+            )
         known = np.isfinite(matrix)
         if self.norm != 1 and not known.all():
             raise ParameterError("a grid with missing cells can be fitted only with --norm 1")
@@ -246,6 +266,23 @@ class L1(HasEdges, FitsMatrices, Truncated):
                 f"by {solution.gap:.2g} of itself; raise --iterations or --tolerance"
             )
         return _Solution(solution.values, details, warnings)
+
+
+class _LeastSquaresTrial(L1):
+    """Stands in for an l1 fit while its number of terms is chosen."""
+
+    def _fit_chosen(self, samples: Samples, despiked: Samples, terms: int) -> Fit:
+        smoother = Smoother(samples, self.filter_basis, terms, None, polynomial_degree_for(self.edges))
+        values, curve = smoother.smooth(despiked.y)
+        return Fit(
+            values=values,
+            curve=curve,
+            resolved=self,
+            parameters={"terms": terms},
+            degrees_of_freedom=smoother.degrees_of_freedom,
+            error=ErrorModel(variance_ratio=_variance_ratio(self.norm)),
+            despiked=despiked.y,
+        )
 
 
 def _find_spikes(samples: Samples, baseline: Array | None) -> Spikes:

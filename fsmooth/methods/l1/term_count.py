@@ -1,11 +1,10 @@
 """Choose the number of terms of an l1 fit: that of least estimated error on the data without its spikes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fsmooth.arrays import MEDIAN_CHI_SQUARE, Array, upper_median
 from fsmooth.engine.gridding import GriddedSeries
+from fsmooth.engine.linear.smoother import Smoother
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
@@ -23,14 +22,15 @@ _NEGLIGIBLE_IMPULSES = 0.002  # Tuned: a fraction of the cells.
 
 
 def choose_series_terms(samples: Samples, noise: Noise, basis: Basis, degree: int) -> int:
+    """The samples have had their spikes replaced."""
     all_terms = max_terms(basis, samples.grid_size)
-    despiked = samples.with_values(noise.despiked(samples.y))
-    noise = replace(noise, spikes=None)
-    if not noise.is_removable(despiked.y):
+    if not noise.is_removable(samples.y):
         return all_terms
-    cutoff = GriddedSeries(despiked).strength_search(basis, degree, noise).best_cutoff(_PENALTY_INFLATION)
+    cutoff = GriddedSeries(samples).strength_search(basis, degree, noise).best_cutoff(_PENALTY_INFLATION)
     terms = int(np.ceil(cutoff * fundamental_period(basis, samples.grid_size) - 1e-6))
-    return all_terms if terms > _MAX_TERM_FRACTION * all_terms else terms
+    # Beside a gap a sample has more than its share of the terms, so the grid alone does not tell.
+    followed = Smoother(samples, basis, terms).degrees_of_freedom / len(samples)
+    return all_terms if max(terms / all_terms, followed) > _MAX_TERM_FRACTION else terms
 
 
 def choose_matrix_terms(matrix: Array) -> int:

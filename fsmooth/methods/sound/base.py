@@ -1,6 +1,7 @@
 """What a method for sound is."""
 
 from fsmooth.arrays import Array
+from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Method
@@ -15,7 +16,7 @@ MIN_SPECTRAL_SAMPLES = 4096
 class SoundMethod:
     """Applies the user's `method` to the channels of a recording. This base class filters them as any other series.
 
-    The noise of a recording has no single level, so the residual is not checked against it.
+    The noise of a recording has no single level, so only the whole residual is checked against it.
     """
 
     min_block_seconds = 0.0
@@ -34,13 +35,22 @@ class SoundMethod:
         """Whether it is meant to raise samples past the input's full scale."""
         return False
 
+    @property
+    def noise_options(self) -> NoiseOptions:
+        """A steady sound, such as a drum roll, would pass for coloured noise. So a filter removes only white noise."""
+        options = self.method.noise_options
+        if options.model == "auto" and self.method.is_filter:
+            return options._replace(model="uncoloured")
+        return options
+
     def needs_noise(self, samples: Samples) -> bool:
         """Whether `fit` needs the noise model of an ordinary series."""
         return self.method.needs_noise
 
     def fit(self, samples: Samples, noise: Noise | None, noise_sample: Array | None) -> Fit:
         """Process one channel. `noise_sample` is a recording of the noise alone, if the user has one."""
-        return self.method.postprocess(samples, noise, self.method.fit(samples, noise))
+        method = self.method
+        return method.postprocess(samples, noise, method.without_harm(samples, noise, method.fit(samples, noise)))
 
 
 class HumRemoval(SoundMethod):

@@ -13,8 +13,8 @@ from fsmooth.formats.source import Source
 from fsmooth.pipeline.drivers.block_size import AUDIO_BLOCK
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.reference import read_with_reference
 from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.constrain import keep_direction_across_blocks
 from fsmooth.pipeline.stages.plan import Plan

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from fsmooth.formats.source import Source
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.reference import read_with_reference
 from fsmooth.pipeline.rows import SmoothedRows
 from fsmooth.pipeline.stages.causal import CausalStages
 from fsmooth.pipeline.stages.plan import Plan

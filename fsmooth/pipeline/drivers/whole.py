@@ -2,8 +2,8 @@
 
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import read_with_reference
 from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.reference import read_with_reference
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.pipeline.write.commands import full_command

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, cast
-
-import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, FsmoothError, ParameterError
@@ -73,25 +70,6 @@ def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample
     )._replace(is_utc=reader.has_time_zone)
 
 
-def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[Rows]:
-    """Read as `reader.read` does, and attach the clean signal from --reference."""
-    if job.selection.reference is None:
-        yield from reader.read(size)
-        return
-    reference = _read_reference(reader, job, job.selection.reference)
-    length = reference.shape[1]
-    mismatch = DataError(f"the reference has {length:,} samples and the input does not; give one of the same length")
-    end = 0
-    for rows in reader.read(size):
-        start = end
-        end += len(rows)
-        if end > length or (size is None and end < length):
-            raise mismatch
-        yield replace(rows, reference=np.broadcast_to(reference[:, start:end], rows.signals.shape))
-    if end < length:
-        raise mismatch
-
-
 def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
     given = job.selection.noise_sample
     if not given:
@@ -102,23 +80,15 @@ def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
         if reader.is_audio:
             return RecordedNoise(cast("AudioReader", reader).read_interval(interval.start, interval.end))
         return interval
-    names, signals = _read_other_file(job, given, "the noise sample", rate=reader.rate if reader.is_audio else None)
-    return RecordedNoise(
-        _match_signals(reader, names, signals, f"the noise sample {given}", "name them as the input's")
-    )
+    other, rows = read_other_file(job, given, "the noise sample", rate=reader.rate if reader.is_audio else None)
+    what = f"the noise sample {given}"
+    return RecordedNoise(match_signals(reader, other.names, rows.signals, what, "name them as the input's"))
 
 
-def _read_reference(reader: Reader, job: Job, path: str) -> Array:
-    names, signals = _read_other_file(job, path, "the reference", column=job.selection.reference_column)
-    if "clean" in names:
-        return signals[[names.index("clean")]]
-    return _match_signals(reader, names, signals, f"the reference {path}", "name one with --reference-column")
-
-
-def _read_other_file(
+def read_other_file(
     job: Job, path: str, what: str, column: str | None = None, rate: float | None = None
-) -> tuple[list[str], Array]:
-    """Return the names and the values of its signals. A recording must have this `rate`, if one is given."""
+) -> tuple[Reader, Rows]:
+    """Return its reader and all its rows. A recording must have this `rate`, if one is given."""
     try:
         with open_source(path) as source:
             markers = tuple(marker for marker in job.table.missing if "=" not in marker)
@@ -130,10 +100,10 @@ def _read_other_file(
             (rows,) = reader.read(None)
     except FsmoothError as error:
         raise type(error)(f"in {what} {path}: {error}") from error
-    return reader.names, rows.signals
+    return reader, rows
 
 
-def _match_signals(reader: Reader, names: list[str], signals: Array, what: str, remedy: str) -> Array:
+def match_signals(reader: Reader, names: list[str], signals: Array, what: str, remedy: str) -> Array:
     """Return one row for all of the input's signals, or one for each: matched by name, or else by position."""
     if all(name in names for name in reader.names):
         return signals[[names.index(name) for name in reader.names]]

@@ -30,6 +30,8 @@ class Reader(ABC):
     """For each signal, the texts by which options of the form COLUMN=VALUE name it."""
     qualities: Sequence[Quality | None] = ()
     """For each signal, the column that describes it, if `auto` may use one."""
+    reference_warnings: Sequence[str] = ()
+    """What was noticed when the rows were matched with a reference."""
 
     def keys_of_others(self, signal: int) -> set[str]:
         return {key for other, keys in enumerate(self.keys) if other != signal for key in keys}

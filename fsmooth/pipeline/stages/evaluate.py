@@ -121,7 +121,7 @@ class Evaluation:
         request = self._plan.request
         fit = self.fit
         value = carry(fit.values, lambda positions: fit.curve(positions, 0))
-        outputs = Outputs(value=value if self._segment.grid is None else value.clip(*fit.bounds))
+        outputs = Outputs(value=value if self._segment.grid is None else value.clip(*fit.bounds).clip(*fit.hull))
         if request.derivative:
             outputs = replace(outputs, derivative=carry(self._derivative_at_samples, self._derivative))
         if not request.confidence:

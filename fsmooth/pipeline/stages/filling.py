@@ -123,7 +123,8 @@ class Filling:
         low = min(self._samples.y.min(), self._fit.values.min())
         high = max(self._samples.y.max(), self._fit.values.max())
         margin = _MAX_OVERSHOOT * (high - low)
-        return max(low - margin, self._fit.bounds[0]), min(high + margin, self._fit.bounds[1])
+        lows, highs = zip((low - margin, high + margin), self._fit.bounds, self._fit.hull)
+        return max(lows), min(highs)
 
     def _replacement(self, gaps: _GapClass) -> tuple[Array, Array] | None:
         """Return positions and new values for these gaps, or None if the fit's own curve is kept."""

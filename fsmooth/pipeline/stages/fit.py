@@ -1,16 +1,23 @@
 """The fit stage: apply the method to one segment, and check an automatic choice against what it removed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.noise.model import Noise, is_noiseless
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import UNBOUNDED, Fit
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
+
+_ROUNDING = 1e-9  # As a fraction of the range.
+# The clean signal may lie this far beyond the samples: in standard deviations of the noise, or as a fraction of the
+# range, which no plot would show.
+_RANGE_SIGMAS = 2
+_RANGE_FRACTION = 1e-3
 
 
 class CheckedFit(NamedTuple):
@@ -29,11 +36,14 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
     else:
         fit, excess = method.fit_and_check(samples, noise)
         fit = completed(plan, segment, noise, fit)
-    if noise is None or plan.sound or not method.is_automatic:
+    if noise is None or not method.is_automatic:
         return CheckedFit(fit, False, [])
+    warnings = list(_unsuitability(plan, samples, noise, fit)) if method.is_filter else []
+    if plan.sound:
+        return CheckedFit(fit, False, warnings)
     if excess:
         fit = replace(fit, details=fit.details | {"smoothed_less_near": _place_of(plan, segment, excess.worst_index)})
-    return CheckedFit(fit, True, _warnings(samples, noise, fit))
+    return CheckedFit(fit, True, warnings + _warnings(samples, noise, fit))
 
 
 def completed(plan: Plan, segment: Segment, noise: Noise | None, fit: Fit) -> Fit:
@@ -71,3 +81,32 @@ def _warnings(samples: Samples, noise: Noise, fit: Fit) -> list[str]:
     if noise.pooled().sigma ** 2 / variance <= MAX_NOISE_FRACTION or removed <= MAX_NOISE_FRACTION / 2:
         return []
     return [f"{min(removed, 1):.0%} of the variance was removed as noise; if it is signal, use auto --strength 0.5"]
+
+
+def _unsuitability(plan: Plan, samples: Samples, noise: Noise, fit: Fit) -> Iterator[str]:
+    """Say if a filter that chose its own strength had to leave the noise in, or gave values that cannot be right."""
+    name = fit.resolved.name
+    if fit.resolved.derivative:
+        return
+    if np.array_equal(fit.values, samples.y):
+        outcome = "a block was left unchanged" if plan.in_blocks else "nothing was changed"
+        if noise.spikes:
+            yield f"{name} cannot remove the outliers without the signal, so {outcome}; use l1 --repair"
+        elif noise.is_removable(samples.y) and not is_noiseless(samples.y, noise):
+            yield f"{name} would remove more signal than noise, so {outcome}; use auto"
+        return
+    if plan.sound:
+        return
+    low = float(samples.y.min())
+    high = float(samples.y.max())
+    lowest = float(fit.values.min())
+    highest = float(fit.values.max())
+    rounding = _ROUNDING * (high - low)
+    margin = max(_RANGE_SIGMAS * noise.sigma, _RANGE_FRACTION * (high - low))
+    if low >= 0 and lowest < -rounding:
+        yield f"the result falls to {lowest:.3g}, though the input is never negative; add --min 0, or use auto"
+    elif high <= 0 and highest > rounding:
+        yield f"the result rises to {highest:.3g}, though the input is never positive; add --max 0, or use auto"
+    elif max(low - lowest, highest - high) > margin:
+        farthest = lowest if low - lowest > highest - high else highest
+        yield f"the result reaches {farthest:.4g}, outside the input's {low:.4g} to {high:.4g}; use auto or fejer"

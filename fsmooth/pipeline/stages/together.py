@@ -136,7 +136,7 @@ class TableAnalysis:
             lighter, heavier = sorted(of_model, key=of_model.__getitem__)
             noise = models[_Request(index, heavier)]
             if noise.is_white and not self.noises[index].is_white:
-                noise = replace(noise, sigma_if_noise=self.noises[index].sigma)
+                noise = replace(noise, alternatives=(self.noises[index].pooled(),))
             if of_model[lighter]:
                 noise = replace(noise, rival=models[_Request(index, lighter)], rival_weight=of_model[lighter])
             self.noises[index] = noise

@@ -1,6 +1,7 @@
 """The error that remains in one fit, and its confidence bands."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.error_estimate import (
     ErrorEstimate,
     confidence_half_widths,
-    linear_error,
     monte_carlo_variance,
     unfiltered_error,
 )
@@ -39,26 +39,33 @@ class MeasuredNoise(NamedTuple):
 def noise_of_fit(samples: Samples, fit: Fit, noise: Noise | None, excerpt_size: int = EXCERPT_SAMPLES) -> MeasuredNoise:
     """Return the noise that the fit used. If it needed none, measure it now, on an excerpt."""
     data = fit.fitted_data(samples)
+    fitted = samples.with_values(fit.values)
+    options = fit.resolved.noise_options
     model = fit.noise or noise
     if model is None:
         data = data.excerpt(size=excerpt_size)
-        model = measure_noise(data, fit.resolved.noise_options)
-    return MeasuredNoise(model, model.pooled(data.y), len(data) == len(samples))
+        fitted = fitted.excerpt(size=excerpt_size)
+        model = measure_noise(data, options)
+    pooled = model.pooled(data.y)
+    if model.spikes and options.spikes == "remove":
+        pooled = _without_followed_outliers(model, data.y, fitted.y)
+    return MeasuredNoise(model, pooled, len(data) == len(samples))
+
+
+def _without_followed_outliers(noise: Noise, y: Array, fitted: Array) -> Noise:
+    """A robust method suspects every outlier. One that its fit follows counts as signal, and only widens the range."""
+    despiked = noise.despiked(y)
+    is_followed = np.abs(fitted - y) < np.abs(fitted - despiked)
+    pooled = noise.pooled(np.where(is_followed, despiked, y))
+    return replace(pooled, alternatives=(*pooled.alternatives, noise.pooled(y)))
 
 
 def estimate_error(samples: Samples, fit: Fit, noise: MeasuredNoise) -> ErrorEstimate:
     if fit.error.estimate:
         return fit.error.estimate
-    if fit.degrees_of_freedom is None:
+    if fit.degrees_of_freedom is None or fit.degrees_of_freedom >= len(samples):
         return unfiltered_error(noise.pooled, len(samples))
-    return error_of_linear_fit(samples, fit, noise)
-
-
-def error_of_linear_fit(samples: Samples, fit: Fit, noise: MeasuredNoise) -> ErrorEstimate:
-    residual = (fit.fitted_data(samples).y - fit.values).astype(float, copy=False)
-    if samples.weights is not None:
-        residual = residual * np.sqrt(samples.relative_weights)
-    return linear_error(residual, noise.pooled, fit.degrees_of_freedom or 1, fit.error.variance_ratio)
+    return fit.linear_error(samples, noise.pooled)
 
 
 def value_half_widths(samples: Samples, fit: Fit, noise: Noise | None, level: float) -> Array:
@@ -71,7 +78,11 @@ def value_half_widths(samples: Samples, fit: Fit, noise: Noise | None, level: fl
     measured = noise_of_fit(samples, fit, noise)
     draw = _noise_simulator(samples, measured)
     variance = monte_carlo_variance(lambda: respond(draw()), len(samples), fit.degrees_of_freedom or 1)
-    return confidence_half_widths(variance + error_of_linear_fit(samples, fit, measured).squared_bias, level)
+    squared_bias = fit.linear_error(samples, measured.pooled).squared_bias
+    # The band is that of the slow curve. A cycle that is removed whole, and so leaves no trace in the fit, is no bias.
+    traceable = _BIAS_FACTOR * max(rms(respond(fit.values) - fit.values) ** 2, float(variance.mean()))
+    squared_bias = min(squared_bias, traceable)
+    return confidence_half_widths(variance + squared_bias, level)
 
 
 def derivative_half_widths(segment: Segment, fit: Fit, noise: Noise | None, level: float, order: int) -> Array:

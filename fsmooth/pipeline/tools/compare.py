@@ -15,8 +15,9 @@ from fsmooth.methods.base import Method
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.methods.tunable import HasEdges
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read_with_reference
+from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for
 from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.reference import read_with_reference
 from fsmooth.pipeline.rows import Rows, SeriesKey
 from fsmooth.pipeline.stages.smooth import Progress, smooth_rows
 from fsmooth.pipeline.write.chart import views_of
@@ -82,7 +83,8 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
         page = Page([_with_rivals(job, scores[key], views[key], trials[0].strength) for key in scores])
     table = document.json_safe([score for series_scores in scores.values() for score in series_scores])
     axis = {"column": reader.axis_name}
-    report = document.build(job.input, reader.detected, axis, [], reader.warnings(), reader.column_roles)
+    warnings = [*reader.warnings(), *reader.reference_warnings]
+    report = document.build(job.input, reader.detected, axis, [], warnings, reader.column_roles)
     return Comparison(table, report | {"ranked_by": measure, "results": table}, chart, page)
 
 
@@ -112,7 +114,7 @@ def _score(
         **trial.strength,
         "rmse": truth.get("rmse"),
         "gain_db": truth.get("gain_db"),
-        "estimated_rmse": fit.rough_rmse,
+        "estimated_rmse": fit.error and fit.error.rmse,
         "residual_rmse": statistics.residual_measures()["rmse"],
         "degrees_of_freedom": fit.degrees_of_freedom,
         "command": command(

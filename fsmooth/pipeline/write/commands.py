@@ -51,7 +51,7 @@ def with_method(job: Job, name: str, **options: Any) -> Job:
 
 def suggestions_for(job: Job, report: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield the report's entries. A suggestion is left out if it conflicts with an option that the user gave."""
-    for suggestion in find_suggestions(report):
+    for suggestion in find_suggestions(report, job.method.is_filter and job.method.is_automatic):
         if _overrules_user(job, suggestion):
             continue
         try:

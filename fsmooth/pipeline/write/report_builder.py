@@ -74,7 +74,8 @@ class ReportBuilder:
         empty = [
             f"{signal.title}: there are no values, so it was left as it is" for signal in signals if not signal.fits
         ]
-        warnings = [*reader.warnings(keeps_other_lines), *self._warnings, *empty, *last_warnings]
+        of_reading = [*reader.warnings(keeps_other_lines), *reader.reference_warnings]
+        warnings = [*of_reading, *self._warnings, *empty, *last_warnings]
         axis = self._describe_axis([fit for signal in signals for fit in signal.fits])
         entries = [
             signal.to_dict(job.method, job.arguments(), in_blocks, reader.names) for signal in signals if job.assess
