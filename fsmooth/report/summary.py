@@ -161,7 +161,7 @@ def _unusual_outcome(signal: dict[str, Any]) -> str | None:
 
 
 def _is_unchanged_by_filter(signal: dict[str, Any]) -> bool:
-    keeps_all = signal["degrees_of_freedom"] == signal["samples"] - signal["missing"]
+    keeps_all = round(signal["degrees_of_freedom"] or 0) == signal["samples"] - signal["missing"]
     return keeps_all and not signal["residual"]["max"]
 
 

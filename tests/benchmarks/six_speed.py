@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.optimize import linprog
 from six import SIX
 from speed import in_turns
@@ -58,8 +59,20 @@ def on_uneven_rows(count=1_000_000):
         yield [f"`{method}`", of_tones, of_walk, round(max(memory, other_memory))]
 
 
+def highs(design, y):
+    """The least sum |y - design c|, and the seconds of the primal and of the dual problem."""
+    count, unknowns = design.shape
+    constraints = sparse.hstack([sparse.csr_array(design), sparse.eye(count), -sparse.eye(count)])
+    costs = np.repeat([0, 1], [unknowns, 2 * count])
+    start = time.perf_counter()
+    linprog(costs, A_eq=constraints, b_eq=y, bounds=[(None, None)] * unknowns + [(0, None)] * (2 * count))
+    middle = time.perf_counter()
+    optimum = -linprog(-y, A_eq=design.T, b_eq=np.zeros(unknowns), bounds=(-1, 1)).fun
+    return optimum, middle - start, time.perf_counter() - middle
+
+
 def against_highs(count=5000):
-    """HiGHS gets the dual problem, which it solves faster than the primal: maximise y'd with A'd = 0 and |d| <= 1."""
+    """HiGHS gets the usual linear program, and also its dual, which it solves faster."""
     generator = np.random.default_rng(0)
     axes = {
         "even": np.arange(count),
@@ -72,15 +85,14 @@ def against_highs(count=5000):
             y = np.sin(t / 90) + t / size + 0.3 * generator.standard_t(2, len(t))
             angles = 2 * np.pi * np.outer(t, np.arange(terms)) / size
             design = np.column_stack([np.cos(angles), np.sin(angles[:, 1:]), t / size, (t / size) ** 2])
-            start = time.perf_counter()
-            optimum = -linprog(-y, A_eq=design.T, b_eq=np.zeros(design.shape[1]), bounds=(-1, 1)).fun
-            theirs = time.perf_counter() - start
+            optimum, of_primal, of_dual = highs(design, y)
             seconds = []
             for _ in range(7):
                 start = time.perf_counter()
                 objective = np.abs(fsmooth.l1(y, t, terms=terms).residual).sum()
                 seconds.append(time.perf_counter() - start)
-            yield [name, terms, f"{objective / optimum - 1:.0e}", theirs / float(np.median(seconds))]
+            ours = float(np.median(seconds))
+            yield [name, terms, f"{objective / optimum - 1:.0e}", of_primal / ours, of_dual / ours]
 
 
 def main(*folders):
@@ -89,7 +101,8 @@ def main(*folders):
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        print_table(["Axis", "`-n`", "Objective over the optimum, less 1", "HiGHS / ours"], against_highs(), ".3g")
+        header = ["Axis", "`-n`", "Above the optimum by", "HiGHS / ours: primal", "dual"]
+        print_table(header, against_highs(), ".0f")
         print_table(["Time over `spline`'s", "Tones", "Walk", "Most MB"], on_uneven_rows())
         if folders:
             print_table(["Time over `auto`'s", "Tables", "Median", "Most", "Over 1.1"], against_auto(folders), ".2f")
