@@ -11,7 +11,6 @@ import numpy as np
 
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.linear.banded_spline import BandedSpline
-from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.strength_search import StrengthSearch
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
@@ -90,13 +89,7 @@ class GriddedSeries:
 
 def _fit_pilot(samples: Samples) -> tuple[Array, Array]:
     """Return a cubic smoothing spline at the samples, and at every grid point."""
-    nodes = BandedSpline(samples, 2, reml_lambda(samples)).nodes(samples.y)
-    if samples.on_grid:
-        at_samples = nodes[samples.positions]
-        on_grid = nodes
-    else:
-        at_samples = nodes
-        on_grid = interpolant(samples.positions, nodes, 3)(np.arange(samples.grid_size), 0)
+    at_samples, on_grid = BandedSpline(samples, 2, reml_lambda(samples)).cubic_on_grid(samples.y)
     return at_samples, _limit_overshoot(on_grid, samples.positions, at_samples)
 
 

@@ -86,7 +86,7 @@ class Method(ABC):
             fit = refit(noise.scaled(scale))
             if not self.check_residual(samples, noise, fit):
                 break
-        return fit
+        return replace(fit, refit=refit)
 
     def without_harm(self, samples: Samples, noise: Noise | None, fit: Fit) -> Fit:
         """Hold back an automatic filter that would leave more error than the input has."""

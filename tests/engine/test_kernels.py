@@ -7,6 +7,9 @@ from scipy.ndimage import median_filter
 from fsmooth.arrays import moving_median, quantiles
 from fsmooth.engine.adaptive.forward_backward import segment_probabilities
 from fsmooth.engine.autoregression.predictor import Predictor
+from fsmooth.engine.linear.banded_spline import BandedSpline
+from fsmooth.engine.linear.curves import interpolant
+from fsmooth.engine.samples import Samples
 
 
 @pytest.mark.parametrize("radius", [1, 2, 3, 5])
@@ -43,3 +46,11 @@ def test_filled_samples_are_what_their_neighbours_predict(count, rng):
     filled = model.interpolate(y, unknown)[0]
     assert np.array_equal(filled[~unknown], y[~unknown])
     assert np.abs(model.errors(filled)[unknown]).max() < 1e-9
+
+
+@pytest.mark.parametrize("lambda_", [1e-3, 1, 1e4])
+def test_the_pilot_between_its_samples_is_the_natural_spline(lambda_, rng):
+    positions = 3 + np.cumsum(rng.exponential(2, 60))
+    samples = Samples(rng.normal(size=60) + positions / 9, int(positions[-1]) + 5, positions)
+    values, on_grid = BandedSpline(samples, 2, lambda_).cubic_on_grid(samples.y)
+    assert on_grid == pytest.approx(interpolant(positions, values, 3)(np.arange(samples.grid_size), 0), abs=1e-6)

@@ -83,14 +83,41 @@ class BandedSpline:
 
     def nodes(self, y: Array) -> Array:
         """Return the fit to `y` at every node."""
+        return self._derivatives(y, 1)[0]
+
+    def cubic_on_grid(self, y: Array) -> tuple[Array, Array]:
+        """Return a spline of order 2 at the samples, and at every grid point.
+
+        Off the grid, its values and slopes give it by Hermite interpolation. SciPy's splines are slow to import.
+        """
+        samples = self._samples
+        if samples.on_grid:
+            nodes = self.nodes(y)
+            return nodes[samples.positions], nodes
+        if len(samples) == 1:
+            return y, np.full(samples.grid_size, y[0])
+        values, slopes = self._derivatives(y, 2)
+        points = np.arange(samples.grid_size)
+        inside = points.clip(samples.positions[0], samples.positions[-1])
+        right = np.searchsorted(samples.positions, inside).clip(1, len(samples) - 1)
+        left = right - 1
+        width = samples.positions[right] - samples.positions[left]
+        u = (inside - samples.positions[left]) / width
+        rise = values[right] - values[left]
+        bulge = (1 - u) * (width * slopes[left] - rise) - u * (width * slopes[right] - rise)
+        past_end = (points - inside) * np.where(points < inside, slopes[0], slopes[-1])
+        return values, values[left] + u * (rise + (1 - u) * bulge) + past_end
+
+    def _derivatives(self, y: Array, count: int) -> list[Array]:
+        """Return the first components of the state at every node, per grid step."""
         order = self._order
-        trend, trend_curve = self._samples.with_values(y).trend(min(order - 1, 1))
+        samples = self._samples
+        trend, trend_curve = samples.with_values(y).trend(min(order - 1, 1))
         right = np.zeros(self._factors.shape[1])
         right[self._observed_nodes * 2 * order] = self._weights * (y - trend)
         solution = lapack().dgbtrs(self._factors, order, order, right, self._pivots, overwrite_b=True)[0]
-        if self._samples.on_grid:
-            trend = trend_curve(np.arange(self._samples.grid_size), 0)
-        return solution[:: 2 * order] + trend
+        nodes = np.arange(samples.grid_size) if samples.on_grid else samples.positions
+        return [solution[k :: 2 * order] / self._smoothing_length**k + trend_curve(nodes, k) for k in range(count)]
 
     def smooth(self, y: Array) -> Array:
         """Return the fit to `y` at the samples."""
