@@ -9,7 +9,7 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import Fit
 
-_SMALL_GAIN = 0.75  # Tuned on `six.py`: a fit that leaves more of the noise than this must bear a stricter test.
+_SMALL_GAIN = 0.75  # Checked on `six.py`: a fit that leaves more of the noise than this must bear a stricter test.
 
 
 def harmless_fit(samples: Samples, noise: Noise, fit: Fit, refit: Callable[[Noise], Fit]) -> Fit:

@@ -24,7 +24,7 @@ MAX_SUGGESTIONS = 2
 _MAX_ROWS = 24
 _MAX_SETS = 6
 _MAX_ERROR_RATIO = 1.5**2  # One figure may stand for a range that reaches a factor of 1.5 to each side.
-_SMALL_ERROR = 0.6  # Tuned on `six.py`: as a fraction of the noise.
+_SMALL_ERROR = 0.6  # Checked on `six.py`: as a fraction of the noise.
 _WITHOUT_NOISE_OPTION = ("rolling", "butter", "hum")
 
 # A result is called the mean if it removed more of the variance than this, with fewer degrees of freedom than this.

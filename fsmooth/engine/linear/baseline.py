@@ -35,7 +35,7 @@ _ASYMMETRIC_ITERATIONS = 12
 _MIN_DECAY_WIDTHS = 1  # A decay's length is at least so many widths of a peak.
 _DECAY_LENGTHS = 12
 _DECAY_ROUNDS = 3
-_MIN_EXPLAINED = 0.8  # Tuned on the spectra of `fields.py`: how much of the spline's error the decays must explain.
+_MIN_EXPLAINED = 0.8  # Checked on the spectra of `fields.py`: how much of the spline's error the decays must explain.
 
 
 class Baseline(NamedTuple):

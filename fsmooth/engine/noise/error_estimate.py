@@ -22,7 +22,7 @@ _QUADRATURE_WEIGHTS = np.sqrt(_QUADRATURE_NODES) / 24
 _LEVEL_ERROR = 0.06
 _PSD_ERROR = 0.25
 _ADAPTIVE_ERROR = 0.18
-_SOUND_LEVEL_ERROR = 0.4  # Tuned on `sound.py`: the same for the level of the noise under music.
+_SOUND_LEVEL_ERROR = 0.4  # A rough allowance, not yet benchmarked: the same for the level of noise under music.
 
 # Tuned: a fit's error exceeds a posterior mean's by up to this fraction, and by half of it at so many degrees of
 # freedom. Rough signals need many.

@@ -17,7 +17,7 @@ from fsmooth.engine.noise.white_floor import WhiteFloor, estimate_white_floor
 from fsmooth.engine.samples import Samples
 
 MAX_NOISE_FRACTION = 0.5  # Tuned: whatever holds more of the variance than this is taken for signal.
-_ROUGH_CORRELATION = 0.5  # Tuned on `six.py`: white noise passes for AR(1) noise of less than this.
+_ROUGH_CORRELATION = 0.5  # Checked on `six.py`: white noise passes for AR(1) noise of less than this.
 _SMALL_FRACTION = 0.1  # Tuned: coloured noise with more of the variance must also be stationary and Gaussian.
 
 # Tuned: gaps of up to so many samples are interpolated for a second look, if this fraction of the result is observed.

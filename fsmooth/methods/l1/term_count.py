@@ -22,7 +22,7 @@ _NEGLIGIBLE_IMPULSES = 0.002  # Tuned: a fraction of the cells.
 
 
 def choose_series_terms(samples: Samples, noise: Noise, basis: Basis, degree: int) -> int:
-    """The samples have had their spikes replaced."""
+    """Choose the number of terms for samples whose spikes have been replaced."""
     all_terms = max_terms(basis, samples.grid_size)
     if not noise.is_removable(samples.y):
         return all_terms
