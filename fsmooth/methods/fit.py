@@ -64,6 +64,11 @@ class Fit:
     refit: Callable[[Noise], "Fit"] | None = None
     """Fits again for other noise, if the method can reuse a part of its work."""
 
+    @property
+    def keeps_everything(self) -> bool:
+        """Whether it has a degree of freedom for every sample, and so removes no noise."""
+        return self.degrees_of_freedom is not None and self.degrees_of_freedom >= len(self.values)
+
     def fitted_data(self, samples: Samples) -> Samples:
         """Return the samples that the values were fitted to: with their spikes replaced, if any were."""
         if self.despiked is None:

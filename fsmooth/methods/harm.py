@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fsmooth.engine.noise.differences import quiet_sigma
+from fsmooth.engine.noise.heteroscedasticity import is_noise_where_loud
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import Fit
@@ -15,7 +16,7 @@ _SMALL_GAIN = 0.75  # Checked on `six.py`: a fit that leaves more of the noise t
 def harmless_fit(samples: Samples, noise: Noise, fit: Fit, refit: Callable[[Noise], Fit]) -> Fit:
     """Return the fit, or a gentler one. In the end that is the fit for no noise at all, which removes nothing."""
     error = _relative_error(samples, noise, fit)
-    if _SMALL_GAIN < error <= 1:
+    if _SMALL_GAIN < error <= 1 and not is_noise_where_loud(samples.excerpt(), noise.sigma):
         # Bursts of signal may have passed for noise, and a small gain is then a loss.
         noise = noise.scaled(min(_quiet_level(samples, noise, fit), 1))
         if (error := _relative_error(samples, noise, fit)) > 1:
@@ -26,7 +27,7 @@ def harmless_fit(samples: Samples, noise: Noise, fit: Fit, refit: Callable[[Nois
 
 def _relative_error(samples: Samples, noise: Noise, fit: Fit) -> float:
     """Return the estimated error over the input's. It is 0 for a fit that cannot have done harm."""
-    if not fit.degrees_of_freedom or fit.degrees_of_freedom >= len(samples):
+    if not fit.degrees_of_freedom or fit.keeps_everything:
         return 0.0
     error = fit.linear_error(samples, noise.pooled(fit.fitted_data(samples).y)).rmse
     of_input = noise.pooled(None if noise.spikes_may_be_signal else samples.y).sigma

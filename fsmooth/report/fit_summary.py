@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fsmooth.engine.noise.error_estimate import ErrorEstimate
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Method
@@ -20,6 +22,7 @@ class FitSummary(NamedTuple):
     sample_count: int
     is_uniform: bool
     step: float
+    is_unchanged: bool
     adjustable: Method | None = None
     noise: dict[str, Any] | None = None
     """The noise as the report gives it, if it was assessed."""
@@ -36,6 +39,7 @@ class FitSummary(NamedTuple):
             sample_count=len(samples),
             is_uniform=samples.on_grid,
             step=samples.step,
+            is_unchanged=fit.keeps_everything and np.array_equal(fit.values, samples.y),
             adjustable=fit.adjustable,
         )
 

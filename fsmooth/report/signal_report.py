@@ -95,6 +95,7 @@ class SignalReport:
             "degrees_of_freedom": self._degrees_of_freedom(),
             "estimated_rmse": rmse,
             "estimated_rmse_range": interval or None,
+            "unchanged": bool(fits) and all(fit.is_unchanged for fit in fits),
             "removed_share": statistics.removed_share,
             "residual": statistics.residual_measures(),
             "reference": statistics.reference_measures(),

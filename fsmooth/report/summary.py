@@ -119,7 +119,7 @@ def _how_to_settle_error(report: dict[str, Any]) -> Iterator[str]:
 def _notes(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
     """Yield the strength of a filter, and whatever else a user would not expect."""
     details = signal["details"]
-    has_effect = details.get("components") or not _is_unchanged_by_filter(signal)
+    has_effect = details.get("components") or not signal["unchanged"]
     if has_effect and (smoothing := smoothing_in_words(signal, report["axis"])):
         yield smoothing
     if outcome := _unusual_outcome(signal):
@@ -149,7 +149,9 @@ def _unusual_outcome(signal: dict[str, Any]) -> str | None:
     if signal["removed_share"] is None or signal["trend_command"]:
         return None
     if signal["method"] not in ("auto", "local"):
-        return "unchanged" if _is_unchanged_by_filter(signal) else None
+        if signal["unchanged"] and signal["residual"]["max"]:
+            return "unchanged, but for the means of repeated times"
+        return "unchanged" if signal["unchanged"] else None
     if not signal["residual"]["max"]:
         return "unchanged: too little noise to remove" if signal["noise_sigma"] else "unchanged: no noise found"
     if signal["removed_share"] > _ALL_REMOVED and (signal["degrees_of_freedom"] or _RESULT_IS_MEAN) < _RESULT_IS_MEAN:
@@ -158,11 +160,6 @@ def _unusual_outcome(signal: dict[str, Any]) -> str | None:
     if signal["removed_share"] < NEARLY_UNCHANGED or advice == ADVICE["dense"]:
         return "nearly unchanged"
     return None
-
-
-def _is_unchanged_by_filter(signal: dict[str, Any]) -> bool:
-    keeps_all = round(signal["degrees_of_freedom"] or 0) == signal["samples"] - signal["missing"]
-    return keeps_all and not signal["residual"]["max"]
 
 
 def _changes_to_table(report: dict[str, Any]) -> Iterator[str]:

@@ -151,3 +151,10 @@ def test_a_delayed_reference_gets_a_warning(delay, words, rng, run):
 def test_a_quiet_warning_names_its_file(run):
     data = csv(t=T, y=WAVE)
     assert run("l1", "-n", 5000, "-q", data=data).err.startswith("fsmooth: warning: input: y: ")
+
+
+@pytest.mark.parametrize("options", [("--block", 300), ("--causal",)])
+def test_a_streamed_reference_that_never_overlaps_gets_a_warning(options, rng, run):
+    Path("clean.csv").write_text(csv(t=T + 5000, clean=WAVE))
+    data = csv(t=T, y=WAVE + rng.normal(0, 0.1, 1000))
+    assert "covers none" in run("spline", "--lambda", 1000, "--reference", "clean.csv", *options, data=data).err

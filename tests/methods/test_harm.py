@@ -177,3 +177,15 @@ def test_a_clock_that_jitters_has_the_band_of_an_even_axis(rng):
     t = np.arange(1000) + rng.uniform(-0.03, 0.03, 1000)
     result = fsmooth.harmonics(rng.normal(size=1000).cumsum() / 3 + np.sin(t / 2), t)
     assert [tone["period"] for tone in result.details["components"]] == pytest.approx([4 * np.pi], abs=0.02)
+
+
+@pytest.mark.parametrize("rng", range(4), indirect=True)
+def test_noise_that_is_louder_by_day_is_not_taken_for_bursts(rng):
+    day = np.sin(2 * np.pi * np.arange(3000) / 288)
+    noisy = 3 * day + (1 + 0.7 * day) * rng.standard_normal(3000)
+    assert gain_db(3 * day, noisy, fsmooth.spline(noisy).values) > 0.9
+
+
+def test_a_repeated_time_does_not_hide_that_nothing_was_removed(run, rng):
+    result = run("l1", data=csv(t=np.append(0, np.arange(1999)), y=chirp(rng)))
+    assert result.signal["unchanged"] and "means of repeated times" in result.err and "cutoff" not in result.err

@@ -12,6 +12,7 @@ from fsmooth.arrays import TINY, Array, quantile, rms, upper_median
 from fsmooth.engine.noise.differences import (
     CRITICAL_Z,
     MIN_SEGMENT,
+    QUIET_FRACTION,
     clipped_sigma,
     clipped_sigma_error,
     differences,
@@ -185,6 +186,19 @@ def detect_changing_level(samples: Samples) -> Array | None:
     if not _is_same_noise_but_louder(both_bands, interpolated(len(high)), must_be_gaussian=False):
         return None
     return interpolated(len(samples))
+
+
+def is_noise_where_loud(samples: Samples, sigma: float) -> bool:
+    """Test whether the quiet segments hold no more than white noise of `sigma`, and the loud ones the same, louder."""
+    high = differences(samples, _HIGH_ORDER)
+    segments = len(high) // MIN_SEGMENT
+    if segments < _MIN_SEGMENTS:
+        return False
+    both_bands = np.array([high, _middle_differences(samples)])[:, : segments * MIN_SEGMENT]
+    levels = np.sqrt(clipped_sigma(both_bands.reshape(2, segments, -1)).prod(axis=0))
+    if not levels.min() > 0 or quantile(levels, QUIET_FRACTION) > sigma:
+        return False
+    return _is_same_noise_but_louder(both_bands, levels.repeat(MIN_SEGMENT), must_be_gaussian=False)
 
 
 def _morphological_opening(values: Array, width: int) -> Array:

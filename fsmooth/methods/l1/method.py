@@ -130,7 +130,7 @@ class L1(HasEdges, FitsMatrices, Truncated):
 
     def _fit_chosen(self, samples: Samples, despiked: Samples, terms: int) -> Fit:
         fit = self._fit_terms(samples, terms)
-        if despiked.y is samples.y or fit.degrees_of_freedom == len(samples):
+        if despiked.y is samples.y or fit.keeps_everything:
             return fit
         return replace(fit, despiked=despiked.y)
 

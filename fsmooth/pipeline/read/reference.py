@@ -42,7 +42,7 @@ def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[
     first = next(chunks)
     chunks = chain([first], chunks)
     if _shares_axis(reader, first, reference, is_whole=size is None):
-        yield from _by_axis(chunks, reference)
+        yield from _by_axis(chunks, reference, reader)
         return
     if first.x is not None and reference.x is not None and not np.array_equal(first.x, reference.x[: len(first)]):
         reader.reference_warnings = ["the reference has another axis than the input, so it was matched by row"]
@@ -80,13 +80,14 @@ def _step(x: Array) -> float:
     return upper_median(np.diff(np.sort(x)))
 
 
-def _by_axis(chunks: Iterator[Rows], reference: _Reference) -> Iterator[Rows]:
+def _by_axis(chunks: Iterator[Rows], reference: _Reference, reader: Reader) -> Iterator[Rows]:
     """A row whose time the reference does not cover gets no clean value, and is not scored."""
     assert reference.x is not None
     order = np.argsort(reference.x)
     knots = reference.x[order]
     signals = reference.signals[:, order]
     step = _step(knots)
+    reader.reference_warnings = ["the reference covers none of the input's axis, so there is no true error"]
     for rows in chunks:
         assert rows.x is not None
         right = np.searchsorted(knots, rows.x).clip(1, len(knots) - 1)
@@ -97,6 +98,8 @@ def _by_axis(chunks: Iterator[Rows], reference: _Reference) -> Iterator[Rows]:
         values = np.where(is_between, (1 - fraction) * signals[:, left] + fraction * signals[:, right], np.nan)
         nearest = np.where(fraction < 0.5, left, right)
         values = np.where(np.abs(rows.x - knots[nearest]) < _SAME_TIME * step, signals[:, nearest], values)
+        if np.isfinite(values).any():
+            reader.reference_warnings = []
         yield replace(rows, reference=np.broadcast_to(values, rows.signals.shape))
 
 

@@ -186,5 +186,6 @@ class CausalStages:
             sample_count=series.sample_count,
             is_uniform=group.is_uniform,
             step=group.mean_step,
+            is_unchanged=False,
             noise=None if sigma is None else describe_noise(Noise(sigma), with_advice=False),
         )

@@ -63,7 +63,7 @@ def _without_followed_outliers(noise: Noise, y: Array, fitted: Array) -> Noise:
 def estimate_error(samples: Samples, fit: Fit, noise: MeasuredNoise) -> ErrorEstimate:
     if fit.error.estimate:
         return fit.error.estimate
-    if fit.degrees_of_freedom is None or fit.degrees_of_freedom >= len(samples):
+    if fit.degrees_of_freedom is None or fit.keeps_everything:
         return unfiltered_error(noise.pooled, len(samples))
     return fit.linear_error(samples, noise.pooled)
 
