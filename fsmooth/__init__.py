@@ -12,7 +12,7 @@ from fsmooth.errors import DataError, FsmoothError, FsmoothWarning, ParameterErr
 if TYPE_CHECKING:
     from fsmooth.api import Live, Result, auto, butter, fejer, harmonics, hum, l1, local, mu, phlst, rolling, spline
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "DataError",
     "FsmoothError",

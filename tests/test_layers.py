@@ -11,7 +11,7 @@ import fsmooth
 
 PACKAGE = Path(fsmooth.__file__).parent
 LAYERS = ["__main__", "cli", "__init__", "api", "pipeline", "interpret", "formats", "report", "methods", "signals"]
-LAYERS += ["engine", "threads", "options", "units", "limits", "arrays", "errors", "patterns", "records"]
+LAYERS += ["engine", "threads", "options", "units", "limits", "arrays", "errors"]
 FORBIDDEN = {"formats": {"report", "methods", "engine"}, "interpret": {"report", "methods"}}
 
 

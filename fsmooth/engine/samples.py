@@ -1,12 +1,11 @@
 """One series as the methods see it: sorted, with distinct positions and no missing value."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fsmooth.arrays import Array
-from fsmooth.records import record
 
 Curve = Callable[[Array, int], Array]
 """A fitted model. `curve(positions, k)` is its k-th derivative at those positions, per grid step."""
@@ -14,7 +13,7 @@ Curve = Callable[[Array, int], Array]
 EXCERPT_SAMPLES = 2**15
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Values at positions that are counted in grid steps, from 0 to `grid_size - 1`."""
 

@@ -1,6 +1,6 @@
-"""Arrow's kernels on NumPy arrays, without the imports that its convenient calls make.
+"""Between NumPy and Arrow, and operations on columns of text.
 
-`pyarrow.array`, `pyarrow.scalar` and `to_numpy` import pandas, and `pyarrow.compute` spends 50 ms on wrappers.
+`pyarrow.array`, `pyarrow.scalar` and `to_numpy` import pandas, which is slow. So arrays are built from their buffers.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,24 +8,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 
-try:
-    import pyarrow._compute as kernels
-except ImportError:
-    import pyarrow.compute as kernels
-
 Strings = Any
 """An Arrow array of strings."""
-
-
-def call(name: str, *arguments: Any, options: Any = None) -> Any:
-    return kernels.call_function(name, list(arguments), options)
-
-
-def cast(array: Any, target: Any) -> Any:
-    return call("cast", array, options=kernels.CastOptions.safe(target))
 
 
 def from_numpy(values: Array, valid: Array | None = None) -> Any:
@@ -44,7 +32,7 @@ def to_floats(array: Any) -> Array:
     if not len(array) or array.null_count == len(array):
         return np.full(len(array), np.nan)
     if array.type != pa.float64():
-        array = call("cast", array, options=kernels.CastOptions.unsafe(pa.float64()))
+        array = pc.cast(array, pa.float64(), safe=False)
     values = np.frombuffer(array.buffers()[1], float, len(array), 8 * array.offset)
     return np.where(_bits(array.buffers()[0], array), values, np.nan) if array.null_count else values
 
@@ -77,7 +65,7 @@ def texts(items: Sequence[str]) -> Strings:
 
 
 def take(array: Any, indices: Array) -> Any:
-    return call("array_take", array, from_numpy(indices))
+    return pc.take(array, from_numpy(indices))
 
 
 def offsets_of(strings: Strings) -> Array:
@@ -97,37 +85,37 @@ def text_at(strings: Strings, row: int) -> str:
 
 
 def matches(strings: Strings, pattern: str) -> Array:
-    return to_mask(call("match_substring_regex", strings, options=kernels.MatchSubstringOptions(pattern)))
+    return to_mask(pc.match_substring_regex(strings, pattern))
 
 
 def among(strings: Strings, items: Sequence[str]) -> Array:
-    return to_mask(call("is_in", strings, options=kernels.SetLookupOptions(texts(items))))
+    return to_mask(pc.is_in(strings, texts(items)))
 
 
 def substitute(strings: Strings, pattern: str, replacement: str, regex: bool = True) -> Strings:
-    name = "replace_substring_regex" if regex else "replace_substring"
-    return call(name, strings, options=kernels.ReplaceSubstringOptions(pattern, replacement))
+    replace = pc.replace_substring_regex if regex else pc.replace_substring
+    return replace(strings, pattern, replacement)
 
 
 def choose(mask: Array, yes: Strings | str, no: Strings) -> Strings:
-    return call("if_else", from_numpy(mask), texts([yes])[0] if isinstance(yes, str) else yes, no) if mask.any() else no
+    return pc.if_else(from_numpy(mask), texts([yes])[0] if isinstance(yes, str) else yes, no) if mask.any() else no
 
 
 def join(parts: Sequence[Strings | str], separator: str = "") -> Strings:
     """Join the parts row by row. A plain string is repeated in every row."""
     columns = [texts([part])[0] if isinstance(part, str) else part for part in (*parts, separator)]
-    return call("binary_join_element_wise", *columns)
+    return pc.binary_join_element_wise(*columns)
 
 
 def extract(strings: Strings, pattern: str) -> tuple[Array, dict[str, Strings]]:
     """Return a mask of the rows that match, and the text of each named group."""
-    found = call("extract_regex", strings, options=kernels.ExtractRegexOptions(pattern))
-    return to_mask(call("is_valid", found)), {field.name: found.field(i) for i, field in enumerate(found.type)}
+    found = pc.extract_regex(strings, pattern)
+    return to_mask(pc.is_valid(found)), {field.name: found.field(i) for i, field in enumerate(found.type)}
 
 
 def factorise(strings: Strings) -> tuple[Array, list[str]]:
     """Return a code for each row, and the distinct strings in order of appearance."""
-    encoded = call("dictionary_encode", strings)
+    encoded = pc.dictionary_encode(strings)
     labels = [text_at(encoded.dictionary, row) for row in range(len(encoded.dictionary))]
     return to_floats(encoded.indices).astype(np.intp), labels
 

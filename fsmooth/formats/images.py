@@ -3,6 +3,7 @@
 import io
 import struct
 import warnings
+from dataclasses import dataclass
 from functools import cached_property
 from typing import IO, Any
 
@@ -13,7 +14,6 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, import_extra
 from fsmooth.formats.target import refuse_terminal
 from fsmooth.formats.typed.table import reading
-from fsmooth.records import record
 
 _KEPT = ("dpi", "icc_profile", "exif")
 _PNG_ONLY = {
@@ -25,7 +25,7 @@ _PNG_ONLY = {
 _FAX = ("group3", "group4", "tiff_ccitt")  # These take only black and white.
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class Picture:
     """`pixels` is [row, column, band]. Transparency is a band, but not one of the `channels`."""
 

@@ -1,9 +1,9 @@
 """The options that overrule what is detected in a table."""
 
-from fsmooth.records import record
+from dataclasses import dataclass
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class TableOptions:
     delimiter: str | None = None
     decimal: str | None = None

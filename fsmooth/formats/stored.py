@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,13 @@ import pyarrow as pa
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError
-from fsmooth.records import record
 from fsmooth.units import TimeUnit
 
 _PERIOD_UNITS = {"Y": "y", "A": "y", "Q": "quarter", "M": "month", "W": "w", "D": "d", "h": "h", "H": "h"}
 _PERIOD_UNITS |= {"min": "min", "T": "min", "s": "s", "S": "s", "ms": "ms", "us": "µs", "ns": "ns"}
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class StorageDetails:
     """`schema` is Arrow's. A NumPy file also has `dtypes`, and is a `matrix` if it has two dimensions."""
 

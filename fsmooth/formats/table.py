@@ -13,13 +13,12 @@ from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.text import timestamps
 from fsmooth.formats.text.dates import DateReading, DateState, read_dates
 from fsmooth.formats.text.tokens import Kind
-from fsmooth.records import record
 from fsmooth.units import TimeUnit
 
 _MAX_SEQUENTIAL_SUFFIX = 100
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class Column:
     index: int
     name: str

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
@@ -45,7 +46,7 @@ def text_rows(
 
 def _as_strings(values: Any) -> arrow.Strings:
     try:
-        return arrow.call("coalesce", arrow.cast(values, pa.string()), arrow.texts([""])[0])
+        return pc.coalesce(pc.cast(values, pa.string()), arrow.texts([""])[0])
     except pa.ArrowException:
         raise DataError(f"a column of type {values.type} cannot be written as text; give --to parquet") from None
 

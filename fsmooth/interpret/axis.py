@@ -1,5 +1,6 @@
 """The axis of a table: one column, a date beside a time of day, or a date in parts."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from fsmooth.arrays import Array
@@ -10,7 +11,6 @@ from fsmooth.interpret import names
 from fsmooth.interpret.date_parts import DateParts, find_date_parts, parts_to_seconds
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.selection import find_column
-from fsmooth.records import record
 
 
 class AxisValues(NamedTuple):
@@ -23,7 +23,7 @@ class AxisValues(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class Axis:
     columns: tuple[Column, ...]
     parts: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """The rules that find the axis if the user names none."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +17,6 @@ from fsmooth.interpret.date_parts import find_date_parts
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
 from fsmooth.interpret.sequences import are_regular, holds_mostly, is_linear_in
-from fsmooth.records import record
 
 _SEARCHED_COLUMNS = 12
 _COMPARED_COLUMNS = 7
@@ -33,7 +32,7 @@ class _NumericAxis(NamedTuple):
     is_named: bool
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class AxisFacts:
     parsed: ParsedTable
     free: list[Column]

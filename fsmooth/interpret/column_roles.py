@@ -1,5 +1,6 @@
 """The rules that give each column of numbers its role. Only a `signal` is smoothed."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,6 @@ from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
 from fsmooth.interpret.sequences import counts_rows, holds_mostly, is_counter, is_linear_in, mostly_rises
 from fsmooth.interpret.time_unit import YEAR_RANGE
-from fsmooth.records import record
 
 _MAX_CODES = 16
 _LONG_RUN = 4  # Rows.
@@ -29,7 +29,7 @@ _MIN_ROWS_FOR_NOISE = 16
 _MAX_RELATIVE_UNCERTAINTY = 0.3
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class ColumnFacts:
     """What the rules ask about a column. Each fact is worked out when it is first needed."""
 

@@ -3,13 +3,12 @@
 import re
 
 from fsmooth.formats.text.tokens import UNIT
-from fsmooth.patterns import LazyPattern
 
 
-def _any_word(words: str) -> LazyPattern:
+def _any_word(words: str) -> re.Pattern[str]:
     """Match any of these as a word of a name, also in snake_case or camelCase."""
     start = r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z]))"
-    return LazyPattern(rf"{start}(?i:{words})(?![a-z])(?!(?<=[A-Z])[A-Z](?![a-z]))")
+    return re.compile(rf"{start}(?i:{words})(?![a-z])(?!(?<=[A-Z])[A-Z](?![a-z]))")
 
 
 # These are searched for anywhere in a name.
@@ -27,16 +26,16 @@ AMOUNT = _any_word("counts?|cases|deaths|total|n|num(ber)? ?of|steps|rain(fall)?
 UNCERTAINTY_WORD = _any_word(
     r"e?err(or)?s?|sigma|s\.?d\.?|std(ev|dev|err)?|stdv|sem?|unc(ert\w*)?|variance|ivar|[hvp]dop|accuracy"
 )
-UNCERTAINTY = LazyPattern(UNCERTAINTY_WORD.pattern + r"|±|\+/-|^[ed]_|^d[xyz]$|(?i:err(or)?$)")
+UNCERTAINTY = re.compile(UNCERTAINTY_WORD.pattern + r"|±|\+/-|^[ed]_|^d[xyz]$|(?i:err(or)?$)")
 DEVIATION = _any_word(r"std(ev|dev|err)?|standard[ _](deviation|error)|uncertainty")
 CONFIDENCE = _any_word("likelihood|confidence|conf|prob(ability)?|score|quality|visibility|validity")
 FLAG = _any_word("flags?|q[acf]|qual(ity)?|status|valid(ity)?|fix|ok|good|bad")
 SWEPT = _any_word("freq(uency)?|wave(length|number)")
-_ANGLE = LazyPattern(
+_ANGLE = re.compile(
     r"(?i)dir(ection)?\b|(\b|_)(wd|mwd|cog|hdg)(\b|_)|heading|azimuth|bearing|course|phase|(?<!rect)(?<!tri)angle|yaw|"
     r"longitude|deg.?t\b"
 )
-_NOT_ANGLE = LazyPattern(
+_NOT_ANGLE = re.compile(
     _any_word("temp(erature)?|volt(s|age)?|current|power|area|pressure|irradiance|dni|vibration").pattern
     + r"|[\[(](?:[km]?[VAW]|°?[CF]|W/m.?2)[)\]]"
 )
@@ -46,18 +45,18 @@ OWN_UNITS = _any_word("[hvp]dop|accuracy")
 """An uncertainty with such a name need not be in the units of its signal."""
 
 # These must match the start of a name.
-POSITION = LazyPattern(
+POSITION = re.compile(
     r"(?i)\W*(column\d+|dep?th?|dist|pos|ang|2?.?theta|energy|ev\b|shift|raman|wave|wl|nm|cm|pix|chan|m/?z|mass|"
     r"step|epoch|iter|frame|age|height|alt|z\b|r\b|q\b|dose|conc|volt|field|strain|disp)"
 )
-COORDINATE = LazyPattern(r"(?i)\W*(lat(itude)?|lon(g|gitude)?|lng|easting|northing)(\b|_)")
-REPLICATE = LazyPattern(r"(?i)rep|trial|run|dup|shot")
+COORDINATE = re.compile(r"(?i)\W*(lat(itude)?|lon(g|gitude)?|lng|easting|northing)(\b|_)")
+REPLICATE = re.compile(r"(?i)rep|trial|run|dup|shot")
 
 # These must match a whole name.
-AXIS = LazyPattern(
+AXIS = re.compile(
     r"(?i)(t|x|times?|time(stamp|point|step)|seconds|elapsed|year|wave(length|number)|freq(uency)?)(\b|_).*"
 )
-ROW_NUMBER = LazyPattern(
+ROW_NUMBER = re.compile(
     r"(?i)#|i|n|nr?o?\.?|id|idx|index|row|rownames?|line|count(er)?|record|seq(uence)?|sample|scan|(unnamed.*|column1)|"
     r"pt|point|frame ?#?|obs"
 )

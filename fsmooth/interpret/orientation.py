@@ -1,5 +1,7 @@
 """The rules that decide whether a table's series are its columns, or its rows with the axis in the header."""
 
+import re
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -15,10 +17,8 @@ from fsmooth.formats.text.dates import DateState, read_dates
 from fsmooth.formats.text.tokens import kind_of
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.rules import Rule, first_match, otherwise
-from fsmooth.patterns import LazyPattern
-from fsmooth.records import record
 
-_NUMBERED_NAME = LazyPattern(r"(.*?)((?:(?<!\w)-)?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)")
+_NUMBERED_NAME = re.compile(r"(.*?)((?:(?<!\w)-)?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)")
 _MIN_POINTS = 4
 _MIN_NUMBERED_POINTS = 12
 _COMPARED_ROWS = 200
@@ -62,7 +62,7 @@ def _name_template(column: Column) -> object:
     return match and (match[1], match[3])
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class OrientationFacts:
     parsed: ParsedTable
     header: HeaderAxis

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import MAX_EXACT_INTEGER, Array, finite_range, finite_values, upper_median
 from fsmooth.errors import DataError
@@ -124,5 +125,5 @@ def _subtract_exactly(cells: arrow.Strings, values: Array, origin: int) -> Array
     is_plain = arrow.matches(cells, r"^\d{1,27}([.,]\d{1,9})?$") & np.isfinite(values)
     cells = arrow.substitute(arrow.choose(~is_plain, "0", cells), ",", ".", regex=False)
     decimal = pa.decimal128(36, 9)
-    offsets = arrow.call("subtract", arrow.cast(cells, decimal), arrow.cast(arrow.texts([str(origin)]), decimal)[0])
+    offsets = pc.subtract(pc.cast(cells, decimal), pc.cast(arrow.texts([str(origin)]), decimal)[0])
     return np.where(is_plain, arrow.to_floats(offsets), values - origin)

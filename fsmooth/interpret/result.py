@@ -1,6 +1,6 @@
 """The outcome of the interpret stage."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fsmooth.engine.angles import Wrap
@@ -8,7 +8,6 @@ from fsmooth.formats.table import Column
 from fsmooth.interpret.axis import Axis
 from fsmooth.interpret.orientation import HeaderAxis
 from fsmooth.interpret.row_order import RowOrder
-from fsmooth.records import record
 from fsmooth.units import TimeUnit
 
 
@@ -38,7 +37,7 @@ class Weighting(NamedTuple):
     """Whether it weighs all other signals, and not only those that it describes."""
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class Interpretation:
     axis: Axis | None = None
     signals: tuple[Column, ...] = ()

@@ -4,6 +4,7 @@ Each way to arrange the rows is a hypothesis, and is scored by how well the sign
 The default is to sort the rows and average those at one time. Another arrangement must be clearly better.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from fsmooth.interpret import names
 from fsmooth.interpret.grouping import CLEAR_ADVANTAGE, Label, find_grouping, is_unique_key
 from fsmooth.interpret.rules import Rule, first_match, otherwise
 from fsmooth.interpret.sequences import are_regular, is_counter
-from fsmooth.records import record
 from fsmooth.units import DAY, HOUR
 
 # The arrangements, as the report names them.
@@ -42,7 +42,7 @@ class RowOrder(NamedTuple):
     groups: tuple[Column, ...] = ()
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class OrderFacts:
     """The rows that have a time, with those of each known series together, in the file's order."""
 

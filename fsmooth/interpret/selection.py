@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from fsmooth import limits
 from fsmooth.errors import ParameterError
 from fsmooth.options import check_count, check_number
-from fsmooth.records import record
 from fsmooth.units import Range, parse_interval, parse_range
 
 if TYPE_CHECKING:  # That module loads Arrow, which audio does without.
@@ -18,7 +18,7 @@ if TYPE_CHECKING:  # That module loads Arrow, which audio does without.
 _MAX_LISTED_NAMES = 12
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Selection:
     """The roles that the user has given. Fields are named as the options."""
 

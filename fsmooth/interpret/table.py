@@ -21,9 +21,8 @@ from fsmooth.interpret.row_order import NO_AXIS, OrderFacts, decide_row_order
 from fsmooth.interpret.rules import Rule, otherwise
 from fsmooth.interpret.selection import Selection, find_column, find_columns
 from fsmooth.interpret.sequences import counts_rows
-from fsmooth.patterns import LazyPattern
 
-_COMPLEX_NUMBER = LazyPattern(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
+_COMPLEX_NUMBER = re.compile(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
 _OUTSIDE_HEADER_AXIS: ColumnRule = Rule(
     "outside the header's axis", otherwise, "label", "it is no point of the header's axis"
 )

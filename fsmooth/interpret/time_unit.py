@@ -7,7 +7,6 @@ import numpy as np
 
 from fsmooth.arrays import Array, finite_range, upper_median
 from fsmooth.interpret import names
-from fsmooth.patterns import LazyPattern
 from fsmooth.units import TimeUnit
 
 _SPELLINGS = {
@@ -22,9 +21,9 @@ _SPELLINGS = {
     "month": "months?",
     "y": "yrs?|years?",
 }
-_WORD = LazyPattern(r"[A-Z]?[a-zµμ]+|[A-Z]+(?![a-z])")
+_WORD = re.compile(r"[A-Z]?[a-zµμ]+|[A-Z]+(?![a-z])")
 _MIN_LONE_WORD = 2  # A name such as `s` or `h` is more likely a symbol than a unit.
-_STAMP_NAME = LazyPattern(r"(?i)t|ts|dt|created(_?at)?|column\d+")
+_STAMP_NAME = re.compile(r"(?i)t|ts|dt|created(_?at)?|column\d+")
 
 # Cited: Unix times from 1980 to 2100, in seconds.
 _EPOCH_RANGE = (315_532_800, 4_102_444_800)

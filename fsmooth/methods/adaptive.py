@@ -1,7 +1,7 @@
 """What `local` and `auto` share: stabilise the variance, estimate the signal, and limit how far samples move."""
 
 from abc import abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -27,7 +27,6 @@ from fsmooth.methods.derivatives import with_smooth_derivatives
 from fsmooth.methods.events import Events
 from fsmooth.methods.fit import ErrorModel, Fit, clipped_curve
 from fsmooth.options import check_choice, check_number
-from fsmooth.records import record
 
 MAX_STRENGTH = 1e6
 _MIN_SAMPLES = 8
@@ -50,7 +49,7 @@ class SignalEstimate(NamedTuple):
     """The model itself, if it also holds between the grid points."""
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Adaptive(Method):
     """A method whose strength varies along the series. Recordings go through `methods.sound` instead."""
 

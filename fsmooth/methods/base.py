@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -15,7 +15,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.harm import harmless_fit
 from fsmooth.options import check_choice, check_number
-from fsmooth.records import record
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -26,7 +25,7 @@ _MIN_CHECKED_SAMPLES = 16
 _GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)  # Tuned: a failed fit is tried again, assuming this much of the noise.
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Method(ABC):
     """A method with its options. Fields are named as the command's options. None leaves a choice to the data."""
 

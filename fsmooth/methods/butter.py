@@ -5,7 +5,7 @@ With no edge given, it is a low-pass whose cutoff minimises SURE.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -22,7 +22,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import NYQUIST, SWEEP_STEPS, HasResponse
 from fsmooth.options import check_count
-from fsmooth.records import record
 from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ _MAX_EDGE_DEGREE = 2  # A parabola beside the filter leaves the ends free.
 Edge = float | str
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Butter(HasResponse):
     name = "butter"
     strength_option = "--lowpass"

@@ -3,17 +3,17 @@
 In a sum of n terms, term k has the gain 1 - k/n (Fejér), 1 (Dirichlet) or exp(-k/n) (Abel-Poisson).
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 from fsmooth.engine.transforms import gains
 from fsmooth.methods.summation import Multiplier, Summation
 from fsmooth.options import check_choice
-from fsmooth.records import record
 
 _KERNELS = {"fejer": gains.fejer, "dirichlet": gains.dirichlet, "abel-poisson": gains.abel_poisson}
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Fejer(Summation):
     name = "fejer"
     kernel: str = "fejer"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from fsmooth.arrays import Array
 from fsmooth.engine.noise.error_estimate import ErrorEstimate, linear_error
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Curve, Samples
-from fsmooth.records import record
 
 if TYPE_CHECKING:
     from fsmooth.methods.base import Method
@@ -36,7 +35,7 @@ class ErrorModel(NamedTuple):
     """Returns each sample's share of the squared error, up to a factor."""
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
     """The fitted values at the samples, the curve through them, and the choices that were made."""
 

@@ -1,5 +1,7 @@
 """Remove mains hum with its harmonics, and nothing else."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fsmooth.arrays import Array
@@ -12,13 +14,12 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.options import check_number
-from fsmooth.records import record
 
 _MAX_FREQUENCY = 0.48  # In cycles per step. A drifting tone needs some room below half the sampling rate.
 _GAP_PASSES = 4
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Hum(Method):
     name = "hum"
     reports_every_block = True

@@ -1,6 +1,7 @@
 """Shrinkage in sliding cosine windows, so that each time and frequency gets its own strength."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from fsmooth.arrays import Array
@@ -10,12 +11,11 @@ from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.adaptive import Adaptive, SignalEstimate
-from fsmooth.records import record
 
 _FAMILIES: tuple[Family, ...] = ("short", "plain", "tapered")
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Local(Adaptive):
     name = "local"
 

@@ -3,17 +3,17 @@
 Term k has the gain 1 - k/n - (k/n)(h_n - h_k), where h_k is the k-th harmonic number.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 from fsmooth.engine.transforms import gains
 from fsmooth.methods.summation import Multiplier, Summation
 from fsmooth.options import check_choice
-from fsmooth.records import record
 
 _VARIANTS = {"mean": gains.mu, "bandpass": gains.mu_bandpass}
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Mu(Summation):
     name = "mu"
     variant: str = "mean"

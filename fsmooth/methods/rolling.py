@@ -5,7 +5,7 @@ With no window given, the one that minimises SURE is taken, and for the EWMA the
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -26,7 +26,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.tunable import SWEEP_STEPS, HasResponse
 from fsmooth.options import check_choice, check_count
-from fsmooth.records import record
 from fsmooth.units import has_time_unit, parse_period, scale_quantity
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ class _Filter(NamedTuple):
     """Returns a derivative at the samples, if the window fits a polynomial."""
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Rolling(HasResponse):
     name = "rolling"
     strength_option = "--window"

@@ -6,7 +6,7 @@ With no strength given, lambda minimises SURE, or the REML criterion if a deriva
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -25,7 +25,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import EDGES, SWEEP_STEPS, HasEdges, LinearFilter
 from fsmooth.options import check_causal, check_choice, check_count, check_number, check_one_strength
-from fsmooth.records import record
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -50,7 +49,7 @@ class _Solution(NamedTuple):
     converged: bool = True
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Spline(HasEdges, LinearFilter):
     name = "spline"
     strength_option = "--lambda"

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, UNBOUNDED, ErrorModel, Fit, clipped_curve
 from fsmooth.methods.tunable import EDGES, HasEdges, LinearFilter, Truncated, terms_up_to
 from fsmooth.options import check_choice
-from fsmooth.records import record
 
 Multiplier = Callable[[Array, float], Array]
 """The gain of wave number k in a sum of n terms."""
@@ -30,7 +30,7 @@ _TRIALS = 120
 _HALF_GAIN_POINTS = 2049
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Summation(HasEdges, Truncated, LinearFilter):
     edges: Edges = "reflect"
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from fsmooth import limits
@@ -13,7 +13,6 @@ from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_count, check_number, check_one_strength
-from fsmooth.records import record
 from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
 EDGES = ("free", "reflect", "periodic")
@@ -43,7 +42,7 @@ class HasEdges:
         return basis_for(self.edges)
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Tunable(Method):
     """A method whose strength can be given in the units of the user's axis."""
 
@@ -104,7 +103,7 @@ class Tunable(Method):
         return replace(self, cutoff=None, period=None, **choices)
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Truncated(Tunable):
     """A method whose own parameter is the number of terms of a series."""
 

@@ -1,7 +1,7 @@
 """Everything that one run is asked to do."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import field, fields
+from dataclasses import dataclass, field, fields
 
 from fsmooth.errors import ParameterError
 from fsmooth.formats.options import TableOptions
@@ -9,7 +9,6 @@ from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
 from fsmooth.options import check_causal, check_count, flag
 from fsmooth.pipeline.stages.outputs import OutputRequest
-from fsmooth.records import record
 from fsmooth.units import format_exactly
 
 MIN_BLOCK = 16
@@ -19,7 +18,7 @@ GAP_OPTIONS = ("valid", "margin", "uncertainty", "max_gap", "hold")
 _NOT_IN_COMMAND = ("column", "axis", "output", "reference", "reference_column")
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class WriteOptions:
     """What is written, and where. Fields are named as the options."""
 
@@ -45,7 +44,7 @@ class WriteOptions:
         return self.precision if isinstance(self.precision, int) else None
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Job:
     method: Method
     input: str = "-"

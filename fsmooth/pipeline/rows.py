@@ -1,7 +1,7 @@
 """The rows that go into the stages, and the rows that come out."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
 from fsmooth.engine.constraints import Constraint
 from fsmooth.pipeline.stages.outputs import Outputs
-from fsmooth.records import record
 from fsmooth.report.fit_summary import FitSummary
 
 
@@ -29,7 +28,7 @@ class Quality(NamedTuple):
     """Whether high values are good. Otherwise it holds uncertainties."""
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Rows:
     """Rows of several signals. The rows run along the last axis of every array."""
 
@@ -118,7 +117,7 @@ class GridRows(NamedTuple):
     passthrough: Array | None = None
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class SmoothedRows:
     """The input's rows, with the outputs for each signal.
 

@@ -1,13 +1,12 @@
 """Sums over a series that can be added block by block, and the error measures that follow from them."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy
-from fsmooth.records import record
 
 
 class Norms(NamedTuple):
@@ -39,7 +38,7 @@ class Norms(NamedTuple):
 _EMPTY = Norms()
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Statistics:
     rows: int = 0
     lowest: float = math.inf

@@ -1,14 +1,14 @@
 """One series as a plot shows it, and the choice of the few series that a static plot has room for."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, time_order
-from fsmooth.patterns import LazyPattern
 
-_MAIN_NAME = LazyPattern(r"(?i)(\b|_)(close|price|value|signal|intensity|absorbance|temp(erature)?|mean|avg)(\b|_)")
+_MAIN_NAME = re.compile(r"(?i)(\b|_)(close|price|value|signal|intensity|absorbance|temp(erature)?|mean|avg)(\b|_)")
 _MIN_KNOWN_FRACTION = 0.5
 _MIN_MOVING_FRACTION = 0.1  # Tuned: a series that changes in fewer of its steps is a state or a setting.
 

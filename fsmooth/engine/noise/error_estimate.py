@@ -1,13 +1,13 @@
 """Estimate a fit's mean squared error (MSE) against the unknown clean signal, and confidence bands around the fit."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, energy, log_spaced_integers, moving_mean
 from fsmooth.engine.noise.model import MIN_SIGMA, Noise
-from fsmooth.engine.normal import normal_quantile
 from fsmooth.engine.transforms.fourier import fast_length_below
 
 _Z_90 = 1.645  # Derived: 90% of a Gaussian lies within so many standard deviations.
@@ -197,4 +197,4 @@ def monte_carlo_variance(draw_error: Callable[[], Array], count: int, dof: float
 
 def confidence_half_widths(mse: Array, level: float) -> Array:
     """Return the half-width of a Gaussian interval at this confidence level, for each sample's MSE."""
-    return normal_quantile((1 + level) / 2) * np.sqrt(mse.clip(0))
+    return NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(mse.clip(0))

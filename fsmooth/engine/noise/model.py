@@ -1,6 +1,6 @@
 """The noise model of one series. It is estimated once, and passed to whatever needs it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from fsmooth.arrays import Array, energy, rms
 from fsmooth.engine.samples import Samples
-from fsmooth.records import record
 
 PSD_FREQUENCIES = np.concatenate([np.geomspace(1e-4, 0.1, 50, endpoint=False), np.linspace(0.1, 0.5, 33)])
 """The frequencies at which a power spectral density (PSD) is stored, in cycles per step."""
@@ -69,7 +68,7 @@ class VarianceFunction(NamedTuple):
         return self._replace(scale=factor * self.scale)
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Noise:
     """Gaussian noise with the standard deviation `sigma`, in the units of the series.
 

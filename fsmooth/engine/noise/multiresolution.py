@@ -12,13 +12,13 @@ length of the series. Where a window fails, signal was removed with the noise.
 """
 
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import TINY, Array
 from fsmooth.engine.noise.model import Noise
-from fsmooth.engine.normal import normal_quantile
 from fsmooth.engine.samples import Samples
 
 FALSE_ALARM_RATE = 0.002  # Tuned: the nominal rate for a whole series.
@@ -48,7 +48,7 @@ def find_residual_excess(
     scores = _standardised_residual(samples, fitted, noise)
     count = len(scores)
     slack = _POWER_SLACK * tolerance
-    z = normal_quantile(1 - FALSE_ALARM_RATE / count)
+    z = NormalDist().inv_cdf(1 - FALSE_ALARM_RATE / count)
     correlation_length = max(noise.peak_psd / noise.sigma**2, 1) if noise.sigma**2 else 1
 
     signal_fraction = np.zeros(count)

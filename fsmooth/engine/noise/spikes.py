@@ -3,6 +3,8 @@
 One outlier may be a shower, a heartbeat or a spectral line. So only the pattern of all of them counts as evidence.
 """
 
+from statistics import NormalDist
+
 import numpy as np
 
 from fsmooth.arrays import TINY, Array, mad_sigma, moving_median, upper_median
@@ -16,7 +18,6 @@ from fsmooth.engine.noise.outliers import (
     MIN_HEIGHT_IN_STEPS,
     IsolatedOutliers,
 )
-from fsmooth.engine.normal import normal_quantile
 from fsmooth.engine.samples import Samples
 
 _STEP_WINDOW = 32  # Tuned: the samples over which the typical step is measured.
@@ -179,4 +180,4 @@ def _are_clustered(starts: Array, length: int) -> bool:
     histogram = np.bincount(starts * bins // length, minlength=bins)
     dispersion = histogram.var(ddof=1) / histogram.mean()
     standard_error = (2 / (9 * (bins - 1))) ** 0.5  # Of the cube root (Wilson and Hilferty, 1931).
-    return dispersion ** (1 / 3) > 1 + normal_quantile(_DISPERSION_CONFIDENCE) * standard_error
+    return dispersion ** (1 / 3) > 1 + NormalDist().inv_cdf(_DISPERSION_CONFIDENCE) * standard_error

@@ -2,12 +2,11 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import field
+from dataclasses import dataclass, field
 from itertools import islice
 
 from fsmooth.formats.audio.framing import Bytes, flac_blocks, id3_length, ogg_pages, seven_bit_size
 from fsmooth.formats.audio.riff import Chunk, Riff, packed, unpacked
-from fsmooth.records import record
 
 _INFO = {"title": b"INAM", "artist": b"IART", "album": b"IPRD", "date": b"ICRD", "comment": b"ICMT"}
 _INFO |= {"copyright": b"ICOP", "genre": b"IGNR", "tracknumber": b"IPRT"}
@@ -20,7 +19,7 @@ FLAC_COMMENTS = 4
 FLAC_CUES = 5
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class Extras:
     """`tags` can go into any container, and `others` names what cannot. `blocks` (FLAC) and `id3` are raw copies."""
 

@@ -1,13 +1,13 @@
 """WAV sample formats to floats, with full scale at 1, and back."""
 
 import struct
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError
-from fsmooth.records import record
 
 INTEGER = 1
 FLOAT = 3
@@ -16,7 +16,7 @@ MU_LAW = 7
 _EXTENSIBLE = 0xFFFE
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class SampleFormat:
     """Each sample takes `width` bytes, of which the top `bits` count."""
 

@@ -5,7 +5,7 @@ A cell is a span of bytes. Whatever is not replaced is written back as it came, 
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,6 @@ from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
 from fsmooth.formats.text.lines import WHITESPACE
-from fsmooth.records import record
 
 _QUOTE, _SPACE, _TAB, _RETURN = b'" \t\r'
 
@@ -31,7 +30,7 @@ class Change(NamedTuple):
     """A mask of the rows that keep their old text."""
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Cells:
     """Cell k spans `starts[k]:ends[k]`. Row r has `counts[r]` cells from `firsts[r]` on, and ends at `stops[r]`."""
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
@@ -24,7 +25,7 @@ def clock_seconds(fields: dict[str, Strings], max_hours: int | None) -> Array:
     hour = arrow.map_distinct(fields["hour"], lambda text: float(text or 0))
     minute = arrow.map_distinct(fields["minute"], lambda text: float(text or 0))
     second_text = arrow.join(["0", arrow.substitute(fields["second"], "[,:]", ".")])
-    second = arrow.to_floats(arrow.cast(second_text, pa.float64()))
+    second = arrow.to_floats(pc.cast(second_text, pa.float64()))
     half_day = arrow.map_distinct(fields["half"], lambda text: _HALF_DAY_HOURS.get(text[:1], np.nan))
     hour_of_24 = np.where(np.isnan(half_day), hour, hour % 12 + half_day)
     seconds = 3600 * hour_of_24 + 60 * minute + second - utc_offset_seconds(fields)

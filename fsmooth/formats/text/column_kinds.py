@@ -10,13 +10,12 @@ from fsmooth.formats.text.clocks import are_times_without_colons
 from fsmooth.formats.text.month_days import are_month_days
 from fsmooth.formats.text.sniff import Layout
 from fsmooth.formats.text.tokens import CURRENCY, Kind, decimal_marks, kind_of, unit_of
-from fsmooth.patterns import LazyPattern
 
-_COMPACT_DATE = LazyPattern(
+_COMPACT_DATE = re.compile(
     r"(?:1[789]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[012]\d[0-5]\d(?:[0-5]\d)?)?)?"
 )
-_TIME_NAME = LazyPattern(r"(?i)\W*(time|hhmm(ss)?|hr.?mn|utc|zeit|uhrzeit|heure|hora|ora)\b.*")
-_AFFIXES = LazyPattern(rf"[-+−]?({CURRENCY} ?)?.*?(\s?(?:%|{CURRENCY}))?")
+_TIME_NAME = re.compile(r"(?i)\W*(time|hhmm(ss)?|hr.?mn|utc|zeit|uhrzeit|heure|hora|ora)\b.*")
+_AFFIXES = re.compile(rf"[-+−]?({CURRENCY} ?)?.*?(\s?(?:%|{CURRENCY}))?")
 
 # The sample is the first lines, and others that are spread over the rest. A wide table gets fewer.
 _SAMPLED_CELLS = 20_000

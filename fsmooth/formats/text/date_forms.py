@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
@@ -220,5 +221,5 @@ def _names(names: list[str], example: str, indices: Array) -> Strings:
 def _digits(values: Array, width: int) -> Strings:
     if len(values) > _MAX_LOOKED_UP and 0 <= values.min() <= values.max() < _MAX_LOOKED_UP:
         return arrow.take(_digits(np.arange(values.max() + 1), width), values)
-    text = arrow.cast(arrow.from_numpy(values), pa.string())
-    return arrow.call("ascii_lpad", text, options=arrow.kernels.PadOptions(width, "0"))
+    text = pc.cast(arrow.from_numpy(values), pa.string())
+    return pc.ascii_lpad(text, width, "0")

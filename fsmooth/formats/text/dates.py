@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, ParameterError
@@ -71,7 +72,7 @@ def read_dates(columns: Sequence[Strings], state: DateState, name: str, locate: 
     elif missing.all():
         return DateReading(np.full(len(cells), np.nan), state)
     else:
-        lower = arrow.call("ascii_lower", cells)
+        lower = pc.ascii_lower(cells)
         is_odd = _has_other_form(lower, missing)
         missing = missing | is_odd
         reading = _parse_by_pattern(arrow.choose(is_odd, "", lower), int(np.argmin(missing)), state, name)
@@ -153,8 +154,8 @@ def parse_iso(cells: Strings) -> Any:
     """Return Arrow timestamps if all cells are in ISO 8601, and else None."""
     for unit, zone in product(("us", "ns"), (None, "UTC")):
         try:
-            arrow.cast(cells.slice(0, 1), pa.timestamp(unit, zone))  # A whole column would be slow to fail.
-            return arrow.cast(cells, pa.timestamp(unit, zone))
+            pc.cast(cells.slice(0, 1), pa.timestamp(unit, zone))  # A whole column would be slow to fail.
+            return pc.cast(cells, pa.timestamp(unit, zone))
         except pa.ArrowInvalid:
             continue
     return None
@@ -164,7 +165,7 @@ def _parse_with_format(cells: Strings, columns: Sequence[Strings], date_format: 
     """Return whole seconds and the rest. If the format has no time of day, a second column supplies it."""
     if len(columns) == 1 or any(code in date_format for code in ("%H", "%I", "%T", "%X")):
         return _strptime(cells, date_format)
-    matched, fields = arrow.extract(arrow.call("ascii_lower", columns[1]), f"^{CLOCK}$")
+    matched, fields = arrow.extract(pc.ascii_lower(columns[1]), f"^{CLOCK}$")
     return _strptime(columns[0], date_format)[0], np.where(matched, clocks.clock_seconds(fields, 24), np.nan)
 
 

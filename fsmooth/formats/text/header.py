@@ -4,12 +4,11 @@ import re
 
 from fsmooth.formats.text.lines import COMMENT, WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT
-from fsmooth.patterns import LazyPattern
 
 _MAX_HEADER_LINES = 4
 _LOOK_AHEAD = 6  # The lines below a row in which a header would show that the row is still preamble.
-_TITLE_WORD = LazyPattern(r"(?i)of|the|from|for|and|with|in|on|at|to|by|my|vs|is|data|log|file|test|results?|measured")
-_RULER = LazyPattern(r"\s*[-=_#*|+:\s]{3,}")
+_TITLE_WORD = re.compile(r"(?i)of|the|from|for|and|with|in|on|at|to|by|my|vs|is|data|log|file|test|results?|measured")
+_RULER = re.compile(r"\s*[-=_#*|+:\s]{3,}")
 
 
 def find_first_row(lines: list[str], pattern: RowPattern) -> int:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth import limits
 from fsmooth.arrays import Array
@@ -179,9 +180,9 @@ class KeyedTable(Rewritable):
             return numbers.normalise(cells, column)[1] if column.decimal == "," else cells
         raws = self._raw_cells(column.name, absent="null")
         is_known = np.array([raw != "null" for raw in raws], bool)
-        with_nulls = arrow.call("if_else", arrow.from_numpy(is_known), cells, pa.nulls(len(cells), pa.string()))
+        with_nulls = pc.if_else(arrow.from_numpy(is_known), cells, pa.nulls(len(cells), pa.string()))
         if is_known.any() and set(raws) <= {"true", "false", "null"}:
-            return arrow.cast(with_nulls, pa.bool_())
+            return pc.cast(with_nulls, pa.bool_())
         if column.kind not in ("number", "empty") or (column.is_label and raws[int(is_known.argmax())][0] == '"'):
             return with_nulls
         return numbers.typed(cells, column, self.missing, self.locate)

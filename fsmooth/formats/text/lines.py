@@ -1,12 +1,10 @@
 """One line of a text table: its cells, and whether it looks like a row of data."""
 
 import re
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from fsmooth.formats.text.tokens import Kind, kind_of, unit_of
-from fsmooth.patterns import LazyPattern
-from fsmooth.records import record
 
 WHITESPACE = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -14,9 +12,9 @@ VALUE_KINDS = ("number", "date", "clock")
 # A comment matches the first pattern and not the second. They are separate since Arrow's RE2 cannot look ahead.
 COMMENT_MARK = r"^\s*(#|%|//|!)"
 SPREADSHEET_ERROR = r"^\s*#(N/A|NA\b|NV\b|[A-Z/0]+!)"
-COMMENT = LazyPattern(f"(?!{SPREADSHEET_ERROR}){COMMENT_MARK}")
-_NUMBERED = LazyPattern(r"#\w")
-_SUMMARY = LazyPattern(r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std\w*)\W*")
+COMMENT = re.compile(f"(?!{SPREADSHEET_ERROR}){COMMENT_MARK}")
+_NUMBERED = re.compile(r"#\w")
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|std\w*)\W*")
 
 
 @lru_cache(maxsize=8)
@@ -57,7 +55,7 @@ def _kinds(line: str, delimiter: str, missing: tuple[str, ...]) -> tuple[Kind, .
     return tuple(kind_of(cell, missing) for cell in _cells(line, delimiter))
 
 
-@record(eq=True)
+@dataclass(frozen=True)
 class RowPattern:
     """What a typical row of data looks like."""
 

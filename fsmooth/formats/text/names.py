@@ -7,18 +7,17 @@ from typing import NamedTuple
 from fsmooth.formats.text.header import is_commented, is_units_line, names_in
 from fsmooth.formats.text.lines import VALUE_KINDS, WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.tokens import UNIT, kind_of
-from fsmooth.patterns import LazyPattern
 
 _MAX_HEADER_LINES = 6
-_TYPE = LazyPattern(
+_TYPE = re.compile(
     r"(?i)\d+[a-z]|u?int\d*|float\d*|double|real|str(ing)?|text|char|bool(ean)?|date(time)?|min|max|std|wvc|tm[xn]"
 )
-_LISTED_NAME = LazyPattern(
+_LISTED_NAME = re.compile(
     r"(?i)\W*(?:col(?:umn)?|field|name|series|s)[ _.#]*(\d+)(?:\s*[:=]|\s+(?:legend|name|label|title)\b[:=]?)"
     r'\s*"?(.*?)"?\s*'
 )
-_AXIS_LABEL = LazyPattern(r'(?i)\W*x[ _-]?(?:axis)?\s*(?:label|title)\W+(.*?)"?\s*')
-_END_OF_PREAMBLE = LazyPattern(r"(?i)\W*(end|begin|start|data)\b[a-z ]{0,20}\W*")
+_AXIS_LABEL = re.compile(r'(?i)\W*x[ _-]?(?:axis)?\s*(?:label|title)\W+(.*?)"?\s*')
+_END_OF_PREAMBLE = re.compile(r"(?i)\W*(end|begin|start|data)\b[a-z ]{0,20}\W*")
 _PUNCTUATION = (r"\s*;\s*", r"\s*,\s*", r"\s*\|\s*")
 
 # How much a cell looks like a name, where a distinct word scores 1.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.errors import DataError
@@ -27,8 +28,8 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
     missing = (*missing, *column.missing)
     if column.decimal != "," and not column.prefix and not column.suffix:
         with suppress(pa.ArrowInvalid):
-            arrow.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
-            return without_sentinels(arrow.to_floats(arrow.cast(cells, pa.float64())), missing, column.decimal)
+            pc.cast(cells.slice(0, 64), pa.float64())  # A column that fails throughout is slow to fail.
+            return without_sentinels(arrow.to_floats(pc.cast(cells, pa.float64())), missing, column.decimal)
     lacking = is_missing(cells, missing)
     numeric, plain = normalise(cells, column)
     bad_rows = np.flatnonzero(~(numeric | lacking))
@@ -42,7 +43,7 @@ def parse(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
         row = int(bad_rows[0])
         cell = arrow.text_at(cells, row)[:60]
         raise DataError(f"{locate(row)}: {cell!r} in column {column.name!r} is not a number; correct it, or {remedy}")
-    values = arrow.to_floats(arrow.cast(arrow.choose(lacking, "nan", plain), pa.float64()))
+    values = arrow.to_floats(pc.cast(arrow.choose(lacking, "nan", plain), pa.float64()))
     return without_sentinels(values, missing, column.decimal)
 
 
@@ -58,10 +59,10 @@ def typed(cells: Strings, column: Column, missing: Sequence[str], locate: Callab
     if whole.any() and (
         whole.all() or (whole[known].all() and np.abs(values[known]).max(initial=0) >= MAX_EXACT_INTEGER)
     ):
-        digits = arrow.call("if_else", arrow.from_numpy(whole), plain, pa.nulls(len(plain), pa.string()))
+        digits = pc.if_else(arrow.from_numpy(whole), plain, pa.nulls(len(plain), pa.string()))
         for type_ in (pa.int64(), pa.uint64()):
             with suppress(pa.ArrowInvalid):
-                return arrow.cast(digits, type_)
+                return pc.cast(digits, type_)
         return digits
     return arrow.from_numpy(values, known)
 
@@ -100,7 +101,7 @@ def to_text(values: Array, precision: int | None = None, decimal: str | None = N
     values = values.astype(float, copy=False) + 0.0
     if precision is not None and precision < 17:
         values = _rounded(values, precision)
-    cells = arrow.cast(arrow.from_numpy(values), pa.string())
+    cells = pc.cast(arrow.from_numpy(values), pa.string())
     # Arrow turns to an exponent at 1e10, which hides the digits of a timestamp or a large count.
     large = np.flatnonzero((np.abs(values) >= 1e10) & (np.abs(values) < 1e16))
     if len(large):
@@ -123,7 +124,7 @@ def decimal_places(values: Array) -> Array:
     >>> decimal_places(np.array([77.4, 1200.0, 0.0, 1.25e-9]))
     array([ 1,  0,  0, 11])
     """
-    text = arrow.cast(arrow.from_numpy(values), pa.string())
+    text = pc.cast(arrow.from_numpy(values), pa.string())
     _, parts = arrow.extract(text, r"^[^.e]*\.?(?P<fraction>\d*)(?:e\+?(?P<exponent>-?\d+))?")
     exponents = arrow.map_distinct(parts["exponent"], lambda exponent: float(exponent or 0)).astype(int)
     return np.maximum(np.diff(arrow.offsets_of(parts["fraction"])) - exponents, 0)

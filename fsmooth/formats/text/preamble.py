@@ -3,7 +3,6 @@
 import re
 
 from fsmooth.errors import DataError
-from fsmooth.patterns import LazyPattern
 
 SENTINEL = (
     r"-9{2,}0*(?:\.\d+)?|9{3,}(?:\.\d+)?|99\.9+|-?(?:32767|32768|65535)|"
@@ -11,7 +10,7 @@ SENTINEL = (
 )
 """Numbers that are commonly written for a missing value."""
 
-_ABOUT_MISSING = LazyPattern(r"(?i)\b(null|missing|no.?data|nan|absent|undefined|invalid|bad)|fill.?value|void")
+_ABOUT_MISSING = re.compile(r"(?i)\b(null|missing|no.?data|nan|absent|undefined|invalid|bad)|fill.?value|void")
 _NOT_TABLES = {
     r"(?m)^##(?:XYDATA|DATA TABLE)\s*=.*\(\w\+\+\(": "JCAMP-DX, which packs several samples into a line",
     r"\A\s*<(?:\?xml|!DOCTYPE|html|svg)": "XML or HTML",
@@ -19,19 +18,19 @@ _NOT_TABLES = {
         "Miller's XTAB, which has one value on each line"
     ),
 }
-_DECLARED_MARKER = LazyPattern(
+_DECLARED_MARKER = re.compile(
     r"(?i)(?:bad|missing|no.?data|null|fill|invalid)[ _]?(?:flag|value|marker|code)s?\W*?[:=\s]\s*"
     r"(-\d[\d.]*(?:e[-+]?\d+)?|\d[\d.]*e[-+]?\d+)\W*$"
 )
-_DECLARED_RATE = LazyPattern(
+_DECLARED_RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?<![\w.])fs)(?:[ _]*[\[(]?\s*(?P<before>[km]?hz)\s*[)\]]?)?"
     r'[\s:=,;"]+(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)\s*(?P<after>[km]?hz|sps|samples/s(?:ec)?)?[\s,;"]*$'
 )
-_LABVIEW_STEP = LazyPattern(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?")
-_LABVIEW_OTHER_AXIS = LazyPattern(r"X_Dimension[\t,](?!Time)\w")
+_LABVIEW_STEP = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,2})?")
+_LABVIEW_OTHER_AXIS = re.compile(r"X_Dimension[\t,](?!Time)\w")
 _RATE_FACTORS = {"kHz": 1e3, "KHz": 1e3, "khz": 1e3, "KHZ": 1e3, "MHz": 1e6, "mHz": 1e-3}
 _MAX_DECLARATION = 400  # A longer line is prose.
-_START_TIME = LazyPattern(r"1\d{9}(?:\.\d*)?")
+_START_TIME = re.compile(r"1\d{9}(?:\.\d*)?")
 
 
 def declared_missing(lines: list[str]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Detect the layout of a text table from its first lines: the pattern of a row, the preamble and the header."""
 
 import re
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from fsmooth.formats.options import TableOptions
@@ -12,13 +12,12 @@ from fsmooth.formats.text.numeric_header import has_blank_corner, is_axis_header
 from fsmooth.formats.text.preamble import is_start_and_rate
 from fsmooth.formats.text.row_pattern import detect_row_pattern
 from fsmooth.formats.text.tokens import decimal_marks, kind_of
-from fsmooth.records import record
 
 _ROWS_BELOW_HEADER = 29
 _ROWS_FOR_COMMAS = 300
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Lines are given by their index, from 0."""
 

@@ -19,11 +19,10 @@ from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.lines import WHITESPACE, raw_cells
 from fsmooth.formats.text.sniff import Layout
 from fsmooth.formats.tidy import quote
-from fsmooth.records import record
 from fsmooth.threads import thread_map
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Dialect:
     """How the input was written. `head` is every line above the data."""
 
@@ -42,7 +41,7 @@ class Dialect:
         return self.line_end[-1].encode()
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Piece:
     """Whole lines of data, from line number `line` on."""
 

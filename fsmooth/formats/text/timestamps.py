@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
@@ -19,7 +20,7 @@ _NANOSECOND_RANGE = 9e9  # The seconds that 64 bits of nanoseconds reach, each w
 def utc_offsets(cells: Strings) -> list[str]:
     """Return the distinct offsets from UTC that these times state, as Arrow names them."""
     for sample in (cells.slice(0, 16), cells):  # Most columns state none, which the first rows show.
-        matched, fields = arrow.extract(arrow.call("ascii_lower", sample), rf"(?:^|[ t_]){CLOCK}$")
+        matched, fields = arrow.extract(pc.ascii_lower(sample), rf"(?:^|[ t_]){CLOCK}$")
         has_zone = matched & arrow.matches(arrow.join([fields["zone"], fields["offset"]]), ".")
         if not has_zone.any():
             return []
@@ -29,7 +30,7 @@ def utc_offsets(cells: Strings) -> list[str]:
 
 def row_offsets(cells: Strings) -> Array:
     """Return the offset from UTC that each time states, in seconds, or 0 if it states none."""
-    return utc_offset_seconds(arrow.extract(arrow.call("ascii_lower", cells), rf"(?:^|[ t_]){CLOCK}$")[1])
+    return utc_offset_seconds(arrow.extract(pc.ascii_lower(cells), rf"(?:^|[ t_]){CLOCK}$")[1])
 
 
 def _zone_name(offset_minutes: int) -> str:
@@ -60,11 +61,11 @@ def to_text(stamps: Any) -> Strings:
     # Arrow 16 knows zones only by name, so an offset is applied here.
     offset = int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[4:]))
     offsets = arrow.from_numpy(np.full(len(stamps), offset, np.int64)).view(pa.duration("s"))
-    local = arrow.call("add", arrow.cast(stamps, pa.timestamp(stamps.type.unit)), offsets)
+    local = pc.add(pc.cast(stamps, pa.timestamp(stamps.type.unit)), offsets)
     return arrow.substitute(_format(local), "(.)$", rf"\1{zone}")
 
 
 def _format(stamps: Any) -> Strings:
     with suppress(pa.ArrowInvalid):
-        stamps = arrow.cast(stamps, pa.timestamp("s", stamps.type.tz))
-    return arrow.cast(stamps, pa.string())
+        stamps = pc.cast(stamps, pa.timestamp("s", stamps.type.tz))
+    return pc.cast(stamps, pa.string())

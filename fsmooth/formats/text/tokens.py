@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection
 from typing import Literal
 
+import pyarrow.compute as pc
+
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
-from fsmooth.patterns import LazyPattern
 
 Kind = Literal["number", "date", "clock", "empty", "text"]
 
@@ -40,7 +41,7 @@ DATE = (
 ODDLY_PUNCTUATED = r"^(\d{4})[-:](\d\d)[-:](\d\d)[-_t ](\d\d)[-_:](\d\d)[-_:](\d\d)$"
 """These patterns are read by both `re` and Arrow's RE2, on lower-case text."""
 
-UNIT = LazyPattern(
+UNIT = re.compile(
     r"[\[(].*[\])]|.*[/°%^²³].{0,8}|[pnuµμmckMG]?(s|V|A|Hz|m|g|Pa|bar|W|N|K|Ohm|Ω|AU|S|l|L|T|J|Vpp|Vrms)|[CF1-]"
     r"|(?i:(milli|micro|nano|kilo)?(sec(ond)?|volt|amp(ere)?|met(er|re)|watt|gram|ohm)s?|min(utes?)?|h|hours?|days?"
     r"|deg(rees?)? ?[cf]?|rad|rpm|db\w*|pp[mb]|psi|hpa|counts?|cps|a\.?u\.?|units?|percent|celsius|ts|rn|smp|avg|tot)"
@@ -60,8 +61,8 @@ def number_pattern(decimal: str) -> str:
     return rf"{signed}|(?:{CURRENCY} ?)?\({amount}\)|{amount}-|[-+]?(?i:inf|infinity)"
 
 
-_NOTE_NUMBER = LazyPattern(r"\(\d\d?\)|\d{4}-")  # It numbers a column or a footnote, or is an open range of years.
-_PLAIN = LazyPattern(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_NOTE_NUMBER = re.compile(r"\(\d\d?\)|\d{4}-")  # It numbers a column or a footnote, or is an open range of years.
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 def decimal_marks(cell: str) -> str:
@@ -77,7 +78,7 @@ def unit_of(cell: str) -> str:
 
 def is_missing(cells: arrow.Strings, missing: Collection[str] = ()) -> Array:
     """Return a mask of the cells that mark a missing value."""
-    marked = arrow.among(arrow.call("ascii_lower", cells), sorted(MISSING))
+    marked = arrow.among(pc.ascii_lower(cells), sorted(MISSING))
     return marked | arrow.among(cells, [*missing, *_MISSING_IN_CAPITALS])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError, FsmoothError, ParameterError
@@ -58,9 +59,7 @@ class TypedTable(Table):
 
     def strings(self, column: Column) -> Strings:
         try:
-            return arrow.call(
-                "coalesce", arrow.cast(_bare(self.arrays[column.index]), pa.string()), arrow.texts([""])[0]
-            )
+            return pc.coalesce(pc.cast(_bare(self.arrays[column.index]), pa.string()), arrow.texts([""])[0])
         except pa.ArrowException:
             raise DataError(f"column {column.name!r} holds neither numbers nor text; choose another with -c") from None
 
@@ -80,9 +79,7 @@ class TypedTable(Table):
             return super().utc_offsets(column)
         if array.type.tz[0] in "+-":  # Arrow 16 knows zones only by name.
             return timestamps.row_offsets(arrow.texts([f"0:00{array.type.tz}"])).repeat(len(array))
-        local, utc = (
-            arrow.to_integers(each.view(pa.int64()))[0] for each in (arrow.call("local_timestamp", array), array)
-        )
+        local, utc = (arrow.to_integers(each.view(pa.int64()))[0] for each in (pc.local_timestamp(array), array))
         return (local - utc) / TICKS_PER_SECOND[array.type.unit]
 
     def time_zone(self, column: Column) -> TimeZone:

@@ -1,5 +1,6 @@
 """A candidate estimate, and the state of the contest between those that have been fitted so far."""
 
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,6 @@ from fsmooth.engine.adaptive.risk import Estimate, sure
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.records import record
 
 LONG_SERIES = 2**15
 """In a longer series, only the candidates that cost about N log N are fitted."""
@@ -45,7 +45,7 @@ class Candidate(NamedTuple):
     """The squared error that its tones would cost a model made of local features."""
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Contest:
     """A regular series, its stationary noise, and the candidates of the earlier rounds."""
 

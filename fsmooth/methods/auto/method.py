@@ -1,7 +1,7 @@
 """The method with no parameters. It is our own: many kinds of fit, blended by their estimated error."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +23,6 @@ from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.hum import detect_hum
 from fsmooth.options import check_causal, check_choice
-from fsmooth.records import record
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -34,7 +33,7 @@ _MANY_SPIKES = 0.01
 _RARE_OUTLIERS = 0.02  # Tuned: more kept outliers than this fraction are the way that the signal behaves.
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Auto(Adaptive):
     name = "auto"
     bytes_per_sample = 600

@@ -1,7 +1,7 @@
 """`auto --trend`: a smoothing spline whose period is chosen for a visibly smooth curve."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.spline import Spline
-from fsmooth.records import record
 from fsmooth.units import duration_unit, format_exactly
 
 _TRIAL_PERIODS = 120
@@ -23,7 +22,7 @@ _MIN_SPLINE_PERIOD = 2.2  # Derived: two steps, with room for the rounding to tw
 _MAX_RARE_FRACTION = 0.02  # Tuned: more events than this are the way that the signal behaves.
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Trend(Method):
     """`auto --trend` for one series, once its period has been chosen."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple, Self
 
@@ -24,7 +24,6 @@ from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, NoiseFloor, ha
 from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift, separable_cutoff
 from fsmooth.methods.harmonics.greedy import matching_pursuit
 from fsmooth.options import check_count, check_number
-from fsmooth.records import record
 
 EDGE_CYCLES = 0.25
 """How far a tone stays from zero frequency and from the Nyquist frequency, in cycles per record."""
@@ -49,7 +48,7 @@ class _Search(NamedTuple):
     noise_floor: NoiseFloor
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Harmonics(Method):
     name = "harmonics"
     terms: int | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,7 +27,6 @@ from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.l1.term_count import choose_matrix_terms, choose_series_terms
 from fsmooth.methods.tunable import EDGES, HasEdges, Truncated, terms_up_to
 from fsmooth.options import check_choice, check_count, check_number
-from fsmooth.records import record
 
 SpikeFinder = Callable[[Samples, Array | None], Spikes]
 """Finds and repairs spikes, given the samples and perhaps a baseline."""
@@ -46,7 +45,7 @@ class _Solution(NamedTuple):
 _MIN_AUDIO_BLOCK = 2**16  # Measured: a shorter block gets the dense solver, which is exact but slow.
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class L1(HasEdges, FitsMatrices, Truncated):
     name = "l1"
     bytes_per_sample = 350

@@ -1,6 +1,6 @@
 """A polynomial plus a trigonometric series (PHLST; Saito and Wang), on an interval whose two ends are sampled."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -17,10 +17,9 @@ from fsmooth.methods.phlst.polynomial import least_squares_polynomial, polynomia
 from fsmooth.methods.phlst.segments import fit_segments
 from fsmooth.methods.tunable import LinearFilter, Truncated, terms_up_to
 from fsmooth.options import check_choice, check_count
-from fsmooth.records import record
 
 
-@record(eq=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Phlst(Truncated, LinearFilter):
     """`terms` does not count the constant."""
 

@@ -5,7 +5,7 @@ Groups, blocks, angles and the writers treat all fields alike.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,13 @@ from fsmooth.engine.angles import AngleOptions, Wrap
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.options import check_causal, check_count, check_number
-from fsmooth.records import record
 from fsmooth.units import Length, parse_angle_period, parse_length
 
 _MAX_DERIVATIVE = 10
 _COLUMN_OPTIONS = ("wrap", "min", "max")
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class Outputs:
     """Arrays with one entry for each row. A field is None if it was not requested."""
 
@@ -83,7 +82,7 @@ def unstack(matrix: Array, like: Sequence[Outputs]) -> list[Outputs]:
     return [Outputs(**{name: next(rows) for name in each.named()}) for each in like]
 
 
-@record
+@dataclass(frozen=True, eq=False)
 class OutputRequest:
     """What the user wants of a fit. Fields are named as the options.
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import Array
 from fsmooth.formats import arrow
@@ -123,5 +124,5 @@ class GridColumns:
 def _concatenated(arrays: list[Any]) -> Any:
     """Parts of a text table may have been given different types. Their cells are then joined as text."""
     if len({array.type for array in arrays}) > 1:
-        arrays = [arrow.cast(array, pa.string()) for array in arrays]
+        arrays = [pc.cast(array, pa.string()) for array in arrays]
     return pa.concat_arrays(arrays)

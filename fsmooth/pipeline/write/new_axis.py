@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fsmooth.arrays import MAX_EXACT_INTEGER, Array
 from fsmooth.formats import arrow
@@ -117,7 +118,7 @@ class NewAxis:
         has_time_of_day = self._settling_times.finest_part() not in _PARTS_BY_SIZE[:3]
         if not (pa.types.is_date(type_) and has_time_of_day):
             with suppress(pa.ArrowInvalid):
-                values = arrow.cast(values, type_)
+                values = pc.cast(values, type_)
         if pa.types.is_timestamp(values.type) and not self._is_typed_output:
             return timestamps.to_text(values)
         return values
