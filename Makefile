@@ -3,8 +3,11 @@ VENV ?= .venv
 OLDEST ?= .venv-oldest
 BIN := $(VENV)/bin
 FSMOOTH := $(BIN)/fsmooth
+PYTEST := pytest --numprocesses auto --dist worksteal
+LIBRARY_TESTS := fsmooth tests/engine tests/formats tests/test_api.py tests/test_options.py tests/cli/test_cli.py \
+	tests/methods/test_contract.py tests/pipeline/test_time.py tests/pipeline/test_grids.py
 
-.PHONY: demo test test-oldest lint docs reproduce bench quality samples clean
+.PHONY: demo test test-slow test-oldest lint docs reproduce bench quality samples clean
 
 # Each set of extras is installed once, and again when pyproject.toml changes.
 .PRECIOUS: $(VENV)/with-%
@@ -25,11 +28,14 @@ demo: $(VENV)/with-plot $(VENV)/with-html
 	@echo "The results and their plots are in build/demo."
 
 test: $(VENV)/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m $(PYTEST) -m 'not slow'
 
-# The quick tests, on the lowest version of each dependency that pyproject.toml allows.
+test-slow: $(VENV)/with-test
+	$(BIN)/python -m $(PYTEST) -m slow
+
+# The tests that lean most on other libraries, on the lowest version of each that pyproject.toml allows.
 test-oldest: $(OLDEST)/with-test
-	$(OLDEST)/bin/python -m pytest -m 'not slow'
+	$(OLDEST)/bin/python -m $(PYTEST) -m 'not slow' $(LIBRARY_TESTS)
 
 $(OLDEST)/with-test: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
@@ -60,6 +66,7 @@ TABLES ?= $(if $(DATA),$(wildcard $(DATA)/../multichannel))
 quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/real.py $(DATA) build/quality/real.png)
 	$(if $(DATA),$(BIN)/python tests/benchmarks/six.py $(DATA))
+	$(if $(DATA),$(BIN)/python tests/benchmarks/constants.py $(DATA))
 	$(if $(DATA),$(BIN)/python tests/benchmarks/gaps.py $(DATA))
 	$(if $(DATA),$(BIN)/python tests/benchmarks/causal.py $(DATA))
 	$(if $(TABLES),$(BIN)/python tests/benchmarks/multichannel.py $(TABLES))

@@ -1,36 +1,18 @@
-"""The Python functions. Each has its command's options, and takes an array, a Series or a DataFrame.
+"""The Python functions. Each has its command's options, and takes an array, a Series or a DataFrame."""
 
-These arguments mean the same everywhere:
-
-- `y`: the values. A 2-D array or a DataFrame holds one series in each column. NaN is a missing value.
-- `x`: the axis, as numbers or dates (which count in seconds). By default a pandas index of dates, durations or
-  floats is the axis. Without one, `rate` gives the samples per second.
-- `weights`: inverse variances.
-- `cutoff`, `period`: the strength, as the frequency or period at which the gain is one half.
-- `valid`: a pair (low, high), outside which values count as missing. `margin` widens each missing run.
-- `uncertainty`: standard deviations, or the label of a column of them. `none` keeps `auto` from using such columns.
-- `fill`: give missing values a predicted one, in gaps of up to `max_gap`.
-- `step`: return a regular grid of this step or rate, such as `"1min"`. With `hold`, each value lasts until the next.
-- `noise`: the noise's standard deviation, if it is known.
-- `noise_sample`: noise alone, as values or as a pair (start, end) on the axis.
-- `sound`: `speech` or `music` takes `y` for a recording, which needs its `rate`.
-- `derivative`, `confidence`, `resample`, `noise_model`, `axis_scale`, `wrap`, `min`, `max`: as those options.
-"""
-
-import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack, cast, get_args
+from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack
 
 from numpy.typing import ArrayLike, NDArray
 
-from fsmooth.engine.linear.smoother import Edges
 from fsmooth.errors import ParameterError
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method
 from fsmooth.methods.butter import Butter
+from fsmooth.methods.catalogue import method_named
 from fsmooth.methods.fejer import Fejer
 from fsmooth.methods.harmonics.method import Harmonics
 from fsmooth.methods.hum import Hum
@@ -40,12 +22,11 @@ from fsmooth.methods.mu import Mu
 from fsmooth.methods.phlst.method import Phlst
 from fsmooth.methods.rolling import Rolling
 from fsmooth.methods.spline import Spline
+from fsmooth.options.keywords import with_declared_options
+from fsmooth.options.methods import Edges
 from fsmooth.pipeline.drivers.in_memory import smooth_matrix, smooth_object
-from fsmooth.pipeline.read.object_masks import MaskOptions
-from fsmooth.pipeline.stages.outputs import OutputRequest
 
 Values = TypeVar("Values")
-Function = TypeVar("Function", bound=Callable[..., Any])
 _Range = tuple[float | None, float | None] | str
 Sound = Literal["auto", "speech", "music"]
 
@@ -104,64 +85,14 @@ class _BandOptions(_DenoisingOptions, total=False):
     confidence: float | None
 
 
-_DEFAULTS = {field.name: field.default for field in (*fields(OutputRequest), *fields(Method))}
+def _smooth(kind: type[Method], arguments: Mapping[str, Any]) -> Result[Any]:
+    """`arguments` are those of a function, with the shared ones under `options`."""
+    options = {**arguments, **arguments["options"], "fit_": arguments.get("fit")}
+    smooth = smooth_matrix if options.get("grid") else smooth_object
+    return Result(**smooth(kind.among(options), options["y"], options["x"], options))
 
 
-def _with_shared_options(function: Function) -> Function:
-    """Spell out `**options` in the signature, so that `help` shows them, and refuse any other keyword."""
-    signature = inspect.signature(function)
-    *own_parameters, options = signature.parameters.values()
-    (option_types,) = get_args(options.annotation)
-    shared_parameters = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS.get(name), annotation=annotation)
-        for name, annotation in option_types.__annotations__.items()
-    ]
-    signature = signature.replace(parameters=[*own_parameters, *shared_parameters])
-
-    @functools.wraps(function)
-    def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in keywords:
-            if name not in signature.parameters:
-                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
-        return function(*arguments, **keywords)
-
-    checked.__signature__ = signature  # type: ignore[attr-defined]
-    return cast(Function, checked)
-
-
-def _fields_of(kind: type[Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those options that are fields of this dataclass."""
-    return {field.name: options[field.name] for field in fields(kind) if field.name in options}
-
-
-def _smooth(kind: type[Method], y: Any, x: Any, shared: Mapping[str, Any], /, **own: Any) -> Result[Any]:
-    """Distribute the shared options and the function's own among the method, the request and the input."""
-    options = {**shared, **own}
-    result = smooth_object(
-        kind(**_fields_of(kind, options)),
-        OutputRequest(**_fields_of(OutputRequest, options)),
-        y,
-        x,
-        rate=options.get("rate"),
-        masks=MaskOptions(*map(options.get, MaskOptions._fields)),
-        noise_sample=options.get("noise_sample"),
-        is_audio=options.get("sound", "auto") != "auto",
-    )
-    return Result(**result)
-
-
-def _smooth_grid(y: Any, x: Any, options: Mapping[str, Any]) -> Result[Any]:
-    method = L1(**_fields_of(L1, options))
-    request = OutputRequest(**_fields_of(OutputRequest, options))
-    request.check(method)
-    series_options = ("rate", "derivative", "resample", "wrap", "step", "max_gap", *MaskOptions._fields)
-    given = [name for name in series_options if options.get(name) is not None]
-    if x is not None or request.hold or given:
-        raise ParameterError(f"grid takes no x, hold, {', '.join(series_options)}; drop them")
-    return Result(**smooth_matrix(method, request, y))
-
-
-@_with_shared_options
+@with_declared_options(Fejer)
 def fejer(
     y: Values,
     x: ArrayLike | None = None,
@@ -174,17 +105,21 @@ def fejer(
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
-    """Fejér means: wave number k keeps 1 - k/n of itself, so the result never leaves the input's range.
+    """Fejér means of a Fourier series: a low-pass whose result never leaves the input's range.
+
+    With c_k the Fourier coefficients of y, and n the number of `terms`, the result is
+
+        z(t) = sum over k < n of (1 - k/n) c_k exp(i k t).
+
+    With no strength given, n minimises the estimated error (SURE).
 
     >>> fejer([1.0, 0.0, -1.0, 0.0], terms=2, edges="periodic").values.round(9) + 0
     array([ 0.5,  0. , -0.5,  0. ])
     """
-    return _smooth(
-        Fejer, y, x, options, terms=terms, kernel=kernel, cutoff=cutoff, period=period, noise=noise, edges=edges
-    )
+    return _smooth(Fejer, locals())
 
 
-@_with_shared_options
+@with_declared_options(Mu)
 def mu(
     y: Values,
     x: ArrayLike | None = None,
@@ -197,17 +132,21 @@ def mu(
     edges: Edges = "reflect",
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
-    """The mean of the first n Fejér means: wave number k keeps 1 - k/n - (k/n)(h_n - h_k).
+    """The mean of the first n Fejér means (Barabash et al.): smoother still, and with no overshoot.
+
+    With c_k the Fourier coefficients of y, and h_k the k-th harmonic number, the result is
+
+        z(t) = sum over k < n of (1 - k/n - (k/n)(h_n - h_k)) c_k exp(i k t).
+
+    With no strength given, n minimises the estimated error (SURE).
 
     >>> mu([1.0, 0.0, -1.0, 0.0], terms=5, edges="periodic").values.round(4) + 0
     array([ 0.5433,  0.    , -0.5433,  0.    ])
     """
-    return _smooth(
-        Mu, y, x, options, terms=terms, variant=variant, cutoff=cutoff, period=period, noise=noise, edges=edges
-    )
+    return _smooth(Mu, locals())
 
 
-@_with_shared_options
+@with_declared_options(L1)
 def l1(
     y: Values,
     x: ArrayLike | None = None,
@@ -226,32 +165,22 @@ def l1(
     edges: Edges = "free",
     **options: Unpack[_DenoisingOptions],
 ) -> Result[Values]:
-    """A truncated series that minimises sum |y - z|^norm, and so ignores spikes.
+    """A truncated Fourier series that is fitted in the l1 norm (Roonizi), and so ignores spikes.
 
-    `repair` replaces only the spikes, and `declip` only the clipped samples. `grid` fits a 2-D array as one surface.
+    Among the series z of n `terms`, with p the `norm`, it finds the one that minimises
+
+        sum |y - z|^p.
+
+    `details["duality_gap"]` bounds how far the fit is from that optimum.
+    With no strength given, n is chosen on the data without its spikes.
 
     >>> l1([2.0, 2.0, 90.0, 2.0, 2.0], terms=1, edges="reflect").values.round(4)
     array([2., 2., 2., 2., 2.])
     """
-    own = {
-        "terms": terms,
-        "norm": norm,
-        "solver": solver,
-        "iterations": iterations,
-        "tolerance": tolerance,
-        "repair": repair,
-        "declip": declip,
-        "cutoff": cutoff,
-        "period": period,
-        "noise": noise,
-        "edges": edges,
-    }
-    if grid:
-        return _smooth_grid(y, x, {**options, **own})
-    return _smooth(L1, y, x, options, **own)
+    return _smooth(L1, locals())
 
 
-@_with_shared_options
+@with_declared_options(Spline)
 def spline(
     y: Values,
     x: ArrayLike | None = None,
@@ -273,35 +202,21 @@ def spline(
     lag: int | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
-    """The smoothing spline: minimise |y - z|^2 + lambda |D^order z|^2. The order is 2, or suits the derivative.
+    """The discrete smoothing spline (Hřebíček, Šik and Veselý), also known as the Whittaker smoother.
+
+    With D the difference between neighbouring grid points, the result z minimises
+
+        |y - z|^2 + lambda |D^order z|^2.
+
+    With no strength given, lambda minimises the estimated error (SURE), or for a derivative the REML criterion.
 
     >>> spline([0.0, 1.0, float("nan"), 10.0, 11.0], x=[0, 1, 2, 10, 11], fill=True).values.round(9) + 0
     array([ 0.,  1.,  2., 10., 11.])
     """
-    return _smooth(
-        Spline,
-        y,
-        x,
-        options,
-        order=order,
-        lambda_=lambda_,
-        alpha=alpha,
-        reduction=reduction,
-        operator=operator,
-        robust=robust,
-        monotone=monotone,
-        baseline=baseline,
-        peaks=peaks,
-        causal=causal,
-        lag=lag,
-        cutoff=cutoff,
-        period=period,
-        noise=noise,
-        edges=edges,
-    )
+    return _smooth(Spline, locals())
 
 
-@_with_shared_options
+@with_declared_options(Rolling)
 def rolling(
     y: Values,
     x: ArrayLike | None = None,
@@ -314,13 +229,15 @@ def rolling(
 ) -> Result[Values]:
     """A moving window of so many rows, or of a time such as `"7d"`. It is centred, or with `causal` trailing.
 
+    With w the weights of its `kind`, the result is z_i = sum over j of w_j y_(i+j). The median is that of the window.
+
     >>> rolling([1.0, 2.0, 6.0, 4.0], window=3).values
     array([1.5, 3. , 4. , 5. ])
     """
-    return _smooth(Rolling, y, x, options, kind=kind, window=window, degree=degree, causal=causal)
+    return _smooth(Rolling, locals())
 
 
-@_with_shared_options
+@with_declared_options(Butter)
 def butter(
     y: Values,
     x: ArrayLike | None = None,
@@ -334,14 +251,15 @@ def butter(
 ) -> Result[Values]:
     """A Butterworth filter with zero phase, or with `causal` in one pass. Both edges give a band-pass.
 
+    The zero-phase low-pass has the gain 1 / (1 + (tan(pi f) / tan(pi lowpass))^(2 order)), in cycles per step.
+
     >>> import numpy as np
     >>> t = np.arange(1000) / 100
     >>> fast = np.sin(2 * np.pi * 10 * t)
     >>> bool(np.abs(butter(t + fast, t, highpass=1).values - fast)[200:800].max() < 0.001)
     True
     """
-    own = {"lowpass": lowpass, "highpass": highpass, "bandstop": bandstop, "order": order, "causal": causal}
-    return _smooth(Butter, y, x, options, **own)
+    return _smooth(Butter, locals())
 
 
 class Live:
@@ -355,18 +273,12 @@ class Live:
     def __init__(self, method: Literal["auto", "spline", "rolling", "butter"], **options: Any) -> None:
         from fsmooth.pipeline.drivers.live_object import LiveObject
 
-        kinds = {kind.name: kind for kind in (Auto, Spline, Rolling, Butter)}
-        if method not in kinds or not options.setdefault("causal", True):
-            raise ParameterError(f"Live takes the causal form of one of {', '.join(kinds)}")
-        known = {*(field.name for field in (*fields(kinds[method]), *fields(OutputRequest))), *MaskOptions._fields}
-        for name in options.keys() - known - {"rate"}:
+        functions: dict[str, Any] = {"auto": auto, "spline": spline, "rolling": rolling, "butter": butter}
+        if method not in functions or not options.setdefault("causal", True):
+            raise ParameterError(f"Live takes the causal form of one of {', '.join(functions)}")
+        for name in options.keys() - (inspect.signature(functions[method]).parameters.keys() - {"y", "x"}):
             raise TypeError(f"Live({method!r}) got an unexpected keyword argument {name!r}")
-        self._stream = LiveObject(
-            kinds[method](**_fields_of(kinds[method], options)),
-            OutputRequest(**_fields_of(OutputRequest, options)),
-            MaskOptions(*map(options.get, MaskOptions._fields)),
-            options.get("rate"),
-        )
+        self._stream = LiveObject(method_named(method).among(options), options)
 
     def push(self, y: ArrayLike, x: ArrayLike | None = None) -> NDArray[Any]:
         """Take one sample or many, and return the values that are now final. A 2-D `y` has a series in each column."""
@@ -377,7 +289,7 @@ class Live:
         return self._stream.flush()
 
 
-@_with_shared_options
+@with_declared_options(Phlst)
 def phlst(
     y: Values,
     x: ArrayLike | None = None,
@@ -392,28 +304,22 @@ def phlst(
     noise: float | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
-    """A polynomial plus n sines, cosines or whole cycles.
+    """A polynomial plus a trigonometric series: the polyharmonic local sine transform (Saito and Wang).
+
+    With p a polynomial of this `degree`, and t running from 0 to 1, the result in the sine basis is
+
+        z(t) = p(t) + sum over k from 1 to n of b_k sin(pi k t).
+
+    The polynomial takes up the ends, so the b_k fall off quickly, and few `terms` describe a smooth record.
+    With no strength given, n minimises the estimated error (SURE).
 
     >>> phlst([t**3 for t in range(8)], terms=1, derivative=1).values.round(6) + 0
     array([  0.,   3.,  12.,  27.,  48.,  75., 108., 147.])
     """
-    return _smooth(
-        Phlst,
-        y,
-        x,
-        options,
-        terms=terms,
-        degree=degree,
-        fit_=fit,
-        basis=basis,
-        segments=segments,
-        cutoff=cutoff,
-        period=period,
-        noise=noise,
-    )
+    return _smooth(Phlst, locals())
 
 
-@_with_shared_options
+@with_declared_options(Harmonics)
 def harmonics(
     y: Values,
     x: ArrayLike | None = None,
@@ -426,7 +332,14 @@ def harmonics(
     noise: float | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
-    """A few sinusoids at free frequencies. `details["components"]` lists them.
+    """A few sinusoids at free frequencies (Osipov), refined together by nonlinear least squares.
+
+    The result is
+
+        z(t) = offset + drift(t) + sum over j of A_j cos(2 pi f_j t + phase_j).
+
+    `details["components"]` lists the frequencies, amplitudes and phases, with their standard errors.
+    With no number of `terms` given, it takes every tone that stands out from the noise near its frequency.
 
     >>> import numpy as np
     >>> hum = 3 * np.sin(2 * np.pi * 49.9 * np.arange(500) / 1000)
@@ -434,12 +347,10 @@ def harmonics(
     >>> round(tone["frequency"], 6), round(tone["amplitude"], 6)
     (49.9, 3.0)
     """
-    return _smooth(
-        Harmonics, y, x, options, terms=terms, resolution=resolution, refine=refine, band=band, drift=drift, noise=noise
-    )
+    return _smooth(Harmonics, locals())
 
 
-@_with_shared_options
+@with_declared_options(Hum)
 def hum(
     y: Values,
     x: ArrayLike | None = None,
@@ -449,16 +360,18 @@ def hum(
 ) -> Result[Values]:
     """Remove mains hum and its harmonics. The axis is in seconds.
 
+    It subtracts sum over k of A_k(t) cos(k phase(t) + p_k), where the phase follows the drift of the mains.
+
     >>> import numpy as np
     >>> t = np.arange(4000) / 1000
     >>> result = hum(np.sin(t) + np.sin(2 * np.pi * 50.02 * t), t)
     >>> round(result.parameters["fundamental"], 2), bool(np.abs(result.values - np.sin(t)).max() < 0.03)
     (50.02, True)
     """
-    return _smooth(Hum, y, x, options, fundamental=fundamental, wrap="none")
+    return _smooth(Hum, locals() | {"wrap": "none"})
 
 
-@_with_shared_options
+@with_declared_options(Local)
 def local(
     y: Values,
     x: ArrayLike | None = None,
@@ -471,16 +384,18 @@ def local(
 ) -> Result[Values]:
     """Shrinkage in sliding cosine windows, for signals that change character.
 
+    Each coefficient c of a window becomes g c, with a gain g from 0 to 1 that falls as c nears the noise.
+
     >>> import numpy as np
     >>> chirp = np.sin(np.linspace(0, 12, 1000) ** 2)
     >>> noisy = chirp + np.random.default_rng(0).normal(0, 0.3, 1000)
     >>> bool(np.std(local(noisy).values - chirp) < 0.1)
     True
     """
-    return _smooth(Local, y, x, options, noise=noise, strength=strength, noise_sample=noise_sample, sound=sound)
+    return _smooth(Local, locals())
 
 
-@_with_shared_options
+@with_declared_options(Auto)
 def auto(
     y: Values,
     x: ArrayLike | None = None,
@@ -509,18 +424,4 @@ def auto(
     >>> result.values[198:202].round(1) + 0
     array([0., 0., 1., 1.])
     """
-    return _smooth(
-        Auto,
-        y,
-        x,
-        options,
-        noise=noise,
-        strength=strength,
-        noise_sample=noise_sample,
-        sound=sound,
-        spikes=spikes,
-        trend=trend,
-        joint=joint,
-        causal=causal,
-        lag=lag,
-    )
+    return _smooth(Auto, locals())

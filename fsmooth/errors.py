@@ -17,6 +17,13 @@ class DataError(FsmoothError):
     """The input cannot be read or used. The command line exits with status 1."""
 
 
+class TooLargeError(DataError):
+    """A step would not fit in memory, and smaller blocks would help."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}; {BLOCK_REMEDY}"
+
+
 class ParameterError(FsmoothError):
     """An option is wrong or cannot apply. The command line exits with status 2."""
 

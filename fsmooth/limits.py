@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
-from fsmooth.errors import BLOCK_REMEDY, DataError
+from fsmooth.errors import DataError, TooLargeError
 
 LINE_BYTES = 16 * 2**20
 COLUMNS = 20_000
@@ -45,7 +45,8 @@ def container_limits(root: str = "/") -> Iterator[int]:
                 yield int(Path(root, "sys/fs/cgroup", path).read_text())
 
 
-def check_memory(needed: float, remedy: str = BLOCK_REMEDY) -> None:
-    """Refuse a step that would need `needed` bytes where they cannot be had."""
+def check_memory(needed: float, remedy: str | None = None) -> None:
+    """Refuse a step that would need `needed` bytes where they cannot be had. The usual remedy is to work in blocks."""
     if needed > 2**27 and needed > 0.8 * memory():
-        raise DataError(f"this needs about {needed / 1e9:.1f} GB of memory, of {memory() / 1e9:.1f} GB; {remedy}")
+        problem = f"this needs about {needed / 1e9:.1f} GB of memory, of {memory() / 1e9:.1f} GB"
+        raise DataError(f"{problem}; {remedy}") if remedy else TooLargeError(problem)

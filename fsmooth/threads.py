@@ -1,13 +1,10 @@
 """Work on several cores. NumPy and Arrow release the interpreter lock, so threads are enough."""
 
 import os
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -15,24 +12,6 @@ Result = TypeVar("Result")
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _THREADS = min(CORES, 4)  # Each thread holds a block in memory.
 _THREAD_NAME = "fsmooth-worker"
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread.
-
-    NumPy and SciPy each bring a BLAS. On small products their threads compete, and a fit takes eight times as long.
-    """
-    with _blas_controller("scipy.linalg._flapack" in sys.modules).limit(limits=1, user_api="blas"):
-        yield
-
-
-@cache
-def _blas_controller(scipy_is_loaded: bool) -> Any:
-    """Find the loaded BLAS libraries. The argument is only the cache's key: SciPy's library appears on its import."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:

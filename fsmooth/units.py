@@ -173,13 +173,6 @@ def scale_quantity(quantity: float | str, factor: float) -> float | str:
     return format_exactly(value) + match[2] if match[2] else value
 
 
-def parse_numbers(option: str, text: str, separator: str, example: str) -> tuple[float, ...]:
-    try:
-        return tuple(float(part) for part in text.split(separator))
-    except ValueError:
-        raise ParameterError(f"{option} must look like {example}, not {text!r}") from None
-
-
 def _float_or_nan(text: str) -> float:
     try:
         return float(text)

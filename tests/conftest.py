@@ -8,7 +8,10 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from fsmooth.cli import tuning
+
+tuning.before_imports()  # As the command does. It makes the tests quicker too.
+tuning.reuse_memory()
 
 import numpy as np
 import pytest

@@ -9,7 +9,7 @@ import pytest
 
 import fsmooth
 from fsmooth.cli.group import cli
-from fsmooth.methods.catalogue import METHODS
+from fsmooth.methods.catalogue import METHODS, method_named
 
 Y = np.sin(np.arange(80) / 6) + np.random.default_rng(0).normal(0, 0.1, 80)
 
@@ -69,7 +69,7 @@ def test_bad_arguments_raise_the_projects_error(arguments):
 def test_the_function_the_class_and_the_command_have_the_same_defaults(name):
     function = inspect.signature(getattr(fsmooth, name)).parameters
     command = cli.commands[name].make_context(name, []).params
-    for field in dataclasses.fields(METHODS[name]):
+    for field in dataclasses.fields(method_named(name)):
         if field.name == "noise" and name in ("rolling", "butter"):
             assert "noise" not in command and "noise" not in function
             continue

@@ -8,11 +8,11 @@ from typing import IO, Any
 import click
 
 from fsmooth.cli import terminal
-from fsmooth.cli.jobs import build, make_job, needs_figures, open_side_files
+from fsmooth.cli.jobs import make_job, open_side_files
 from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import is_stream
-from fsmooth.methods.base import Method
+from fsmooth.methods.catalogue import method_named
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.pipeline.write.delivery import Finished
@@ -23,13 +23,11 @@ from fsmooth.threads import CORES
 from fsmooth.units import printable
 
 
-def denoise(kind: type[Method], options: dict[str, Any]) -> None:
+def denoise(name: str, options: dict[str, Any]) -> None:
     inputs = options["inputs"] or ("-",)
     if sys.platform == "win32":
         inputs = expand_patterns(inputs)
-    if options["verbose"] and (options["quiet"] or options["output_dir"] is not None):
-        raise ParameterError("-v shows more of the summary, and -q and --output-dir print none; drop -v")
-    job = make_job(build(kind, options), inputs[0], options)
+    job = make_job(method_named(name).among(options), inputs[0], options)
     if options["output_dir"] is not None:
         _many(job, inputs, options)
     elif len(inputs) > 1:
@@ -95,16 +93,9 @@ def _write_components(stream: IO[bytes], report: dict[str, Any], path: str) -> N
 
 
 def _many(job: Job, inputs: tuple[str, ...], options: dict[str, Any]) -> None:
-    from dataclasses import replace
-
     from fsmooth.pipeline import batch
 
-    for name in ("output", "plot", "components"):
-        if options.get(name):
-            raise ParameterError(f"--{name} names one file, so it does not go with --output-dir; drop it")
-    if options["jobs"] and options["scheduler"]:
-        raise ParameterError("the cluster decides how many workers there are; drop -j")
-    jobs = batch.plan(replace(job, assess=needs_figures(options)), inputs, options["output_dir"])
+    jobs = batch.plan(job, inputs, options["output_dir"])
     os.makedirs(options["output_dir"], exist_ok=True)
     failures = 0
     with ExitStack() as cleanup:

@@ -24,13 +24,13 @@ class _Group(click.Group):
 @click.group(
     "fsmooth",
     cls=_Group,
+    params=[options.DEBUG],
     commands=[*methods.COMMANDS, *tools.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nExample:\n  fsmooth generate blocks --snr 10 |\n    fsmooth auto --reference-column clean --plot - "
     "> smooth.csv",
 )
 @click.version_option(__version__, prog_name="fsmooth", message="%(prog)s %(version)s")
-@options.debug
 def cli() -> None:
     """Take the noise out of a table or a recording.
 

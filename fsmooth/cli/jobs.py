@@ -3,30 +3,21 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import fields
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import click
 
 from fsmooth.cli.terminal import plot_format
 from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.target import identity, is_stream, open_target
-from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
-from fsmooth.pipeline.job import Job, WriteOptions
-from fsmooth.pipeline.stages.outputs import OutputRequest
+from fsmooth.options.reading import Selection, TableOptions
+from fsmooth.options.running import RunOptions
+from fsmooth.options.writing import OutputRequest, WriteOptions
+from fsmooth.pipeline.job import Job
 
-Settings = TypeVar("Settings")
-
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _SIDE_FILES = ("report", "components", "plot")
-
-
-def build(kind: type[Settings], options: dict[str, Any]) -> Settings:
-    """Build a dataclass from the options that are named as its fields."""
-    return kind(**{f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None})  # type: ignore[arg-type]
 
 
 def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
@@ -36,30 +27,16 @@ def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
         context.exit(2)
     if [path, options["reference"], options.get("noise_sample")].count("-") > 1:
         raise ParameterError("only one of the input, --reference and --noise-sample can be standard input; give files")
-    if (given := options["delimiter"]) is not None:
-        delimiter = _DELIMITERS.get(given, given)
-        if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n.+-':
-            raise ParameterError(f"--delimiter must be one mark such as ; or |, or tab or space, not {given!r}")
-        options = options | {"delimiter": delimiter}
+    plot_format(options.get("plot"))
     return Job(
         method,
         path,
-        build(TableOptions, options),
-        build(Selection, options),
-        build(OutputRequest, options),
-        build(WriteOptions, options),
-        block=options.get("block"),
-        grid=options.get("grid", False),
-        assess=needs_figures(options) or not options["quiet"],
-        chart=options["plot"] is not None,
-        page=plot_format(options["plot"]) == "html",
-        components=bool(options.get("components")),
+        TableOptions.among(options),
+        Selection.among(options),
+        OutputRequest.among(options),
+        WriteOptions.among(options),
+        RunOptions.among(options),
     )
-
-
-def needs_figures(options: dict[str, Any]) -> bool:
-    """Test whether some output other than the summary depends on the report's figures."""
-    return bool(options["report"] or options.get("components") or options["plot"] or options.get("precision") == "auto")
 
 
 def open_side_files(

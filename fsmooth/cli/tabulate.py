@@ -6,11 +6,11 @@ from typing import Any, cast
 import click
 
 from fsmooth.cli import terminal
-from fsmooth.cli.jobs import build, make_job, open_side_files
+from fsmooth.cli.jobs import make_job, open_side_files
 from fsmooth.errors import DataError, ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import identity, is_stream, open_target
-from fsmooth.methods.catalogue import METHODS
+from fsmooth.methods.catalogue import method_named
 from fsmooth.methods.tunable import HasResponse, Tunable
 from fsmooth.pipeline.tools import response
 from fsmooth.pipeline.tools.compare import compare
@@ -32,9 +32,8 @@ _HEADINGS = {
 
 
 def show_inspection(path: str, options: dict[str, Any]) -> None:
-    options |= {"plot": None, "quiet": False}
     with ExitStack() as cleanup:
-        job = make_job(METHODS["spline"](), path, options)
+        job = make_job(method_named("spline")(), path, options)
         files = open_side_files(cleanup, options, [path], [] if options["report"] == "-" else ["-"])
         report = inspect(job)
         if "report" in files:
@@ -48,7 +47,7 @@ def show_inspection(path: str, options: dict[str, Any]) -> None:
 def show_comparison(path: str, sweep: str | None, edges: str | None, options: dict[str, Any]) -> None:
     output = options["output"] or "-"
     format_ = format_to_write(output, options["to"], TABLE_FORMATS)
-    job = make_job(METHODS["spline"](), path, options | {"to": None, "output": None})
+    job = make_job(method_named("spline")(), path, options | {"to": None, "output": None})
     if not is_stream(output) and identity(output) == identity(path, is_input=True):
         raise ParameterError(f"the ranking would overwrite the input {output}; give -o another name")
     with ExitStack() as cleanup:
@@ -114,7 +113,7 @@ def show_response(name: str, options: dict[str, Any]) -> None:
         raise ParameterError("--wave needs the wave's --period, and does not go with --impulse")
     # With a wave, --period is the wave's; it sets the strength too only through --reduction.
     method_options = options | {"period": None} if wave and options.get("reduction") is None else options
-    method = cast(HasResponse, build(METHODS[name], method_options))
+    method = cast(HasResponse, method_named(name).among(method_options))
     if period is not None and not (wave or isinstance(method, Tunable)):
         raise ParameterError("--period is that of a --wave here; give one, or drop it")
     samples = response.blank_record(method, options["samples"], options["rate"])

@@ -5,53 +5,26 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from fsmooth.cli import methods
-from fsmooth.cli.options import (
-    Command,
-    Decorator,
-    choice,
-    columns,
-    combine,
-    debug,
-    edges,
-    masks,
-    option,
-    output,
-    plot,
-    reporting,
-    strength,
-    text_form,
-)
+from fsmooth import limits
+from fsmooth.cli.options import PATH, Command
 from fsmooth.errors import ParameterError
+from fsmooth.options import methods
+from fsmooth.options.declare import Option
+from fsmooth.options.reading import BAD_SAMPLES, COLUMNS, TEXT_FORM
+from fsmooth.options.shared import SHARED, shared
+from fsmooth.options.values import Choice, Count, File, Flag, Number, Value
 
 SIGNALS = "blocks bumps heavisine doppler barabash step pluck chirp fast-chirp two-tones close-tones"
 WAVES = "sine triangle square sawtooth"
 
+_SOURCE = click.Argument(["source"], default="-", metavar="[INPUT]", type=PATH)
 
-_source = click.argument("source", default="-", metavar="[INPUT]", type=click.Path(allow_dash=True, readable=False))
+
+def _output(formats: str) -> dict[str, Option]:
+    return shared("output") | {"to": SHARED["to"]._replace(value=Choice(formats))}
 
 
-@click.command(
-    cls=Command,
-    example="fsmooth generate bumps --snr 10 | fsmooth compare --reference-column clean",
-    options=combine(
-        _source,
-        choice(
-            "--sweep",
-            among="fejer mu l1 spline phlst harmonics local rolling butter",
-            default=None,
-            help="Try this one method at many strengths.",
-        ),
-        choice("--edges", among="free reflect periodic", default=None, help="The edges of the method that is swept."),
-        columns,
-        masks,
-        output("csv tsv json jsonl parquet"),
-        reporting,
-        text_form,
-        debug,
-    ),
-)
-def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
+def _compare(source: str, sweep: str | None, edges: str | None, **options: Any) -> None:
     """Rank the methods on one input, or sweep one's strength.
 
     The ranking is by true error with a reference, and by estimated error without. It is a table on a terminal, and
@@ -62,20 +35,23 @@ def compare(source: str, sweep: str | None, edges: str | None, **options: Any) -
     show_comparison(source, sweep, edges, options)
 
 
-@click.command(
-    cls=Command,
-    example="fsmooth generate bumps --snr 10 | fsmooth inspect",
-    options=combine(
-        _source,
-        option(
-            "--report", type=click.Path(allow_dash=True), metavar="FILE|-", section="Report", help="Write it as JSON."
+compare = Command(
+    "compare",
+    _compare,
+    example="fsmooth generate bumps --snr 10 | fsmooth compare --reference-column clean",
+    arguments=[_SOURCE],
+    options={
+        "sweep": Option(
+            Choice("fejer mu l1 spline phlst harmonics local rolling butter"), "Try this one method at many strengths."
         ),
-        columns,
-        text_form,
-        debug,
-    ),
+        "edges": Option(Choice("free reflect periodic"), "The edges of the method that is swept."),
+        **_output("csv tsv json jsonl parquet"),
+        **shared(COLUMNS, BAD_SAMPLES, TEXT_FORM, "report", "quiet", "plot"),
+    },
 )
-def inspect(source: str, **options: Any) -> None:
+
+
+def _inspect(source: str, **options: Any) -> None:
     """Show how an input is read, and smooth nothing.
 
     It gives the format, the series, and each column's role with the reason. It takes a method's reading options.
@@ -83,6 +59,15 @@ def inspect(source: str, **options: Any) -> None:
     from fsmooth.cli.tabulate import show_inspection
 
     show_inspection(source, options)
+
+
+inspect = Command(
+    "inspect",
+    _inspect,
+    example="fsmooth generate bumps --snr 10 | fsmooth inspect",
+    arguments=[_SOURCE],
+    options={"report": Option(File("FILE|-"), "Write it as JSON.", section="Report"), **shared(COLUMNS, TEXT_FORM)},
+)
 
 
 @click.group()
@@ -95,88 +80,56 @@ def response() -> None:
     """
 
 
-_response_options = combine(
-    option("--impulse", is_flag=True, section="Response", help="Write the impulse response."),
-    choice(
-        "--wave",
-        among=WAVES,
-        default=None,
-        section="Response",
-        help="Write the fraction of this wave, of --period, that passes.",
-    ),
-    option(
-        "--samples",
-        type=int,
-        default=1024,
-        show_default=True,
-        metavar="N",
-        section="Response",
-        help="The record's length.",
-    ),
-    option("--rate", type=float, metavar="HZ", section="Response", help="The sampling rate."),
-    output("csv tsv json jsonl parquet npy"),
-    plot,
-    debug,
-)
+_RESPONSE_OPTIONS = {
+    "impulse": Option(Flag(), "Write the impulse response.", False, "Response"),
+    "wave": Option(Choice(WAVES), "Write the fraction of this wave, of --period, that passes.", section="Response"),
+    "period": Option(Value("P"), "The period of --wave.", section="Response"),
+    "samples": Option(Count("N", 4, limits.RESAMPLE), "The record's length.", 1024, "Response"),
+    "rate": Option(Number("HZ", above=0), "The sampling rate.", section="Response"),
+    **_output("csv tsv json jsonl parquet npy"),
+    **shared("plot"),
+}
 
 
-def _response(name: str, example: str, *own: Decorator) -> None:
-    @response.command(
-        name,
-        cls=Command,
-        example=f"fsmooth response {name} {example}",
-        help=f"The response of {name}, as CSV: by default its gain at each frequency.",
-        options=combine(*own, _response_options),
-    )
-    def command(**options: Any) -> None:
+def _add_response(name: str, kind: type[methods.MethodOptions], own_names: str, example: str) -> None:
+    def run(**options: Any) -> None:
         from fsmooth.cli.tabulate import show_response
 
         show_response(name, options)
 
+    own = {key: kind.declared()[key] for key in own_names.split()}
+    response.add_command(
+        Command(
+            name,
+            run,
+            example=f"fsmooth response {name} {example}",
+            help=f"The response of {name}, as CSV: by default its gain at each frequency.",
+            options=own | _RESPONSE_OPTIONS | own,
+        )
+    )
 
-_response("fejer", "-n 20 --plot - > gain.csv", methods.fejer_options, edges("reflect"), strength)
-_response("mu", "-n 5 --edges periodic --samples 16", methods.mu_options, edges("reflect"), strength)
-_response("spline", "--lambda 3 --wave triangle --period 8", methods.spline_options, edges("free"), strength)
-_response("phlst", "-n 40 --impulse --plot - > kernel.csv", methods.phlst_options, strength)
-_wave_period = option("--period", metavar="P", section="Response", help="The period of --wave.")
-_response("rolling", "--window 11 --plot - > gain.csv", methods.rolling_options, _wave_period)
-_response("butter", "--highpass 5 --lowpass 40 --rate 500 --plot - > gain.csv", methods.butter_options, _wave_period)
+
+_add_response("fejer", methods.FejerOptions, "terms kernel edges cutoff period", "-n 20 --plot - > gain.csv")
+_add_response("mu", methods.MuOptions, "terms variant edges cutoff period", "-n 5 --edges periodic --samples 16")
+_add_response(
+    "spline",
+    methods.SplineOptions,
+    "order lambda_ alpha reduction operator edges cutoff period",
+    "--lambda 3 --wave triangle --period 8",
+)
+_add_response(
+    "phlst", methods.PhlstOptions, "terms degree fit_ basis cutoff period", "-n 40 --impulse --plot - > kernel.csv"
+)
+_add_response("rolling", methods.RollingOptions, "kind window degree", "--window 11 --plot - > gain.csv")
+_add_response(
+    "butter",
+    methods.ButterOptions,
+    "lowpass highpass bandstop order",
+    "--highpass 5 --lowpass 40 --rate 500 --plot - > gain.csv",
+)
 
 
-@click.command(
-    cls=Command,
-    example="fsmooth generate doppler --snr 10 --seed 1 -o doppler.csv",
-    help="A test signal with seeded noise, as CSV (t, signal, "
-    f"clean) or audio.\n\nSIGNAL is one of: {SIGNALS} {WAVES}.",
-    short_help="A test signal with seeded noise.",
-)
-@click.argument("signal", type=click.Choice(f"{SIGNALS} {WAVES}".split()), metavar="SIGNAL")
-@option(
-    "-n", "--samples", type=int, metavar="N", section="Signal", help="The length. Default: that of the signal's paper."
-)
-@option("--rate", type=float, metavar="HZ", section="Signal", help="The sampling rate.")
-@option("--snr", type=float, metavar="DB", section="Noise", help="Add noise this far below the signal's mean square.")
-@option("--sigma", type=float, metavar="S", section="Noise", help="Add noise of this root mean square.")
-@choice("--noise", "kind", among="white pink brown ar1 impulse", section="Noise", help="The kind of noise.")
-@option(
-    "--correlation",
-    type=click.FloatRange(-0.999, 0.999),
-    default=0.9,
-    metavar="R",
-    section="Noise",
-    help="Lag-1 correlation of ar1 noise. Default: 0.9.",
-)
-@option(
-    "--share",
-    type=click.FloatRange(0, 1),
-    default=0.05,
-    metavar="P",
-    section="Noise",
-    help="Fraction of the samples that get an impulse. Default: 0.05.",
-)
-@option("--seed", type=click.IntRange(0), default=0, metavar="N", section="Noise", help="The noise's seed. Default: 0.")
-@combine(output(), debug)
-def generate(
+def _generate(
     signal: str,
     samples: int | None,
     rate: float | None,
@@ -189,23 +142,53 @@ def generate(
     from fsmooth.cli.terminal import warn
     from fsmooth.pipeline.tools.generate import generate, write_signal
 
-    given = {
-        name for name in noise if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT
-    }
+    context = click.get_current_context()
+    given = {name for name in noise if context.get_parameter_source(name) != ParameterSource.DEFAULT}
+    noise["kind"] = noise.pop("noise")
     if snr is not None and sigma is not None:
         raise ParameterError("--snr and --sigma each set the noise's level; give only one")
     if given - {"seed"} and snr is None and sigma is None:
         raise ParameterError("the noise has no level; give --snr or --sigma")
     for name, kind in (("correlation", "ar1"), ("share", "impulse")):
-        if name in given and (noise["kind"] != kind or noise[name] != noise[name]):
-            raise ParameterError(f"--{name} is a number that applies only to --noise {kind}; give that, or drop it")
+        if name in given and noise["kind"] != kind:
+            raise ParameterError(f"--{name} applies only to --noise {kind}; give that, or drop it")
     for warning in write_signal(generate(signal, samples, rate, snr, sigma, noise), output or "-", to, rate):
         warn(warning)
 
 
-@click.command(cls=Command, example='eval "$(fsmooth completion bash)"')
-@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
-def completion(shell: str) -> None:
+def _between(metavar: str, low: float, high: float) -> Value:
+    def check(value: float, flag: str) -> None:
+        if not low <= value <= high:
+            raise ParameterError(f"{flag} must be a number from {low:g} to {high:g}, not {value}")
+
+    return Value(metavar, float, check)
+
+
+generate = Command(
+    "generate",
+    _generate,
+    example="fsmooth generate doppler --snr 10 --seed 1 -o doppler.csv",
+    help=f"A test signal with seeded noise, as CSV (t, signal, clean) or audio.\n\n"
+    f"SIGNAL is one of: {SIGNALS} {WAVES}.",
+    short_help="A test signal with seeded noise.",
+    arguments=[click.Argument(["signal"], type=click.Choice(f"{SIGNALS} {WAVES}".split()), metavar="SIGNAL")],
+    options={
+        "samples": Option(
+            Count("N", 1, limits.RESAMPLE), "The length. Default: that of the signal's paper.", None, "Signal", "-n"
+        ),
+        "rate": Option(Number("HZ", above=0), "The sampling rate.", section="Signal"),
+        "snr": Option(Value("DB", float), "Add noise this far below the signal's mean square.", section="Noise"),
+        "sigma": Option(Number("S"), "Add noise of this root mean square.", section="Noise"),
+        "noise": Option(Choice("white pink brown ar1 impulse"), "The kind of noise.", "white", "Noise"),
+        "correlation": Option(_between("R", -0.999, 0.999), "Lag-1 correlation of ar1 noise.", 0.9, "Noise"),
+        "share": Option(_between("P", 0, 1), "Fraction of the samples that get an impulse.", 0.05, "Noise"),
+        "seed": Option(Count("N", 0, 2**128), "The noise's seed.", 0, "Noise"),
+        **shared("output", "to"),
+    },
+)
+
+
+def _completion(shell: str) -> None:
     """Print the script that lets a shell complete fsmooth's options."""
     from click.shell_completion import shell_complete
 
@@ -213,5 +196,12 @@ def completion(shell: str) -> None:
         click.get_current_context().find_root().command, {}, "fsmooth", "_FSMOOTH_COMPLETE", f"{shell}_source"
     )
 
+
+completion = Command(
+    "completion",
+    _completion,
+    example='eval "$(fsmooth completion bash)"',
+    arguments=[click.Argument(["shell"], type=click.Choice(["bash", "zsh", "fish"]))],
+)
 
 COMMANDS: list[click.Command] = [inspect, compare, response, generate, completion]

@@ -7,6 +7,7 @@ import re
 import select
 import stat
 import sys
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +15,7 @@ from functools import cached_property
 from typing import IO, Any, Literal, cast
 
 from fsmooth import limits
-from fsmooth.errors import BLOCK_REMEDY, DataError
+from fsmooth.errors import DataError
 from fsmooth.formats.audio.framing import MPEG_SYNC
 
 Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
@@ -23,7 +24,8 @@ Kind = Literal["text", "wav", "sound", "image", "parquet", "npy", "excel"]
 _BULK_BYTES = 4000
 _REFILL_SECONDS = 0.02
 
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY|\x17rE)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+"""The fourth byte of bzip2 is its level. A block follows, or the end of an empty stream."""
 _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "sound": (
         b"fLaC",
@@ -78,7 +80,7 @@ class Source:
         self.size = status.st_size if stat.S_ISREG(status.st_mode) and status.st_size and not stream.tell() else None
         head = self.peek_start(7)
         for signature, module in _COMPRESSIONS.items():
-            if head.startswith(signature):
+            if re.match(signature, head):
                 self._stream = cleanup.enter_context(importlib.import_module(module).open(_Rest(head, stream)))
                 self._ahead = b""
                 self.size = None
@@ -149,7 +151,7 @@ class Source:
         self.position = 0
         return self._stream
 
-    def check_size(self, factor: float, remedy: str = BLOCK_REMEDY) -> None:
+    def check_size(self, factor: float, remedy: str | None = None) -> None:
         """Refuse an input that, times `factor`, would not fit in memory."""
         limits.check_memory(factor * (self.size or self.position), remedy)
 
@@ -158,9 +160,12 @@ class Source:
         return bool(self._ahead) or self._ready()
 
     def _ready(self) -> bool:
-        if self.size is not None or self.compression or sys.platform == "win32":
+        if self.size is not None or self.compression:
             return True
-        return bool(select.select([self._stream], [], [], _REFILL_SECONDS if self._is_bulk else 0)[0])
+        seconds = _REFILL_SECONDS if self._is_bulk else 0
+        if sys.platform == "win32":
+            return _windows_pipe_is_ready(self._stream, seconds)
+        return bool(select.select([self._stream], [], [], seconds)[0])
 
     def _read(self, most: int) -> bytes:
         try:
@@ -171,6 +176,19 @@ class Source:
             ):
                 raise DataError(f"the compressed input is damaged or cut off ({error}); get a whole copy") from error
             raise
+
+
+def _windows_pipe_is_ready(stream: IO[bytes], seconds: float) -> bool:
+    """There `select` takes only sockets. `PeekNamedPipe` fails once the pipe has ended, and a read then returns."""
+    ctypes: Any = importlib.import_module("ctypes")
+    handle = ctypes.c_void_p(importlib.import_module("msvcrt").get_osfhandle(stream.fileno()))
+    available = ctypes.c_ulong()
+    deadline = time.monotonic() + seconds
+    while ctypes.windll.kernel32.PeekNamedPipe(handle, None, 0, None, ctypes.pointer(available), None):
+        if available.value or time.monotonic() >= deadline:
+            return bool(available.value)
+        time.sleep(seconds / 10)
+    return True
 
 
 class _Rest(io.RawIOBase):

@@ -12,8 +12,8 @@ from fsmooth.interpret import names
 from fsmooth.interpret.column_roles import MEASUREMENT, ColumnRule
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import ColumnRole, Interpretation
-from fsmooth.interpret.selection import Selection
 from fsmooth.interpret.time_unit import find_time_unit
+from fsmooth.options.reading import Selection
 from fsmooth.units import TimeUnit
 
 AnglesOf = Callable[[Column | None], AngleOptions]

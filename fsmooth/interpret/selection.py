@@ -1,75 +1,12 @@
-"""The options that name columns, and the lookup of a column by what the user calls it."""
+"""Look up a column by what the user calls it."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from fsmooth import limits
 from fsmooth.errors import ParameterError
-from fsmooth.options import check_count, check_number
-from fsmooth.units import Range, parse_interval, parse_range
-
-if TYPE_CHECKING:  # That module loads Arrow, which audio does without.
-    from fsmooth.formats.table import Column
+from fsmooth.formats.table import Column
+from fsmooth.interpret.quality import words_of
 
 _MAX_LISTED_NAMES = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """The roles that the user has given. Fields are named as the options."""
-
-    column: tuple[str, ...] = ()
-    axis: str | None = None
-    rate: float | None = None
-    group: tuple[str, ...] = ()
-    weights: tuple[str, ...] = ()
-    reference: str | None = None
-    reference_column: str | None = None
-    noise_sample: str | None = None
-    across: bool | None = None
-    valid: tuple[str, ...] = ()
-    margin: int | None = None
-    uncertainty: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        check_count("--margin", self.margin, 0, limits.RESAMPLE)
-        if len(self.valid_ranges) < len(self.valid):
-            raise ParameterError("--valid gives one column two ranges; give each one")
-        if "none" in self.uncertainty and len(self.uncertainty) > 1:
-            raise ParameterError("--uncertainty none does not go with a column of uncertainties; drop one")
-        check_number("--rate", self.rate, above=0)
-        if self.rate and not math.isfinite(1 / self.rate):
-            raise ParameterError(f"--rate {self.rate} is too small; give the samples per second")
-
-    @property
-    def implies_columns(self) -> bool:
-        """Whether any option shows that the series are the table's columns, and not its rows."""
-        names_column = any(self.valid_ranges) or self.uncertainty not in ((), ("none",)) or self.reference_column
-        return bool(self.column or self.axis or self.rate or self.group or self.weights or names_column)
-
-    @property
-    def valid_ranges(self) -> dict[str, Range]:
-        """The range of each column that `--valid` names. That of all other signals has an empty name."""
-        return {name: parse_range(bounds) for name, _, bounds in (text.rpartition("=") for text in self.valid)}
-
-    @property
-    def is_ungrouped(self) -> bool:
-        return self.group == ("none",)
-
-    @property
-    def noise_interval(self) -> tuple[float, float] | None:
-        """The noise sample, if it is an interval of the input and not a file."""
-        return parse_interval(self.noise_sample or "")
-
-    @property
-    def files(self) -> dict[str, str]:
-        """The fields that name other inputs, with their paths."""
-        paths = {"reference": self.reference, "noise_sample": None if self.noise_interval else self.noise_sample}
-        return {name: path for name, path in paths.items() if path}
 
 
 def find_column(columns: Sequence[Column], text: str, option: str) -> Column:
@@ -106,8 +43,6 @@ def find_columns(columns: Sequence[Column], text: str, option: str) -> list[Colu
     try:
         return [find_column(columns, text, option)]
     except ParameterError:
-        from fsmooth.interpret.quality import words_of
-
         wanted = words_of(text)
         if found := [column for column in columns if wanted and wanted <= words_of(column.name)]:
             return found

@@ -19,8 +19,9 @@ from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation, Weighting
 from fsmooth.interpret.row_order import NO_AXIS, OrderFacts, decide_row_order
 from fsmooth.interpret.rules import Rule, otherwise
-from fsmooth.interpret.selection import Selection, find_column, find_columns
+from fsmooth.interpret.selection import find_column, find_columns
 from fsmooth.interpret.sequences import counts_rows
+from fsmooth.options.reading import Selection
 
 _COMPLEX_NUMBER = re.compile(r"\(?[-+]?([\d.]+(e[-+]?\d+)?\s*[-+]\s*)?[\d.]+(e[-+]?\d+)?[ij]\)?", re.IGNORECASE)
 _OUTSIDE_HEADER_AXIS: ColumnRule = Rule(
@@ -103,8 +104,7 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
 
 def _find_weightings(columns: list[Column], selection: Selection) -> Iterator[Weighting]:
     """A name that several columns share, such as each body part's `likelihood`, stands for all of them."""
-    sigmas = [] if selection.uncertainty == ("none",) else selection.uncertainty
-    for option, texts in (("--weights", selection.weights), ("--uncertainty", sigmas)):
+    for option, texts in (("--weights", selection.weights), ("--uncertainty", selection.sigma_columns)):
         is_sigma = option == "--uncertainty"
         for text in texts:
             name, _, source = text.rpartition("=")

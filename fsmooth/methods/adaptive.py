@@ -23,16 +23,18 @@ from fsmooth.engine.noise.stabilise import Stabilised, stabilise_variance
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
-from fsmooth.methods.derivatives import with_smooth_derivatives
 from fsmooth.methods.events import Events
 from fsmooth.methods.fit import ErrorModel, Fit, clipped_curve
-from fsmooth.options import check_choice, check_number
+from fsmooth.methods.spline import Spline
+from fsmooth.options.methods import AdaptiveOptions
 
-MAX_STRENGTH = 1e6
 _MIN_SAMPLES = 8
 _MAX_MOVE = 5.5  # Derived: the most that a sample may move, in standard deviations. One in 26 million is further out.
 _FASTEST_VARIATION_FRACTION = 0.5  # Tuned: a random walk's spectrum starts to be cut at a strength of about 2.
 _PROFILE_RADIUS = 8  # Tuned: the error at a weighted sample depends on the weights of so many neighbours on each side.
+# Tuned: the factor on the cutoff. Higher derivatives amplify a wiggle far more than the first does.
+_FIRST_DERIVATIVE_WIDENING = 2.0
+_HIGHER_DERIVATIVE_WIDENING = 1.1
 
 
 class SignalEstimate(NamedTuple):
@@ -50,17 +52,13 @@ class SignalEstimate(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Adaptive(Method):
+class Adaptive(AdaptiveOptions, Method):
     """A method whose strength varies along the series. Recordings go through `methods.sound` instead."""
 
     reports_every_block = True
-    strength: float = 1.0
-    sound: str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("--strength", self.strength, below=MAX_STRENGTH)
-        check_choice("--sound", self.sound, ("auto", "speech", "music"))
         if self.sound == "speech" and (self.noise is not None or self.noise_model == "white"):
             raise ParameterError("--sound speech tracks the noise; drop it, or --noise and --noise-model white")
 
@@ -241,3 +239,19 @@ def error_profile_of(fitted: Array, stationary_noise: Noise, noise: Noise, sampl
     if samples.weights is not None:
         variances = moving_mean(variances, _PROFILE_RADIUS)
     return error_profile(fitted, stationary_noise, dof) * variances
+
+
+def with_smooth_derivatives(fit: Fit, samples: Samples, noise: Noise, derivative: int) -> Fit:
+    spline = Spline(derivative=derivative).with_chosen_strength(fit.fitted_data(samples), replace(noise, spikes=None))
+    assert spline.lambda_ is not None and spline.order
+    widening = _FIRST_DERIVATIVE_WIDENING if derivative == 1 else _HIGHER_DERIVATIVE_WIDENING
+    spline = replace(spline, lambda_=spline.lambda_ / widening ** (2 * spline.order))
+    smooth = spline.fit(samples.with_values(fit.values), None)
+
+    def curve(positions: Array, k: int) -> Array:
+        if k:
+            return smooth.curve(positions, k)
+        return fit.curve(positions, 0)
+
+    error = fit.error._replace(linear_response=smooth.error.linear_response)
+    return replace(fit, curve=curve, max_derivative=smooth.max_derivative, error=error)

@@ -14,7 +14,7 @@ from fsmooth.engine.samples import Samples
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.harm import harmless_fit
-from fsmooth.options import check_choice, check_number
+from fsmooth.options.methods import MethodOptions
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -26,8 +26,8 @@ _GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)  # Tuned: a failed fit is tried again,
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(ABC):
-    """A method with its options. Fields are named as the command's options. None leaves a choice to the data."""
+class Method(MethodOptions, ABC):
+    """A method with its options, which `fsmooth.options.methods` declares."""
 
     name: ClassVar[str]
     bytes_per_sample: ClassVar[int] = 150
@@ -37,17 +37,8 @@ class Method(ABC):
     treats_whole_table: ClassVar[bool] = False
     """Whether related series get the same decisions, and the outputs keep the constraints of the inputs."""
 
-    noise: float | None = None
-    """The noise's standard deviation, if the user knows it."""
-    noise_model: str = "auto"
-    axis_scale: str = "auto"
     derivative: int | None = None
     """The derivative that the user wants. Automatic choices are made to suit it."""
-
-    def __post_init__(self) -> None:
-        check_number("--noise", self.noise, below=1e150)
-        check_choice("--noise-model", self.noise_model, ("auto", "white", "correlated"))
-        check_choice("--axis-scale", self.axis_scale, ("auto", "linear", "log"))
 
     def for_related(self, series: Sequence[Samples], noises: Sequence[Noise], is_dated: bool) -> list["Method"]:
         """Return the method for each of some related series, with any choice made that they must share."""
@@ -207,6 +198,11 @@ class Method(ABC):
     @property
     def only_repairs(self) -> bool:
         """Whether it replaces faulty samples, and must leave all others exactly as they are."""
+        return False
+
+    @property
+    def needs_headroom(self) -> bool:
+        """Whether it is meant to raise samples past the input's full scale."""
         return False
 
     @property

@@ -21,13 +21,12 @@ from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import NYQUIST, SWEEP_STEPS, HasResponse
-from fsmooth.options import check_count
+from fsmooth.options.methods import ButterOptions
 from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
 
-_MAX_ORDER = 12
 _TRIAL_CUTOFFS = 120
 _HIGHEST_CUTOFF = 0.4999  # In cycles per step.
 _MAX_EDGE_DEGREE = 2  # A parabola beside the filter leaves the ends free.
@@ -36,18 +35,12 @@ Edge = float | str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Butter(HasResponse):
+class Butter(ButterOptions, HasResponse):
     name = "butter"
     strength_option = "--lowpass"
-    lowpass: Edge | None = None
-    highpass: Edge | None = None
-    bandstop: Sequence[Edge] | None = None
-    order: int = 4
-    causal: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("--order", self.order, 1, _MAX_ORDER)
         if self.bandstop is not None and (isinstance(self.bandstop, str) or len(self.bandstop) != 2):
             raise ParameterError("--bandstop must be two frequencies, such as 48:52")
         for option, edge in self._edges:

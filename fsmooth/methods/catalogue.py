@@ -1,23 +1,26 @@
-"""The methods by name. `METHODS` has those that remove noise, and so not `hum`, which removes only one tone."""
+"""The methods by name. Each is imported only when it is asked for."""
 
-from fsmooth.methods.auto.method import Auto
+from importlib import import_module
+
 from fsmooth.methods.base import Method
-from fsmooth.methods.butter import Butter
-from fsmooth.methods.fejer import Fejer
-from fsmooth.methods.harmonics.method import Harmonics
-from fsmooth.methods.hum import Hum
-from fsmooth.methods.l1.method import L1
-from fsmooth.methods.local import Local
-from fsmooth.methods.mu import Mu
-from fsmooth.methods.phlst.method import Phlst
-from fsmooth.methods.rolling import Rolling
-from fsmooth.methods.spline import Spline
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Fejer, Mu, L1, Spline, Phlst, Harmonics, Local, Rolling, Butter, Auto)
+_CLASSES = {
+    "fejer": "fejer.Fejer",
+    "mu": "mu.Mu",
+    "l1": "l1.method.L1",
+    "spline": "spline.Spline",
+    "phlst": "phlst.method.Phlst",
+    "harmonics": "harmonics.method.Harmonics",
+    "local": "local.Local",
+    "rolling": "rolling.Rolling",
+    "butter": "butter.Butter",
+    "auto": "auto.method.Auto",
+    "hum": "hum.Hum",
 }
-ALL_METHODS = METHODS | {Hum.name: Hum}
+METHODS = [name for name in _CLASSES if name != "hum"]
+"""Those that remove noise. `hum` removes only one tone."""
 
 
-def trend_method(axis_scale: str) -> Method:
-    return Auto(trend=True, axis_scale=axis_scale)
+def method_named(name: str) -> type[Method]:
+    module, _, class_name = _CLASSES[name].rpartition(".")
+    return getattr(import_module(f"fsmooth.methods.{module}"), class_name)

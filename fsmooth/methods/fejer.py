@@ -8,19 +8,14 @@ from typing import Any
 
 from fsmooth.engine.transforms import gains
 from fsmooth.methods.summation import Multiplier, Summation
-from fsmooth.options import check_choice
+from fsmooth.options.methods import FejerOptions
 
 _KERNELS = {"fejer": gains.fejer, "dirichlet": gains.dirichlet, "abel-poisson": gains.abel_poisson}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fejer(Summation):
+class Fejer(FejerOptions, Summation):
     name = "fejer"
-    kernel: str = "fejer"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("--kernel", self.kernel, tuple(_KERNELS))
 
     @property
     def multiplier(self) -> Multiplier:

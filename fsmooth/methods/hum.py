@@ -13,21 +13,19 @@ from fsmooth.engine.sound.hum_detection import MAINS_HZ, MIN_PERIODS, find_funda
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
-from fsmooth.options import check_number
+from fsmooth.options.methods import HumOptions
 
 _MAX_FREQUENCY = 0.48  # In cycles per step. A drifting tone needs some room below half the sampling rate.
 _GAP_PASSES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hum(Method):
+class Hum(HumOptions, Method):
     name = "hum"
     reports_every_block = True
-    fundamental: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number("--fundamental", self.fundamental, above=0)
         if self.noise_model != "auto" or self.axis_scale == "log":
             raise ParameterError("hum has no noise model, and needs a linear axis; drop those options")
 

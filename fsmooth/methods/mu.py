@@ -8,19 +8,14 @@ from typing import Any
 
 from fsmooth.engine.transforms import gains
 from fsmooth.methods.summation import Multiplier, Summation
-from fsmooth.options import check_choice
+from fsmooth.options.methods import MuOptions
 
 _VARIANTS = {"mean": gains.mu, "bandpass": gains.mu_bandpass}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mu(Summation):
+class Mu(MuOptions, Summation):
     name = "mu"
-    variant: str = "mean"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("--variant", self.variant, tuple(_VARIANTS))
 
     @property
     def multiplier(self) -> Multiplier:

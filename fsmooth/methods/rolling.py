@@ -25,15 +25,13 @@ from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.tunable import SWEEP_STEPS, HasResponse
-from fsmooth.options import check_choice, check_count
+from fsmooth.options.methods import RollingOptions
 from fsmooth.units import has_time_unit, parse_period, scale_quantity
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
 
-KINDS = ("mean", "median", "gaussian", "savgol", "ewma")
 _DEFAULT_DEGREE = 2
-_MAX_DEGREE = 10
 _TRIAL_WINDOWS = 48
 _MAX_TRIAL_WINDOW = 2**14
 _MEDIAN_VARIANCE = np.pi / 2  # Derived: that of a median of Gaussian noise, over that of a mean.
@@ -51,18 +49,12 @@ class _Filter(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rolling(HasResponse):
+class Rolling(RollingOptions, HasResponse):
     name = "rolling"
     strength_option = "--window"
-    kind: str = "mean"
-    window: int | str | None = None
-    degree: int | None = None
-    causal: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("--kind", self.kind, KINDS)
-        check_count("--degree", self.degree, 0, _MAX_DEGREE)
         if self.degree is not None and self.kind != "savgol":
             raise ParameterError("--degree is that of a Savitzky–Golay polynomial; give --kind savgol, or drop it")
         if self.needs_seconds:

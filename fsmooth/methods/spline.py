@@ -15,7 +15,7 @@ from fsmooth.arrays import TINY, Array
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.banded_spline import BandedSpline, spline_with_trace
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.smoother import Edges, Smoother, polynomial_degree_for
+from fsmooth.engine.linear.smoother import Smoother, polynomial_degree_for
 from fsmooth.engine.linear.whittaker import degrees_of_freedom, whittaker
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import MIN_SIGMA, Noise
@@ -23,14 +23,14 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
-from fsmooth.methods.tunable import EDGES, SWEEP_STEPS, HasEdges, LinearFilter
-from fsmooth.options import check_causal, check_choice, check_count, check_number, check_one_strength
+from fsmooth.methods.tunable import SWEEP_STEPS, HasEdges, LinearFilter
+from fsmooth.options.declare import check_one_strength
+from fsmooth.options.methods import MAX_SPLINE_ORDER, SplineOptions
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
 
 _DEFAULT_ORDER = 2
-_MAX_ORDER = 6
 _MAX_STENCIL = 1000
 _MAX_LAMBDA = 1e200
 _NEGLIGIBLE_PENALTY = 1e-24  # Below this, a stencil's response is rounding error.
@@ -50,69 +50,30 @@ class _Solution(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spline(HasEdges, LinearFilter):
+class Spline(SplineOptions, HasEdges, LinearFilter):
     name = "spline"
     strength_option = "--lambda"
-    order: int | None = None
-    lambda_: float | None = None
-    alpha: float | None = None
-    reduction: float | None = None
-    operator: Sequence[float] | None = None
-    robust: bool = False
-    monotone: str | None = None
-    baseline: bool = False
-    peaks: str = "up"
-    edges: Edges = "free"
-    causal: bool = False
-    lag: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("--order", self.order, 1, _MAX_ORDER)
-        check_number("--lambda", self.lambda_)
-        check_number("--alpha", self.alpha)
-        check_number("--reduction", self.reduction, above=0, below=1)
-        check_choice("--edges", self.edges, EDGES)
-        check_one_strength(lambda_=self.lambda_, alpha=self.alpha, cutoff=self.cutoff, period=self.period)
+        check_one_strength(self, "lambda_", "alpha", "cutoff", "period")
         if self.reduction is not None and self.cutoff is None and self.period is None:
             raise ParameterError("--reduction is the gain at a period; give --period too")
-        self._check_shape_options()
-        self._check_operator()
-        check_causal(
-            self.causal,
-            self.lag,
-            noise=self.noise is not None,
-            robust=self.robust,
-            monotone=self.monotone,
-            baseline=self.baseline,
-            operator=self.operator is not None,
-            edges=self.edges != "free",
-        )
+        if self.peaks != "up" and not self.baseline:
+            raise ParameterError("--peaks says which way the peaks of --baseline point; give that too, or drop it")
+        if self.baseline and self.order and not self.has_strength:
+            raise ParameterError("--baseline chooses its order with its strength; give --period too, or drop --order")
+        stencil = self.operator
+        if stencil is not None and not (
+            0 < len(stencil) <= _MAX_STENCIL and np.isfinite(stencil).all() and np.any(stencil)
+        ):
+            raise ParameterError("--operator must be up to 1,000 finite numbers, not all zero, such as 1,-2,1")
+        if self.causal and self.noise is not None:
+            raise ParameterError("--noise and --causal do not go together; drop one")
         if self.causal and not self.has_strength:
             raise ParameterError(
                 "choosing a strength needs later rows; give --lambda or --period, or use auto --causal"
             )
-
-    def _check_shape_options(self) -> None:
-        if self.monotone is not None:
-            check_choice("--monotone", self.monotone, ("increasing", "decreasing"))
-        if (self.monotone or self.baseline) and (self.operator is not None or self.edges != "free"):
-            raise ParameterError("--monotone and --baseline have free edges and no --operator; drop those")
-        check_choice("--peaks", self.peaks, ("up", "down", "both"))
-        if self.peaks != "up" and not self.baseline:
-            raise ParameterError("--peaks says which way the peaks of --baseline point; give that too, or drop it")
-        if self.baseline and (self.monotone or self.robust):
-            raise ParameterError("--baseline does not go with --monotone or --robust; drop one")
-        if self.baseline and self.order and not self.has_strength:
-            raise ParameterError("--baseline chooses its order with its strength; give --period too, or drop --order")
-
-    def _check_operator(self) -> None:
-        if self.operator is None:
-            return
-        if self.order is not None:
-            raise ParameterError("--operator replaces the difference of --order; give only one")
-        if not (0 < len(self.operator) <= _MAX_STENCIL and np.isfinite(self.operator).all() and np.any(self.operator)):
-            raise ParameterError("--operator must be up to 1,000 finite numbers, not all zero, such as 1,-2,1")
 
     @property
     def has_strength(self) -> bool:
@@ -192,7 +153,7 @@ class Spline(HasEdges, LinearFilter):
         lambda_ = self._lambda(samples, noise)
         order = self._order
         solution = self._solve(samples, lambda_)
-        degree = 2 * min(order, _MAX_ORDER) - 1
+        degree = 2 * min(order, MAX_SPLINE_ORDER) - 1
         period = samples.grid_size if self.is_periodic else None
         penalty: dict[str, Any] = {"order": order}
         if self.operator is not None:
@@ -293,7 +254,7 @@ class Spline(HasEdges, LinearFilter):
         if self.order:
             return self.order
         if self.derivative and not self.has_strength:
-            return min(self.derivative + 2, _MAX_ORDER)  # With a lower order, the free ends would flatten it.
+            return min(self.derivative + 2, MAX_SPLINE_ORDER)  # With a lower order, the free ends would flatten it.
         return _DEFAULT_ORDER
 
     @property
@@ -303,7 +264,7 @@ class Spline(HasEdges, LinearFilter):
             return True
         difference = np.poly(np.ones(self._order))
         matches = any(np.array_equal(self.operator, sign * difference) for sign in (1, -1))
-        return self._order <= _MAX_ORDER and matches
+        return self._order <= MAX_SPLINE_ORDER and matches
 
     def _penalty(self, frequency: Array) -> Array:
         """Return the power response P(f) of the penalised operator."""

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,14 @@ import numpy as np
 from fsmooth import limits
 from fsmooth.arrays import Array, log_spaced_integers
 from fsmooth.engine.gridding import GriddedSeries
-from fsmooth.engine.linear.smoother import Edges, Smoother, polynomial_degree_for
+from fsmooth.engine.linear.smoother import Smoother, polynomial_degree_for
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.engine.transforms.bases import fundamental_period, max_terms
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import NOT_CONVERGED, UNBOUNDED, ErrorModel, Fit, clipped_curve
-from fsmooth.methods.tunable import EDGES, HasEdges, LinearFilter, Truncated, terms_up_to
-from fsmooth.options import check_choice
+from fsmooth.methods.tunable import HasEdges, LinearFilter, Truncated, terms_up_to
 
 Multiplier = Callable[[Array, float], Array]
 """The gain of wave number k in a sum of n terms."""
@@ -30,14 +28,7 @@ _TRIALS = 120
 _HALF_GAIN_POINTS = 2049
 
 
-@dataclass(frozen=True, kw_only=True)
 class Summation(HasEdges, Truncated, LinearFilter):
-    edges: Edges = "reflect"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("--edges", self.edges, EDGES)
-
     @property
     @abstractmethod
     def multiplier(self) -> Multiplier:

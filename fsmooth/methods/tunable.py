@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
-from fsmooth import limits
 from fsmooth.arrays import Array, log_spaced_integers
-from fsmooth.engine.linear.smoother import Edges, basis_for
+from fsmooth.engine.linear.smoother import basis_for
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
-from fsmooth.options import check_count, check_number, check_one_strength
+from fsmooth.options.declare import check_one_strength
+from fsmooth.options.methods import CutoffOptions, Edges
 from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
 
-EDGES = ("free", "reflect", "periodic")
 SWEEP_STEPS = 28
 NYQUIST = 0.5
 """Half the sampling rate, in cycles per step."""
@@ -43,23 +42,15 @@ class HasEdges:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tunable(Method):
+class Tunable(CutoffOptions, Method):
     """A method whose strength can be given in the units of the user's axis."""
 
-    cutoff: float | str | None = None
-    period: float | str | None = None
     strength_option: ClassVar[str]
     """The method's own option for its strength."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if isinstance(self.cutoff, str):
-            parse_frequency(self.cutoff)
-        else:
-            check_number("--cutoff", self.cutoff, above=0)
-        if self.period is not None:
-            parse_period(self.period)
-        check_one_strength(cutoff=self.cutoff, period=self.period)
+        check_one_strength(self, "cutoff", "period")
 
     @property
     def options_in_seconds(self) -> list[str]:
@@ -113,8 +104,7 @@ class Truncated(Tunable):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("-n", self.terms, self.min_terms, limits.TERMS)
-        check_one_strength(terms=self.terms, cutoff=self.cutoff, period=self.period)
+        check_one_strength(self, "terms", "cutoff", "period")
 
     @property
     def has_strength(self) -> bool:

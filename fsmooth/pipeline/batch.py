@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from fsmooth.engine.linear.lapack import single_threaded_blas
 from fsmooth.errors import ParameterError, describe
 from fsmooth.formats.extensions import named_format, stem
 from fsmooth.formats.target import discard_partials, is_same_file, keep_backup
@@ -17,12 +18,12 @@ from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.run import run
 from fsmooth.pipeline.write.delivery import Finished
 from fsmooth.report import document
-from fsmooth.threads import single_threaded_blas
 
 
 def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
     """Return one job for each input. No output may be shared, or overwrite another job's input."""
     jobs = []
+    job = replace(job, running=replace(job.running, output_dir=None, quiet=True))
     input_by_name: dict[str, str] = {}
     for path in inputs:
         name = _output_name(path, job.writing.to)

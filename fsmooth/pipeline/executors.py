@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from operator import call
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -49,7 +49,8 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
 
     if sys.platform == "win32":
         workers = min(workers, _MAX_WINDOWS_WORKERS)
-    executor = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(outputs,))
+    context = multiprocessing.get_context(_start_method())
+    executor = ProcessPoolExecutor(workers, mp_context=context, initializer=_start_worker, initargs=(outputs,))
 
     def submit(task: Callable[[], Any]) -> "Future[Any]":
         """This may fork. A new worker would lose a SIGTERM that came before it was ready, so the signal waits."""
@@ -68,6 +69,14 @@ def processes(workers: int, outputs: Sequence[str]) -> Iterator[Submit]:
             child.join()
         raise
     executor.shutdown()
+
+
+def _start_method() -> str:
+    """A fork saves each worker its imports. But it is safe only while this process has one thread, of any library."""
+    with suppress(OSError):
+        if sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1:
+            return "fork"
+    return "spawn"
 
 
 def run_in_processes(tasks: Sequence[Callable[[], Result]], workers: int) -> Generator[Result, None, None]:

@@ -51,6 +51,8 @@ class Rows:
     """The signals as they were read, if masks have made some of their cells missing."""
     unreliable: Array | None = None
     """A mask of the cells that were given little or no weight, because of their `quality`."""
+    source_rows: Array | None = None
+    """On a table's new grid, the number of the input's last row at or before each point."""
 
     def __len__(self) -> int:
         return self.signals.shape[-1]
@@ -111,10 +113,19 @@ class GridRows(NamedTuple):
     x: Array
     outputs: list[Outputs]
     """Those of each signal. An angle lies in its own range."""
-    source_rows: Array = np.zeros(0, np.intp)
-    """For each point of a table, the number of the last row of the input at or before it."""
+    source_rows: Array | None = None
     clock_offsets: Array | None = None
     passthrough: Array | None = None
+
+    def as_rows(self) -> Rows:
+        return Rows(
+            np.array([outputs.value for outputs in self.outputs]),
+            self.x,
+            groups=np.broadcast_to(self.code, len(self.x)),
+            passthrough=self.passthrough,
+            clock_offsets=self.clock_offsets,
+            source_rows=self.source_rows,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,10 +149,12 @@ class SmoothedRows:
         return SmoothedRows(self.rows[rows], [outputs[rows] for outputs in self.outputs], self.wraps)
 
     def on_grid(self) -> "SmoothedRows":
-        """Return the points of the first new grid as rows, whose signals are their own outputs."""
-        grid = self.grids[0]
-        rows = Rows(np.array([outputs.value for outputs in grid.outputs]), grid.x, passthrough=grid.passthrough)
-        return SmoothedRows(rows, grid.outputs, self.wraps)
+        """Return the points of all new grids as rows, whose signals are their own outputs."""
+        if not self.grids:
+            return self[:0]
+        outputs = [Outputs.concatenate(parts) for parts in zip(*(grid.outputs for grid in self.grids))]
+        rows = Rows.concatenate([grid.as_rows() for grid in self.grids])
+        return SmoothedRows(rows, outputs, [None] * len(outputs))
 
     def residual(self, signal: int) -> Array:
         return self.rows.signals[signal] - self.outputs[signal].value

@@ -4,16 +4,15 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import IO
 
-from fsmooth.errors import BLOCK_REMEDY, DataError
+from fsmooth.errors import DataError, TooLargeError
 from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, TABLE_FORMATS, format_to_write, named_format
 from fsmooth.formats.source import Source
 from fsmooth.formats.target import is_same_file, open_target
 from fsmooth.methods.base import FitsMatrices
-from fsmooth.pipeline.drivers.block_size import choose_blocks
+from fsmooth.options.running import MIN_BLOCK
 from fsmooth.pipeline.drivers.whole import smooth_whole
-from fsmooth.pipeline.job import MIN_BLOCK, Job
-from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for, read_noise_sample
-from fsmooth.pipeline.stages.plan import option_warnings
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.inputs import open_input, open_reader, option_warnings, plan_for, read_noise_sample
 from fsmooth.pipeline.stages.smooth import Progress
 from fsmooth.pipeline.write.delivery import Delivery, Finished
 
@@ -34,7 +33,7 @@ def run(
     # The input is closed before the output gets its name, which may be the input's own.
     with ExitStack() as target, open_input(job.input) as source:
         stream = target.enter_context(open_target(output, durable=is_same_file(output, job.input)))
-        if job.grid or (source.kind == "image" and takes_images):
+        if job.running.grid or (source.kind == "image" and takes_images):
             from fsmooth.pipeline.drivers.matrix import smooth_matrix_file
 
             finished = smooth_matrix_file(source, job, stream)
@@ -50,11 +49,10 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     reader = open_reader(source, job)
     delivery = Delivery(job, reader, stream)
     noise_sample = read_noise_sample(reader, job)
-    method, block_size, warnings = choose_blocks(job, reader)
+    method, block_size, warnings = reader.blocks(job)
     delivery.add_warnings(warnings)
     plan = plan_for(reader, job, method, noise_sample)._replace(in_blocks=block_size is not None)
-    has_unit = reader.date_format or reader.unit
-    delivery.add_warnings(list(option_warnings(plan, reader.names, None if has_unit else reader.axis_name)))
+    delivery.add_warnings(list(option_warnings(plan, reader)))
     if method.is_causal:
         from fsmooth.pipeline.drivers.live import smooth_live
 
@@ -68,7 +66,5 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
         return smooth_in_blocks(job, plan, reader, delivery, block_size, source, progress)
     except MemoryError:
         raise DataError(f"out of memory; {remedy}") from None
-    except DataError as error:
-        if BLOCK_REMEDY not in str(error):
-            raise
-        raise DataError(str(error).replace(BLOCK_REMEDY, remedy)) from None
+    except TooLargeError as error:
+        raise DataError(f"{error.args[0]}; {remedy}") from None

@@ -3,20 +3,15 @@
 import shlex
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from fsmooth.engine.constraints import Constraint
 from fsmooth.methods.base import Method
-from fsmooth.options import flag
 from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.fit_summary import FitSummary
 from fsmooth.report.metrics import Statistics
-from fsmooth.units import format_exactly
-
-_LAST_OPTIONS = ("edges", "noise_model", "axis_scale")
 
 
 class SignalReport:
@@ -120,19 +115,8 @@ def series_title(name: str, group: str | None) -> str:
 
 def command(method: Method, selector: Sequence[str], options: Sequence[str]) -> str:
     """Return the command line that applies this method to the columns of `selector`."""
-    words = ["fsmooth", method.name, *selector]
-    for option in sorted(fields(method), key=lambda option: option.name in _LAST_OPTIONS):
-        value = getattr(method, option.name)
-        if isinstance(value, tuple | list):
-            separator = ":" if option.name in ("band", "bandstop") else ","
-            words += [flag(option.name), separator.join(map(format_exactly, value))]
-        elif value == option.default or option.name == "derivative":  # That one is among the `options`.
-            continue
-        elif isinstance(value, bool):
-            words.append(flag(option.name if value else "no_" + option.name))
-        else:
-            words += [flag(option.name), format_exactly(value)]
-    return shlex.join([*words, *options])
+    own = [word for option in method.spelt() for word in option]
+    return shlex.join(["fsmooth", method.name, *selector, *own, *options])
 
 
 def _typical(values: Sequence[Any]) -> Any:

@@ -12,13 +12,13 @@ from cases import MAIN, NOISES, OTHERS, SMOOTH, gain, make
 from tables import print_table
 
 import fsmooth
-from fsmooth.methods.catalogue import METHODS
+from fsmooth.methods.catalogue import METHODS, method_named
 
 
 def measure(name):
     warnings.simplefilter("ignore")
     method, close, inside, coverage, coloured = getattr(fsmooth, name), [], [], {}, []
-    bands = {"confidence": 0.95} if METHODS[name]().gives_bands else {}
+    bands = {"confidence": 0.95} if method_named(name)().gives_bands else {}
     for signal in MAIN | OTHERS:
         for noise in NOISES[:2] + NOISES[3:] * (signal in SMOOTH):
             for count in (512, 2048):

@@ -72,6 +72,7 @@ def page(driver):
     assert page.errors() == []
 
 
+@pytest.mark.slow
 def test_it_shows_each_series_with_its_bands_and_bad_samples(run, rng, page):
     a, b = np.sin(T / 30) + rng.normal(0, 0.1, 400), np.cos(T / 50) + rng.normal(0, 0.1, 400)
     b[[50, 300]] += [4, -4]
@@ -94,6 +95,7 @@ def test_it_shows_each_series_with_its_bands_and_bad_samples(run, rng, page):
     assert page.js("performance.getEntriesByType('resource').filter(each => /^http/.test(each.name)).length") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", ["auto", "auto --trend", "spline", "spline --period 20", "rolling", "butter", "phlst", "local"]
 )
@@ -163,6 +165,7 @@ def test_a_recording_has_players_and_spectrograms(run, rng, page):
     assert np.mean(after) < np.mean(before) - 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "rivals"), [([], 9), (["--sweep", "rolling"], 5)])
 def test_compare_offers_every_fit(run, rng, page, options, rivals):
     run("compare", *options, "--plot", "page.html", data=csv(t=T, y=rng.normal(np.sin(T / 30), 0.2)))
@@ -173,6 +176,7 @@ def test_compare_offers_every_fit(run, rng, page, options, rivals):
     assert page.trace(labels[0].strip())[1] == pytest.approx(written, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["--derivative 1 --confidence 0.9", "--step 4", "--axis-scale log", "--residual"])
 def test_other_outputs_are_drawn(run, rng, page, options):
     data = csv(t=T + 1, y=rng.normal(np.sin(T / 30), 0.2), empty=[""] * 400, flat=np.ones(400))

@@ -85,6 +85,7 @@ TESTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [500, 2000])
 @pytest.mark.parametrize("name", TESTS)
 def test_white_noise_seldom_raises_an_alarm(name, count):

@@ -11,7 +11,7 @@ import soundfile
 from builders import chunk, chunks_of, csv, samples16, wav, wav16
 from conftest import REAL_DATA
 
-from fsmooth.pipeline.drivers import block_size as block_driver
+from fsmooth.pipeline.read import block_size as block_driver
 
 PASS = ("fejer", "--kernel", "dirichlet", "-n", 10**8)
 TONE = 9000 * np.sin(np.arange(4000) / 9)

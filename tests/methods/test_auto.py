@@ -13,6 +13,7 @@ def noisy(name, decibels, count=1024, kind="white", seed=0):
     return clean, clean + clean.std() * 10 ** (-decibels / 20) * make_noise(kind, count, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lead"), [("blocks", 8), ("heavisine", 4), ("bumps", 3), ("doppler", 3), ("two-tones", 8)]
 )

@@ -47,7 +47,7 @@ def test_the_envelope_of_a_vegetation_index(run, rng):
     truth = 0.25 + 0.55 * np.exp(-0.5 * ((days % 365 - 190) / 55) ** 2)
     cloud = np.where(rng.random(len(days)) < 0.3, rng.uniform(0.2, 0.9, len(days)), 1)
     data = csv(day=days, ndvi=truth * cloud + rng.normal(0, 0.015, len(days)))
-    advice = re.search(r"spline (--period [\w.]+ --baseline --peaks down)", run("auto", data=data).err)
+    advice = re.search(r"spline (--baseline --peaks down --period [\w.]+)", run("auto", data=data).err)
     for options in (advice[1], "--baseline --peaks down --period 90"):
         errors = run("spline", *options.split(), data=data).table["ndvi"] - truth
         assert abs(errors[truth > 0.7].mean()) < 0.035 and errors.std() < 0.035

@@ -59,6 +59,7 @@ def test_a_method_that_suits_it_badly_says_so(run, name):
     assert not run(name, "--derivative", 1, "-n", 50, data=data).report["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["auto", "spline", "local", "phlst", "harmonics"])
 @pytest.mark.parametrize("uneven", [False, True])
 def test_the_bands_of_a_derivative_hold_it(name, uneven, rng):

@@ -154,6 +154,7 @@ def test_the_band_of_a_trend_leaves_out_the_cycle_that_was_removed(rng):
     assert np.mean((result.lower < trend)[inner] & (trend < result.upper)[inner]) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["spline --robust", "spline", "l1", "fejer"])
 @pytest.mark.parametrize("rng", range(4), indirect=True)
 def test_the_command_of_a_filled_series_gives_the_same_values(options, rng, run):

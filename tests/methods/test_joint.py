@@ -25,6 +25,7 @@ def table(y):
     return csv(t=T, **{f"s{letter}": column for letter, column in zip("abcdefghijklmnop", y.T)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rng", range(2), indirect=True)
 def test_similar_series_gain_and_their_error_is_estimated(rng):
     clean, y = spectra(rng)
@@ -41,6 +42,7 @@ def test_unrelated_series_do_not_lose(rng):
     assert gain_db(clean, y, fsmooth.auto(y, joint=True).values) > gain_db(clean, y, fsmooth.auto(y).values) - 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["shared noise", "derived column", "no noise", "counts"])
 def test_noise_that_is_not_independent_does_no_harm(rng, kind):
     clean, y = spectra(rng, 6)
@@ -92,6 +94,7 @@ def test_a_gap_in_every_column_keeps_its_wide_band(rng):
     assert (joint.upper - joint.lower)[80] == pytest.approx((plain.upper - plain.lower)[80], rel=0.1)
 
 
+@pytest.mark.slow
 def test_scattered_missing_cells(rng):
     clean, y = spectra(rng)
     gappy = np.where(rng.random(y.shape) < 0.1, np.nan, y)
@@ -99,6 +102,7 @@ def test_scattered_missing_cells(rng):
     assert gain_db(clean, y, joint) > gain_db(clean, y, plain) + 1.5
 
 
+@pytest.mark.slow
 def test_columns_rows_and_groups_give_one_result(run, rng):
     _, y = spectra(rng, 6)
     expected = fsmooth.auto(y, joint=True).values
@@ -118,6 +122,7 @@ def test_the_order_of_columns_and_their_sign_hold(rng):
     assert values.min() >= 0 and np.diff(values, axis=1).min() >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     ["--derivative 1", "--step 2", "--block 100", "--strength 2", "--noise 0.1", "--min 0", "--hold", "--residual"],

@@ -10,7 +10,7 @@ from builders import csv, gain_db, wav16
 from scipy.signal import lfilter
 
 import fsmooth
-from fsmooth.pipeline.drivers import block_size
+from fsmooth.pipeline.read import block_size
 from fsmooth.signals import make_noise
 
 RATE = 16000

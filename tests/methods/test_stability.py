@@ -14,6 +14,7 @@ def draws(count):
     return map(np.random.default_rng, range(count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("probability", [0.05, 0.2, 0.5])
 def test_a_switch_keeps_its_brief_states(probability):
     for generator in draws(30):
@@ -104,6 +105,7 @@ SERIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SERIES)
 def test_more_strength_always_removes_more(rng, name):
     y = SERIES[name](rng)

@@ -15,7 +15,7 @@ import pytest
 from builders import noisy_sine
 
 from fsmooth.cli.denoise import expand_patterns
-from fsmooth.errors import BLOCK_REMEDY, DataError
+from fsmooth.errors import TooLargeError
 from fsmooth.pipeline import executors
 from fsmooth.threads import CORES
 
@@ -46,6 +46,7 @@ def test_colliding_names_are_refused_before_any_work(run):
     assert not os.listdir()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_finishes_the_batch(shell):
     from distributed import LocalCluster
 
@@ -150,6 +151,7 @@ def test_workers_end_quietly_with_a_table_that_is_killed_outright(shell):
         assert process.communicate(timeout=200)[1] == b""  # The pipe closes only when the last worker has ended.
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CORES < 2, reason="one core")
 def test_a_table_survives_a_killed_worker(shell):
     many_series("wide.csv")
@@ -174,7 +176,7 @@ def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
         assert counts == [61]
 
 
-@pytest.mark.parametrize("error", [MemoryError(), DataError(f"this needs more; {BLOCK_REMEDY}")])
+@pytest.mark.parametrize("error", [MemoryError(), TooLargeError("this needs more")])
 def test_a_run_in_blocks_that_lacks_memory_is_told_to_use_smaller_ones(run, monkeypatch, error):
     monkeypatch.setattr("fsmooth.pipeline.drivers.blocks.smooth_rows", Mock(side_effect=error))
     assert run("spline", "--block", 100000, data=noisy_sine(60), status=1).err.endswith("--block 10000\n")

@@ -21,6 +21,7 @@ def test_blocks_leave_no_seam(count, run, monkeypatch):
     assert blocks.signal["residual"] == pytest.approx(whole.signal["residual"], abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fejer", "l1", "phlst", "harmonics", "local", "auto"])
 def test_every_method_works_in_blocks_and_on_a_pipe(method, run, shell):
     result = run(method, "--block", 500, data=noisy_sine(1200))

@@ -43,6 +43,7 @@ def awkward(generator, count=500):
     return x, y
 
 
+@pytest.mark.slow
 @each_filter
 def test_any_chunking_gives_the_same_bits(method, options, rng):
     x, y = awkward(rng)
@@ -137,6 +138,7 @@ def streams(generator):
     }, pd.DataFrame(records)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "jsonl", "bare"])
 @pytest.mark.parametrize("options", ["auto --lag 3", "rolling --window 4"])
 def test_the_bytes_do_not_depend_on_the_reads(run, rng, monkeypatch, form, options):

@@ -21,6 +21,7 @@ def cumulative(generator, count=500):
     return np.cumsum((generator.random(count) < 0.3) * generator.exponential(1, count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("strength", [1, 5])
 def test_prices_stay_between_their_low_and_their_high(seed, strength):
@@ -51,6 +52,7 @@ def test_a_clean_column_does_not_give_way(rng):
     assert smooth[:, 0] == pytest.approx(clean, abs=1e-3) and (smooth[:, 1] >= smooth[:, 0]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("options", [{"strength": 10}, {"trend": True}, {"noise": 2.0}])
 def test_a_total_never_turns_back(rng, sign, options):
@@ -60,6 +62,7 @@ def test_a_total_never_turns_back(rng, sign, options):
     assert (sign * fsmooth.auto(total, derivative=1, **options).values >= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--block 128"])
 @pytest.mark.parametrize("row_order", [1, -1])
 def test_constraints_hold_in_blocks_and_with_the_newest_row_first(run, rng, options, row_order):

@@ -35,6 +35,7 @@ def profile_plus_line(y):
     return profile + np.interp(T, T[known], (y - profile)[known])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("rows", [slice(-48, None), slice(48), slice(-5, None)], ids=["end", "start", "short"])
 def test_no_method_runs_away_past_an_end(method, rows):
@@ -44,6 +45,7 @@ def test_no_method_runs_away_past_an_end(method, rows):
         assert y.min() - 1 < filled.min() and filled.max() < y.max() + 1 and rms(filled - y[rows]) < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "axis"), [(fsmooth.auto, None), (fsmooth.spline, HOURS)], ids=["rows", "dates"])
 def test_a_long_gap_gets_its_daily_cycle(method, axis):
     gap = slice(400, 472)
@@ -65,6 +67,7 @@ def test_weekly_and_yearly_cycles(rng, days, gap, shape):
     assert rms((fsmooth.auto(y, fill=True).values - np.asarray(cycle)).iloc[rows]) < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rng", range(5), indirect=True)
 def test_many_short_gaps_do_not_turn_a_daily_cycle_into_noise(rng):
     t = np.arange(6000)
@@ -88,6 +91,7 @@ def test_a_model_that_predicts_well_keeps_its_own_curve(rng):
     assert rms((fsmooth.harmonics(y, fill=True).values - tones)[-100:]) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [fsmooth.auto, fsmooth.spline])
 def test_bands_widen_in_a_gap_and_cover_it(method):
     covered = []

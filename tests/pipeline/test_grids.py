@@ -202,6 +202,7 @@ def boiler(generator):
     return csv(time=pd.to_datetime(t, unit="s", origin="2024-01-01").astype(str), power=power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "spline", "spline --period 1h"])
 @pytest.mark.parametrize("grid", ["--step 1min", "--step 1h", "--resample 1440", "--step 10min --block 200"])
 def test_a_held_log_has_the_right_mean(run, rng, method, grid):
@@ -229,7 +230,7 @@ def test_holding_is_exact_where_nothing_is_smoothed():
         ("--step 1min -x none", 2, "no time axis"),
         ("--step 1000", 1, "shorter step"),
         ("--step 1e-9", 1, "longer step"),
-        ("--hold --axis-scale log", 2, "drop it"),
+        ("--hold --axis-scale log", 2, "do not go together; drop one"),
     ],
 )
 def test_refusals(run, options, status, words):

@@ -8,7 +8,6 @@ import pytest
 from builders import csv
 
 from fsmooth.engine.angles import AngleOptions
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import open_source
 from fsmooth.formats.text.reader import TextReader
 from fsmooth.interpret.axis_rules import AXIS_RULES
@@ -17,8 +16,8 @@ from fsmooth.interpret.orientation import ORIENTATION_RULES
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.row_order import ORDER_RULES
 from fsmooth.interpret.rules import first_match
-from fsmooth.interpret.selection import Selection
 from fsmooth.interpret.table import interpret
+from fsmooth.options.reading import Selection, TableOptions
 
 ROWS = np.arange(60)
 READINGS = np.sin(ROWS / 5) + np.random.default_rng(0).normal(0, 0.1, 60)

@@ -59,6 +59,7 @@ def two_parts(generator, header):
     return header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [

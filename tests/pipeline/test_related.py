@@ -83,6 +83,7 @@ def test_the_columns_of_each_group_are_decided_together(run, rng):
     assert (result.table["low"] <= result.table["mean"]).all() and (result.table["mean"] <= result.table["high"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_unrelated_columns_get_what_they_get_alone(seed):
     generator = np.random.default_rng(seed)
@@ -117,6 +118,7 @@ def test_a_column_with_few_spikes_follows_its_related_columns(rng):
     assert np.abs(fsmooth.auto(noisy).values - truth).max() < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "-c low -c high", "--trend", "--strength 2", "--reference-column mean"])
 def test_each_command_writes_its_column_again(run, rng, options):
     low, mean, high = weather(rng, 365).T

@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from conftest import REAL_DATA
 
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import open_source
 from fsmooth.formats.text.reader import TextReader
 from fsmooth.methods.spline import Spline
+from fsmooth.options.reading import TableOptions
+from fsmooth.options.running import RunOptions
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.tables import open_table
 
@@ -21,7 +22,7 @@ DRAWS = 3
 def reading(path, block=None):
     """Return the axis, the groups, and the role of each column."""
     with open_source(str(path)) as source:
-        found = open_table(source, Job(Spline(), str(path), block=block)).interpretation
+        found = open_table(source, Job(Spline(), str(path), running=RunOptions(block=block))).interpretation
     roles = {role.column.name: role.role for role in found.roles}
     return found.axis and found.axis.name, [column.name for column in found.groups], roles
 
@@ -87,6 +88,7 @@ def real_tables():
     return sorted(path for folder in folders for path in folder.glob("*") if path.name != "manifest.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", real_tables(), ids=lambda path: path.name)
 def test_real_tables_are_read_stably(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -133,6 +135,7 @@ def training(generator, count):
     return {"Wall time": 1.7e9 + step * 0.3, "Step": step % (step[-1] // 2), "Value": generator.normal(1, 0.1, count)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [30, 300])
 @pytest.mark.parametrize("make", [weather, logger, unnamed_axis, uneven_axis, long_format, training])
 def test_ordinary_tables_are_read_stably(make, count, rng, tmp_path, monkeypatch):

@@ -368,6 +368,7 @@ EXPORTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPORTS)
 def test_real_exports(run, real, name):
     axis, not_plain, count = EXPORTS[name]

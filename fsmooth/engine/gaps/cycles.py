@@ -100,7 +100,11 @@ def _phase_means(positions: Array, values: Array, cycle: Cycle) -> Profile:
         table = (sums + _FALLBACK_WEIGHT * table) / (counts + _FALLBACK_WEIGHT)
 
     def at_bins(indices: Array) -> Array:
-        return table[(indices // bin_count).clip(0, len(table) - 1), indices % bin_count]
+        """Before the first cycle and after the last, that cycle repeats."""
+        if len(indices) and (indices.min() < 0 or indices.max() >= size):
+            indices = np.where(indices < 0, indices % bin_count, indices)
+            indices = np.where(indices < size, indices, size - bin_count + indices % bin_count)
+        return table.take(indices)
 
     def profile(at: Array) -> Array:
         exact = (at - origin) * bins_per_step

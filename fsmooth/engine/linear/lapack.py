@@ -5,6 +5,8 @@ tenth of the time. Its place is not a promise of SciPy's, so the public import i
 """
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -36,3 +38,21 @@ def _compiled_module() -> Any:
     module = module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Hold BLAS to one thread.
+
+    NumPy and SciPy each bring a BLAS. On small products their threads compete, and a fit takes eight times as long.
+    """
+    with _blas_controller().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas_controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    lapack()  # A controller knows only the libraries that were loaded before it.
+    return ThreadpoolController()

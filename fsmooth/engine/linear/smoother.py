@@ -5,7 +5,6 @@ S is the equivalent penalised fit: minimise the weighted squared error plus sum 
 """
 
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from fsmooth.engine.linear.solvers import Solver
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis, TrigonometricBasis
 from fsmooth.engine.transforms.gains import Gain
-
-Edges = Literal["free", "reflect", "periodic"]
+from fsmooth.options.methods import Edges
 
 _FREE_EDGE_DEGREE = 2  # A parabola takes up the mismatch of value and of slope between the two ends.
 _POSITION_TOLERANCE = 1e-9

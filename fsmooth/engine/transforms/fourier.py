@@ -8,6 +8,7 @@ import numpy as np
 from fsmooth.arrays import Array
 
 _MAX_MATRIX_DCT = 256  # Up to this length, a matrix product is faster than an FFT.
+_MIN_SCIPY_DCT = 2**22  # Measured: from this size, a few of SciPy's transforms save the time of its import.
 _MAX_CACHED_TWIDDLES = 2**15
 _MIN_POLYPHASE_LENGTH = 2**12
 
@@ -58,12 +59,16 @@ def dct_frequencies(count: int) -> Array:
 def dct(values: Array) -> Array:
     """Return the orthonormal DCT-II along the last axis. Single precision stays single.
 
-    A long one takes one FFT of the same length (Makhoul, 1980). `scipy.fft` is slow to import.
+    A long one takes one FFT of the same length (Makhoul, 1980). Only a large array pays for importing SciPy's.
     """
     count = values.shape[-1]
     precision = _precision(values)
     if count <= _MAX_MATRIX_DCT:
         return (values.reshape(-1, count) @ _dct_matrix(count, precision).T).reshape(values.shape)
+    if values.size >= _MIN_SCIPY_DCT:
+        import scipy.fft
+
+        return scipy.fft.dct(values, norm="ortho")
     reordered = np.concatenate([values[..., ::2], values[..., 1::2][..., ::-1]], axis=-1)
     spectrum = np.fft.rfft(reordered, norm="ortho")
     spectrum *= _twiddles(count, precision)
@@ -80,6 +85,10 @@ def idct(coefficients: Array) -> Array:
     precision = _precision(coefficients)
     if count <= _MAX_MATRIX_DCT:
         return (coefficients.reshape(-1, count) @ _dct_matrix(count, precision)).reshape(coefficients.shape)
+    if coefficients.size >= _MIN_SCIPY_DCT:
+        import scipy.fft
+
+        return scipy.fft.idct(coefficients, norm="ortho")
     spectrum = coefficients[..., : count // 2 + 1].astype(precision.upper())
     spectrum.imag[..., 1:] = -coefficients[..., ::-1][..., : count // 2]
     spectrum[..., 0] *= 2**0.5

@@ -119,3 +119,47 @@ def flac_head(blocks: list[tuple[int, bytes]]) -> bytes:
         struct.pack(">I", (place == len(blocks)) << 31 | kind << 24 | len(body)) + body
         for place, (kind, body) in enumerate(blocks, 1)
     )
+
+
+class SoundChunk(NamedTuple):
+    """The bytes that the header gives the sound, and those that the file has from its start on."""
+
+    declared: int
+    held: int
+
+
+class _ChunkLayout(NamedTuple):
+    first: int
+    header: struct.Struct
+    """A name and a size."""
+    alignment: int
+    size_counts_header: bool = False
+
+
+_CHUNK_LAYOUTS = {
+    b"FORM": _ChunkLayout(12, struct.Struct(">4sI"), 2),
+    b"RIFF": _ChunkLayout(12, struct.Struct("<4sI"), 2),
+    b"RIFX": _ChunkLayout(12, struct.Struct(">4sI"), 2),
+    b"caff": _ChunkLayout(8, struct.Struct(">4sQ"), 1),
+    b"riff": _ChunkLayout(40, struct.Struct("<4s12xQ"), 8, size_counts_header=True),
+}
+
+
+def sound_chunk(data: Bytes) -> SoundChunk | None:
+    """Find the sound in an AIFF, IFF, WAV, CAF, Wave64 or AU file."""
+    if data[:4] in (b".snd", b"dns.") and len(data) >= 12:
+        start, size = struct.unpack_from(">II" if data[:4] == b".snd" else "<II", data, 4)
+        return SoundChunk(size, len(data) - start)
+    layout = _CHUNK_LAYOUTS.get(data[:4])
+    if layout is None:
+        return None
+    at = layout.first
+    while at + layout.header.size <= len(data):
+        name, size = layout.header.unpack_from(data, at)
+        at += layout.header.size
+        size = max(size - layout.header.size * layout.size_counts_header, 0)
+        if name in (b"SSND", b"BODY", b"data"):
+            preamble = 8 if name == b"SSND" else 4 * (data[:4] == b"caff")
+            return SoundChunk(size - preamble, len(data) - at - preamble)
+        at += size + -size % layout.alignment
+    return None

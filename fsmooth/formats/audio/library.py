@@ -13,7 +13,7 @@ import soundfile
 from fsmooth.arrays import Array
 from fsmooth.errors import DataError
 from fsmooth.formats.audio import extras
-from fsmooth.formats.audio.framing import Bytes, id3_length, mpeg_frames, ogg_pages
+from fsmooth.formats.audio.framing import Bytes, id3_length, mpeg_frames, ogg_pages, sound_chunk
 from fsmooth.formats.audio.pcm import FLOAT, INTEGER, SampleFormat
 from fsmooth.formats.audio.recording import Recording
 from fsmooth.formats.audio.riff import Riff
@@ -22,7 +22,6 @@ FRAMES_AT_ONCE = 2**16
 UNKNOWN_LENGTH = 2**40  # libsndfile gives at least this many frames for a stream that states no length.
 _MPEG_PADDING = 4 * 1152  # The most that a header frame, the coder's delay and its padding add.
 _PLACEHOLDER = 0x7F000000
-_SHORT_CHUNK = re.compile(r"(?m)^\s*(?:SSND|BODY|data|riff|Data Size)\s*: (\d+) \(should be (\d+)\)")
 _REMEDY = "convert it to WAV with ffmpeg"
 
 
@@ -93,8 +92,8 @@ class LibraryRecording(Recording):
         if self.container == "ogg":
             self.bit_rate = 8 * len(data) * file.samplerate / max(frames, 1)
             self.warnings += _ogg_faults(data)
-        elif (short := _SHORT_CHUNK.search(file.extra_info)) and int(short[2]) + 1 < int(short[1]) < _PLACEHOLDER:
-            self._warn_if_short(frames * int(short[1]) // max(int(short[2]), 1), frames)
+        elif (chunk := sound_chunk(data)) and chunk.held + 1 < chunk.declared < _PLACEHOLDER:
+            self._warn_if_short(frames * chunk.declared // max(chunk.held, 1), frames)
         return frames
 
     def _checked_mp3_length(self, file: Sequential, data: Bytes) -> int:

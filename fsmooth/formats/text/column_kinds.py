@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, distinct_names
 from fsmooth.formats.text.clocks import are_times_without_colons
 from fsmooth.formats.text.month_days import are_month_days
 from fsmooth.formats.text.sniff import Layout
 from fsmooth.formats.text.tokens import CURRENCY, Kind, decimal_marks, kind_of, unit_of
+from fsmooth.options.reading import TableOptions
 
 _COMPACT_DATE = re.compile(
     r"(?:1[789]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[012]\d[0-5]\d(?:[0-5]\d)?)?)?"

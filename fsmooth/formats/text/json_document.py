@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fsmooth.errors import DataError, ParameterError
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Edit, SkippedText
 from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.json_scan import Fields, Span, check_nesting, elements, members, object_fields
 from fsmooth.formats.text.keyed import KeyedTable, Record, as_json_value, spliced
+from fsmooth.options.reading import TableOptions
 
 _START = re.compile(r'\s*(?:\[\s*(?:[\[{]|(?:-?\d[\d.eE+-]*|null)\s*,)|\{\s*")')
 _MAX_MENTIONED = 3

@@ -17,7 +17,6 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.table import Column, Edit, RawJson, Rewritable, SkippedText
 from fsmooth.formats.text import numbers
 from fsmooth.formats.text.column_kinds import prevailing_kind
@@ -25,6 +24,7 @@ from fsmooth.formats.text.encoding import Encoding
 from fsmooth.formats.text.json_scan import Fields, element_name, object_fields
 from fsmooth.formats.text.pairs import one_more_pair, pair_fields
 from fsmooth.formats.text.tokens import decimal_marks, kind_of
+from fsmooth.options.reading import TableOptions
 
 _SAMPLED_CELLS = 200
 _BYTES_PER_CELL = 100

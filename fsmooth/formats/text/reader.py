@@ -11,7 +11,6 @@ import numpy as np
 from fsmooth import limits
 from fsmooth.errors import BLOCK_REMEDY, DataError
 from fsmooth.formats import arrow
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import Source
 from fsmooth.formats.table import SkippedText, Table
 from fsmooth.formats.text.cells import cut, last_line_end
@@ -23,6 +22,7 @@ from fsmooth.formats.text.other_tables import other_tables
 from fsmooth.formats.text.preamble import declared_missing, declared_rate, refuse_other_formats
 from fsmooth.formats.text.sniff import Layout, sniff
 from fsmooth.formats.text.table import Dialect, Piece, TextTable
+from fsmooth.options.reading import TableOptions
 from fsmooth.threads import thread_map
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class TextReader:
 
     def whole(self) -> Table:
         if self.keyed_type:
-            remedy = BLOCK_REMEDY
+            remedy = None
             if self.keyed_type == "json":
                 remedy = f"a document is read whole, so convert it to JSON Lines, and {BLOCK_REMEDY}"
             while not self._ended:

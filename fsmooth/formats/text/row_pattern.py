@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from fsmooth import limits
 from fsmooth.errors import DataError
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.text.lines import COMMENT, VALUE_KINDS, WHITESPACE, RowPattern
 from fsmooth.formats.text.tokens import Kind, unit_of
+from fsmooth.options.reading import TableOptions
 
 _DELIMITER_PENALTIES = {"\t": 0, ";": 0.03, "|": 0.06, ",": 0.09, WHITESPACE: 0.42}
 """Each delimiter is penalised by how common it is inside words and sentences."""

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.text.header import find_first_row, find_header, names_in
 from fsmooth.formats.text.lines import WHITESPACE, RowPattern, raw_cells, unquote
 from fsmooth.formats.text.names import Naming, name_columns
@@ -12,6 +11,7 @@ from fsmooth.formats.text.numeric_header import has_blank_corner, is_axis_header
 from fsmooth.formats.text.preamble import is_start_and_rate
 from fsmooth.formats.text.row_pattern import detect_row_pattern
 from fsmooth.formats.text.tokens import decimal_marks, kind_of
+from fsmooth.options.reading import TableOptions
 
 _ROWS_BELOW_HEADER = 29
 _ROWS_FOR_COMMAS = 300

@@ -9,9 +9,9 @@ import pyarrow as pa
 from fsmooth import limits
 from fsmooth.errors import DataError
 from fsmooth.formats import arrow
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.typed.table import TypedTable, reading
+from fsmooth.options.reading import TableOptions
 
 
 def _check_header(shape: tuple[int, ...], dtype: np.dtype, bytes_left: int) -> None:

@@ -6,9 +6,9 @@ from typing import IO
 
 from fsmooth import limits
 from fsmooth.errors import DataError
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.typed.table import PART_ROWS, TypedTable, reading
+from fsmooth.options.reading import TableOptions
 
 _WRITTEN_CODECS = {
     "uncompressed": "none",

@@ -12,12 +12,12 @@ from fsmooth.arrays import Array
 from fsmooth.errors import DataError, FsmoothError, ParameterError
 from fsmooth.formats import arrow
 from fsmooth.formats.arrow import Strings
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.stored import StorageDetails
 from fsmooth.formats.table import Column, Table, TimeZone, distinct_names
 from fsmooth.formats.text import numbers, timestamps
 from fsmooth.formats.text.dates import TICKS_PER_SECOND, DateReading, DateState, read_timestamps
 from fsmooth.formats.text.tokens import Kind, kind_of
+from fsmooth.options.reading import TableOptions
 
 PART_ROWS = 2**17
 

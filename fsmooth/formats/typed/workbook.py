@@ -77,10 +77,17 @@ def _rows(sheet: Any) -> list[Row]:
     return rows[:last]
 
 
+def _xml_of(file: IO[bytes], sheet: Any) -> bytes:
+    """openpyxl keeps the sheet's path under a private name. Without that, all the sheets are searched."""
+    with zipfile.ZipFile(file) as archive:
+        if path := getattr(sheet, "_worksheet_path", None):
+            return archive.read(path)
+        return b"".join(archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+
+
 def _has_formulas(file: IO[bytes], sheet: Any) -> bool:
     """Search the sheet's XML for formulas without values. That is far quicker than reading its cells again."""
-    with zipfile.ZipFile(file) as archive:
-        text = archive.read(sheet._worksheet_path)
+    text = _xml_of(file, sheet)
     return any(blank in text for blank in (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"))
 
 
@@ -89,8 +96,8 @@ def _has_placeholder_zeros(file: IO[bytes], sheet: Any) -> bool:
 
     That is how XlsxWriter saves formulas.
     """
+    text = _xml_of(file, sheet)
     with zipfile.ZipFile(file) as archive:
-        text = archive.read(sheet._worksheet_path)
         is_all_zero = text.count(b"</f><v>0</v>") == text.count(b"</f>") > 1
         return is_all_zero and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.methods.auto import features, general, priors, tones
+from fsmooth.methods.auto import features, general, tones
 from fsmooth.methods.auto.contest import LONG_SERIES, Candidate, Contest, Kind
 
 _MIN_SAMPLES = 32  # A shorter series gets only the constant and the splines.
@@ -90,11 +90,11 @@ CANDIDATES = (
     Model(Round.GENERAL, partial(general.spline, order=1), (_short_enough,)),
     Model(Round.SPECIAL, tones.stationary_tones, (_long_enough,)),
     Model(Round.SPECIAL, partial(general.windows, family="short"), (*_MEDIUM, _has_narrow_features)),
-    Model(Round.SPECIAL, priors.empirical_bayes, _MEDIUM),
+    Model(Round.SPECIAL, general.empirical_bayes, _MEDIUM),
     Model(Round.EDGES, features.piecewise, (_long_enough, _does_not_oscillate)),
     Model(Round.SEARCHED, general.band_limited, _MEDIUM),
     Model(Round.SEARCHED, features.peaks, (*_MEDIUM, _may_be_peaks)),
     Model(Round.SEARCHED, features.rounded_steps, (*_MEDIUM, _may_be_peaks)),
-    Model(Round.SEARCHED, priors.patch_models, (*_MEDIUM, _may_repeat_shapes)),
+    Model(Round.SEARCHED, general.patch_models, (*_MEDIUM, _may_repeat_shapes)),
     Model(Round.SEARCHED, tones.damped_tones, (*_MEDIUM, _may_ring)),
 )

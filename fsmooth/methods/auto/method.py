@@ -22,7 +22,7 @@ from fsmooth.methods.auto.strength import fit_monotonically
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.hum import detect_hum
-from fsmooth.options import check_causal, check_choice
+from fsmooth.options.methods import AutoOptions
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -34,22 +34,13 @@ _RARE_OUTLIERS = 0.02  # Tuned: more kept outliers than this fraction are the wa
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(Adaptive):
+class Auto(AutoOptions, Adaptive):
     name = "auto"
     bytes_per_sample = 600
     treats_whole_table = True
-    spikes: str = "auto"
-    trend: bool = False
-    joint: bool = False
-    causal: bool = False
-    lag: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("--spikes", self.spikes, ("auto", "keep", "remove"))
-        check_causal(self.causal, self.lag, trend=self.trend, joint=self.joint, sound=self.sound != "auto")
-        if self.joint and self.trend:
-            raise ParameterError("--joint and --trend do not go together; drop one")
         if self.causal and self.spikes == "remove" and not self.lag:
             raise ParameterError("only a later row shows a spike; give --lag 1 or more, or drop --spikes remove")
         if self.trend and (self.noise is not None or self.noise_model != "auto"):

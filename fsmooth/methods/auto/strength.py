@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from fsmooth.arrays import Array, energy
-from fsmooth.methods.adaptive import MAX_STRENGTH
 from fsmooth.methods.fit import Fit
+from fsmooth.options.methods import MAX_STRENGTH
 
 _RUNGS_UP = (1.5, 2, 3, 5, 10, 20, 50, 100, 1e3, 1e4, 1e5, math.nextafter(MAX_STRENGTH, 0))
 _RUNGS_DOWN = (0.75, 0.5, 0.25, 0)

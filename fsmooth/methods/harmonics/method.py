@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from fsmooth import limits
 from fsmooth.arrays import Array, energy
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
@@ -23,7 +22,7 @@ from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.harmonics.components import RESOLVED_CYCLES, NoiseFloor, has_unresolved_pair, list_components
 from fsmooth.methods.harmonics.drift import detect_drift, fit_drift, refine_under_drift, separable_cutoff
 from fsmooth.methods.harmonics.greedy import matching_pursuit
-from fsmooth.options import check_count, check_number
+from fsmooth.options.methods import HarmonicsOptions
 
 EDGE_CYCLES = 0.25
 """How far a tone stays from zero frequency and from the Nyquist frequency, in cycles per record."""
@@ -49,19 +48,11 @@ class _Search(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Harmonics(Method):
+class Harmonics(HarmonicsOptions, Method):
     name = "harmonics"
-    terms: int | None = None
-    resolution: int | None = None
-    refine: bool = True
-    band: tuple[float, ...] | None = None
-    drift: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("-n", self.terms, 0, limits.TONES)
-        check_count("--resolution", self.resolution, 1, limits.RESOLUTION)
-        check_number("--drift", self.drift)
         if self.band is not None and not (len(self.band) == 2 and 0 <= self.band[0] < self.band[1] < math.inf):
             raise ParameterError("--band must be two frequencies, the lower first, such as 45:55")
         if self.drift and not self.refine:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fsmooth.arrays import Array, upper_median
 from fsmooth.engine.linear.curves import interpolant
-from fsmooth.engine.linear.smoother import Edges, Smoother, bridge_gaps, polynomial_degree_for
+from fsmooth.engine.linear.smoother import Smoother, bridge_gaps, polynomial_degree_for
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import Noise, Spikes
 from fsmooth.engine.noise.multiresolution import ResidualExcess
@@ -25,8 +25,8 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.base import FitsMatrices, Method
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.l1.term_count import choose_matrix_terms, choose_series_terms
-from fsmooth.methods.tunable import EDGES, HasEdges, Truncated, terms_up_to
-from fsmooth.options import check_choice, check_count, check_number
+from fsmooth.methods.tunable import HasEdges, Truncated, terms_up_to
+from fsmooth.options.methods import L1Options
 
 SpikeFinder = Callable[[Samples, Array | None], Spikes]
 """Finds and repairs spikes, given the samples and perhaps a baseline."""
@@ -46,25 +46,14 @@ _MIN_AUDIO_BLOCK = 2**16  # Measured: a shorter block gets the dense solver, whi
 
 
 @dataclass(frozen=True, kw_only=True)
-class L1(HasEdges, FitsMatrices, Truncated):
+class L1(L1Options, HasEdges, FitsMatrices, Truncated):
     name = "l1"
     bytes_per_sample = 350
-    norm: float = 1.0
-    solver: str = "auto"
-    iterations: int | None = None
-    tolerance: float | None = None
-    repair: bool = False
-    declip: bool = False
-    edges: Edges = "free"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.norm >= 1:
             raise ParameterError(f"--norm must be at least 1, or inf, not {self.norm}")
-        check_choice("--solver", self.solver, ("auto", "mm"))
-        check_choice("--edges", self.edges, EDGES)
-        check_count("--iterations", self.iterations, 1, 1_000_000)
-        check_number("--tolerance", self.tolerance, above=0, below=1)
         if self.solver == "mm" and self.norm > 2:
             raise ParameterError("--solver mm works for a --norm up to 2; above that, leave the solver at auto")
         if self.norm == 2 and self.solver == "auto" and self.iterations:
@@ -79,6 +68,10 @@ class L1(HasEdges, FitsMatrices, Truncated):
     @property
     def only_repairs(self) -> bool:
         return self.repair or self.declip
+
+    @property
+    def needs_headroom(self) -> bool:
+        return self.declip
 
     @property
     def needs_noise(self) -> bool:

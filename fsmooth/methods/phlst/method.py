@@ -1,7 +1,7 @@
 """A polynomial plus a trigonometric series (PHLST; Saito and Wang), on an interval whose two ends are sampled."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,26 +16,18 @@ from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.phlst.polynomial import least_squares_polynomial, polynomial_through_ends
 from fsmooth.methods.phlst.segments import fit_segments
 from fsmooth.methods.tunable import LinearFilter, Truncated, terms_up_to
-from fsmooth.options import check_choice, check_count
+from fsmooth.options.methods import PhlstOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class Phlst(Truncated, LinearFilter):
+class Phlst(PhlstOptions, Truncated, LinearFilter):
     """`terms` does not count the constant."""
 
     name = "phlst"
     min_terms = 0
-    degree: int = 3
-    fit_: str = "joint"
-    basis: Literal["sine", "cosine", "fourier"] = "sine"
-    segments: int = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("--degree", self.degree, 0, 11)
-        check_count("--segments", self.segments, 1, 100_000)
-        check_choice("--fit", self.fit_, ("joint", "two-step", "endpoints", "hermite"))
-        check_choice("--basis", self.basis, ("sine", "cosine", "fourier"))
         if self.fit_ in ("endpoints", "hermite") and self.degree == 0:
             raise ParameterError(f"--fit {self.fit_} passes through both ends, which needs a --degree of at least 1")
 
@@ -59,8 +51,8 @@ class Phlst(Truncated, LinearFilter):
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.segments > 1:
             return replace(fit_segments(replace(self, segments=1), samples, noise, self.segments), resolved=self)
-        terms = self._terms(samples, noise)
         limit = max(max_terms(self.basis, samples.grid_size) - 1, 0)
+        terms = self._terms(samples, noise, limit)
         warnings = []
         if terms > limit + 1:
             warnings.append(f"{samples.grid_size} samples allow only {limit} terms; nothing is removed")
@@ -87,14 +79,13 @@ class Phlst(Truncated, LinearFilter):
             error=ErrorModel(linear_response=lambda perturbation: self._smooth(smoother, perturbation)[0]),
         )
 
-    def _terms(self, samples: Samples, noise: Noise | None) -> int:
+    def _terms(self, samples: Samples, noise: Noise | None, limit: int) -> int:
         if self.terms is not None:
             return self.terms
         period = fundamental_period(self.basis, samples.grid_size)
         if (frequency := self.given_frequency(samples)) is not None:
             return terms_up_to(frequency, period) - 1
         assert noise
-        limit = max(max_terms(self.basis, samples.grid_size) - 1, 0)
         if not noise.is_removable(samples.y):
             return limit
         cutoff = GriddedSeries(samples).strength_search(self.basis, self.degree, noise).best_cutoff()

@@ -31,11 +31,6 @@ class SoundMethod:
         return self.method.gives_bands
 
     @property
-    def needs_headroom(self) -> bool:
-        """Whether it is meant to raise samples past the input's full scale."""
-        return False
-
-    @property
     def noise_options(self) -> NoiseOptions:
         """A steady sound, such as a drum roll, would pass for coloured noise. So a filter removes only white noise."""
         options = self.method.noise_options

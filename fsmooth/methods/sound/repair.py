@@ -14,9 +14,5 @@ _DECLIP_FRAME_SECONDS = 0.09  # Tuned: sound is about stationary for this long.
 class Repair(SoundMethod):
     method: L1
 
-    @property
-    def needs_headroom(self) -> bool:
-        return self.method.declip
-
     def fit(self, samples: Samples, noise: Noise | None, noise_sample: Array | None) -> Fit:
         return self.method.repair_samples(samples, find_all_clicks, round(_DECLIP_FRAME_SECONDS / samples.step))

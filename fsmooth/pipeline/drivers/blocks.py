@@ -10,9 +10,9 @@ import numpy as np
 from fsmooth.arrays import Array, energy
 from fsmooth.errors import ParameterError
 from fsmooth.formats.source import Source
-from fsmooth.pipeline.drivers.block_size import AUDIO_BLOCK
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.block_size import AUDIO_BLOCK
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.reference import read_with_reference
 from fsmooth.pipeline.rows import Rows, SmoothedRows
@@ -49,7 +49,7 @@ def smooth_in_blocks(
     is_live = source.size is None  # A pipe is not read ahead: each block is written before the next is waited for.
 
     def smooth(block: _Block) -> tuple[int, SmoothedRows]:
-        is_early_table_block = block.number < _ASSESSMENT_INTERVAL and not reader.is_audio
+        is_early_table_block = block.number < _ASSESSMENT_INTERVAL and not reader.sound_rate
         is_sampled = block.number % _ASSESSMENT_INTERVAL == 0 or is_early_table_block or job.method.reports_every_block
         rows = block.rows if block.context is None else Rows.concatenate([block.context, block.rows])
         smoothed = smooth_rows(plan, rows, assess=job.assess and is_sampled)
@@ -67,10 +67,7 @@ def smooth_in_blocks(
 
     chunks = read_with_reference(reader, job, min(size // 2 if is_live else size, AUDIO_BLOCK))
     blocks = _overlapping_blocks(chunks, size, overlap)
-    if (
-        plan.sound
-        and (context := min(round(plan.sound.context_seconds * (plan.rate or 0)) - size, _MAX_CONTEXT * size)) > 0
-    ):
+    if (context := min(plan.context_rows - size, _MAX_CONTEXT * size)) > 0:
         blocks = _with_context(blocks, context)
     results = map_maybe_threaded(smooth, blocks, threaded=not is_live)
     stitcher = _Stitcher(

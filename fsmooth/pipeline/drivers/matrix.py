@@ -14,7 +14,7 @@ from fsmooth.formats.extensions import IMAGE_FORMATS, SOUND_FORMATS, format_to_w
 from fsmooth.formats.source import Source, open_source
 from fsmooth.formats.table import Edit
 from fsmooth.methods.base import FitsMatrices
-from fsmooth.pipeline.job import GAP_OPTIONS, TABLE_OPTIONS, Job
+from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.output_format import output_format
 from fsmooth.pipeline.read.table_reader import ColumnReader
 from fsmooth.pipeline.read.tables import open_table
@@ -27,14 +27,12 @@ from fsmooth.report.metrics import Statistics
 from fsmooth.report.signal_report import SignalReport
 from fsmooth.threads import thread_map
 
-_SERIES_OPTIONS = "rate group weights reference_column derivative resample step append block across wrap"
 _BYTES_PER_CELL = 130
 
 
 def smooth_matrix_file(source: Source, job: Job, stream: IO[bytes]) -> Finished:
-    job.refuse("an image or --grid", *_SERIES_OPTIONS.split(), *GAP_OPTIONS)
-    job.refuse_column_options("an image or --grid")
-    if job.page:
+    job.refuse_for("grid", "an image or --grid")
+    if job.running.has_page:
         raise ParameterError("the interactive page shows series, not an image or --grid; give --plot plot.png")
     if job.writing.rounds_like_input:
         raise ParameterError("--precision auto does not apply to an image or --grid; give --precision 6")
@@ -53,7 +51,7 @@ def smooth_matrix_file(source: Source, job: Job, stream: IO[bytes]) -> Finished:
 
 
 def _smooth_image(source: Source, job: Job, stream: IO[bytes]) -> Finished:
-    job.refuse("an image", *TABLE_OPTIONS, "column", "to", "precision", "fill")
+    job.refuse_for("image", "an image")
     format_ = format_to_write(job.writing.output, None, IMAGE_FORMATS)
     picture = images.read_picture(source.seekable())
     detected = {"type": picture.format.lower(), "mode": picture.mode}
@@ -93,7 +91,7 @@ def _fit(job: Job, data: Array, names: list[str], detected: dict[str, Any]) -> t
     result = smooth if job.request.fill else np.where(np.isfinite(data), smooth, np.nan)
     if job.writing.residual:
         result = data - result
-    return result, Finished(report, [image_panels(data, smooth)] if job.chart else [])
+    return result, Finished(report, [image_panels(data, smooth)] if job.running.plot else [])
 
 
 def _colour_planes(picture: images.Picture) -> Array:
@@ -106,7 +104,7 @@ def _read_matrix(source: Source, job: Job) -> tuple[ColumnReader, Array]:
     if source.is_audio:
         raise ParameterError("--grid does not apply to audio; drop it")
     selection = replace(job.selection, axis=job.selection.axis or "none", group=("none",))
-    job = replace(job, selection=selection, grid=True)
+    job = replace(job, selection=selection, running=replace(job.running, grid=True))
     reader = ColumnReader(open_table(source, job), job)
     (rows,) = reader.read(None)
     limits.check_memory(_BYTES_PER_CELL * rows.signals.size, "cut the matrix into tiles")

@@ -20,12 +20,12 @@ def smooth_whole(
     smoothed = smooth_rows(plan, rows, job.assess, lambda fraction: progress(_SMOOTHING_SHARE * fraction), processes)
     delivery.write(on_new_grid(plan, [smoothed]), threaded=len(rows) > _MIN_THREADED_ROWS)
     finished = delivery.close(in_blocks=False)
-    if not job.chart:
+    if not job.running.plot:
         return finished
     from fsmooth.pipeline.write.chart import chart_of, views_of
 
     views = views_of(smoothed, reader)
-    if not job.page:
+    if not job.running.has_page:
         return finished._replace(chart=chart_of(list(views.values()), reader, job.method.name))
     from fsmooth.pipeline.write.alternatives import Alternatives
     from fsmooth.report.page.render import Page
@@ -33,4 +33,4 @@ def smooth_whole(
     alternatives = Alternatives(job, plan, reader, rows, processes).of(smoothed)
     command = full_command(job)
     shown = [view._replace(alternatives=alternatives[key], command=command) for key, view in views.items()]
-    return finished._replace(page=Page(shown, reader.rate if reader.is_audio else None))
+    return finished._replace(page=Page(shown, reader.sound_rate))

@@ -2,23 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, cast
+from dataclasses import replace
+from fractions import Fraction
 
 from fsmooth.arrays import Array
+from fsmooth.engine.resampling.lattice import Lattice
 from fsmooth.errors import DataError, FsmoothError, ParameterError
-from fsmooth.formats.options import TableOptions
 from fsmooth.formats.source import Source, open_source
-from fsmooth.interpret.selection import Selection
 from fsmooth.methods.base import Method
+from fsmooth.methods.fit import UNBOUNDED
+from fsmooth.methods.sound.selection import for_recording
+from fsmooth.options.declare import flag
+from fsmooth.options.reading import Selection, TableOptions
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows
-from fsmooth.pipeline.stages.plan import NoiseSample, Plan, make_plan
-from fsmooth.units import parse_interval
-
-if TYPE_CHECKING:
-    from fsmooth.pipeline.read.audio_reader import AudioReader
+from fsmooth.pipeline.stages.plan import NoiseSample, Plan
+from fsmooth.units import Length, parse_interval
 
 
 @contextmanager
@@ -47,27 +48,62 @@ def open_reader(source: Source, job: Job) -> Reader:
     reader = RowSeriesReader(opened, job) if opened.interpretation.header_axis else ColumnReader(opened, job)
     timed_options = job.method.options_in_seconds + job.request.options_in_seconds
     if timed_options and not (reader.axis_name or reader.rate or reader.unit):
-        flag = "--" + timed_options[0].replace("_", "-")
-        raise ParameterError(f"{flag} has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
+        option = flag(timed_options[0])
+        raise ParameterError(f"{option} has a unit, but there is no time axis; give --rate HZ or -x, or a bare number")
     return reader
 
 
 def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample | None = None) -> Plan:
     """Return the plan that applies `method` to the reader's rows."""
-    return make_plan(
+    request = job.request
+    method = replace(method, derivative=request.derivative)
+    if noise_sample and not method.takes_noise_sample:
+        raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
+    sound = for_recording(method) if reader.sound_rate and not method.is_causal else None
+    if sound and request.confidence and not sound.gives_bands:
+        raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
+    # The limits that were given for all columns do not apply to one that was found to be an angle.
+    requests = [request.for_keys(keys) for keys in reader.keys or [()] * len(reader.wraps)]
+    bounds = [UNBOUNDED if wrap else own.bounds for own, wrap in zip(requests, reader.wraps)]
+    is_dated = bool(reader.date_format)
+    unit_seconds = reader.unit.seconds if reader.unit else 1.0
+    max_gap = request.max_gap_length
+    return Plan(
         method,
-        job.request,
-        rate=reader.rate,
-        wraps=reader.wraps,
-        is_audio=reader.is_audio,
-        noise_sample=noise_sample,
-        is_dated=bool(reader.date_format),
-        unit=reader.unit,
-        keys=reader.keys,
-        origin=reader.origin,
-        margin=job.selection.margin,
+        sound,
+        request,
+        reader.rate,
+        reader.wraps,
+        noise_sample,
+        is_dated,
+        unit_seconds,
+        bounds,
+        has_time_unit=bool(is_dated or reader.unit or reader.rate),
+        lattice=_lattice_of(request.step_length, unit_seconds, reader.origin, is_dated),
+        max_gap=max_gap.on_axis(unit_seconds) if max_gap else None,
+        margin=job.selection.margin or 0,
         qualities=reader.qualities,
-    )._replace(is_utc=reader.has_time_zone)
+        origin=float(reader.origin),
+        is_utc=reader.has_time_zone,
+    )
+
+
+def _lattice_of(step: Length | None, unit_seconds: float, origin: int, is_dated: bool) -> Lattice | None:
+    if step is None:
+        return None
+    return Lattice(step.on_axis(unit_seconds), Fraction(origin), step.months if is_dated else 0, is_dated)
+
+
+def option_warnings(plan: Plan, reader: Reader) -> Iterator[str]:
+    """Say what had to be assumed to apply the options."""
+    is_unit_assumed = reader.axis_name and not (reader.date_format or reader.unit)
+    if is_unit_assumed and (plan.method.needs_seconds or plan.request.options_in_seconds):
+        name = reader.axis_name
+        yield f"the unit of the axis {name!r} is not known, so seconds were assumed; if wrong, give a bare number"
+    low, high = plan.request.for_keys().bounds
+    for name, wrap in zip(reader.names, plan.wraps):
+        if wrap and (low > wrap.low or high < wrap.low + wrap.period):
+            yield f"{name} is an angle, so --min and --max were not applied to it; if it is none, give --wrap none"
 
 
 def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
@@ -76,11 +112,8 @@ def read_noise_sample(reader: Reader, job: Job) -> NoiseSample | None:
         return None
     if bounds := parse_interval(given, reader.unit.seconds if reader.unit else 1.0):
         origin = 0 if reader.date_format else reader.origin
-        interval = NoiseInterval(bounds[0] - origin, bounds[1] - origin, is_relative=bool(reader.date_format))
-        if reader.is_audio:
-            return RecordedNoise(cast("AudioReader", reader).read_interval(interval.start, interval.end))
-        return interval
-    other, rows = read_other_file(job, given, "the noise sample", rate=reader.rate if reader.is_audio else None)
+        return reader.noise_in(NoiseInterval(bounds[0] - origin, bounds[1] - origin, bool(reader.date_format)))
+    other, rows = read_other_file(job, given, "the noise sample", rate=reader.sound_rate)
     what = f"the noise sample {given}"
     return RecordedNoise(match_signals(reader, other.names, rows.signals, what, "name them as the input's"))
 
@@ -95,7 +128,7 @@ def read_other_file(
             options = TableOptions(missing=markers) if source.kind == "text" else TableOptions()
             selection = Selection(column=(column,) if column else (), across=None if source.is_audio else False)
             reader = open_reader(source, Job(type(job.method)(), path, options, selection))
-            if rate and reader.is_audio and reader.rate != rate:
+            if rate and reader.sound_rate not in (None, rate):
                 raise DataError(f"its rate is {reader.rate} Hz, and the input's {rate} Hz; resample it")
             (rows,) = reader.read(None)
     except FsmoothError as error:

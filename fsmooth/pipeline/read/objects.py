@@ -159,14 +159,6 @@ def aligned(values: Any, y: Any, name: str) -> Any:
     return values
 
 
-def check_axis(has_axis: bool, rate: float | None, options_in_seconds: list[str]) -> None:
-    """Refuse both an axis and a rate. Options that have a unit of time need one of the two."""
-    if has_axis and rate is not None:
-        raise ParameterError("rate applies only where there is no axis; give x or rate")
-    if options_in_seconds and not has_axis and rate is None:
-        raise ParameterError(f"{options_in_seconds[0]} has a unit, but there is no time axis; give x or rate")
-
-
 def check_length(name: str, values: Array, count: int) -> None:
     if values.shape != (count,):
         raise DataError(f"{name} has shape {values.shape}, but y has {count} samples; give one for each")

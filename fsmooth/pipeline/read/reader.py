@@ -1,12 +1,25 @@
-"""What the drivers and the writers need of any input."""
+"""What the drivers and the writers need of any input. `open_reader` decides whether it is a recording."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
+from fsmooth.methods.base import Method
+from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.read.noise_sample import NoiseInterval
 from fsmooth.pipeline.rows import Quality, Rows
+from fsmooth.pipeline.stages.plan import NoiseSample
 from fsmooth.units import TimeUnit
+
+
+class Blocks(NamedTuple):
+    method: Method
+    """The method to apply to each block."""
+    size: int | None
+    """The rows in a block. None means that the input is smoothed as a whole."""
+    warnings: tuple[str, ...] = ()
 
 
 class Reader(ABC):
@@ -23,7 +36,6 @@ class Reader(ABC):
     axis_name: str | None = None
     row_count: int | None = None
     """The number of rows, if it is known before they are read."""
-    is_audio = False
     unit: TimeUnit | None = None
     """The unit of an axis of numbers, or of the row number if there is no axis."""
     keys: Sequence[Collection[str]] = ()
@@ -72,3 +84,24 @@ class Reader(ABC):
 
     def group_name(self, code: int) -> str | None:
         return None
+
+    # A recording answers these in its own way.
+
+    @property
+    def sound_rate(self) -> float | None:
+        """The rate at which the signals can be played, if they are sound."""
+        return None
+
+    def blocks(self, job: Job) -> Blocks:
+        return Blocks(job.method, job.running.block)
+
+    def noise_in(self, interval: NoiseInterval) -> NoiseSample:
+        return interval
+
+    def alignment_warnings(self, y: Array, clean: Array) -> Iterator[str]:
+        """Say if a reference that is matched by row seems to be shifted."""
+        return iter(())
+
+    def with_copied_signals(self, signals: list[Array], rows: Rows) -> dict[str, Array]:
+        """Return these values of the signals by name, in the input's order, with any that are copied unchanged."""
+        return dict(zip(self.names, signals))

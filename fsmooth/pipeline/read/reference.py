@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, energy, upper_median
-from fsmooth.engine.transforms.fourier import cross_correlation
+from fsmooth.arrays import Array, upper_median
 from fsmooth.errors import DataError
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import match_signals, read_other_file
@@ -17,8 +16,6 @@ from fsmooth.pipeline.rows import Rows
 
 _SAME_TIME = 0.01  # Times that differ by less than this fraction of a step are one time, rounded in two ways.
 _MAX_BRIDGED_STEPS = 1.5  # The reference is interpolated between neighbouring samples, but not across a gap.
-_DELAY_SAMPLES = 2**18
-_MIN_DELAY_GAIN = 0.1  # A delay is reported if it would lower the squared difference by this fraction.
 
 
 class _Reference(NamedTuple):
@@ -46,8 +43,8 @@ def read_with_reference(reader: Reader, job: Job, size: int | None) -> Iterator[
         return
     if first.x is not None and reference.x is not None and not np.array_equal(first.x, reference.x[: len(first)]):
         reader.reference_warnings = ["the reference has another axis than the input, so it was matched by row"]
-    elif reader.is_audio:
-        reader.reference_warnings = list(_delay_warnings(first.signals[0], reference.signals[0], reader.rate or 1))
+    else:
+        reader.reference_warnings = list(reader.alignment_warnings(first.signals[0], reference.signals[0]))
     yield from _by_row(chunks, reference, is_whole=size is None)
 
 
@@ -117,18 +114,3 @@ def _by_row(chunks: Iterator[Rows], reference: _Reference, is_whole: bool) -> It
         yield replace(rows, reference=np.broadcast_to(reference.signals[:, start:end], rows.signals.shape))
     if end < reference.length:
         raise mismatch
-
-
-def _delay_warnings(y: Array, clean: Array, rate: float) -> Iterator[str]:
-    """Find the delay as the peak of the cross-correlation, in the first seconds."""
-    count = min(len(y), len(clean), _DELAY_SAMPLES)
-    y = np.nan_to_num(y[:count].astype(float))
-    clean = np.nan_to_num(clean[:count].astype(float))
-    correlation = cross_correlation(clean, y)
-    peak = int(np.argmax(correlation))
-    delay = peak - (count - 1)
-    if delay and 2 * (correlation[peak] - correlation[count - 1]) > _MIN_DELAY_GAIN * energy(y - clean):
-        yield (
-            f"the reference is {abs(delay):,} samples ({1000 * abs(delay) / rate:.3g} ms) "
-            f"{'later' if delay > 0 else 'earlier'} than the input, so the true error is overstated; align the two"
-        )

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -14,21 +15,19 @@ from fsmooth.formats import arrow
 from fsmooth.formats.table import Column, Table, TimeZone
 from fsmooth.formats.text.dates import DateState
 from fsmooth.interpret.axis import AxisValues
+from fsmooth.interpret.doubts import axis_warnings, marker_warnings, timeless_row_warnings, value_warnings
 from fsmooth.interpret.orientation import is_packed_series
 from fsmooth.interpret.parsed import ParsedTable
-from fsmooth.interpret.quality import is_named_like_quality
+from fsmooth.interpret.role_watch import RoleWatch
 from fsmooth.interpret.row_order import CLOCK_CHANGE
-from fsmooth.interpret.selection import find_column, find_columns, selector
+from fsmooth.interpret.selection import selector
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.checks import axis_warnings, marker_warnings, timeless_row_warnings, value_warnings
+from fsmooth.pipeline.read.masks import TableMasks
 from fsmooth.pipeline.read.reader import Reader
-from fsmooth.pipeline.read.role_watch import RoleWatch
 from fsmooth.pipeline.read.splitting import SeriesSplitter
-from fsmooth.pipeline.read.table_masks import TableMasks
 from fsmooth.pipeline.read.tables import OpenTable
 from fsmooth.pipeline.rows import Rows
 
-_BY_COLUMN_OPTIONS = ("axis", "rate", "group", "weights", "reference", "reference_column", "block")
 _WIDE_RATIO = 3
 _MAX_STREAM_WARNINGS = 200
 
@@ -102,19 +101,21 @@ class ColumnReader(TableReader):
         axis_selector = "+".join(selector(columns, column) for column in axis.named_columns) if axis else "none"
         self.selectors = [["-c", selector(columns, column), "-x", axis_selector] for column in signals]
         self._masks = TableMasks.of(opened.first_chunk, self.interpretation, job)
-        self.qualities = self._masks.masks.named_qualities
+        self.qualities = self._masks.named_qualities
         self._needs_clock = bool(job.request.has_new_grid and axis and axis.is_dated)
 
         self.unit = self.interpretation.unit
-        self.keys = _keys_of_signals(opened, job)
-        self._watch = None if self._is_whole or self._is_causal else RoleWatch(self.interpretation, job, self.keys)
+        self.keys = opened.keys_of_signals(job)
+        self._watch = None
+        if not (self._is_whole or self._is_causal):
+            self._watch = RoleWatch(self.interpretation, bool(job.selection.column), opened.angles)
         self._chunks = chain(iter([opened.first_chunk]), map(ParsedTable, opened.later_chunks))
         splits_at_blocks = not (job.selection.is_ungrouped or self._is_causal)
         self._splitter = SeriesSplitter(self.interpretation, splits_at_blocks, self._is_whole)
         self._axis_values: AxisValues | None = axis.read(opened.first_chunk) if axis else None
         if self._needs_clock and self._axis_values:
             self.first_times = (self._axis_values.x, self._utc_offsets(opened.first_chunk))
-        if not job.grid:
+        if not job.running.grid:
             self._warnings += self._shape_warnings(opened.first_chunk)
 
     @property
@@ -163,14 +164,14 @@ class ColumnReader(TableReader):
 
     def _to_rows(self, parsed: ParsedTable, x: Array | None) -> Rows:
         interpretation = self.interpretation
-        columns = [self._read_signal(parsed, column) for column in interpretation.signals]
-        signals = columns[0][None] if len(columns) == 1 else np.array(columns)
-        invalid = self._masks.invalid(parsed)
-        for signal, (column, values) in enumerate(zip(interpretation.signals, columns)):
-            self._warnings += value_warnings(column, values if invalid is None else values[~invalid[signal]])
+        for column in interpretation.signals:
+            self._read_signal(parsed, column)
+        rows = self._masks.rows(parsed)
+        for signal, (column, values) in enumerate(zip(interpretation.signals, rows.signals)):
+            self._warnings += value_warnings(column, values if rows.invalid is None else values[~rows.invalid[signal]])
         reference = None
         if interpretation.reference:
-            reference = np.broadcast_to(parsed[interpretation.reference], signals.shape)
+            reference = np.broadcast_to(parsed[interpretation.reference], rows.signals.shape)
         written_x = x
         x, groups = self._splitter.split(parsed, x)
         if x is not None and len(x):
@@ -183,17 +184,7 @@ class ColumnReader(TableReader):
             offsets = np.nan_to_num(written_x - x)
         elif self._needs_clock:
             offsets = self.first_times[1] if parsed.table is self.table else self._utc_offsets(parsed)
-        masks = self._masks
-        return Rows(
-            signals,
-            x,
-            masks.weights(parsed),
-            groups,
-            reference,
-            clock_offsets=offsets,
-            invalid=invalid,
-            quality=masks.quality(parsed),
-        )
+        return replace(rows, x=x, groups=groups, reference=reference, clock_offsets=offsets)
 
     def _utc_offsets(self, parsed: ParsedTable) -> Array | None:
         """The first chunk settles whether the times have a zone."""
@@ -220,9 +211,8 @@ class RowSeriesReader(TableReader):
     """Each row is a series. The rows are laid end to end as one signal, and each is a group of it."""
 
     def __init__(self, opened: OpenTable, job: Job) -> None:
-        job.refuse("a table whose rows are the series (--no-across reads it by columns)", *_BY_COLUMN_OPTIONS)
-        job.refuse_column_options("a table whose rows are the series")
-        if any(job.selection.valid_ranges) or job.selection.uncertainty not in ((), ("none",)):
+        job.refuse_for("rows", "a table whose rows are the series (--no-across reads it by columns)")
+        if any(job.selection.valid_ranges) or job.selection.sigma_columns:
             raise ParameterError("a table whose rows are the series has no column to name; give --valid LO:HI for all")
         super().__init__(opened, job)
         assert self.interpretation.header_axis
@@ -261,28 +251,6 @@ class RowSeriesReader(TableReader):
     def columns_of(self, signal: int) -> list[tuple[Column, slice]]:
         points = self.interpretation.signals
         return [(column, slice(position, None, len(points))) for position, column in enumerate(points)]
-
-
-def _keys_of_signals(opened: OpenTable, job: Job) -> list[list[str]]:
-    """Return the texts by which options name each signal. A column that is no signal must not be named."""
-    interpretation = opened.interpretation
-    keys = {column: list(texts) for column, texts in opened.keys.items()}
-    columns = opened.first_chunk.table.columns
-    named = [weighting.signal for weighting in interpretation.weightings if weighting.signal]
-    for text in (*job.selection.weights, *job.selection.uncertainty) if named else ():
-        name = text.rpartition("=")[0]
-        if name and all(text != column.name for column in interpretation.weight_columns):
-            keys.setdefault(find_column(columns, name, "--weights"), []).append(name)
-    for name in filter(None, job.selection.valid_ranges):
-        column, *others = find_columns(columns, name, "--valid")
-        if column in interpretation.signals and not others and not is_named_like_quality(column.name):
-            keys.setdefault(column, []).append(name)
-    for column in keys:
-        if column not in interpretation.signals:
-            raise ParameterError(
-                f"an option names column {column.name!r}, which is not smoothed; drop it, or choose the column with -c"
-            )
-    return [keys.get(column, []) for column in interpretation.signals]
 
 
 def _row_names(table: Table) -> list[str]:

@@ -12,13 +12,16 @@ from fsmooth.formats.source import Source
 from fsmooth.formats.table import Column, Table
 from fsmooth.formats.text.dates import DateState, any_matches_format
 from fsmooth.formats.text.reader import TextReader
+from fsmooth.formats.text.tokens import kind_of
+from fsmooth.interpret.explanation import AnglesOf
 from fsmooth.interpret.parsed import ParsedTable
+from fsmooth.interpret.quality import is_named_like_quality
 from fsmooth.interpret.result import Interpretation
 from fsmooth.interpret.selection import find_column, find_columns
 from fsmooth.interpret.table import interpret, interpret_first_row
-from fsmooth.options import flag
-from fsmooth.pipeline.job import TEXT_OPTIONS, Job
-from fsmooth.pipeline.read.column_options import with_own_markers
+from fsmooth.options.declare import flag
+from fsmooth.pipeline.job import Job
+from fsmooth.units import Range
 
 
 class OpenTable(NamedTuple):
@@ -28,10 +31,36 @@ class OpenTable(NamedTuple):
     interpretation: Interpretation
     keys: dict[Column, list[str]]
     """For each column that `--min`, `--max` or `--wrap` names, the texts by which they do."""
+    angles: AnglesOf
+
+    def keys_of_signals(self, job: Job) -> list[list[str]]:
+        """Return the texts by which options name each signal. A column that is no signal must not be named."""
+        interpretation = self.interpretation
+        keys = {column: list(texts) for column, texts in self.keys.items()}
+        columns = self.first_chunk.table.columns
+        named = [weighting.signal for weighting in interpretation.weightings if weighting.signal]
+        for text in (*job.selection.weights, *job.selection.uncertainty) if named else ():
+            name = text.rpartition("=")[0]
+            if name and all(text != column.name for column in interpretation.weight_columns):
+                keys.setdefault(find_column(columns, name, "--weights"), []).append(name)
+        for name in filter(None, job.selection.valid_ranges):
+            column, *others = find_columns(columns, name, "--valid")
+            if column in interpretation.signals and not others and not is_named_like_quality(column.name):
+                keys.setdefault(column, []).append(name)
+        for column in keys:
+            if column not in interpretation.signals:
+                raise ParameterError(
+                    f"an option names column {column.name!r}, which is not smoothed; drop it, or choose it with -c"
+                )
+        return [keys.get(column, []) for column in interpretation.signals]
 
 
 def open_table(source: Source, job: Job) -> OpenTable:
-    chunks = _read_chunks(source, job)
+    return open_chunks(_read_chunks(source, job), job, as_matrix=job.running.grid)
+
+
+def open_chunks(chunks: Iterator[Table], job: Job, as_matrix: bool) -> OpenTable:
+    """With `as_matrix`, every column of numbers is a signal, and the rows stay as they are."""
     arrived = next((chunk for chunk in chunks if len(chunk)), None)
     if arrived is None:
         raise DataError("there are no rows of numbers; give a table with one sample in each row")
@@ -39,7 +68,7 @@ def open_table(source: Source, job: Job) -> OpenTable:
     if job.method.is_causal:
         chunks = _with_first_row_apart(chain([arrived], chunks))
         first = next(chunk for chunk in chunks if len(chunk))
-    columns = with_own_markers(first.columns, job.table.missing)
+    columns = _with_own_markers(first.columns, job.table.missing)
     if first.date_format:
         columns = _with_date_column(replace(first, columns=columns), first.date_format)
     if columns != first.columns:
@@ -54,18 +83,15 @@ def open_table(source: Source, job: Job) -> OpenTable:
     valid = {column: ranges[name] for name in ranges if name for column in find_columns(columns, name, "--valid")}
 
     def angles(column: Column | None) -> AngleOptions:
-        if job.grid or (
-            job.method.is_causal and job.request.for_keys(keys.get(column, ()) if column else ()).wrap is None
-        ):
-            return AngleOptions(detect=False)
-        options = job.request.for_keys(keys.get(column, ()) if column else ()).angles
-        return options._replace(valid=(column and valid.get(column)) or ranges.get("", options.valid))
+        request = job.request.for_keys(keys.get(column, ()) if column else ())
+        may_detect = request.wrap is None and not (job.running.grid or job.method.is_causal)
+        return AngleOptions(request.angle_period, may_detect, (column and valid.get(column)) or ranges.get("", Range()))
 
     parsed = ParsedTable(first)
-    if job.method.is_causal:
+    if job.method.is_causal and not as_matrix:
         interpretation = _with_order_of_dates(interpret_first_row(parsed, job.selection, angles), arrived)
-        return OpenTable(parsed, chunks, interpretation, keys)
-    return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix=job.grid), keys)
+        return OpenTable(parsed, chunks, interpretation, keys, angles)
+    return OpenTable(parsed, chunks, interpret(parsed, job.selection, angles, as_matrix), keys, angles)
 
 
 def _with_order_of_dates(interpretation: Interpretation, arrived: Table) -> Interpretation:
@@ -96,7 +122,7 @@ def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
         return
     job.refuse("an input that is no workbook", "sheet")
     if source.kind == "text":
-        reader = TextReader(source, job.table, job.block if source.size is None else None, job.method.is_causal)
+        reader = TextReader(source, job.table, job.running.block if source.size is None else None, job.method.is_causal)
         if reader.keyed_type:
             job.refuse("JSON or name:value pairs", "delimiter", "header")
         if reader.keyed_type == "json":
@@ -107,7 +133,7 @@ def _read_chunks(source: Source, job: Job) -> Iterator[Table]:
         return
     from fsmooth.formats.typed import npy, parquet
 
-    job.refuse(f"a {source.kind} file", *TEXT_OPTIONS)
+    job.refuse_for("binary", f"a {source.kind} file")
     file = source.seekable()
     if source.kind == "parquet":
         yield from parquet.read_parquet(file, job.table, whole=not job.streams)
@@ -139,3 +165,23 @@ def _with_date_column(table: Table, date_format: str) -> list[Column]:
         if len(start) and any_matches_format(start.strings(match).slice(0, 8), date_format):
             return [replace(column, kind="date") if column == match else column for column in table.columns]
     raise ParameterError(f"no column holds dates like --date-format {date_format!r}; correct it, or drop it")
+
+
+def _with_own_markers(columns: list[Column], markers: tuple[str, ...]) -> list[Column]:
+    """Give each column the markers of missing values that `--missing COLUMN=TEXT` names for it.
+
+    A marker may itself hold an equals sign. But one that ends in a number must name a column.
+    """
+    columns = list(columns)
+    for text in markers:
+        name, _, marker = text.rpartition("=")
+        if not name:
+            continue
+        try:
+            column = find_column(columns, name, "--missing")
+        except ParameterError:
+            if kind_of(marker) == "number":
+                raise
+            continue
+        columns[column.index] = replace(column, missing=(*column.missing, marker))
+    return columns

@@ -22,10 +22,8 @@ class Analysis(NamedTuple):
 
 
 def analyse(plan: Plan, segments: list[Segment], run: TaskRunner) -> list[Analysis]:
-    is_needed = [
-        plan.sound.needs_noise(segment.samples) if plan.sound else plan.method.needs_noise for segment in segments
-    ]
-    options = (plan.sound or plan.method).noise_options
+    is_needed = [plan.needs_noise(segment.samples) for segment in segments]
+    options = plan.noise_options
     tasks = [partial(_measure, segment, options) for segment, needed in zip(segments, is_needed) if needed]
     measured = list(run(tasks))
     if plan.treats_whole_table:

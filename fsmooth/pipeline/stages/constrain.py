@@ -6,8 +6,9 @@ import numpy as np
 
 from fsmooth.arrays import Array, rms
 from fsmooth.engine.constraints import Constraint, Constraints, direction_of
+from fsmooth.options.writing import OutputRequest
 from fsmooth.pipeline.rows import Rows, SeriesResult, SmoothedRows
-from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
+from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 
 

@@ -61,7 +61,9 @@ class Evaluation:
             return JointFilling(
                 samples, self.fit, self._noise, periods, segment.method, joint.positions, joint.predictions
             )
-        return Filling(samples, self.fit, self._noise, periods, None if self._plan.sound else segment.method)
+        return Filling(
+            samples, self.fit, self._noise, periods, segment.method if self._plan.refits_to_test_gaps else None
+        )
 
     def _has_outputs_in_gaps(self) -> bool:
         segment = self._segment

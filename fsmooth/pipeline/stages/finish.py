@@ -49,7 +49,7 @@ def _outputs_at_rows(
 ) -> list[Outputs]:
     if rows.groups is None:
         return [result.outputs for result in results.values()]
-    outputs = [plan.request.blank_outputs(len(rows)) for _ in rows.signals]
+    outputs = [Outputs.blank(plan.request, len(rows)) for _ in rows.signals]
     for series in all_series:
         results[series.key].outputs.copy_into(outputs[series.key.signal], series.rows)
     return outputs
@@ -70,7 +70,7 @@ def _grids(plan: Plan, rows: Rows, all_series: list[Series], results: dict[Serie
         x = series.grid.x
         sources = numbers[series.rows][rows_in_force(rows[series.rows].times(plan.rate), x)]
         outputs = [
-            results[SeriesKey(signal, code)].on_grid or plan.request.blank_outputs(len(x))
+            results[SeriesKey(signal, code)].on_grid or Outputs.blank(plan.request, len(x))
             for signal in range(len(rows.signals))
         ]
         offsets = None if rows.clock_offsets is None else rows.clock_offsets[sources]
@@ -97,8 +97,8 @@ def _join_segments(plan: Plan, series: Series, results: list[SeriesResult]) -> S
     """If the series was split, the report describes its longest segment."""
     if results and not series.is_split:
         return results[0]
-    outputs = plan.request.blank_outputs(len(series.y))
-    on_grid = series.grid and plan.request.blank_outputs(len(series.grid.x))
+    outputs = Outputs.blank(plan.request, len(series.y))
+    on_grid = series.grid and Outputs.blank(plan.request, len(series.grid.x))
     for segment, result in zip(series.segments, results):
         result.outputs.copy_into(outputs, segment.rows)
         if on_grid and result.on_grid:

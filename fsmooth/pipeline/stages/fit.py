@@ -30,20 +30,25 @@ class CheckedFit(NamedTuple):
 def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit:
     method = segment.method
     samples = segment.samples
-    excess = None
-    if plan.sound:
-        fit = _within_bounds(plan, segment, plan.sound.fit(samples, noise, segment.noise_sample))
-    else:
-        fit, excess = method.fit_and_check(samples, noise)
-        fit = completed(plan, segment, noise, fit)
+    fit, excess = method.fit_and_check(samples, noise)
+    fit = completed(plan, segment, noise, fit)
     if noise is None or not method.is_automatic:
         return CheckedFit(fit, False, [])
-    warnings = list(_unsuitability(plan, samples, noise, fit)) if method.is_filter else []
-    if plan.sound:
-        return CheckedFit(fit, False, warnings)
+    warnings = []
+    if method.is_filter and not method.derivative:
+        warnings = [*_why_unchanged(plan, samples, noise, fit), *_impossible_values(samples, noise, fit)]
     if excess:
         fit = replace(fit, details=fit.details | {"smoothed_less_near": _place_of(plan, segment, excess.worst_index)})
     return CheckedFit(fit, True, warnings + _warnings(samples, noise, fit))
+
+
+def fit_recording(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit:
+    assert plan.sound
+    method = segment.method
+    fit = _within_bounds(plan, segment, plan.sound.fit(segment.samples, noise, segment.noise_sample))
+    if noise is None or not (method.is_automatic and method.is_filter) or method.derivative:
+        return CheckedFit(fit, False, [])
+    return CheckedFit(fit, False, list(_why_unchanged(plan, segment.samples, noise, fit)))
 
 
 def completed(plan: Plan, segment: Segment, noise: Noise | None, fit: Fit) -> Fit:
@@ -83,20 +88,20 @@ def _warnings(samples: Samples, noise: Noise, fit: Fit) -> list[str]:
     return [f"{min(removed, 1):.0%} of the variance was removed as noise; if it is signal, use auto --strength 0.5"]
 
 
-def _unsuitability(plan: Plan, samples: Samples, noise: Noise, fit: Fit) -> Iterator[str]:
-    """Say if a filter that chose its own strength had to leave the noise in, or gave values that cannot be right."""
+def _why_unchanged(plan: Plan, samples: Samples, noise: Noise, fit: Fit) -> Iterator[str]:
+    """Say if a filter that chose its own strength had to leave the noise in."""
+    if not np.array_equal(fit.values, samples.y):
+        return
     name = fit.resolved.name
-    if fit.resolved.derivative:
-        return
-    if np.array_equal(fit.values, samples.y):
-        outcome = "a block was left unchanged" if plan.in_blocks else "nothing was changed"
-        if noise.spikes:
-            yield f"{name} cannot remove the outliers without the signal, so {outcome}; use l1 --repair"
-        elif noise.is_removable(samples.y) and not is_noiseless(samples.y, noise):
-            yield f"{name} would remove more signal than noise, so {outcome}; use auto"
-        return
-    if plan.sound:
-        return
+    outcome = "a block was left unchanged" if plan.in_blocks else "nothing was changed"
+    if noise.spikes:
+        yield f"{name} cannot remove the outliers without the signal, so {outcome}; use l1 --repair"
+    elif noise.is_removable(samples.y) and not is_noiseless(samples.y, noise):
+        yield f"{name} would remove more signal than noise, so {outcome}; use auto"
+
+
+def _impossible_values(samples: Samples, noise: Noise, fit: Fit) -> Iterator[str]:
+    """Say if the result leaves the input's sign or its range."""
     low = float(samples.y.min())
     high = float(samples.y.max())
     lowest = float(fit.values.min())

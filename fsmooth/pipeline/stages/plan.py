@@ -1,23 +1,20 @@
 """The settings that all stages share."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
-from fsmooth.errors import ParameterError
+from fsmooth.engine.noise.measure import NoiseOptions
+from fsmooth.engine.resampling.lattice import Lattice
+from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Method
-from fsmooth.methods.fit import UNBOUNDED
 from fsmooth.methods.sound.base import SoundMethod
+from fsmooth.options.writing import OutputRequest
 from fsmooth.pipeline.rows import Quality
-from fsmooth.pipeline.stages.outputs import OutputRequest, Outputs
-from fsmooth.units import DAY, Length, TimeUnit, format_duration, format_time
-
-if TYPE_CHECKING:
-    from fractions import Fraction
-
-    from fsmooth.engine.resampling.lattice import Lattice
+from fsmooth.pipeline.stages.outputs import Outputs
+from fsmooth.units import DAY, format_duration, format_time
 
 
 class NoiseSample(Protocol):
@@ -43,7 +40,7 @@ class Plan(NamedTuple):
     """The user's limits on each signal."""
     has_time_unit: bool = False
     """Whether the axis is known to be time."""
-    lattice: "Lattice | None" = None
+    lattice: Lattice | None = None
     """The grid of `--step`."""
     max_gap: float | None = None
     """In the units of the axis."""
@@ -55,10 +52,40 @@ class Plan(NamedTuple):
     is_utc: bool = False
     """Whether the dates have a time zone, and were converted to UTC."""
 
+    # What the stages do differently for a recording.
+
+    @property
+    def noise_options(self) -> NoiseOptions:
+        return (self.sound or self.method).noise_options
+
+    def needs_noise(self, samples: Samples) -> bool:
+        return self.sound.needs_noise(samples) if self.sound else self.method.needs_noise
+
+    @property
+    def splits_at_resets(self) -> bool:
+        return self.sound is None and self.method.splits_at_resets
+
+    @property
+    def refits_to_test_gaps(self) -> bool:
+        """Whether the method's own curve is among the predictors of a gap."""
+        return self.sound is None
+
+    @property
+    def context_rows(self) -> int:
+        """A block that is shorter than this is processed together with the rows before it."""
+        return round(self.sound.context_seconds * (self.rate or 0)) if self.sound else 0
+
+    @property
+    def treats_whole_table(self) -> bool:
+        """Whether related series are decided together, and the table's constraints are kept."""
+        return self.method.treats_whole_table and self.sound is None
+
     @property
     def evaluates_on_grid(self) -> bool:
         """Whether each fit is evaluated on the new grid. Otherwise its rows are resampled as a stream."""
         return self.request.has_new_grid and not (self.sound or self.in_blocks)
+
+    # The axis and the outputs.
 
     @property
     def fills_rows(self) -> bool:
@@ -86,84 +113,3 @@ class Plan(NamedTuple):
         if self.is_dated:
             return format_time(x + self.origin) + (" UTC" if self.is_utc else "")
         return f"{x + self.origin:.15g}"
-
-    @property
-    def treats_whole_table(self) -> bool:
-        """Whether related series are decided together, and the table's constraints are kept."""
-        return self.method.treats_whole_table and self.sound is None
-
-
-def make_plan(
-    method: Method,
-    request: OutputRequest,
-    *,
-    rate: float | None,
-    wraps: Sequence[Wrap | None],
-    is_audio: bool,
-    noise_sample: NoiseSample | None = None,
-    is_dated: bool = False,
-    unit: TimeUnit | None = None,
-    keys: Sequence[Collection[Any]] = (),
-    origin: "int | Fraction" = 0,
-    margin: int | None = None,
-    qualities: Sequence[Quality | None] = (),
-) -> Plan:
-    """`keys` has, for each signal, the keys by which the request names it. Without them it names none.
-
-    `origin` is what was subtracted from the axis.
-    """
-    method = replace(method, derivative=request.derivative)
-    if noise_sample and not method.takes_noise_sample:
-        raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
-    from fsmooth.methods.sound.selection import for_recording
-
-    sound = for_recording(method) if is_audio and not method.is_causal else None
-    if sound and request.confidence and not sound.gives_bands:
-        raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
-    bounds = [_bounds_of(request, own_keys, wrap) for own_keys, wrap in zip(keys or [()] * len(wraps), wraps)]
-    unit_seconds = unit.seconds if unit else 1.0
-    max_gap = request.max_gap_length
-    return Plan(
-        method,
-        sound,
-        request,
-        rate,
-        wraps,
-        noise_sample,
-        is_dated,
-        unit_seconds,
-        bounds,
-        has_time_unit=bool(is_dated or unit or rate),
-        lattice=_lattice_of(request.step_length, unit_seconds, origin, is_dated),
-        max_gap=max_gap.on_axis(unit_seconds) if max_gap else None,
-        margin=margin or 0,
-        qualities=qualities,
-        origin=float(origin),
-    )
-
-
-def _lattice_of(step: Length | None, unit_seconds: float, origin: "int | Fraction", is_dated: bool) -> "Lattice | None":
-    if step is None:
-        return None
-    from fractions import Fraction
-
-    from fsmooth.engine.resampling.lattice import Lattice
-
-    return Lattice(step.on_axis(unit_seconds), Fraction(origin), step.months if is_dated else 0, is_dated)
-
-
-def _bounds_of(request: OutputRequest, keys: Collection[Any], wrap: Wrap | None) -> tuple[float, float]:
-    """The limits that were given for all columns do not apply to one that was found to be an angle."""
-    own = request.for_keys(keys)
-    own.check_limits()
-    return UNBOUNDED if wrap else own.bounds
-
-
-def option_warnings(plan: Plan, names: Sequence[Any], axis_name: str | None) -> Iterator[str]:
-    """Say what had to be assumed to apply the options. `axis_name` is that of an axis whose unit is not known."""
-    if axis_name and (plan.method.needs_seconds or plan.request.options_in_seconds):
-        yield f"the unit of the axis {axis_name!r} is not known, so seconds were assumed; if wrong, give a bare number"
-    low, high = plan.request.for_keys().bounds
-    for name, wrap in zip(names, plan.wraps):
-        if wrap and (low > wrap.low or high < wrap.low + wrap.period):
-            yield f"{name} is an angle, so --min and --max were not applied to it; if it is none, give --wrap none"

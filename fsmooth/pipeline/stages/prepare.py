@@ -194,7 +194,7 @@ def _between_resets(plan: Plan, segment: Segment, weights: Array | None) -> list
     A logger may write the last count and the first new one at the same time. So the rows are judged, not their means.
     """
     timeline = segment.timeline
-    if plan.sound or segment.held or timeline.is_logarithmic or not segment.method.splits_at_resets:
+    if segment.held or timeline.is_logarithmic or not plan.splits_at_resets:
         return []
     order = timeline.rows_in_order()
     y = segment.y if timeline.time_of_row is None else segment.y[order]

@@ -11,7 +11,7 @@ from fsmooth.pipeline.rows import Rows, SeriesResult, SmoothedRows
 from fsmooth.pipeline.stages.analyse import analyse
 from fsmooth.pipeline.stages.evaluate import Evaluation
 from fsmooth.pipeline.stages.finish import finish
-from fsmooth.pipeline.stages.fit import fit_segment
+from fsmooth.pipeline.stages.fit import fit_recording, fit_segment
 from fsmooth.pipeline.stages.mask import mask
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment, prepare
@@ -68,12 +68,13 @@ def _fit_and_evaluate(
     plan: Plan, segment: Segment, noise: Noise | None, joint: "JointResult | None", assess: bool, defer_summary: bool
 ) -> SeriesResult:
     """A fit holds functions, and cannot leave a worker process. So it is evaluated where it is made."""
-    checked = joint.checked_fit(plan, segment, noise) if joint else fit_segment(plan, segment, noise)
+    fit, assessment = (fit_recording, summarise_recording) if plan.sound else (fit_segment, summarise_series)
+    checked = (joint.checked_fit if joint else fit)(plan, segment, noise)
     evaluation = Evaluation(plan, segment, checked.fit, noise, joint)
     checked = checked._replace(fit=evaluation.fit)
     summarise: Callable[[], FitSummary]
     if assess:
-        summarise = partial(summarise_recording if plan.sound else summarise_series, segment.samples, checked, noise)
+        summarise = partial(assessment, segment.samples, checked, noise)
     else:
         summarise = partial(FitSummary.of, checked.fit, segment.samples)
     if defer_summary:

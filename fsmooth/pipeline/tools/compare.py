@@ -12,7 +12,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
-from fsmooth.methods.catalogue import METHODS
+from fsmooth.methods.catalogue import METHODS, method_named
 from fsmooth.methods.tunable import HasEdges
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import open_input, open_reader, plan_for
@@ -49,7 +49,7 @@ class _Trial(NamedTuple):
 
 def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) -> Comparison:
     """Score each trial on each series. The job's own method is not used."""
-    if edges and not (sweep and issubclass(METHODS[sweep], HasEdges)):
+    if edges and not (sweep and issubclass(method_named(sweep), HasEdges)):
         raise ParameterError("--edges applies to a --sweep of fejer, mu, l1 or spline; drop it")
     with open_input(job.input) as source:
         reader = open_reader(source, job)
@@ -61,7 +61,7 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
         for done, trial in enumerate(trials, 1):
             plan = plan_for(reader, job, trial.method)
             smoothed = smooth_rows(plan, rows, assess=True)
-            own_views = views_of(smoothed, reader) if job.page or (job.chart and not sweep) else {}
+            own_views = views_of(smoothed, reader) if job.running.has_page or (job.running.plot and not sweep) else {}
             for key, result in smoothed.series.items():
                 if result.summarise:
                     smooth = result.outputs.value
@@ -74,12 +74,12 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
     chart: Chart = []
     for key, series_scores in scores.items():
         _rank(series_scores, measure, sort=not sweep)
-        if job.chart and len(chart) < MAX_SERIES and sweep:
+        if job.running.plot and len(chart) < MAX_SERIES and sweep:
             chart.append(_sweep_panels(series_scores, *trials[0].strength))
-        elif job.chart and len(chart) < MAX_SERIES:
+        elif job.running.plot and len(chart) < MAX_SERIES:
             chart.append(_ranking_panels(series_scores, measure, views[key]))
     page = None
-    if job.page:
+    if job.running.has_page:
         page = Page([_with_rivals(job, scores[key], views[key], trials[0].strength) for key in scores])
     table = document.json_safe([score for series_scores in scores.values() for score in series_scores])
     axis = {"column": reader.axis_name}
@@ -91,10 +91,9 @@ def compare(job: Job, sweep: str | None, edges: str | None, progress: Progress) 
 def _trials(sweep: str | None, length: int, edges: str | None) -> Iterator[_Trial]:
     """Yield every method, or one method from its strongest smoothing to its weakest."""
     if sweep is None:
-        yield from (_Trial(method(), {}) for method in METHODS.values())
+        yield from (_Trial(method_named(name)(), {}) for name in METHODS)
         return
-    given: dict[str, Any] = {"edges": edges} if edges else {}
-    method = METHODS[sweep](**given)
+    method = method_named(sweep).among({"edges": edges})
     option, strengths = method.sweep(length)
     for strength in strengths:
         yield _Trial(replace(method, **{option: strength}), {option.rstrip("_"): strength})

@@ -12,7 +12,6 @@ from fsmooth.formats.audio.opening import open_encoder
 from fsmooth.formats.audio.pcm import SampleFormat
 from fsmooth.formats.extensions import SOUND_FORMATS, TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import open_target
-from fsmooth.options import check_count, check_number
 from fsmooth.pipeline.tools.small_tables import write_columns
 from fsmooth.pipeline.write.audio_writer import MAX_RATE, rounded_rate_warnings
 
@@ -21,9 +20,6 @@ def generate(
     name: str, count: int | None, rate: float | None, snr: float | None, sigma: float | None, noise: dict[str, Any]
 ) -> dict[str, Array]:
     """Return the columns t, signal and clean. `snr` is in dB, and `noise` has the arguments of `make_noise`."""
-    check_count("--samples", count, 1, limits.RESAMPLE)
-    check_number("--rate", rate, above=0)
-    check_number("--sigma", sigma)
     limits.check_memory(100 * (count or 0), "lower --samples")
     times, clean = signals.sample(name, count, rate)
     if snr is not None:

@@ -13,9 +13,9 @@ def inspect(job: Job) -> dict[str, Any]:
     """Return a report without signals. Its key `series` lists what a run would smooth."""
     with open_input(job.input) as source:
         reader = open_reader(source, job)
-        if reader.is_audio:
+        if reader.sound_rate:
             counts = {0: reader.row_count}
-            spacing: dict[str, Any] = {"step": 1 / (reader.rate or 1), "uniform": True}
+            spacing: dict[str, Any] = {"step": 1 / reader.sound_rate, "uniform": True}
         else:
             (rows,) = reader.read(None)
             groups = {code: rows[indices] for code, indices in rows.by_group().items()}

@@ -11,7 +11,6 @@ from fsmooth.engine.transforms.bases import fundamental_period, max_terms
 from fsmooth.engine.transforms.fourier import circular_filter
 from fsmooth.errors import ParameterError
 from fsmooth.methods.tunable import HasResponse, Tunable
-from fsmooth.options import check_count, check_number
 from fsmooth.report.charts import Line, Panel
 from fsmooth.signals import WAVES
 from fsmooth.units import parse_period
@@ -27,8 +26,6 @@ class Response(NamedTuple):
 
 def blank_record(method: HasResponse, count: int, rate: float | None) -> Samples:
     """Return zeros of the length and rate that the method's strength refers to."""
-    check_count("--samples", count, 4, limits.RESAMPLE)
-    check_number("--rate", rate, above=0)
     limits.check_memory(200 * count, "lower --samples")
     if not method.has_strength:
         others = ", --cutoff or --period" if isinstance(method, Tunable) else ""

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from fsmooth.arrays import Array
 from fsmooth.errors import FsmoothError
 from fsmooth.methods.base import Method
-from fsmooth.methods.catalogue import trend_method
+from fsmooth.methods.catalogue import method_named
+from fsmooth.options.writing import OutputRequest
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
-from fsmooth.pipeline.stages.outputs import OutputRequest
 from fsmooth.pipeline.stages.plan import NoiseSample, Plan
 from fsmooth.pipeline.stages.smooth import smooth_rows
 from fsmooth.pipeline.write.commands import full_command
@@ -38,17 +38,16 @@ class Alternatives:
         self._plan = plan._replace(request=drawn)
 
     def of(self, smoothed: SmoothedRows) -> dict[SeriesKey, list[Alternative]]:
-        is_drawn = len(smoothed.series) <= _MAX_DRAWN_SERIES and not self._reader.is_audio
+        is_drawn = len(smoothed.series) <= _MAX_DRAWN_SERIES and not self._reader.sound_rate
         fitted = {key: result.summarise() for key, result in smoothed.series.items() if result.summarise}
         found = defaultdict(list)
         for label, factor in _FACTORS.items():
             methods = {key: (fit.adjustable or fit.resolved).scaled_by(factor) for key, fit in fitted.items()}
             for key, alternative in self._fits(label, methods, is_drawn):
                 found[key].append(alternative)
-        if not self._reader.is_audio and not any(fit.adjustable for fit in fitted.values()):
-            for key, alternative in self._fits(
-                "Trend", dict.fromkeys(fitted, trend_method(self._job.method.axis_scale)), is_drawn
-            ):
+        if not self._reader.sound_rate and not any(fit.adjustable for fit in fitted.values()):
+            trend = method_named("auto").among({"trend": True, "axis_scale": self._job.method.axis_scale})
+            for key, alternative in self._fits("Trend", dict.fromkeys(fitted, trend), is_drawn):
                 found[key].append(alternative)
         return found
 

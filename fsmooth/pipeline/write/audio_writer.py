@@ -12,7 +12,6 @@ from fsmooth.formats.audio.encoder import AudioEncoder
 from fsmooth.formats.audio.opening import open_encoder
 from fsmooth.formats.audio.pcm import SampleFormat
 from fsmooth.formats.audio.recording import Recording
-from fsmooth.methods.sound.selection import for_recording
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.audio_reader import AudioReader
 from fsmooth.pipeline.read.reader import Reader
@@ -31,15 +30,12 @@ class AudioWriter(Writer):
         self._reader = reader
         self._stream = stream
         self._container = container
-        self._needs_headroom = for_recording(job.method).needs_headroom
+        self._needs_headroom = job.method.needs_headroom
         self._encoder: AudioEncoder | None = None
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
         self._encoder = self._encoder or self._open(smoothed)
-        if smoothed.grids:
-            smoothed = smoothed.on_grid()
-        elif self.job.request.has_new_grid:
-            return
+        smoothed = self.rows_to_write(smoothed)
         if len(smoothed.rows):
             yield partial(self._encode, self._encoder, smoothed)
 
@@ -65,7 +61,7 @@ class AudioWriter(Writer):
             rate = self._rate_of_step() or source.format.rate * (new_count / len(rows) if new_count else 1)
             frames = frames and round(frames * Fraction(rate).limit_denominator() / source.format.rate)
         else:
-            if smoothed.grids and not self.job.block:
+            if smoothed.grids and not self.job.running.block:
                 frames = len(smoothed.grids[0].x)
             if self.job.method.is_causal and reader.axis_name:
                 raise ParameterError("the rate of an axis is known only from later rows; give -x none with --rate")
@@ -108,12 +104,9 @@ class AudioWriter(Writer):
         return 1 / grid.step
 
     def _encode(self, encoder: AudioEncoder, smoothed: SmoothedRows) -> Step:
-        reader = self._reader
-        channels = [self.output_columns(smoothed, signal)[0].values for signal in range(len(smoothed.outputs))]
-        if isinstance(reader, AudioReader) and smoothed.rows.passthrough is not None:
-            by_index = dict(zip(reader.chosen + reader.passed, [*channels, *smoothed.rows.passthrough]))
-            channels = [by_index[index] for index in sorted(by_index)]
-        elif not reader.is_audio and np.isnan(channels).any():
+        signals = [self.output_columns(smoothed, signal)[0].values for signal in range(len(smoothed.outputs))]
+        channels = list(self._reader.with_copied_signals(signals, smoothed.rows).values())
+        if not self._reader.sound_rate and np.isnan(channels).any():
             raise DataError("audio cannot have missing samples; give --fill")
         return partial(encoder.write, encoder.prepare(np.array(channels)))
 

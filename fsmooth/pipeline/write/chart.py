@@ -47,8 +47,8 @@ def chart_of(views: list[SeriesView], reader: Reader, method_name: str) -> Chart
         title = f"{view.title}: {method_name}"
         if len(views) > MAX_SERIES and not chart:
             title += f" ({MAX_SERIES} of {len(views):,} series; --plot FILE.html shows all)"
-        if reader.is_audio and reader.rate and len(view.x) >= MIN_SPECTROGRAM_SAMPLES:
-            chart.append(sound_panels(view._replace(title=title), reader.rate))
+        if reader.sound_rate and len(view.x) >= MIN_SPECTROGRAM_SAMPLES:
+            chart.append(sound_panels(view._replace(title=title), reader.sound_rate))
         else:
             chart.append(signal_panels(view._replace(title=title)))
     return chart

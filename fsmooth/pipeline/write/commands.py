@@ -2,13 +2,14 @@
 
 import shlex
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from fsmooth.errors import ParameterError
 from fsmooth.formats.target import is_same_file, is_stream
-from fsmooth.methods.base import Method
-from fsmooth.pipeline.job import Job, option_words
+from fsmooth.methods.catalogue import method_named
+from fsmooth.options.declare import flag
+from fsmooth.pipeline.job import Job
 from fsmooth.report.signal_report import command
 from fsmooth.report.suggestions import Suggestion, find_suggestions
 
@@ -37,8 +38,8 @@ def full_command(job: Job, selector: Sequence[str] | None = None, other_signals:
 
 def with_method(job: Job, name: str, **options: Any) -> Job:
     """Return the job with another method, or with more options. Raise `ParameterError` if they do not go together."""
-    method = job.method if name == job.method.name else _method_named(name)
-    selection = {option.name for option in fields(job.selection)}
+    method = job.method if name == job.method.name else method_named(name)()
+    selection = job.selection.declared()
     changed = replace(
         job,
         method=replace(method, **{name: value for name, value in options.items() if name not in selection}),
@@ -55,12 +56,15 @@ def suggestions_for(job: Job, report: dict[str, Any]) -> Iterator[dict[str, Any]
         if _overrules_user(job, suggestion):
             continue
         try:
-            line = full_command(with_method(job, suggestion.method, **suggestion.options))
+            changed = with_method(job, suggestion.method, **suggestion.options)
         except ParameterError:
             continue
+        line = full_command(changed)
         action = f"run: {line}"
         if suggestion.method == job.method.name:
-            action = f"add {shlex.join(option_words(suggestion.options))}"
+            flags = [flag(name) for name in suggestion.options]
+            spelt = [*changed.method.spelt(), *changed.selection.spelt()]
+            action = "add " + " ".join(shlex.join(option) for option in spelt if option[0] in flags)
         text = f"{suggestion.purpose}, {action}"
         yield {"kind": suggestion.kind, "series": suggestion.series, "text": text, "command": line}
 
@@ -70,11 +74,4 @@ def _overrules_user(job: Job, suggestion: Suggestion) -> bool:
         return bool(job.selection.uncertainty or job.selection.weights)
     if suggestion.method != job.method.name:
         return False
-    given = {option.name for option in fields(job.method) if vars(job.method)[option.name] != option.default}
-    return bool(given & set(suggestion.options))
-
-
-def _method_named(name: str) -> Method:
-    from fsmooth.methods.catalogue import ALL_METHODS
-
-    return ALL_METHODS[name]()
+    return bool(job.method.given().keys() & suggestion.options.keys())

@@ -5,7 +5,7 @@ from functools import partial
 from operator import call
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from fsmooth.errors import DataError, ParameterError
+from fsmooth.errors import DataError
 from fsmooth.formats.extensions import TABLE_FORMATS
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.output_format import output_format
@@ -77,8 +77,6 @@ def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
     from fsmooth.pipeline.read.table_reader import TableReader
     from fsmooth.pipeline.write.table_writer import TableWriter
 
-    if reader.is_audio and job.writing.rounds_like_input:
-        raise ParameterError("a recording has no decimal digits for --precision auto; give --precision 5")
     if format_ in ("parquet", "npy"):
         job.refuse(f"a {format_} file", "precision")
     if isinstance(reader, TableReader) and not job.request.has_new_grid:

@@ -1,8 +1,6 @@
 """The columns of a table on a new grid: its groups, its axis, its signals and its labels."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,8 +14,7 @@ from fsmooth.formats.tidy import Columns
 from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.table_reader import ColumnReader, TableReader
-from fsmooth.pipeline.rows import GridRows, SmoothedRows
-from fsmooth.pipeline.stages.outputs import Outputs
+from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.write.new_axis import NewAxis
 
 _LABEL_ROLES = ("group", "text", "flag", "code", "constant", "label")
@@ -57,47 +54,37 @@ class GridColumns:
         step = length.on_axis(reader.unit.seconds if reader.unit else 1.0) if length and not length.months else None
         self.axis = NewAxis(reader, is_typed_output, step)
 
-    def of(self, smoothed: SmoothedRows, rounded: Callable[[int, Array], Array]) -> Columns:
-        """Return the new rows of all groups. `--step` keeps the input's order of columns."""
+    def around(self, signals: Columns, points: Rows, smoothed: SmoothedRows) -> Columns:
+        """Return the `signals` at the `points` that came with these smoothed rows, among the table's other columns."""
         self._read_cells()
-        grids = [grid for grid in smoothed.grids if len(grid.x)]
-        columns = self._columns(grids, rounded) if grids else []
+        columns = self._columns(signals, points) if len(points) else []
         self._rows_smoothed += len(smoothed.rows)
         self._keep(np.isin(self._numbers, smoothed.pending_rows) | (self._numbers >= self._rows_smoothed))
         return columns
 
-    def _columns(self, grids: list[GridRows], rounded: Callable[[int, Array], Array]) -> Columns:
+    def _columns(self, signals: Columns, points: Rows) -> Columns:
+        """`--step` keeps the input's order of columns."""
         reader = self._reader
-        x = np.concatenate([grid.x for grid in grids])
-        offsets = [np.zeros(len(grid.x)) if grid.clock_offsets is None else grid.clock_offsets for grid in grids]
-        axis = self.axis.columns(x, np.concatenate(offsets))
-        series = self._series_column(grids)
-        carried: Columns = []
-        if self._carried:
-            places = np.searchsorted(self._numbers, np.concatenate([grid.source_rows for grid in grids]))
-            carried = [(column.name, arrow.take(cells, places)) for column, cells in zip(self._carried, self._cells)]
-        outputs = [Outputs.concatenate([grid.outputs[signal] for grid in grids]) for signal in range(len(reader.names))]
-        outputs = [each.map(partial(rounded, signal)) for signal, each in enumerate(outputs)]
-        signals = [(name, each.main) for name, each in zip(reader.names, outputs)]
-        bands = [
-            (f"{name}_{suffix}", values)
-            for name, each in zip(reader.names, outputs)
-            for suffix, values in each.extra_columns().items()
-        ]
-        columns = [*carried, *axis, *signals]
+        assert points.x is not None and points.groups is not None and points.source_rows is not None
+        offsets = np.zeros(len(points)) if points.clock_offsets is None else points.clock_offsets
+        places = np.searchsorted(self._numbers, points.source_rows)
+        carried = [(column.name, arrow.take(cells, places)) for column, cells in zip(self._carried, self._cells)]
+        columns = [*carried, *self.axis.columns(points.x, offsets), *signals]
         if self._job.request.step and isinstance(reader, ColumnReader):
             places_in_input = {column.name: column.index for column in reader.table.columns}
             columns.sort(key=lambda column: places_in_input.get(column[0], -1))
-        return [*series, *columns, *bands]
+        return [*self._series_column(points.groups), *columns]
 
-    def _series_column(self, grids: list[GridRows]) -> Columns:
+    def _series_column(self, groups: Array) -> Columns:
         """Name each row's series, unless the input's own columns do."""
         reader = self._reader
-        names = [reader.group_name(grid.code) or "" for grid in grids]
-        if not any(names) or (isinstance(reader, ColumnReader) and reader.is_grouped_by_columns_alone):
+        if isinstance(reader, ColumnReader) and reader.is_grouped_by_columns_alone:
             return []
-        codes = np.repeat(np.arange(len(grids)), [len(grid.x) for grid in grids])
-        return [("series" if isinstance(reader, ColumnReader) else "row", arrow.take(arrow.texts(names), codes))]
+        codes, places = np.unique(groups, return_inverse=True)
+        names = [reader.group_name(code) or "" for code in codes.tolist()]
+        if not any(names):
+            return []
+        return [("series" if isinstance(reader, ColumnReader) else "row", arrow.take(arrow.texts(names), places))]
 
     def _read_cells(self) -> None:
         parts = []

@@ -6,14 +6,14 @@ from typing import IO
 
 import numpy as np
 
+from fsmooth.arrays import Array
 from fsmooth.formats import arrow
 from fsmooth.formats.text.table import TextTable
 from fsmooth.formats.tidy import Columns, TidyWriter, quote, text_rows
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.audio_reader import AudioReader, channel_name
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.read.table_reader import TableReader
-from fsmooth.pipeline.rows import SmoothedRows
+from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.write.grid_columns import GridColumns
 from fsmooth.pipeline.write.writer import Step, Task, Writer
 
@@ -42,11 +42,14 @@ class NewTableWriter(Writer):
             self._grid_columns = GridColumns(job, reader, is_typed, has_typed_cells=bool(tidy and tidy.is_typed))
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
+        written = self.rows_to_write(smoothed)
+        signals, added = self._signal_columns(written)
         if self._grid_columns:
-            columns = self._grid_columns.of(smoothed, self.rounded)
+            columns = self._grid_columns.around(signals, written.rows, smoothed)
         else:
-            columns = self._sample_columns(smoothed)
-        for start in range(0, len(columns[0][1]) if columns else 0, _ROWS_PER_TASK):
+            columns = [("t", arrow.from_numpy(self._times(written.rows))), *signals]
+        columns = [*columns, *added]
+        for start in range(0, len(written.rows), _ROWS_PER_TASK):
             yield partial(self._format, [(name, values[start : start + _ROWS_PER_TASK]) for name, values in columns])
 
     def close(self) -> list[str]:
@@ -74,25 +77,20 @@ class NewTableWriter(Writer):
 
         return write
 
-    def _sample_columns(self, smoothed: SmoothedRows) -> Columns:
-        """Return the time, all channels in their order, and then the added columns."""
-        reader = self._reader
-        assert isinstance(reader, AudioReader)
-        times = np.arange(self._next_sample, self._next_sample + len(smoothed.rows)) / (reader.rate or 1)
-        if smoothed.grids:
-            times = smoothed.grids[0].x
-            smoothed = smoothed.on_grid()
-        rows = smoothed.rows
-        self._next_sample += len(rows)
-        channels = dict(zip(reader.chosen, rows.signals))
-        if rows.passthrough is not None:
-            channels.update(zip(reader.passed, rows.passthrough))
+    def _signal_columns(self, smoothed: SmoothedRows) -> tuple[Columns, Columns]:
+        """Return the columns that have the input's names, and those that are added."""
+        signals = list(smoothed.rows.signals)
         added = []
-        for signal, index in enumerate(reader.chosen):
+        for signal, name in enumerate(self._reader.names):
             for output in self.output_columns(smoothed, signal):
                 if output.suffix:
-                    added.append((channel_name(index) + output.suffix, output.values))
+                    added.append((name + output.suffix, output.values))
                 else:
-                    channels[index] = output.values
-        named_channels = [(channel_name(index), channels[index]) for index in sorted(channels)]
-        return [("t", arrow.from_numpy(times)), *named_channels, *added]
+                    signals[signal] = output.values
+        return list(self._reader.with_copied_signals(signals, smoothed.rows).items()), added
+
+    def _times(self, rows: Rows) -> Array:
+        """Return the seconds of the next samples of a recording."""
+        first = self._next_sample
+        self._next_sample += len(rows)
+        return np.arange(first, self._next_sample) / (self._reader.rate or 1) if rows.x is None else rows.x

@@ -116,7 +116,7 @@ class ReportBuilder:
         }
         if any(fit.is_logarithmic for fit in fits):
             axis["scale"] = "log"
-        if self._job.request.step is not None and not self._reader.is_audio:
+        if self._job.request.step is not None and not self._reader.sound_rate:
             from fsmooth.pipeline.write.grid_columns import dropped_columns
 
             axis["dropped_columns"] = dropped_columns(self._job, self._reader)

@@ -40,6 +40,9 @@ class Writer(ABC):
     def close(self) -> list[str]:
         """Finish the output, and return any warnings."""
 
+    def rows_to_write(self, smoothed: SmoothedRows) -> SmoothedRows:
+        return smoothed.on_grid() if self.job.request.has_new_grid else smoothed
+
     def output_columns(self, smoothed: SmoothedRows, signal: int) -> list[OutputColumn]:
         """Return a signal's columns. The first holds its smooth values, its residual or its derivative."""
         writing = self.job.writing
@@ -52,9 +55,9 @@ class Writer(ABC):
         prefix = main.suffix if derivative and writing.append else ""
         extras = [OutputColumn(f"{prefix}_{name}", values) for name, values in outputs.extra_columns().items()]
         columns = [main if writing.append else main._replace(suffix=None), *extras]
-        return [column._replace(values=self.rounded(signal, column.values)) for column in columns]
+        return [column._replace(values=self._rounded(signal, column.values)) for column in columns]
 
-    def rounded(self, signal: int, values: Array) -> Array:
+    def _rounded(self, signal: int, values: Array) -> Array:
         if self.rounding is None:
             return values
         return self.rounding.rounded(signal, values, is_derivative=bool(self.job.request.derivative))

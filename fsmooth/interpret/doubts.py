@@ -1,4 +1,4 @@
-"""Warnings about the values that were read."""
+"""Warn of values that may be no measurements, and of an axis that may hold several series."""
 
 import re
 import shlex

@@ -1,12 +1,11 @@
 """In blocks, the columns' roles are settled on the start of a table. Notice when later rows contradict them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 
 from fsmooth.interpret.column_roles import classify_columns
-from fsmooth.interpret.explanation import wrap_of_column
+from fsmooth.interpret.explanation import AnglesOf, wrap_of_column
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
-from fsmooth.pipeline.job import Job
 
 _WATCHED_ROLES = ("constant", "flag", "code", "empty")
 _MIN_ROWS = 64  # Tuned: a shorter chunk shows too little to overturn a role.
@@ -15,14 +14,11 @@ _MIN_ROWS = 64  # Tuned: a shorter chunk shows too little to overturn a role.
 class RoleWatch:
     """Each contradiction is reported once."""
 
-    def __init__(self, interpretation: Interpretation, job: Job, keys: Sequence[Collection[str]]) -> None:
-        watched = [] if job.selection.column else interpretation.roles
+    def __init__(self, interpretation: Interpretation, has_chosen_columns: bool, angles: AnglesOf) -> None:
+        watched = [] if has_chosen_columns else interpretation.roles
         self._left = {entry.column: entry.role for entry in watched if entry.role in _WATCHED_ROLES}
-        self._plain_signals = {
-            column: job.request.for_keys(own_keys).angles
-            for column, wrap, own_keys in zip(interpretation.signals, interpretation.wraps, keys)
-            if not wrap
-        }
+        signals = zip(interpretation.signals, interpretation.wraps)
+        self._plain_signals = {column: angles(column) for column, wrap in signals if not wrap}
 
     def contradictions(self, chunk: ParsedTable) -> Iterator[str]:
         if len(chunk.table) < _MIN_ROWS:

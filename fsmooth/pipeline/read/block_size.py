@@ -1,11 +1,12 @@
-"""Decide whether an input goes in blocks, and how long they are."""
+"""Decide whether a recording goes in blocks, and how long they are."""
 
 import math
-from typing import NamedTuple
 
 from fsmooth.methods.base import Method
+from fsmooth.methods.sound.base import MIN_SPECTRAL_SAMPLES
+from fsmooth.methods.sound.selection import for_recording
 from fsmooth.pipeline.job import Job
-from fsmooth.pipeline.read.reader import Reader
+from fsmooth.pipeline.read.reader import Blocks, Reader
 
 # These count the samples of all channels together.
 _LONG_AUDIO = 2**21  # A longer recording goes in blocks unasked.
@@ -17,22 +18,12 @@ _MIN_FILTER_SECONDS = 0.01
 _MIN_ANALYSIS_SECONDS = 0.18
 
 
-class Blocks(NamedTuple):
-    method: Method
-    """The method to apply to each block."""
-    size: int | None
-    """The rows in a block. None means that the input is smoothed as a whole."""
-    warnings: tuple[str, ...] = ()
-
-
 def choose_blocks(job: Job, reader: Reader) -> Blocks:
-    if reader.is_audio and job.block:
-        return _real_time_blocks(job.method, job.block, reader)
-    needs_whole = job.components or job.chart or job.request.resample
-    if job.streams or not reader.is_audio or needs_whole or not reader.row_count:
-        return Blocks(job.method, job.block)
-    from fsmooth.methods.sound.selection import for_recording
-
+    if job.running.block:
+        return _real_time_blocks(job.method, job.running.block, reader)
+    needs_whole = job.running.components or job.running.plot or job.request.resample
+    if job.streams or needs_whole or not reader.row_count:
+        return Blocks(job.method, None)
     channels = reader.detected["channels"]
     samples = AUDIO_BLOCK
     if not job.request.has_new_grid:  # A change of rate needs that memory.
@@ -47,8 +38,6 @@ def choose_blocks(job: Job, reader: Reader) -> Blocks:
 
 def _real_time_blocks(method: Method, size: int, reader: Reader) -> Blocks:
     """Lengthen a block that is too short to keep up with a live recording."""
-    from fsmooth.methods.sound.base import MIN_SPECTRAL_SAMPLES
-
     samples_per_second = (reader.rate or 0) * reader.detected["channels"]
     least = math.ceil(_MIN_FILTER_SECONDS * samples_per_second)
     if method.needs_noise or method.reports_every_block:
