@@ -71,6 +71,7 @@ quality: $(VENV)/with-bench
 	$(if $(DATA),$(BIN)/python tests/benchmarks/causal.py $(DATA))
 	$(if $(TABLES),$(BIN)/python tests/benchmarks/multichannel.py $(TABLES))
 	$(if $(TABLES),$(BIN)/python tests/benchmarks/joint.py $(TABLES))
+	$(BIN)/python tests/benchmarks/tones.py $(DATA)
 	$(BIN)/python tests/benchmarks/quality.py
 	$(BIN)/python tests/benchmarks/trend.py
 	$(BIN)/python tests/benchmarks/calibration.py

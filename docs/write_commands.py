@@ -15,7 +15,7 @@ Row = tuple[str, str]
 
 
 def _parameters(command: click.Command) -> list[click.Parameter]:
-    return [parameter for parameter in command.get_params(click.Context(command)) if parameter.name != "help"]
+    return [parameter for parameter in command.get_params(click.Context(command)) if "--help" not in parameter.opts]
 
 
 def _options(parameters: list[click.Parameter], context: click.Context, told: set[Row]) -> Iterator[str]:
@@ -51,7 +51,8 @@ def page() -> str:
     parts = [
         "# Commands",
         "`make docs` writes this page from the commands' own help. `fsmooth COMMAND -h` shows the same.",
-        "Exit status: 0 done, 1 bad data or I/O, 2 bad usage; 130 after Ctrl-C and 141 after a closed pipe.",
+        "Exit status: 0 done, 1 bad data or I/O, 2 bad usage, 3 a failed check; "
+        "130 after Ctrl-C and 141 after a closed pipe.",
         "## Options of every method",
         "An INPUT is a path, or `-` for standard input, which is the default. Its format is found from its content.",
         *_options(shared, click.Context(cli.commands["auto"]), told),

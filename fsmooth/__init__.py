@@ -10,7 +10,23 @@ from typing import TYPE_CHECKING
 from fsmooth.errors import DataError, FsmoothError, FsmoothWarning, ParameterError
 
 if TYPE_CHECKING:
-    from fsmooth.api import Live, Result, auto, butter, fejer, harmonics, hum, l1, local, mu, phlst, rolling, spline
+    from fsmooth.api import (
+        Live,
+        Model,
+        Result,
+        auto,
+        butter,
+        fejer,
+        harmonics,
+        hum,
+        l1,
+        load_model,
+        local,
+        mu,
+        phlst,
+        rolling,
+        spline,
+    )
 
 __version__ = "0.3.0"
 __all__ = [
@@ -18,6 +34,7 @@ __all__ = [
     "FsmoothError",
     "FsmoothWarning",
     "Live",
+    "Model",
     "ParameterError",
     "Result",
     "auto",
@@ -26,6 +43,7 @@ __all__ = [
     "harmonics",
     "hum",
     "l1",
+    "load_model",
     "local",
     "mu",
     "phlst",

@@ -1,9 +1,9 @@
 """The Python functions. Each has its command's options, and takes an array, a Series or a DataFrame."""
 
 import inspect
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any, Generic, Literal, TypedDict, TypeVar, Unpack
 
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +25,8 @@ from fsmooth.methods.spline import Spline
 from fsmooth.options.keywords import with_declared_options
 from fsmooth.options.methods import Edges
 from fsmooth.pipeline.drivers.in_memory import smooth_matrix, smooth_object
+from fsmooth.pipeline.models.model import Model as Model
+from fsmooth.pipeline.models.model import load_model as load_model
 
 Values = TypeVar("Values")
 _Range = tuple[float | None, float | None] | str
@@ -39,7 +41,7 @@ class Result(Generic[Values]):
     """
 
     values: Values
-    """The smooth values, or their derivative. With `step` or `resample`, they are on the new axis `x`."""
+    """The smooth values, or their derivative. With `step`, `resample` or `extend`, they are on the new axis `x`."""
     residual: Values
     """The input minus the smooth values, at the input's samples."""
     parameters: dict[Any, Any]
@@ -54,6 +56,19 @@ class Result(Generic[Values]):
     removed_share: Any = None
     constraints: Any = None
     """The constraints of the input that `auto` had to enforce on the result."""
+    phase: Values | None = None
+    """With `fold`, where each sample lies within the period, from 0 to 1."""
+    _model: Callable[[], Model] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def model(self) -> Model:
+        """The fitted function, which can be evaluated anywhere, and saved. It is worked out on first use."""
+        if self._model is None:
+            raise ParameterError(
+                "this result is no function; fejer, mu, l1, spline, phlst and harmonics give one, "
+                "without repair, declip, grid, hold or causal"
+            )
+        return self._model()
 
 
 class _BasicOptions(TypedDict, total=False):
@@ -200,6 +215,7 @@ def spline(
     edges: Edges = "free",
     causal: bool = False,
     lag: int | None = None,
+    extend: float | str | timedelta | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """The discrete smoothing spline (Hřebíček, Šik and Veselý), also known as the Whittaker smoother.
@@ -329,15 +345,23 @@ def harmonics(
     refine: bool = True,
     band: tuple[float, float] | None = None,
     drift: float | None = None,
+    frequency: float | str | Sequence[float | str] = (),
+    damped: bool = False,
+    robust: bool = False,
+    offsets: ArrayLike | str | None = None,
+    epoch: float | str | datetime | None = None,
+    fold: bool = False,
     noise: float | None = None,
+    extend: float | str | timedelta | None = None,
     **options: Unpack[_BandOptions],
 ) -> Result[Values]:
     """A few sinusoids at free frequencies (Osipov), refined together by nonlinear least squares.
 
     The result is
 
-        z(t) = offset + drift(t) + sum over j of A_j cos(2 pi f_j t + phase_j).
+        z(t) = offset + drift(t) + sum over j of A_j exp(-rate_j t) cos(2 pi f_j t - phase_j).
 
+    The drift is at most a cubic, and the rates are 0 unless the tones are `damped`.
     `details["components"]` lists the frequencies, amplitudes and phases, with their standard errors.
     With no number of `terms` given, it takes every tone that stands out from the noise near its frequency.
 
@@ -347,6 +371,7 @@ def harmonics(
     >>> round(tone["frequency"], 6), round(tone["amplitude"], 6)
     (49.9, 3.0)
     """
+    frequency = (frequency,) if isinstance(frequency, str) or not isinstance(frequency, Iterable) else tuple(frequency)
     return _smooth(Harmonics, locals())
 
 

@@ -53,13 +53,13 @@ def run(tmp_path, monkeypatch, capfdbinary):
             arguments.append("input")
         report = Path("report.json")
         report.unlink(missing_ok=True)
-        if arguments[0] not in ("generate", "response", "completion") and "--report" not in arguments:
+        if arguments[0] not in ("generate", "response", "completion", "evaluate") and "--report" not in arguments:
             arguments += ["--report", report.name]
         found = invoke(arguments)
         out, err = capfdbinary.readouterr()
         assert found == status or status is None, err.decode()
         assert b"internal error (" not in err, err.decode()
-        if found and "--output-dir" not in arguments:
+        if found in (1, 2) and "--output-dir" not in arguments:
             assert err.startswith(b"fsmooth: error: ") and err.count(b"\n") == 1, err.decode()
         single = report.exists() and "--output-dir" not in arguments
         return Run(found, out, err.decode(), json.loads(report.read_text()) if single else None)

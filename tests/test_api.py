@@ -70,6 +70,9 @@ def test_the_function_the_class_and_the_command_have_the_same_defaults(name):
     function = inspect.signature(getattr(fsmooth, name)).parameters
     command = cli.commands[name].make_context(name, []).params
     for field in dataclasses.fields(method_named(name)):
+        if field.name in ("wants_parts", "keeps_periodogram"):  # They follow from other options.
+            assert field.name not in command and field.name not in function
+            continue
         if field.name == "noise" and name in ("rolling", "butter"):
             assert "noise" not in command and "noise" not in function
             continue

@@ -48,7 +48,7 @@ def test_the_readme_shows_a_real_output(shell):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/models.md"])
 def test_the_commands_of_a_page_run_without_a_warning(shell, page):
     Path("sample_data").symlink_to(ROOT / "sample_data")
     commands = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
@@ -91,15 +91,25 @@ def recipe(shell, title, status=0):
     return shell(f"set -eo pipefail\n{RECIPES[title]}", status)
 
 
-def test_the_makefile_rule(shell):
+@pytest.mark.slow
+def test_the_makefile(shell, rng):
+    def write(name, count, sigma):
+        Path(f"raw/{name}.csv").write_text(csv(t=T[:count], y=WAVE[:count] + rng.normal(0, sigma, count)))
+
     Path("raw").mkdir()
-    for name in "abcd":
-        Path(f"raw/{name}.csv").write_text(csv(t=T, y=WAVE) + "3,oops\n3.1,0\n" * (name == "c"))
-    Path("Makefile").write_text(RECIPES["Smooth a folder with make"])
-    shell("make -k -j 4", status=2)
-    assert sorted(path.name for path in Path("smooth").iterdir()) == [
-        f"{name}.{end}" for name in "abd" for end in ("csv", "json")
-    ]
+    write("typical", 3000, 0.2)
+    write("short", 1000, 0.2)
+    write("loud", 2000, 3)
+    Path("raw/broken.csv").write_text(csv(t=T, y=WAVE) + "3,oops\n3.1,0\n")
+    Path("Makefile").write_text(RECIPES["Tune on one file, and build a folder with make"])
+    assert "Error 3" in shell("make -k -j 4", status=2).err
+    assert sorted(path.name for path in Path("smooth").glob("*.csv")) == ["short.csv", "typical.csv"]
+    write("loud", 2000, 0.3)
+    write("broken", 2000, 0.1)
+    assert sorted(re.findall(r"spline raw/(\w+)", shell("make").text)) == ["broken", "loud"]
+    errors = pd.read_csv("errors.csv")
+    assert len(errors) == 4 and errors["parameters.cutoff"].to_numpy() == pytest.approx(errors["parameters.cutoff"][0])
+    assert "fsmooth" not in shell("make").text
 
 
 @pytest.mark.skipif(not shutil.which("mlr"), reason="Miller is absent")
@@ -166,12 +176,24 @@ def test_the_tides(shell, rng):
     hours = np.arange(1500)
     level = 2 + np.sin(2 * np.pi * hours / 12.42) + 0.3 * np.sin(2 * np.pi * hours / 23.93) + rng.normal(0, 0.05, 1500)
     Path("levels.csv").write_text(csv(when=(np.datetime64("2026-01-01T00:00") + 60 * hours).astype(str), level=level))
-    recipe(shell, "Find the tides")
-    assert pd.read_csv("tones.csv")["period"].to_numpy() / 3600 == pytest.approx([12.42, 23.93], abs=0.01)
-    assert pd.read_csv("without-tides.csv")["level"][100:-100].to_numpy() == pytest.approx(2, abs=0.05)
+    recipe(shell, "Forecast the tide")
+    assert pd.read_csv("tones.csv")["name"][:2].tolist() == ["M2", "K1"]
+    later = np.arange(1500, 1500 + 7 * 24)
+    truth = 2 + np.sin(2 * np.pi * later / 12.42) + 0.3 * np.sin(2 * np.pi * later / 23.93)
+    assert pd.read_csv("forecast.csv")["level"][1500:].to_numpy() == pytest.approx(truth, abs=0.1)
+    assert pd.read_csv("surge.csv")["level"].std() == pytest.approx(0.05, rel=0.1)
 
 
-@pytest.mark.parametrize(("offset", "status"), [(0, 0), (0.2, 1)])
+def test_a_ringdown(shell, rng):
+    y = np.exp(-2 * T) * np.sin(2 * np.pi * 40 * T) + rng.normal(0, 0.02, len(T))
+    Path("tap.csv").write_text(csv(t=T, y=y))
+    recipe(shell, "Find the modes of a ringdown")
+    assert pd.read_csv("modes.csv")[["frequency", "decay_rate"]].to_numpy().tolist() == [
+        pytest.approx([40, 2], rel=0.02)
+    ]
+
+
+@pytest.mark.parametrize(("offset", "status"), [(0, 0), (0.2, 3)])
 def test_failing_a_build(offset, status, shell, rng):
     Path("measured.csv").write_text(csv(t=T, y=WAVE + offset + rng.normal(0, 0.2, 3000)))
     Path("expected.csv").write_text(csv(t=T, y=WAVE))
@@ -182,4 +204,4 @@ def test_failing_a_build(offset, status, shell, rng):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 11 and all(title in Path(__file__).read_text() for title in RECIPES)
+    assert len(RECIPES) == 12 and all(title in Path(__file__).read_text() for title in RECIPES)

@@ -68,7 +68,10 @@ def test_a_function_has_the_keyword_of_every_option_that_shapes_its_values(name)
     command = cli.commands[name]
     flags = {parameter.name for parameter in command.get_params(click.Context(command))}
     keywords = set(inspect.signature(getattr(fsmooth, name)).parameters) - {"y", "x"}
-    wanted = {*method_named(name).declared(), *OutputRequest.declared()}
+    wanted = {
+        *method_named(name).declared(),
+        *(key for key in OutputRequest.declared() if name in (SHARED[key].only_for or [name])),
+    }
     if name in ("l1", "hum"):  # These give no bands, and hum has no noise model and no angles.
         wanted -= {"confidence"} if name == "l1" else {"confidence", "noise_model", "axis_scale", "wrap"}
     keywords = {"fit_" if keyword == "fit" else keyword for keyword in keywords}

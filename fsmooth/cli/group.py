@@ -39,7 +39,7 @@ def cli() -> None:
 
 
 def invoke(arguments: Sequence[str]) -> int:
-    """Run a command line, and return its exit status: 0 done, 1 bad data or I/O, 2 bad usage."""
+    """Run a command line, and return its exit status: 0 done, 1 bad data or I/O, 2 bad usage, 3 a failed check."""
     state: dict[str, bool] = {}
     try:
         with cli.make_context("fsmooth", list(arguments), obj=state) as context:

@@ -12,15 +12,15 @@ from fsmooth.errors import ParameterError
 from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import identity, is_stream, open_target
 from fsmooth.methods.base import Method
+from fsmooth.options.declare import flag
 from fsmooth.options.reading import Selection, TableOptions
 from fsmooth.options.running import RunOptions
 from fsmooth.options.writing import OutputRequest, WriteOptions
 from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.models.like import Like
 
-_SIDE_FILES = ("report", "components", "plot")
 
-
-def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
+def make_job(method: Method, path: str, options: dict[str, Any], like: Like | None = None) -> Job:
     if path == "-" and os.isatty(0):
         context = click.get_current_context()
         click.echo(context.get_help(), err=True)
@@ -36,6 +36,7 @@ def make_job(method: Method, path: str, options: dict[str, Any]) -> Job:
         OutputRequest.among(options),
         WriteOptions.among(options),
         RunOptions.among(options),
+        like,
     )
 
 
@@ -43,14 +44,15 @@ def open_side_files(
     cleanup: ExitStack, options: dict[str, Any], inputs: Sequence[str], outputs: Sequence[str]
 ) -> dict[str, IO[bytes]]:
     """Open the report, the components and the plot before any work. None may overwrite another file of the run."""
-    paths = {name: options[name] for name in _SIDE_FILES if options.get(name)}
+    paths = RunOptions.among(options).side_files
     if paths.get("plot") == "-":  # That plot is drawn in the terminal.
         del paths["plot"]
-    for name, formats in (("report", ("json", "jsonl")), ("components", TABLE_FORMATS)):
-        format_to_write(paths.get(name, "-"), None, formats)
-    beside = [path for path in (options.get("reference"), options.get("noise_sample")) if path]
+    for name in paths.keys() - {"plot"}:
+        format_to_write(paths[name], None, ("json", "jsonl") if name in ("report", "save_model") else TABLE_FORMATS)
+    beside = [path for path in map(options.get, ("reference", "noise_sample", "like")) if path]
     _check_outputs(outputs, inputs, beside)
     _check_side_files(paths, [*inputs, *beside], outputs)
+    paths.pop("save_model", None)  # That is an output, which a failed check leaves unwritten.
     return {name: cleanup.enter_context(open_target(path)) for name, path in paths.items()}
 
 
@@ -75,7 +77,7 @@ def _check_side_files(side_files: dict[str, str], inputs: Sequence[str], outputs
     owners |= {identity(path): "the output" for path in outputs}
     for name, path in side_files.items():
         key = identity(path)
-        owner = owners.setdefault(key, f"--{name}")
+        owner = owners.setdefault(key, flag(name))
         is_device = path != "-" and isinstance(key, str) and is_stream(path)
-        if owner != f"--{name}" and not is_device:
-            raise ParameterError(f"--{name} {path} is also {owner}; give it a file of its own")
+        if owner != flag(name) and not is_device:
+            raise ParameterError(f"{flag(name)} {path} is also {owner}; give it a file of its own")

@@ -1,4 +1,4 @@
-"""Write the tables of `inspect`, `compare` and `response`."""
+"""Write the tables of `inspect`, `compare`, `evaluate` and `response`."""
 
 from contextlib import ExitStack
 from typing import Any, cast
@@ -12,8 +12,11 @@ from fsmooth.formats.extensions import TABLE_FORMATS, format_to_write
 from fsmooth.formats.target import identity, is_stream, open_target
 from fsmooth.methods.catalogue import method_named
 from fsmooth.methods.tunable import HasResponse, Tunable
+from fsmooth.options.writing import OutputRequest
+from fsmooth.pipeline.models.model import load_model
 from fsmooth.pipeline.tools import response
 from fsmooth.pipeline.tools.compare import compare
+from fsmooth.pipeline.tools.evaluate import evaluate
 from fsmooth.pipeline.tools.inspect import inspect
 from fsmooth.pipeline.tools.small_tables import write_columns, write_rows
 from fsmooth.report.document import to_json
@@ -128,3 +131,22 @@ def show_response(name: str, options: dict[str, Any]) -> None:
         write_columns(cleanup.enter_context(open_target(output)), columns, format_)
         if options["plot"]:
             terminal.write_plot([[panel]], options["plot"], files.get("plot"))
+
+
+def show_evaluation(path: str, options: dict[str, Any]) -> None:
+    at = options["at"]
+    output = options["output"] or "-"
+    request = OutputRequest.among(options)
+    if at and (request.step is not None or request.extend is not None):
+        raise ParameterError("--at gives the times, so it does not go with --step or --extend; drop one")
+    if at == path == "-":
+        raise ParameterError("only one of the model and --at can be standard input; give a file")
+    if not is_stream(output) and identity(output) == identity(path, is_input=True):
+        raise ParameterError(f"the values would overwrite the model {output}; give -o another name")
+    format_ = format_to_write(output, options["to"], TABLE_FORMATS)
+    with ExitStack() as cleanup:
+        open_side_files(cleanup, {}, [path, *filter(None, [at])], [output])
+        columns, warnings = evaluate(load_model(path), at, request, is_typed=format_ not in (None, "csv", "tsv"))
+        write_columns(cleanup.enter_context(open_target(output)), columns, format_)
+    for warning in warnings:
+        terminal.warn(warning)

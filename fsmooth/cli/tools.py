@@ -1,4 +1,4 @@
-"""The commands that do not denoise: inspect, compare, response, generate and completion."""
+"""The commands that do not denoise: inspect, compare, evaluate, response, generate and completion."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from fsmooth.options.declare import Option
 from fsmooth.options.reading import BAD_SAMPLES, COLUMNS, TEXT_FORM
 from fsmooth.options.shared import SHARED, shared
 from fsmooth.options.values import Choice, Count, File, Flag, Number, Value
+from fsmooth.options.writing import GRIDS
 
 SIGNALS = "blocks bumps heavisine doppler barabash step pluck chirp fast-chirp two-tones close-tones"
 WAVES = "sine triangle square sawtooth"
@@ -67,6 +68,31 @@ inspect = Command(
     example="fsmooth generate bumps --snr 10 | fsmooth inspect",
     arguments=[_SOURCE],
     options={"report": Option(File("FILE|-"), "Write it as JSON.", section="Report"), **shared(COLUMNS, TEXT_FORM)},
+)
+
+
+def _evaluate(model: str, **options: Any) -> None:
+    """The values of a saved model, at given times or on a grid.
+
+    MODEL is the file of --save-model. With no option, the grid is that of the fit.
+    """
+    from fsmooth.cli.tabulate import show_evaluation
+
+    show_evaluation(model, options)
+
+
+evaluate = Command(
+    "evaluate",
+    _evaluate,
+    example="fsmooth generate two-tones --snr 20 | fsmooth harmonics -c signal --save-model tones.json > fit.csv\n"
+    "fsmooth evaluate tones.json --extend 0.5 > forecast.csv",
+    arguments=[click.Argument(["model"], metavar="MODEL", type=PATH)],
+    options={
+        "at": Option(File("FILE"), "A table with the values of the axis. It need hold nothing else.", section=GRIDS),
+        "extend": SHARED["extend"],
+        **shared("step", "derivative"),
+        **_output("csv tsv json jsonl parquet npy"),
+    },
 )
 
 
@@ -204,4 +230,4 @@ completion = Command(
     arguments=[click.Argument(["shell"], type=click.Choice(["bash", "zsh", "fish"]))],
 )
 
-COMMANDS: list[click.Command] = [inspect, compare, response, generate, completion]
+COMMANDS: list[click.Command] = [inspect, compare, evaluate, response, generate, completion]

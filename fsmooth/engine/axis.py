@@ -1,5 +1,6 @@
 """Put sample times on a grid: the axis is uniform, uniform with gaps, or irregular."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -132,3 +133,14 @@ def count_reversals(steps: Array) -> int:
     """Count how often the steps change sign. Steps that are zero or missing are skipped."""
     signs = np.sign(steps[np.abs(steps) > 0])
     return int(np.count_nonzero(np.diff(signs)))
+
+
+def derivative_on_log_axis(in_decades: Callable[[int], Array], x: Array, order: int) -> Array:
+    """Return a derivative with respect to x, from a function that gives those with respect to log10 x.
+
+    x^k (d/dx)^k = D (D - 1) ... (D - k + 1), where D is the derivative with respect to ln x.
+    """
+    if not order:
+        return in_decades(0)
+    coefficients = np.poly(np.arange(order))[-2::-1]
+    return sum(factor * in_decades(k) / np.log(10) ** k for k, factor in enumerate(coefficients, 1)) / x**order

@@ -29,6 +29,11 @@ class Samples:
     """The length of that unit. If it is not known, the axis is taken to count seconds."""
     ranks: Array | None = None
     """Each sample's number among the rows, where some rows have no sample."""
+    levels: Array | None = None
+    """A code for each sample's value of `--offsets`."""
+    origin: float = 0.0
+    """The value of the user's axis at position 0. Dates count seconds since 1970."""
+    is_dated: bool = False
 
     @classmethod
     def regular(cls, y: Array) -> "Samples":
@@ -98,6 +103,7 @@ class Samples:
             explicit_positions=self.positions[keep],
             weights=self._weights_at(keep),
             ranks=self.row_ranks[keep],
+            levels=None if self.levels is None else self.levels[keep],
         )
 
     def segment(self, span: slice) -> "Samples":
@@ -149,7 +155,13 @@ class Samples:
         y = self.y[indices]
         grid_size = len(y) if positions is None else int(np.ceil(positions[-1])) + 1
         return replace(
-            self, y=y, grid_size=grid_size, explicit_positions=positions, weights=self._weights_at(indices), ranks=None
+            self,
+            y=y,
+            grid_size=grid_size,
+            explicit_positions=positions,
+            weights=self._weights_at(indices),
+            ranks=None,
+            levels=None,
         )
 
 

@@ -80,15 +80,13 @@ def keep_backup(path: str) -> str:
 
 
 def discard_partials(paths: Sequence[str]) -> None:
-    """Remove what a killed process left while writing these outputs, which are all in one folder."""
-    if not paths:
-        return
-    folder = os.path.dirname(paths[0])
-    names = {_shortened(os.path.basename(path)) for path in paths}
-    with suppress(OSError):
-        for entry in os.listdir(folder):
-            if (match := re.fullmatch(r"(?s)\.(.*)\.[0-9a-f]{8}\.part", entry)) and match[1] in names:
-                os.unlink(os.path.join(folder, entry))
+    """Remove what a killed process left while writing these outputs."""
+    outputs = {(os.path.dirname(path), _shortened(os.path.basename(path))) for path in paths}
+    for folder in {folder for folder, _ in outputs}:
+        with suppress(OSError):
+            for entry in os.listdir(folder):
+                if (match := re.fullmatch(r"(?s)\.(.*)\.[0-9a-f]{8}\.part", entry)) and (folder, match[1]) in outputs:
+                    os.unlink(os.path.join(folder, entry))
 
 
 def _shortened(name: str) -> str:

@@ -88,6 +88,8 @@ def _roles_of_used_columns(result: Interpretation, selection: Selection) -> Iter
         yield ColumnRole(
             weighting.column, "weights", f"named by {'--uncertainty' if weighting.is_sigma else '--weights'}"
         )
+    if result.offsets:
+        yield ColumnRole(result.offsets, "offsets", "named by --offsets")
     if result.reference:
         yield ColumnRole(result.reference, "reference", "named by --reference-column")
     if result.axis and order.reason and not order.groups:

@@ -36,7 +36,11 @@ def find_layout(
 ) -> Layout:
     """`named` are the places of the columns that `--valid` names."""
     columns = parsed.table.columns
-    taken = {*(interpretation.axis.columns if interpretation.axis else ()), *interpretation.groups}
+    taken = {
+        *(interpretation.axis.columns if interpretation.axis else ()),
+        *interpretation.groups,
+        interpretation.offsets,
+    }
     for column in (columns[place] for place in named):
         if column in taken or column.kind not in ("number", "empty"):
             raise ParameterError(f"--valid names column {column.name!r}, which holds no measurement or flag; drop it")

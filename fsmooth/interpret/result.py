@@ -44,6 +44,7 @@ class Interpretation:
     groups: tuple[Column, ...] = ()
     weightings: tuple[Weighting, ...] = ()
     reference: Column | None = None
+    offsets: Column | None = None
     unit: TimeUnit | None = None
     """The unit of an axis of numbers, or of the row number if there is no axis."""
     row_order: RowOrder = field(default_factory=RowOrder)
@@ -58,7 +59,7 @@ class Interpretation:
     @property
     def used_columns(self) -> list[Column]:
         axis = self.axis.columns if self.axis else ()
-        return [*axis, *self.signals, *self.groups, *self.weight_columns, *filter(None, [self.reference])]
+        return [*axis, *self.signals, *self.groups, *self.weight_columns, *filter(None, [self.reference, self.offsets])]
 
     @property
     def weight_columns(self) -> list[Column]:

@@ -53,7 +53,7 @@ def interpret(parsed: ParsedTable, selection: Selection, angles: AnglesOf, as_ma
 
     if selection.rate:
         result = _without_axis(parsed, result, selection)
-    if not as_matrix and not selection.is_ungrouped:
+    if not as_matrix and not (selection.is_ungrouped or selection.offsets):
         result = _with_row_order(parsed, result, may_drop_axis=selection.axis is None)
     if not result.signals:
         signals, skipped = _find_signals(parsed, result, as_matrix)
@@ -87,8 +87,9 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
         groups = tuple(find_column(columns, text, "-g") for text in selection.group)
     weightings = tuple(_find_weightings(columns, selection))
     reference = None if selection.reference else find(selection.reference_column, "--reference-column")
+    offsets = find(selection.offsets, "--offsets")
 
-    taken = [*signals, *groups, *dict.fromkeys(weighting.column for weighting in weightings)]
+    taken = [*signals, *groups, *dict.fromkeys(weighting.column for weighting in weightings), *filter(None, [offsets])]
     axis = None
     if selection.axis is not None and selection.axis != "none":
         axis = given_axis(parsed, selection.axis, taken)
@@ -99,7 +100,7 @@ def _from_options(parsed: ParsedTable, selection: Selection) -> Interpretation:
                 f"column {column.name!r} is given two roles; name it for only one of -c, -x, -g, --weights and "
                 "--uncertainty"
             )
-    return Interpretation(axis, signals, groups, weightings, reference)
+    return Interpretation(axis, signals, groups, weightings, reference, offsets)
 
 
 def _find_weightings(columns: list[Column], selection: Selection) -> Iterator[Weighting]:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.measure import NoiseOptions
@@ -15,6 +15,7 @@ from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.harm import harmless_fit
 from fsmooth.options.methods import MethodOptions
+from fsmooth.options.running import SIX
 
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
@@ -23,6 +24,15 @@ if TYPE_CHECKING:
 _RESIDUAL_TOLERANCE = 2.0
 _MIN_CHECKED_SAMPLES = 16
 _GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)  # Tuned: a failed fit is tried again, assuming this much of the noise.
+
+
+class EarlierRun(NamedTuple):
+    """The axis and the strength of another run, in the units of this series' axis."""
+
+    unit: float
+    step: float
+    duration: float
+    cutoff: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +49,9 @@ class Method(MethodOptions, ABC):
 
     derivative: int | None = None
     """The derivative that the user wants. Automatic choices are made to suit it."""
+    wants_parts: bool = False
+    """Whether the user wants what was removed, a forecast or a phase. The input itself is then no answer."""
+    keeps_periodogram: bool = False
 
     def for_related(self, series: Sequence[Samples], noises: Sequence[Noise], is_dated: bool) -> list["Method"]:
         """Return the method for each of some related series, with any choice made that they must share."""
@@ -201,6 +214,11 @@ class Method(MethodOptions, ABC):
         return False
 
     @property
+    def is_function(self) -> bool:
+        """Whether its fit can be stored as a model."""
+        return self.name in SIX and not (self.only_repairs or self.is_causal)
+
+    @property
     def needs_headroom(self) -> bool:
         """Whether it is meant to raise samples past the input's full scale."""
         return False
@@ -233,6 +251,10 @@ class Method(MethodOptions, ABC):
     def scaled_by(self, factor: float) -> Self | None:
         """Return this resolved method with its smoothing so many times as strong, if it has a strength."""
         return None
+
+    def carried_over(self, earlier: EarlierRun, samples: Samples) -> Self:
+        """Return the method that is, for these samples, the same filter as this one was in the earlier run."""
+        return self
 
     def sweep(self, length: int) -> tuple[str, Sequence[Any]]:
         """Return the field that sets the strength, and values to try on `length` samples, the strongest first."""

@@ -19,6 +19,7 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
+from fsmooth.methods.base import EarlierRun
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import NYQUIST, SWEEP_STEPS, HasResponse
 from fsmooth.options.methods import ButterOptions
@@ -95,6 +96,15 @@ class Butter(ButterOptions, HasResponse):
         return replace(
             self, lowpass=scale_quantity(self.lowpass, factor if has_time_unit(self.lowpass) else 1 / factor)
         )
+
+    def carried_over(self, earlier: EarlierRun, samples: Samples) -> Self:
+        def converted(edge: Any) -> Any:
+            if edge is None or _parse_edge("--like", edge)[1]:
+                return edge
+            return _parse_edge("--like", edge)[0] / (earlier.step if str(edge).endswith("/sample") else earlier.unit)
+
+        stopped = self.bandstop and tuple(map(converted, self.bandstop))
+        return replace(self, lowpass=converted(self.lowpass), highpass=converted(self.highpass), bandstop=stopped)
 
     def sweep(self, length: int) -> tuple[str, Sequence[str]]:
         cutoffs = np.geomspace(1 / max(length, 4), 0.45, SWEEP_STEPS)

@@ -10,6 +10,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.error_estimate import ErrorEstimate, linear_error
 from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.piece import Shape
 from fsmooth.engine.samples import Curve, Samples
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ NOT_CONVERGED = "the weighted solve stopped before it converged; values in and n
 class ErrorModel(NamedTuple):
     """What the error estimate and the confidence bands need to know about a fit.
 
-    A linear fit gives the first two fields, and an adaptive fit the last two.
+    A linear fit gives the first two fields, and an adaptive fit the next two.
+    One that goes on past its end adds the last two.
     """
 
     linear_response: Callable[[Array], Array] | None = None
@@ -33,6 +35,10 @@ class ErrorModel(NamedTuple):
     """The error, if the method estimates it itself."""
     profile: Callable[[], Array] | None = None
     """Returns each sample's share of the squared error, up to a factor."""
+    forecast: Callable[[Array, Array], Array] | None = None
+    """Maps added noise, and positions past the end, onto the change of the curve there."""
+    unforeseen: Callable[[Noise, Array], Array] | None = None
+    """Returns the variance of what the signal itself may do, at so many steps past the end."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +66,10 @@ class Fit:
     """The range of the data, if the method promises to stay in it. Unlike `bounds`, it does not limit the bands."""
     max_derivative: float = math.inf
     """The highest derivative that the curve has."""
+    shape: Shape = field(default_factory=Shape)
+    phase: Callable[[Array], Array] | None = None
+    """Returns where positions lie within the fit's period, from 0 to 1."""
+    periodogram: dict[str, Array] | None = None
     refit: Callable[[Noise], "Fit"] | None = None
     """Fits again for other noise, if the method can reuse a part of its work."""
 

@@ -15,17 +15,17 @@ _SMALL_GAIN = 0.75  # Checked on `six.py`: a fit that leaves more of the noise t
 
 def harmless_fit(samples: Samples, noise: Noise, fit: Fit, refit: Callable[[Noise], Fit]) -> Fit:
     """Return the fit, or a gentler one. In the end that is the fit for no noise at all, which removes nothing."""
-    error = _relative_error(samples, noise, fit)
+    error = relative_error(samples, noise, fit)
     if _SMALL_GAIN < error <= 1 and not is_noise_where_loud(samples.excerpt(), noise.sigma):
         # Bursts of signal may have passed for noise, and a small gain is then a loss.
         noise = noise.scaled(min(_quiet_level(samples, noise, fit), 1))
-        if (error := _relative_error(samples, noise, fit)) > 1:
+        if (error := relative_error(samples, noise, fit)) > 1:
             fit = refit(noise)
-            error = _relative_error(samples, noise, fit)
+            error = relative_error(samples, noise, fit)
     return refit(Noise(0.0)) if error > 1 else fit
 
 
-def _relative_error(samples: Samples, noise: Noise, fit: Fit) -> float:
+def relative_error(samples: Samples, noise: Noise, fit: Fit) -> float:
     """Return the estimated error over the input's. It is 0 for a fit that cannot have done harm."""
     if not fit.degrees_of_freedom or fit.keeps_everything:
         return 0.0

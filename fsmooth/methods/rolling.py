@@ -23,6 +23,7 @@ from fsmooth.engine.recurrence import linear_recurrence
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
+from fsmooth.methods.base import EarlierRun
 from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.tunable import SWEEP_STEPS, HasResponse
 from fsmooth.options.methods import RollingOptions
@@ -111,6 +112,12 @@ class Rolling(RollingOptions, HasResponse):
         if has_time_unit(self.window):
             return replace(self, window=str(scale_quantity(self.window, factor)))
         return replace(self, window=int(factor * float(self.window)) | 1)
+
+    def carried_over(self, earlier: EarlierRun, samples: Samples) -> Self:
+        if self.window is None or self.needs_seconds:
+            return self
+        rows = max(round(float(self.window) * earlier.step / samples.step), 1)
+        return replace(self, window=max(rows, self._degree + 1) | 1 if self.kind == "savgol" else rows)
 
     def sweep(self, length: int) -> tuple[str, Sequence[int]]:
         return "window", self._odd_windows(length // 2, SWEEP_STEPS).tolist()

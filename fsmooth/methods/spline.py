@@ -7,6 +7,7 @@ With no strength given, lambda minimises SURE, or the REML criterion if a deriva
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -19,12 +20,13 @@ from fsmooth.engine.linear.smoother import Smoother, polynomial_degree_for
 from fsmooth.engine.linear.whittaker import degrees_of_freedom, whittaker
 from fsmooth.engine.noise.measure import NoiseOptions
 from fsmooth.engine.noise.model import MIN_SIGMA, Noise
-from fsmooth.engine.samples import Samples
+from fsmooth.engine.piece import Shape
+from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.errors import ParameterError
+from fsmooth.methods.base import EarlierRun
 from fsmooth.methods.fit import NOT_CONVERGED, ErrorModel, Fit
 from fsmooth.methods.tunable import SWEEP_STEPS, HasEdges, LinearFilter
-from fsmooth.options.declare import check_one_strength
 from fsmooth.options.methods import MAX_SPLINE_ORDER, SplineOptions
 
 if TYPE_CHECKING:
@@ -35,6 +37,9 @@ _MAX_STENCIL = 1000
 _MAX_LAMBDA = 1e200
 _NEGLIGIBLE_PENALTY = 1e-24  # Below this, a stencil's response is rounding error.
 _LAMBDA_TRIALS = 240
+_END_SAMPLES = 40
+_DERIVATIVE_POINTS = 1000
+_LEAST_FORECAST_LAMBDA = 1e-3
 _NYQUIST_PERIOD = 2.0  # In steps.
 
 
@@ -56,7 +61,6 @@ class Spline(SplineOptions, HasEdges, LinearFilter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_one_strength(self, "lambda_", "alpha", "cutoff", "period")
         if self.reduction is not None and self.cutoff is None and self.period is None:
             raise ParameterError("--reduction is the gain at a period; give --period too")
         if self.peaks != "up" and not self.baseline:
@@ -136,6 +140,14 @@ class Spline(SplineOptions, HasEdges, LinearFilter):
             return super().scaled_by(factor)
         return replace(self, lambda_=float(f"{self.lambda_ * factor ** (2 * self._order):.3g}"))
 
+    def carried_over(self, earlier: EarlierRun, samples: Samples) -> Self:
+        """A gain that never falls to one half has no cutoff. Its penalty is then carried over per unit of the axis."""
+        if earlier.cutoff:
+            return self._at_cutoff(earlier.cutoff, samples, lambda_=None, alpha=None, reduction=None)
+        if not self.lambda_ or self.operator is not None:
+            return self
+        return replace(self, lambda_=self.lambda_ * (earlier.step / samples.step) ** (2 * self._order))
+
     def sweep(self, length: int) -> tuple[str, Sequence[float]]:
         lambdas = np.geomspace((length / 4) ** 4 + 1, 0.01, SWEEP_STEPS)
         return "lambda_", [float(f"{value:.3g}") for value in lambdas]
@@ -158,9 +170,20 @@ class Spline(SplineOptions, HasEdges, LinearFilter):
         penalty: dict[str, Any] = {"order": order}
         if self.operator is not None:
             penalty = {"operator": [float(coefficient) for coefficient in self.operator]}
+        curve = interpolant(solution.knots, solution.knot_values, degree, period)
+        continues = self.edges == "free" and self.operator is None
+
+        def forecast(perturbation: Array, positions: Array) -> Array:
+            """The last few samples of a natural spline settle how it goes on."""
+            end = slice(-_END_SAMPLES, None)
+            return interpolant(samples.positions[end], solution.linear_response(perturbation)[end], degree)(
+                positions, 0
+            )
+
         return Fit(
             values=solution.values,
-            curve=interpolant(solution.knots, solution.knot_values, degree, period),
+            curve=curve,
+            shape=Shape(continuation=min(order, len(samples)) - 1 if continues else None),
             resolved=self.resolved_to(lambda_=lambda_, alpha=None, reduction=None, order=penalty.get("order")),
             parameters={**penalty, "lambda": lambda_, "cutoff": self._cutoff(lambda_, samples), "edges": self.edges},
             degrees_of_freedom=solution.degrees_of_freedom,
@@ -168,6 +191,8 @@ class Spline(SplineOptions, HasEdges, LinearFilter):
             error=ErrorModel(
                 linear_response=solution.linear_response,
                 variance_ratio=1 - 0.5 / order * (1 - solution.degrees_of_freedom / len(samples)),
+                forecast=forecast,
+                unforeseen=partial(_unforeseen_variance, curve, samples, order, lambda_),
             ),
             max_derivative=degree,
         )
@@ -325,3 +350,20 @@ class Spline(SplineOptions, HasEdges, LinearFilter):
         else:
             best = search.best_by_sure(trial_gains, lambdas=of_polynomial)
         return float(f"{samples.mean_weight * lambdas[best]:.4g}")
+
+
+def _unforeseen_variance(
+    curve: Curve, samples: Samples, order: int, lambda_: float, noise: Noise, steps: Array
+) -> Array:
+    """Past its end the spline takes the derivative of this order v for zero. Return the variance of what that misses.
+
+    In the spline's own model (Wahba, 1978) that derivative is white noise of variance sigma² / lambda, which gives
+    h^(2v - 1) / ((2v - 1) (v - 1)!²) after h steps.
+    A smooth trend keeps its derivative d instead, and the fit lags it by its smoothing length L.
+    That gives (d (h + L)^v / v!)², where d is taken as the largest that the fit has.
+    """
+    variance = noise.psd_at_zero * samples.mean_weight / max(lambda_, _LEAST_FORECAST_LAMBDA)
+    wandering = variance * steps ** (2 * order - 1) / ((2 * order - 1) * math.factorial(order - 1) ** 2)
+    largest = np.abs(curve(np.linspace(0, samples.grid_size - 1, _DERIVATIVE_POINTS), order)).max()
+    lag = min(max(lambda_ / samples.mean_weight, 0) ** (0.5 / order) * 2**0.5, samples.grid_size / 2)
+    return wandering + (largest * (steps + lag) ** order / math.factorial(order)) ** 2

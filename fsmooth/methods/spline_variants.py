@@ -8,6 +8,7 @@ from fsmooth.arrays import TINY, Array, energy, mad_sigma
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.piece import Shape
 from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError
 from fsmooth.methods.base import Method
@@ -110,6 +111,7 @@ def make_monotone(fit: Fit, samples: Samples, order: int, lambda_: float, direct
         parameters=parameters,
         warnings=warnings,
         max_derivative=2,
+        shape=Shape(),
     )
 
 

@@ -11,6 +11,7 @@ from fsmooth.arrays import Array, log_spaced_integers
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.smoother import Smoother, polynomial_degree_for
 from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.piece import Shape
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms import gains
 from fsmooth.engine.transforms.bases import fundamental_period, max_terms
@@ -71,6 +72,7 @@ class Summation(HasEdges, Truncated, LinearFilter):
             degrees_of_freedom=smoother.degrees_of_freedom,
             warnings=warnings,
             hull=hull,
+            shape=Shape(self.filter_basis, smoother.basis.terms, smoother.degree),
             error=ErrorModel(
                 linear_response=lambda perturbation: smoother.smooth(perturbation)[0],
                 variance_ratio=float(smoother.gains @ smoother.gains / smoother.gains.sum()),

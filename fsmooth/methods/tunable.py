@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from fsmooth import limits
 from fsmooth.arrays import Array, log_spaced_integers
 from fsmooth.engine.linear.smoother import basis_for
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
 from fsmooth.errors import ParameterError
-from fsmooth.methods.base import Method
+from fsmooth.methods.base import EarlierRun, Method
 from fsmooth.options.declare import check_one_strength
 from fsmooth.options.methods import CutoffOptions, Edges
 from fsmooth.units import format_exactly, has_time_unit, parse_frequency, parse_period, scale_quantity
@@ -50,7 +51,7 @@ class Tunable(CutoffOptions, Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_one_strength(self, "cutoff", "period")
+        check_one_strength(self)
 
     @property
     def options_in_seconds(self) -> list[str]:
@@ -89,6 +90,10 @@ class Tunable(CutoffOptions, Method):
             return replace(self, cutoff=scale_quantity(self.cutoff, 1 / factor))
         return None
 
+    def _at_cutoff(self, cutoff: float, samples: Samples, **cleared: None) -> Self:
+        """A series that is too coarse for the cutoff keeps all that it has."""
+        return replace(self, cutoff=min(cutoff, NYQUIST / samples.step), period=None, **cleared)  # type: ignore[arg-type]
+
     def resolved_to(self, **choices: Any) -> Self:
         """Return the method with these fields in place of a cutoff or a period."""
         return replace(self, cutoff=None, period=None, **choices)
@@ -102,10 +107,6 @@ class Truncated(Tunable):
     min_terms: ClassVar[int] = 1
     strength_option = "-n"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_one_strength(self, "terms", "cutoff", "period")
-
     @property
     def has_strength(self) -> bool:
         return super().has_strength or self.terms is not None
@@ -115,6 +116,13 @@ class Truncated(Tunable):
             return super().scaled_by(factor)
         terms = max(round(self.terms / factor), self.min_terms)
         return None if terms == self.terms else replace(self, terms=terms)
+
+    def carried_over(self, earlier: EarlierRun, samples: Samples) -> Self:
+        if earlier.cutoff:
+            return self._at_cutoff(earlier.cutoff, samples, terms=None)
+        if not self.terms or self.terms == limits.TERMS:
+            return self
+        return replace(self, terms=min(max(round(self.terms * samples.duration / earlier.duration), 1), limits.TERMS))
 
     def for_block(self, fraction: float) -> Self | None:
         if self.whole_record_option:

@@ -3,13 +3,14 @@
 That one declaration gives the flag, the keyword, the help, the check of the value, and its words in a replayed command.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self
 
 from fsmooth.errors import ParameterError
-from fsmooth.options.values import Value
+from fsmooth.options.values import Flag, Value
 
 InputKind = Literal["audio", "grid", "image", "rows", "binary"]
 """`grid` is an image or a matrix, `rows` a table whose rows are the series, and `binary` a table that is not text."""
@@ -28,6 +29,8 @@ class Option(NamedTuple):
     not_for: tuple[InputKind, ...] = ()
     only_for: tuple[str, ...] = ()
     """The methods that offer a shared option, if not all do."""
+    sets_strength: bool = False
+    """Whether it says how much a method smooths."""
     is_replayed: bool = True
     """Whether it shapes the output, apart from the choice of columns."""
 
@@ -67,6 +70,20 @@ class Options:
         """Take the values that are named as its options. None stands for the default."""
         return cls(**{name: values[name] for name in cls.declared() if values.get(name) is not None})
 
+    @classmethod
+    def found_in(cls, words: Sequence[str]) -> dict[str, Any]:
+        """Return the values of its options in a replayed command. Other words are passed over."""
+        values: dict[str, Any] = {}
+        for name, option in cls.declared().items():
+            value = option.value
+            if isinstance(value, Flag):
+                for state in (True, False):
+                    if value.spelt(flag(name), state)[0][0] in words:
+                        values[name] = state
+            elif texts := [text for word, text in pairwise(words) if word == flag(name)]:
+                values[name] = value.parse(flag(name), tuple(texts) if value.repeats else value.base(texts[-1]))
+        return values
+
     def given(self) -> dict[str, Any]:
         """Return the options that differ from their defaults."""
         values = vars(self)
@@ -98,8 +115,7 @@ def check_together(*groups: Options) -> None:
                 raise ParameterError(f"{first} and {second} do not go together; drop {first} or {second}")
 
 
-def check_one_strength(options: Options, *names: str) -> None:
-    """Refuse more than one of these options, since each sets the strength."""
-    given = [flag(name) for name in names if getattr(options, name) is not None]
+def check_one_strength(options: Options) -> None:
+    given = [flag(name) for name in options.given() if options.declared()[name].sets_strength]
     if len(given) > 1:
         raise ParameterError(f"{' and '.join(given)} each set the strength; give only one")

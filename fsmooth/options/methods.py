@@ -7,7 +7,7 @@ from typing import Any, Literal
 from fsmooth import limits
 from fsmooth.errors import ParameterError
 from fsmooth.options.declare import Options, option
-from fsmooth.options.values import Choice, Count, Flag, Joined, Number, NumberOrText, Value
+from fsmooth.options.values import Choice, Count, Flag, Joined, Number, NumberOrText, Repeated, Value
 from fsmooth.units import parse_frequency, parse_period
 
 Edges = Literal["free", "reflect", "periodic"]
@@ -19,7 +19,7 @@ _FOURIER_TERMS = "Number of Fourier terms to keep: cosines with --edges reflect,
 
 
 def _terms(help_: str, lowest: int = 1, highest: int = limits.TERMS) -> Any:
-    return option(Count("N", lowest, highest), help_, short="-n")
+    return option(Count("N", lowest, highest), help_, short="-n", sets_strength=True)
 
 
 def _edges(default: Edges) -> Any:
@@ -58,9 +58,12 @@ class CutoffOptions(MethodOptions):
     cutoff: float | str | None = option(
         NumberOrText("F", check=parse_frequency),
         "Cutoff frequency, where the gain is one half: 40Hz, or cycles per axis unit.",
+        sets_strength=True,
     )
     period: float | str | None = option(
-        Value("P", check=parse_period), "Cutoff period: 90min, 30d, or axis units. Shorter periods are removed."
+        Value("P", check=parse_period),
+        "Cutoff period: 90min, 30d, or axis units. Shorter periods are removed.",
+        sets_strength=True,
     )
 
 
@@ -119,8 +122,12 @@ class SplineOptions(CutoffOptions, LagOptions):
         Count("V", 1, MAX_SPLINE_ORDER),
         "Order of the penalised difference, 1 to 6. Default: 2, or K + 2 with --derivative K and no strength.",
     )
-    lambda_: float | None = option(Number("L"), "Smoothing parameter, per sample (Whittaker). Larger is smoother.")
-    alpha: float | None = option(Number("A"), "Smoothing parameter in axis units: lambda = alpha step^(1 - 2 order).")
+    lambda_: float | None = option(
+        Number("L"), "Smoothing parameter, per sample (Whittaker). Larger is smoother.", sets_strength=True
+    )
+    alpha: float | None = option(
+        Number("A"), "Smoothing parameter in axis units: lambda = alpha step^(1 - 2 order).", sets_strength=True
+    )
     reduction: float | None = option(Number("W", above=0, below=1), "The gain at --period, from 0 to 1. Default: 0.5.")
     operator: Sequence[float] | None = option(
         Joined("STENCIL", ",", float, "1,-2,1"),
@@ -176,8 +183,20 @@ class HarmonicsOptions(MethodOptions):
     )
     drift: float | None = option(
         Number("F"),
-        "Keep a smooth trend below this frequency; 0 for none. Default: chosen, unless -n or --band is given.",
+        "Keep a trend below this frequency; 0 for none. "
+        "Default: a polynomial of low degree, and none with -n, --band or --frequency.",
     )
+    frequency: tuple[float | str, ...] = option(
+        Repeated("F|P|NAME|tides"),
+        "A tone that is known: 50Hz, 1y, M2, or tides for all that the record resolves; repeatable. "
+        "Only these are fitted, unless -n adds free ones.",
+        (),
+        python="A tone that is known, or several: a frequency, 50Hz, 1y, M2, "
+        "or `tides` for all that the record resolves. Only these are fitted, unless `terms` adds free ones.",
+    )
+    damped: bool = option(Flag(), "Let each tone decay as exp(-rate t), from the first sample on.", False)
+    robust: bool = option(Flag(), "Give outliers no weight.", False)
+    epoch: Any = option(Value("T"), "The time at which phases are given. Default: that of the first sample.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,7 +245,7 @@ class RollingOptions(NoiselessOptions):
         Choice("mean median gaussian savgol ewma"), "The statistic or filter that is applied to each window.", "mean"
     )
     window: int | str | None = option(
-        Value("N|P"), "A number of rows, or a time such as 7d. Default: chosen from the data."
+        Value("N|P"), "A number of rows, or a time such as 7d. Default: chosen from the data.", sets_strength=True
     )
     degree: int | None = option(Count("D", 0, 10), "The degree of the Savitzky-Golay polynomial. Default: 2.")
     causal: bool = _causal()
@@ -237,6 +256,7 @@ class ButterOptions(NoiselessOptions):
     lowpass: float | str | None = option(
         NumberOrText("F"),
         "Keep what is below this frequency: 40Hz, cycles per unit of the axis, or a period such as 30d.",
+        sets_strength=True,
     )
     highpass: float | str | None = option(NumberOrText("F"), "Keep what is above it. Both give a band-pass.")
     bandstop: Sequence[float | str] | None = option(

@@ -93,6 +93,14 @@ class Selection(Options):
         excludes=("causal",),
         not_for=("audio", "grid", "rows"),
     )
+    offsets: str | None = option(
+        Value("C"),
+        "Fit a free offset for each value of this column, such as a night or a filter.",
+        python="A label for each sample, or the name of a column of them. Each label gets a free offset.",
+        excludes=("hold", "block"),
+        not_for=("audio", "rows"),
+        only_for=("harmonics",),
+    )
     reference: str | None = _of_columns(
         File("FILE"), "The clean signal, for true errors in the report.", not_for=("rows",), is_replayed=False
     )
@@ -151,7 +159,7 @@ class Selection(Options):
     def implies_columns(self) -> bool:
         """Whether any option shows that the series are the table's columns, and not its rows."""
         names_column = any(self.valid_ranges) or self.sigma_columns or self.reference_column
-        return bool(self.column or self.axis or self.rate or self.group or self.weights or names_column)
+        return bool(self.column or self.axis or self.rate or self.group or self.weights or self.offsets or names_column)
 
     @property
     def valid_ranges(self) -> dict[str, Range]:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from functools import partial
 
+from fsmooth.options.conditions import Condition
 from fsmooth.options.declare import Options, option
-from fsmooth.options.values import Count, File, Flag, Folder, Value
+from fsmooth.options.values import Count, File, Flag, Folder, Repeated, Value
+from fsmooth.options.writing import OUTPUT
 
 REPORT = "Report"
 SCALE = "Long inputs and many inputs"
 MIN_BLOCK = 16
+SIX = ("fejer", "mu", "l1", "spline", "phlst", "harmonics")
 
 _of_report = partial(option, section=REPORT, is_replayed=False)
 _of_batch = partial(option, section=SCALE, is_replayed=False)
@@ -44,11 +47,40 @@ class RunOptions(Options):
         "Write an interactive page (.html) or a plot (.png, .svg, .pdf). - draws in the terminal.",
         excludes=("causal", "output_dir"),
     )
-    components: str | None = _of_report(
-        File("FILE"), "Write the sinusoids as a CSV table.", excludes=("output_dir",), only_for=("harmonics",)
+    components: str | None = _of_report(File("FILE"), "Write the sinusoids as a CSV table.", only_for=("harmonics",))
+    periodogram: str | None = _of_report(
+        File("FILE"),
+        "Write a CSV of frequency, period, power and the threshold of detection.",
+        excludes=("block", "output_dir"),
+        only_for=("harmonics",),
+    )
+    report_table: str | None = _of_report(File("FILE"), "Write a CSV with one row for each input and signal.")
+    fail_if: tuple[str, ...] = _of_report(
+        Repeated("'KEY>VALUE'", check=lambda texts, flag: [Condition.of(text) for text in texts]),
+        "Write no output, and exit with 3, if a signal's report has such a value: 'noise_sigma>0.5'; repeatable.",
+        (),
+    )
+    strict: bool = _of_report(Flag(), "Do the same on any warning.", False)
+    save_model: str | None = option(
+        File("FILE"),
+        "Write the fitted function as JSON, for `fsmooth evaluate`.",
+        section=OUTPUT,
+        excludes=("causal", "block", "output_dir", "repair", "declip", "hold"),
+        not_for=("grid",),
+        only_for=SIX,
+        is_replayed=False,
+    )
+    like: str | None = option(
+        File("REPORT"),
+        "Use the filter of that run's --report, signal by signal, in the units of the axis.",
+        excludes=("causal",),
+        not_for=("grid",),
+        is_replayed=False,
     )
     output_dir: str | None = _of_batch(
-        Folder("DIR"), "Write each input's result here, under its own name.", excludes=("output",)
+        Folder("DIR"),
+        "Write each input's result here, under its own name. A folder keeps its tree.",
+        excludes=("output",),
     )
     jobs: int | None = _of_batch(
         Count("N", 1, 10**6),
@@ -62,3 +94,18 @@ class RunOptions(Options):
     def has_page(self) -> bool:
         """Whether the plot is an interactive page."""
         return (self.plot or "").lower().endswith(".html")
+
+    @property
+    def needs_figures(self) -> bool:
+        """Whether the summary, another file or a check needs the report's figures."""
+        return not self.quiet or bool(self.side_files or self.fail_if)
+
+    @property
+    def needs_whole_record(self) -> bool:
+        return bool(self.components or self.periodogram or self.plot or self.save_model)
+
+    @property
+    def side_files(self) -> dict[str, str]:
+        """The files that are written beside the output, by the names of their options."""
+        names = ("report", "report_table", "components", "periodogram", "plot", "save_model")
+        return {name: path for name in names if (path := getattr(self, name))}

@@ -77,6 +77,21 @@ class OutputRequest(Options):
         excludes=("causal",),
         not_for=("audio", "grid"),
     )
+    extend: float | str | None = _of_grids(
+        Value("P"),
+        "Add rows past the end, for this long: 30d, or axis units.",
+        python="Go on past the end for this long: a number, a `timedelta`, or a text such as 30d.",
+        excludes=("causal", "block", "resample", "hold", "residual", "baseline", "monotone", "operator", "edges"),
+        only_for=("harmonics", "spline"),
+    )
+    fold: bool = _of_output(
+        Flag(),
+        "Add NAME_phase, from 0 to 1 over the period, and fold the plot.",
+        False,
+        python="Give the result each sample's `phase`, from 0 to 1 over the period.",
+        excludes=("block", "hold"),
+        only_for=("harmonics",),
+    )
     hold: bool = _of_grids(
         Flag(),
         "Each value lasts until the next row, as in a log that is written on change.",
@@ -89,6 +104,8 @@ class OutputRequest(Options):
         super().__post_init__()
         if self.confidence and self.resample:
             raise ParameterError("--confidence gives bands at the rows, or on the grid of --step; drop --resample")
+        if self.extend_length and self.confidence and self.derivative:
+            raise ParameterError("--extend gives a band for the values only; drop --derivative or --confidence")
         if self.step_length and self.resample:
             raise ParameterError("--step and --resample each set the new grid; give only one")
         if self.max_gap_length and not (self.fill or self.has_new_grid or self.hold):
@@ -120,9 +137,13 @@ class OutputRequest(Options):
         return None if self.max_gap is None else parse_length("--max-gap", self.max_gap)
 
     @property
+    def extend_length(self) -> Length | None:
+        return None if self.extend is None else parse_length("--extend", self.extend)
+
+    @property
     def options_in_seconds(self) -> list[str]:
         """The names of the options that were given in a unit of time."""
-        lengths = {"step": self.step_length, "max_gap": self.max_gap_length}
+        lengths = {"step": self.step_length, "max_gap": self.max_gap_length, "extend": self.extend_length}
         return [name for name, length in lengths.items() if length and length.is_in_seconds]
 
     @property

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 from fsmooth.engine.linear.lapack import single_threaded_blas
-from fsmooth.errors import ParameterError, describe
+from fsmooth.errors import DataError, ParameterError, describe
 from fsmooth.formats.extensions import named_format, stem
+from fsmooth.formats.folders import data_files
 from fsmooth.formats.target import discard_partials, is_same_file, keep_backup
 from fsmooth.pipeline.cluster import cluster
 from fsmooth.pipeline.executors import Submit, processes
@@ -25,8 +26,10 @@ def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
     jobs = []
     job = replace(job, running=replace(job.running, output_dir=None, quiet=True))
     input_by_name: dict[str, str] = {}
-    for path in inputs:
-        name = _output_name(path, job.writing.to)
+    named = list(_named_inputs(inputs, [folder, *job.running.side_files.values()]))
+    inputs = [path for path, _ in named]
+    for path, subfolder in named:
+        name = os.path.join(subfolder, _output_name(path, job.writing.to))
         output = os.path.join(folder, name)
         if other := input_by_name.get(name.casefold()):
             raise ParameterError(f"{other} and {path} would both be written to {output}; run them separately")
@@ -40,6 +43,21 @@ def plan(job: Job, inputs: Sequence[str], folder: str) -> list[Job]:
                 f"the output for {planned.input} would overwrite the input {other}; give another --output-dir"
             )
     return jobs
+
+
+def _named_inputs(inputs: Sequence[str], written: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Yield each file, with the folder that it keeps in the output. Of several folders, each keeps its own name too."""
+    skipped = {os.path.realpath(path) for path in written}
+    has_several = sum(map(os.path.isdir, inputs)) > 1
+    for given in inputs:
+        if not os.path.isdir(given):
+            yield given, ""
+            continue
+        paths = list(data_files(given, skipped))
+        if not paths:
+            raise DataError(f"{given}: the folder holds no table and no recording")
+        top = os.path.basename(os.path.abspath(given)) if has_several else ""
+        yield from ((path, os.path.join(top, os.path.dirname(os.path.relpath(path, given)))) for path in paths)
 
 
 def _output_name(path: str, to: str | None) -> str:
@@ -56,11 +74,12 @@ def attempt(job: Job, name: str) -> dict[str, Any]:
     """Run the job. Return its report, or the record of its failure, with `name` as the input."""
 
     def keep_original(finished: Finished) -> None:
-        if is_same_file(job.input, job.writing.output):
+        if is_same_file(job.input, job.writing.output) and not finished.report["failed_checks"]:
             backup = os.path.basename(keep_backup(job.writing.output))
             finished.report["warnings"].append(f"it was replaced by its result; the original is kept as {backup}")
 
     try:
+        os.makedirs(os.path.dirname(job.writing.output), exist_ok=True)
         return run(job, before_commit=keep_original).report | {"input": name}
     except Exception as error:
         message = describe(error).replace(job.input, name, 1)

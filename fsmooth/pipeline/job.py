@@ -9,6 +9,7 @@ from fsmooth.options.declare import InputKind, Options, check_together, flag
 from fsmooth.options.reading import Selection, TableOptions
 from fsmooth.options.running import RunOptions
 from fsmooth.options.writing import OutputRequest, WriteOptions
+from fsmooth.pipeline.models.like import Like
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,8 @@ class Job:
     request: OutputRequest = field(default_factory=OutputRequest)
     writing: WriteOptions = field(default_factory=WriteOptions)
     running: RunOptions = field(default_factory=RunOptions)
+    like: Like | None = None
+    """What `--like` says. `method` is then that of its first signal."""
 
     def __post_init__(self) -> None:
         """Refuse what does not go together. The declarations name the plain pairs, and the others depend on a value."""
@@ -53,10 +56,7 @@ class Job:
     @property
     def assess(self) -> bool:
         """Whether the summary, or any other output, needs the report's figures."""
-        running = self.running
-        return bool(
-            not running.quiet or running.report or running.components or running.plot or self.writing.rounds_like_input
-        )
+        return self.running.needs_figures or self.writing.rounds_like_input
 
     def refuse_for(self, kind: InputKind, what: str) -> None:
         """Stop if an option is declared not to apply to this kind of input, which is described as `what`."""

@@ -9,6 +9,7 @@ import numpy as np
 from fsmooth.arrays import Array
 from fsmooth.engine.angles import Wrap
 from fsmooth.engine.constraints import Constraint
+from fsmooth.engine.piece import Piece
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.report.fit_summary import FitSummary
 
@@ -51,6 +52,8 @@ class Rows:
     """The signals as they were read, if masks have made some of their cells missing."""
     unreliable: Array | None = None
     """A mask of the cells that were given little or no weight, because of their `quality`."""
+    levels: Array | None = None
+    """A code for each row's value of `--offsets`."""
     source_rows: Array | None = None
     """On a table's new grid, the number of the input's last row at or before each point."""
 
@@ -87,6 +90,12 @@ class Rows:
         return {int(self.groups[rows[0]]): rows for rows in np.split(order, boundaries)}
 
 
+class StoredFit(NamedTuple):
+    piece: Piece
+    bounds: tuple[float, float]
+    sample_count: int
+
+
 class SeriesResult(NamedTuple):
     outputs: Outputs
     """One value for each row of the series."""
@@ -104,6 +113,8 @@ class SeriesResult(NamedTuple):
     """The rows whose values were replaced as faults."""
     fitted: Array | None = None
     """The fit at its samples, until the fits of all series have been compared."""
+    pieces: Sequence[Callable[[], StoredFit]] = ()
+    """If a model is wanted, these work out its pieces."""
 
 
 class GridRows(NamedTuple):
@@ -155,6 +166,13 @@ class SmoothedRows:
         outputs = [Outputs.concatenate(parts) for parts in zip(*(grid.outputs for grid in self.grids))]
         rows = Rows.concatenate([grid.as_rows() for grid in self.grids])
         return SmoothedRows(rows, outputs, [None] * len(outputs))
+
+    def extended(self, rate: float | None) -> "SmoothedRows":
+        """Return the rows of a single group, followed by the points of `--extend`."""
+        points = self.on_grid()
+        own = Rows(self.rows.signals, self.rows.times(rate), passthrough=self.rows.passthrough)
+        outputs = [Outputs.concatenate([self.wrapped(signal), added]) for signal, added in enumerate(points.outputs)]
+        return SmoothedRows(Rows.concatenate([own, points.rows]), outputs, points.wraps)
 
     def residual(self, signal: int) -> Array:
         return self.rows.signals[signal] - self.outputs[signal].value

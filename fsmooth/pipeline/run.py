@@ -1,7 +1,7 @@
 """Run one job: open its input and output, and hand them to the driver that suits it."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO
 
 from fsmooth.errors import DataError, TooLargeError
@@ -15,8 +15,13 @@ from fsmooth.pipeline.job import Job
 from fsmooth.pipeline.read.inputs import open_input, open_reader, option_warnings, plan_for, read_noise_sample
 from fsmooth.pipeline.stages.smooth import Progress
 from fsmooth.pipeline.write.delivery import Delivery, Finished
+from fsmooth.report.table import failed_checks
 
 _BLOCK_REDUCTION = 10
+
+
+class _CheckFailed(Exception):
+    """Leaves the output unwritten."""
 
 
 def run(
@@ -25,13 +30,16 @@ def run(
     before_commit: Callable[[Finished], None] | None = None,
     processes: int = 1,
 ) -> Finished:
-    """`before_commit` is called before the output gets its name. If it fails, an older output is left as it was."""
+    """`before_commit` is called before the output gets its name. If it fails, an older output is left as it was.
+
+    So it is if the report has `failed_checks`.
+    """
     output = job.writing.output
     takes_images = isinstance(job.method, FitsMatrices)
     if job.writing.to or named_format(output) != named_format(job.input):  # Refuse a wrong name before any work.
         format_to_write(output, job.writing.to, TABLE_FORMATS + SOUND_FORMATS + (IMAGE_FORMATS if takes_images else ()))
     # The input is closed before the output gets its name, which may be the input's own.
-    with ExitStack() as target, open_input(job.input) as source:
+    with suppress(_CheckFailed), ExitStack() as target, open_input(job.input) as source:
         stream = target.enter_context(open_target(output, durable=is_same_file(output, job.input)))
         if job.running.grid or (source.kind == "image" and takes_images):
             from fsmooth.pipeline.drivers.matrix import smooth_matrix_file
@@ -40,8 +48,12 @@ def run(
         else:
             finished = _smooth_series(source, job, stream, progress, processes)
         stream.flush()
+        failures = failed_checks(finished.report, job.running.fail_if, job.running.strict)
+        finished.report["failed_checks"] = failures
         if before_commit:
             before_commit(finished)
+        if failures:
+            raise _CheckFailed
     return finished
 
 
@@ -53,6 +65,8 @@ def _smooth_series(source: Source, job: Job, stream: IO[bytes], progress: Progre
     delivery.add_warnings(warnings)
     plan = plan_for(reader, job, method, noise_sample)._replace(in_blocks=block_size is not None)
     delivery.add_warnings(list(option_warnings(plan, reader)))
+    if job.like and (warning := job.like.unit_warning(reader.unit_seconds)):
+        delivery.add_warnings([warning])
     if method.is_causal:
         from fsmooth.pipeline.drivers.live import smooth_live
 

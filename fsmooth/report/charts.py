@@ -48,6 +48,8 @@ class Panel(NamedTuple):
     bars: dict[str, float] | None = None
     image: Array | None = None
     spectrogram: Spectrogram | None = None
+    labels: Sequence[tuple[float, str]] = ()
+    """Places on the horizontal axis that are marked, each with its text."""
 
 
 Chart = list[list[Panel]]
@@ -57,12 +59,17 @@ Chart = list[list[Panel]]
 def signal_panels(view: SeriesView) -> list[Panel]:
     """Return three panels: the input with the result, the residual or the derivative, and the spectra."""
     view = view.in_axis_order()
+    spectrum = spectrum_panel(view)
+    view = view.folded()
     x = view.x
     band = [] if view.lower is None else [Line("confidence band", x, view.lower, "band", view.upper)]
     lines = [Line("input", x, view.input, "data"), *(band if view.derivative is None else [])]
     if view.reference is not None:
         lines.append(Line("reference", x, view.reference, "truth"))
-    lines.append(Line("result", *(view.grid or (x, view.result)), "result"))
+    if view.grid and view.grid[0][0] > x[-1]:
+        lines += [Line("result", x, view.result, "result"), Line("forecast", *view.grid)]
+    else:
+        lines.append(Line("result", *(view.grid or (x, view.result)), "result"))
     if view.repaired is not None:
         is_repaired = np.isfinite(view.repaired)
         lines.append(Line("replaced", x[is_repaired], view.repaired[is_repaired], "marks"))
@@ -73,7 +80,7 @@ def signal_panels(view: SeriesView) -> list[Panel]:
     second = panel("residual (input minus result)", [Line("residual", x, view.residual, "data")])
     if view.derivative is not None:
         second = panel("derivative", [*band, Line("derivative", x, view.derivative, "result")])
-    return [panel(view.title, lines), second, spectrum_panel(view)]
+    return [panel(view.title, lines), second, spectrum]
 
 
 def spectrum_panel(view: SeriesView) -> Panel:
@@ -86,15 +93,18 @@ def spectrum_panel(view: SeriesView) -> Panel:
         Line("result", *power_spectrum(along, view.result[known]), "result"),
     ]
     frequencies = lines[0].x
+    places = [frequency for frequency, _ in view.tones]
     if axis.is_dated and len(frequencies):
         unit, seconds = duration_unit(float(frequencies[0] * frequencies[-1]) ** -0.5)
         lines = [line._replace(x=1 / seconds / line.x[::-1], y=line.y[::-1]) for line in lines]
+        places = [1 / seconds / frequency for frequency in places]
         label = f"period, {_UNIT_NAMES[unit]}"
     elif axis.label == "seconds":
         label = "frequency, Hz"
     else:
         label = f"frequency, cycles per {'decade' if axis.is_logarithmic else 'unit'} of {axis.label}"
-    return Panel("power spectrum", label, lines, log_x=True, log_y=True)
+    labels = [(place, name or f"{place:.5g}") for place, (_, name) in zip(places, view.tones)]
+    return Panel("power spectrum", label, lines, log_x=True, log_y=True, labels=labels)
 
 
 def spectrograms_of(before: Array, after: Array, rate: float) -> tuple[Spectrogram, Spectrogram]:

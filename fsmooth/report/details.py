@@ -13,11 +13,9 @@ from fsmooth.report.words import (
     removed_share_in_words,
     short_list,
     title_of,
-    tone_in_words,
 )
 from fsmooth.units import format_count
 
-_MAX_TONES = 6
 _MAX_SETS = 6
 _COUNTED = {
     "blocks": "block",
@@ -74,10 +72,6 @@ def _describe_fit(details: dict[str, Any], axis: dict[str, Any]) -> Iterator[str
     if hum := details.get("hum"):
         fate = "removed" if hum["removed"] else "kept, as it may be the signal"
         yield f"hum: a tone at {hum['fundamental']:.4g} Hz or its multiples was {fate}"
-    tones = details.get("components", [])
-    yield from (f"sinusoid: {tone_in_words(tone, axis)}" for tone in tones[:_MAX_TONES])
-    if len(tones) > _MAX_TONES:
-        yield f"sinusoid: {len(tones) - _MAX_TONES} weaker ones; --components tones.csv lists all"
 
 
 def _describe_noise_and_error(signal: dict[str, Any], is_sound: bool) -> Iterator[str]:

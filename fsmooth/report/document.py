@@ -31,6 +31,7 @@ def build(
             "signals": signals,
             "warnings": list(dict.fromkeys(warnings)),
             "suggestions": [],
+            "failed_checks": [],
         }
     )
 

@@ -12,6 +12,7 @@ from fsmooth.units import DAY, printable
 
 _PIXEL_COLUMNS = 2000
 _MAX_DOTS = 1500  # More data than this is drawn as a line.
+_LABEL_WIDTH = 0.025  # As a fraction of the panel's.
 _STYLES: dict[str, dict[str, Any]] = {
     "data": {"color": "#a6adb5", "linewidth": 0.7},
     "result": {"color": "#0b5fb0", "linewidth": 1.4},
@@ -72,9 +73,22 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
         for line in panel.lines:
             _draw_line(axes, line, panel)
         _set_scales(axes, panel)
+        _draw_labels(axes, panel)
         if len(panel.lines) > 1:
             fits_one_row = len(panel.lines) < 5 and not panel.log_y
             axes.legend(framealpha=0.8, edgecolor="none", ncols=len(panel.lines) if fits_one_row else 1)
+
+
+def _draw_labels(axes: Any, panel: Panel) -> None:
+    """The first labels matter most. One that would cover an earlier one keeps only its mark."""
+    written: list[float] = []
+    for place, text in panel.labels:
+        axes.axvline(place, ymin=0.97, color="#d62728", linewidth=0.8)
+        across = (axes.transScale + axes.transLimits).transform((place, 1))[0]
+        if all(abs(across - other) > _LABEL_WIDTH for other in written):
+            written.append(across)
+            style = {"rotation": 90, "ha": "center", "va": "top", "fontsize": 7, "color": "#d62728"}
+            axes.text(place, 0.96, printable(text), transform=axes.get_xaxis_transform(), **style)
 
 
 def _draw_spectrogram(axes: Any, spectrogram: Spectrogram) -> None:
@@ -111,7 +125,7 @@ def _set_scales(axes: Any, panel: Panel) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter("")
     if panel.log_y and panel.lines[0].role == "data" and (positive := panel.lines[0].y[panel.lines[0].y > 0]).size:
-        axes.set_ylim(positive.min() / 300, positive.max() * 3)
+        axes.set_ylim(positive.min() / 300, positive.max() * (300 if panel.labels else 3))
     if panel.dates and panel.lines[0].x.size and 0 <= np.nanmin(panel.lines[0].x) < DAY:  # Times of day have no date.
         axes.xaxis.get_offset_text().set_visible(False)
     axes.margins(x=0.01)

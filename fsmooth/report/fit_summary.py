@@ -12,7 +12,7 @@ from fsmooth.methods.fit import Fit
 
 
 class FitSummary(NamedTuple):
-    """It holds no array, so the summaries of many series and blocks are cheap to keep."""
+    """It holds no array unless a periodogram is wanted, so the summaries of many series and blocks are cheap."""
 
     resolved: Method
     parameters: dict[str, Any]
@@ -27,6 +27,7 @@ class FitSummary(NamedTuple):
     noise: dict[str, Any] | None = None
     """The noise as the report gives it, if it was assessed."""
     error: ErrorEstimate | None = None
+    periodogram: dict[str, Any] | None = None
 
     @classmethod
     def of(cls, fit: Fit, samples: Samples) -> "FitSummary":
@@ -41,8 +42,18 @@ class FitSummary(NamedTuple):
             step=samples.step,
             is_unchanged=fit.keeps_everything and np.array_equal(fit.values, samples.y),
             adjustable=fit.adjustable,
+            periodogram=fit.periodogram,
         )
 
     @property
     def is_logarithmic(self) -> bool:
         return self.resolved.axis_scale == "log"
+
+    @property
+    def tones(self) -> list[tuple[float, str]]:
+        """The frequency and the name of each tone, the strongest first."""
+        return [
+            (tone["frequency"], tone.get("name", ""))
+            for tone in self.details.get("components", ())
+            if tone["frequency"]
+        ]

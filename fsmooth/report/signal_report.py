@@ -33,6 +33,7 @@ class SignalReport:
         self.related: int | None = None
         """The number of the set of related series that it belongs to."""
         self.enforced: Counter[Constraint] = Counter()
+        self.model_size = 0
         self.masked = 0
         self.unreliable = 0
         """The number of samples that were replaced because of `quality_column`."""
@@ -94,6 +95,7 @@ class SignalReport:
             "removed_share": statistics.removed_share,
             "residual": statistics.residual_measures(),
             "reference": statistics.reference_measures(),
+            "model": {"numbers": self.model_size} if self.model_size else None,
             "details": details,
         }
 

@@ -39,6 +39,9 @@ def find_suggestions(report: dict[str, Any], chose_filter: bool) -> Iterator[Sug
             yield Suggestion(kind, purpose.format(names), titles, method, options)
 
     yield from suggest("hum", _has_kept_hum, "To remove the mains hum in {}", "hum")
+    purpose = "To fit the standard tidal constituents of {} by name"
+    yield from suggest("tides", _suggests("--frequency tides"), purpose, "harmonics", frequency=("tides",))
+    yield from suggest("damped", _suggests("--damped"), "To fit the decaying modes of {}", "harmonics", damped=True)
     if is_recording(report):
         yield from suggest("speech", _is_dense, "If this is a voice in noise", signals[0]["method"], sound="speech")
         purpose = "To remove more noise, with a filter that follows the sound"
@@ -70,6 +73,10 @@ def has_removed_correlated_noise(signal: Signal) -> bool:
     if signal["method"] != "auto" or not noise or noise["source"] == "given":
         return False
     return noise["correlation"] > _SLOW_NOISE_CORRELATION and (signal["removed_share"] or 0) >= NEARLY_UNCHANGED
+
+
+def _suggests(options: str) -> Callable[[Signal], bool]:
+    return lambda signal: signal["details"].get("suggestion") == options
 
 
 def _has_kept_hum(signal: Signal) -> bool:

@@ -9,6 +9,7 @@ from fsmooth.report.details import describe_signal, table_details
 from fsmooth.report.noise import ADVICE
 from fsmooth.report.reading import describe_input
 from fsmooth.report.suggestions import NEARLY_UNCHANGED, has_removed_correlated_noise
+from fsmooth.report.tones import tone_table, tones_in_words
 from fsmooth.report.words import (
     aligned,
     format_value,
@@ -23,6 +24,8 @@ from fsmooth.units import format_count
 MAX_SUGGESTIONS = 2
 _MAX_ROWS = 24
 _MAX_SETS = 6
+_MAX_TONES = 8
+_MAX_TONE_TABLES = 3
 _MAX_ERROR_RATIO = 1.5**2  # One figure may stand for a range that reaches a factor of 1.5 to each side.
 _SMALL_ERROR = 0.6  # Checked on `six.py`: as a fraction of the noise.
 _WITHOUT_NOISE_OPTION = ("rolling", "butter", "hum")
@@ -38,8 +41,17 @@ def summary_lines(report: dict[str, Any], verbose: bool = False) -> Iterator[str
     if verbose and len(signals) <= _MAX_ROWS:
         for signal in signals:
             yield from describe_signal(signal, report)
+            if "components" in signal["details"]:
+                yield f"  tones: {tones_in_words(signal, report)}"
+            yield from tone_table(signal, report, None)
     else:
         yield from _series_table(report, len(signals) if verbose else _MAX_ROWS)
+        for signal in signals if verbose or len(signals) <= _MAX_TONE_TABLES else ():
+            if len(signals) > 1 and signal["details"].get("components"):
+                yield f"{title_of(signal)}:"
+            yield from tone_table(
+                signal, report, None if verbose else max(_MAX_TONES // len(signals), _MAX_TONE_TABLES)
+            )
     yield from _how_to_settle_error(report)
     yield from _changes_to_table(report)
     if verbose:
@@ -119,8 +131,9 @@ def _how_to_settle_error(report: dict[str, Any]) -> Iterator[str]:
 def _notes(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
     """Yield the strength of a filter, and whatever else a user would not expect."""
     details = signal["details"]
-    has_effect = details.get("components") or not signal["unchanged"]
-    if has_effect and (smoothing := smoothing_in_words(signal, report["axis"])):
+    if "components" in details:
+        yield tones_in_words(signal, report)
+    elif not signal["unchanged"] and (smoothing := smoothing_in_words(signal, report["axis"])):
         yield smoothing
     if outcome := _unusual_outcome(signal):
         yield outcome
@@ -168,6 +181,10 @@ def _changes_to_table(report: dict[str, Any]) -> Iterator[str]:
         yield f"masked samples: {short_list(masked)}"
     if unreliable := [_describe_unreliable(members) for members in _sets_of(signals, _quality_column)]:
         yield f"unreliable samples replaced: {short_list(unreliable, '; ')}"
+    if modelled := [signal for signal in signals if signal["model"]]:
+        numbers = sum(signal["model"]["numbers"] for signal in modelled)
+        samples = sum(signal["samples"] - signal["missing"] for signal in modelled)
+        yield f"in the model, {numbers:,} numbers stand for {format_count(samples, 'sample')}"
     if dropped := report["axis"].get("dropped_columns"):
         yield f"not on the new grid: {short_list(dropped)}"
     trends = [signal for signal in signals if signal["trend_command"]]

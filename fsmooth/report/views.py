@@ -52,6 +52,15 @@ class SeriesView(NamedTuple):
     command: str = ""
     family: int = 0
     """Series that are alike have the same number: related columns, or the groups of one column."""
+    tones: Sequence[tuple[float, str]] = ()
+    """The frequency of each, in cycles per unit of `x`, and its name if it has one."""
+    phase: Array | None = None
+
+    def folded(self) -> "SeriesView":
+        """Put the phase in the place of the axis, if there is one."""
+        if self.phase is None or not np.isfinite(self.phase).any():
+            return self
+        return self._replace(x=self.phase, axis=AxisView("phase"), grid=None).in_axis_order()
 
     def arrays(self) -> dict[str, Array]:
         return {name: values for name, values in self._asdict().items() if isinstance(values, np.ndarray)}

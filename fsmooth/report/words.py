@@ -85,8 +85,6 @@ def smoothing_in_words(signal: dict[str, Any], axis: dict[str, Any]) -> str | No
     """Give the one parameter that says most about a filter. An adaptive fit has none."""
     parameters = signal["parameters"]
     details = signal["details"]
-    if tones := details.get("components"):
-        return f"{format_count(len(tones), 'sinusoid')}; the strongest has {tone_in_words(tones[0], axis)}"
     if "harmonics" in details:
         if not details["harmonics"]:
             return "no hum found"
@@ -97,15 +95,6 @@ def smoothing_in_words(signal: dict[str, Any], axis: dict[str, Any]) -> str | No
         kind = "baseline, " if parameters.get("baseline") else ""
         return f"{kind}cutoff period {length_in_words(1 / cutoff, axis)}"
     return None
-
-
-def tone_in_words(tone: dict[str, Any], axis: dict[str, Any]) -> str:
-    position = f"frequency {tone['frequency']:.6g}"
-    if tone["period"] and axis["dates"]:
-        position = f"period {format_duration(tone['period'], 6)}"
-    elif tone["period"]:
-        position += f", period {tone['period']:.6g}"
-    return f"{position}, amplitude {format_value(tone['amplitude'])}"
 
 
 def length_in_words(length: float, axis: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Derivatives, periods and baselines, beside each field's own tool. The argument is a folder of real series, if any."""
+"""Derivatives and baselines, beside each field's own tool. The argument is a folder of real series, if any."""
 
 import os
 
@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import spectra
-from astropy.timeseries import LombScargle
 from pybaselines import Baseline
 from pynumdiff import kalman_smooth, polynomial_fit, smooth_finite_difference
 from pynumdiff.utils import simulate
@@ -31,7 +30,6 @@ MOTIONS = {
     "a damped swing": lambda t: np.exp(-t) * np.cos(9 * t) + 0.2 * t * t,
     "a bell": lambda t: np.exp(-(((t - 1) / 0.25) ** 2)),
 }
-TIDES = {"M2": (12.4206, 175.6), "S2": (12, 52.3), "N2": (12.6583, 34.8), "K1": (23.9345, 155.8), "O1": (25.8193, 86.4)}
 
 
 def rms(values):
@@ -74,18 +72,6 @@ def real_rows(folder):
     for method in ("auto", "spline"):
         error = rms(getattr(fsmooth, method)(ball.y, ball.t, derivative=2).values + 9.8)
         yield [f"A ball's acceleration, rms error in m/s²: `{method}`", f"{error:.2f}", ""]
-    found = np.zeros(2, int)
-    for _, star in (stars := pd.read_csv(folder / "rr_lyrae.csv").groupby("star")):
-        tones = fsmooth.harmonics(star.mag, star.mjd, band=(0.8, 5)).details["components"]
-        frequency, power = LombScargle(star.mjd, star.mag).autopower(minimum_frequency=0.8, maximum_frequency=5)
-        guesses = np.array([tones[0]["frequency"] if tones else 0, frequency[power.argmax()]])
-        found += np.abs(guesses * star.period.iloc[0] - 1) < 1e-3
-    yield [f"Periods found, of {len(stars)} RR Lyrae stars", str(found[0]), f"{found[1]} (astropy's Lomb–Scargle)"]
-    tide = pd.read_csv(folder / "tide_honolulu.csv")
-    tones = fsmooth.harmonics(tide.mm, tide.hour).details["components"]
-    for name, (hours, height) in TIDES.items():
-        nearest = min(tones, key=lambda tone: abs(tone["period"] - hours))
-        yield [f"Honolulu's {name}, in mm", f"{nearest['amplitude']:.1f}", f"{height} (UTide)"]
 
 
 def main(folders):

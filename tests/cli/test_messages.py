@@ -65,6 +65,7 @@ def dense_sound(generator):
     return wav16(150 * (swells * np.sin(2 * np.pi * notes * t)).sum(axis=0))
 
 
+OF_OTHER_METHODS = ("auto", "tides", "damped")  # See test_harm and test_harmonics_in_the_field.
 CASES = {
     "hum": with_hum,
     "speech": dense_sound,
@@ -113,7 +114,7 @@ def test_the_level_that_a_high_pass_removes_is_not_called_variance(run, rng, opt
 
 def test_every_kind_of_suggestion_has_a_case():
     source = (ROOT / "fsmooth/report/suggestions.py").read_text()
-    assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == {*CASES, "auto"}  # See test_harm.
+    assert set(re.findall(r'(?:suggest|Suggestion)\(\s*"([a-z ]+)"', source)) == {*CASES, *OF_OTHER_METHODS}
 
 
 @pytest.mark.parametrize("options", ["--block 300", "--noise 0.1", "--noise-sample 0:50"])

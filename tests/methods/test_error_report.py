@@ -79,7 +79,10 @@ def test_a_recording_has_an_estimate(options, rng, run):
 def test_a_given_noise_sets_the_strength_and_the_estimate(name, rng, run):
     data = csv(t=T, y=np.sin(T**2 / 9000) + rng.normal(0, 0.2, 1000))
     gentle, right, strong = (run(name, "--noise", sigma, data=data).signal for sigma in (0.05, 0.2, 0.5))
-    assert gentle["removed_share"] < right["removed_share"] < strong["removed_share"]
+    if name == "harmonics":  # A chirp is no sum of a few tones, so they do harm unless the noise is great.
+        assert gentle["unchanged"] and not run(name, "--noise", 1, data=data).signal.get("unchanged")
+    else:
+        assert gentle["removed_share"] < right["removed_share"] < strong["removed_share"]
     assert (right["noise"]["sigma"], right["noise"]["source"]) == (0.2, "given") and "--noise 0.2" in right["command"]
     assert run(name, "--noise", 0, data=data).signal["residual"]["max"] == 0
     assert "--noise" in run(name, "--noise", -1, data=data, status=2).err

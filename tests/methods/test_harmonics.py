@@ -180,10 +180,10 @@ def test_the_one_tone_is_that_of_least_squares(rng):
 
 def test_a_search_that_finds_nothing_on_a_sparse_axis_says_how_to_widen_it(run, rng):
     t = (days := nightly(rng)) + rng.normal(0, 0.04, len(days))
-    data = csv(t=t, y=sawtooth(t, 0.57) + rng.normal(0, 0.05, len(t)))
+    data = csv(t=t, y=np.sin(2 * np.pi * t / 0.057) + rng.normal(0, 0.05, len(t)))
     (warning,) = (own for own in run("harmonics", data=data).report["warnings"] if "no tone" in own)
     wider = run("harmonics", "--band", warning.split("--band ")[1].split(",")[0], data=data)
-    assert wider.signal["details"]["components"][0]["period"] == pytest.approx(0.57, rel=1e-3)
+    assert wider.signal["details"]["components"][0]["period"] == pytest.approx(0.057, rel=1e-3)
 
 
 def test_close_tones_are_resolved_but_a_wavering_one_is_not_split(rng):

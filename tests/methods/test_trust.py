@@ -172,7 +172,7 @@ def test_a_clean_trapezoid_on_a_simulators_axis_is_unchanged():
     assert np.array_equal(result.values, y) and result.details["spikes"] == 0
 
 
-@pytest.mark.parametrize("name", ["auto", "local", "spline", "phlst", "harmonics", "l1", "fejer", "mu"])
+@pytest.mark.parametrize("name", ["auto", "local", "spline", "phlst", "l1", "fejer", "mu"])
 def test_a_geometric_axis_is_smoothed_along_its_logarithm(name, run, rng):
     frequency = np.array([float(f"{value:.5g}") for value in np.geomspace(1, 1e5, 300)])
     clean = np.exp(-((np.log10(frequency / 10) / 0.2) ** 2))

@@ -65,6 +65,26 @@ def test_a_cluster_that_loses_a_worker_finishes_the_batch(shell):
     assert all(Path("there", path).read_bytes() == Path("here", path).read_bytes() for path in inputs)
 
 
+@pytest.mark.slow
+def test_a_cluster_builds_a_folder_with_checks_and_tables(shell):
+    from distributed import LocalCluster
+
+    for folder in ("raw/a", "raw/b"):
+        os.makedirs(folder)
+        Path(folder, "run.csv").write_text(noisy_sine(600, len(os.listdir("raw"))))
+    Path("raw/short.csv").write_text(noisy_sine(100))
+    shell("fsmooth harmonics raw/a/run.csv -n 1 --report tuned.json -o /dev/null")
+    line = "fsmooth harmonics raw --like tuned.json --fail-if 'samples<500' --output-dir {0} --report-table {0}.csv"
+    line += " --components {0}-tones.csv"
+    shell(line.format("here"), 3)
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        shell(f"{line.format('there')} --scheduler {cluster.scheduler_address}", 3)
+    assert sorted(map(str, Path("there").rglob("*.csv"))) == ["there/a/run.csv", "there/b/run.csv"]
+    for name in ("{}/b/run.csv", "{}.csv", "{}-tones.csv"):
+        here, there = (Path(name.format(place)).read_text() for place in ("here", "there"))
+        assert here.count("\n") > 2 and there.replace("there", "here") == here
+
+
 def test_an_interrupted_batch_stops_and_leaves_only_whole_files(shell):
     for index in range(60):
         Path(f"{index:02}.csv").write_text(noisy_sine(600, index))

@@ -118,3 +118,10 @@ def test_a_stored_command_runs_and_a_papers_method_gives_its_values(stored, run,
         values = [name for name in then.select_dtypes("number") if not str(name).endswith(("_lower", "_upper"))]
         rows = then["site"] == entry["group"] if "site" in then else slice(None)
         np.testing.assert_allclose(now[values][rows], then[values][rows], atol=0.01 if "--robust" in line else 1e-5)
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("models/*.json")), ids=lambda path: path.stem)
+def test_a_stored_model_gives_its_stored_values(path, run):
+    stored = pd.read_csv(path.with_suffix(".csv"))
+    run("evaluate", path, "--at", path.with_suffix(".csv"), "-o", "values.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("values.csv"), stored, rtol=1e-8)

@@ -14,6 +14,7 @@ from fsmooth.engine.linear.normal_equations import filter_solver
 from fsmooth.engine.linear.solvers import Solver
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis, TrigonometricBasis
+from fsmooth.engine.transforms.fourier import phasors
 from fsmooth.engine.transforms.gains import Gain
 from fsmooth.options.methods import Edges
 
@@ -78,15 +79,24 @@ class Smoother:
         """Return the smoothed values, and their curve."""
         if not self.keeps_everything:
             return self._fit(y)
+        kept = y.copy()  # The curve is worked out later, when the caller may have changed `y`.
         if self.samples.is_regular and not self.degree:
-            return y.copy(), lambda positions, k: self._fit(y)[1](positions, k)
-        return y.copy(), interpolant(self.samples.explicit_positions, y, 3)
+            return y.copy(), lambda positions, k: self._fit(kept)[1](positions, k)
+        return y.copy(), interpolant(self.samples.explicit_positions, kept, 3)
 
     def _fit(self, y: Array) -> tuple[Array, Curve]:
         keeps_mean = self.degree > 0 or not len(self.gains) or self.gains[0] == 1
         trend, trend_curve = self.samples.with_values(y if keeps_mean else 0 * y).trend(min(self.degree, 1))
         detrended = y - trend
         return self.smooth_with_polynomial(detrended, self.fit_polynomial(detrended), trend, trend_curve)
+
+    def expansion(self, y: Array) -> tuple[Array, Array]:
+        """Return the fit's Legendre coefficients, and the complex amplitude at position 0 of each wave number."""
+        offset = float(y.mean()) if self.degree or not self._lowest_power else 0.0
+        coefficients = self.fit_polynomial(y - offset)
+        polynomial = (self.polynomial(coefficients) + offset).trim().coef
+        amplitudes = self.basis.amplitudes(self._filtered_coefficients(y - offset - coefficients @ self.polynomials))
+        return polynomial, amplitudes * phasors(self.basis.shift / self.basis.period, len(amplitudes))
 
     def fit_polynomial(self, y: Array) -> Array:
         """Return the polynomial's coefficients b, which minimise (y - P b)' W (I - S) (y - P b)."""

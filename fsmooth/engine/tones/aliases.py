@@ -16,6 +16,7 @@ _PEAKS_TRIED = 16
 _MAX_OVERTONES = 3
 _MAX_SAMPLES = 4096
 _PENALTY_PER_OVERTONE = 1.5  # In significance. Each further overtone is one more trial.
+_TRIALS_PER_CYCLE = 6  # Checked on the false tones of `tones.py`: the independent trials in the band.
 _KNOWN_FREQUENCY_PENALTY = 2
 _OFFSETS = np.linspace(-0.25, 0.25, 11)  # In cycles. Overtones make a peak narrower than the periodogram's grid.
 _RIDGE = 1e-10  # Keeps the Gram matrix definite where a wave is constant at the sample times.
@@ -43,7 +44,7 @@ def best_among_aliases(
 
     peaks = periodogram.highest_peaks(taken, _PEAKS_TRIED)
     overtones = int(np.clip(len(y) // 8 - 1, 0, _MAX_OVERTONES))
-    penalties = np.log(3 * max(high - low, 1)) + _PENALTY_PER_OVERTONE * np.arange(overtones + 1)
+    penalties = np.log(_TRIALS_PER_CYCLE * max(high - low, 1)) + _PENALTY_PER_OVERTONE * np.arange(overtones + 1)
     near_peaks = (_significances(times, weights, y, peaks, _OFFSETS, overtones) - penalties).max(axis=2)
     candidates = list(map(_Candidate, near_peaks.max(axis=1), peaks + _OFFSETS[near_peaks.argmax(axis=1)]))
 
@@ -52,8 +53,10 @@ def best_among_aliases(
         significances = _significances(times, weights, y, known, np.zeros(1), 0).ravel()
         candidates += map(_Candidate, significances - _KNOWN_FREQUENCY_PENALTY, known)
 
+    # Each free offset has taken one degree of freedom from the residual.
+    free_share = 1 if samples.levels is None else 1 - len(np.unique(samples.levels)) / len(samples)
     for significance, cycles in sorted(candidates, reverse=True):
-        if force or (significance > -np.log(FALSE_ALARM) and periodogram.is_above_floor(cycles)):
+        if force or (free_share * significance > -np.log(FALSE_ALARM) and periodogram.is_above_floor(cycles)):
             return float(np.clip(cycles, low, high))
     return None
 

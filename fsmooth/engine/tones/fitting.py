@@ -5,6 +5,7 @@ is s = -decay + 2 pi i cycles. Every column of the Jacobian is Re(gamma t^k exp(
 only a few sums of exponentials. No N x n matrix is formed.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,12 +13,13 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.tones.sums import ExponentialSums
+from fsmooth.engine.tones.sums import ExponentialSums, evaluate
 
 _MIN_SEPARATION = 0.25  # Cycles per record. Closer tones take on huge amplitudes that cancel.
 _MIN_DAMPING = 1e-14
 _MAX_DAMPING = 1e4
 _DAMPING_FACTOR = 30
+_NO_BACKGROUND = np.zeros((0, 0))
 
 
 class Tones(NamedTuple):
@@ -29,6 +31,8 @@ class Tones(NamedTuple):
     squared_error: float
     moments: Array
     """The result of `ExponentialSums.moments` for these poles."""
+    overlaps: Array
+    """The same of `ExponentialSums.analyse`, for each row of the background."""
 
     @property
     def tone_count(self) -> int:
@@ -50,24 +54,49 @@ class _Jacobian(NamedTuple):
     gammas: Array
     powers: Array
 
-    def gram(self, moments: Array) -> Array:
-        """Return J' W J."""
+    def gram(self, moments: Array, overlaps: Array) -> Array:
+        """Return J' W J, for the part of J that the background cannot follow."""
         plain, conjugated = moments[:, self.powers[:, None] + self.powers, self.tones[:, None], self.tones]
-        return (self.gammas[:, None] * (self.gammas * plain + self.gammas.conj() * conjugated)).real / 2
+        whole = (self.gammas[:, None] * (self.gammas * plain + self.gammas.conj() * conjugated)).real / 2
+        if not len(overlaps):
+            return whole
+        shared = self.correlate(overlaps)
+        return whole - shared.T @ shared
 
     def correlate(self, sums: Array) -> Array:
         """Return J' W v, from the `ExponentialSums.analyse` of v."""
-        return (self.gammas * sums[self.powers, self.tones]).real
+        return (self.gammas * sums[..., self.powers, self.tones]).real
 
 
 class ToneFitter:
-    """Fits tones to one set of sample times. With `damped`, they may also decay."""
+    """Fits tones to one set of sample times. With `damped`, they may also decay.
 
-    def __init__(self, samples: Samples, damped: bool = False, min_separation: float = _MIN_SEPARATION) -> None:
+    The rows of the `background` are fitted with them. They are orthonormal, and orthogonal to the constant.
+    The first `held` tones keep their frequencies.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        damped: bool = False,
+        background: Array = _NO_BACKGROUND,
+        held: int = 0,
+        min_separation: float = _MIN_SEPARATION,
+    ) -> None:
         self.samples = samples
-        self._damped = damped
+        self.damped = damped
+        self.held = held
+        self._background = background
         self._min_separation = min_separation
         self._sums = ExponentialSums(samples)
+
+    def beside(self, background: Array) -> "ToneFitter":
+        return ToneFitter(self.samples, self.damped, background, self.held, self._min_separation)
+
+    def _without_background(self, y: Array) -> Array:
+        if not len(self._background):
+            return y
+        return y - self._background @ self._sums.weighted(y) @ self._background
 
     def fit_offset(self, y: Array) -> Tones:
         """Fit the model with no tone in it."""
@@ -77,11 +106,13 @@ class ToneFitter:
         """Fit the amplitudes for fixed poles, by linear least squares."""
         moments = self._sums.moments(poles)
         jacobian = self._jacobian(np.zeros(len(poles)), amplitudes_only=True)
-        solution = _solve_damped(jacobian.gram(moments), jacobian.correlate(self._sums.analyse(y, poles, 1)))
+        overlaps = np.array([self._sums.analyse(row, poles, 2) for row in self._background])
+        y = self._without_background(y)
+        solution = _solve_damped(jacobian.gram(moments, overlaps), jacobian.correlate(self._sums.analyse(y, poles, 1)))
         amplitudes = np.zeros(len(poles), complex)
         np.add.at(amplitudes, jacobian.tones, jacobian.gammas * solution)
-        residual = y - self._sums.synthesise(poles, amplitudes)
-        return Tones(poles, amplitudes, residual, float(residual @ self._sums.weighted(residual)), moments)
+        residual = y - self._without_background(self._sums.synthesise(poles, amplitudes))
+        return Tones(poles, amplitudes, residual, float(residual @ self._sums.weighted(residual)), moments, overlaps)
 
     def refine(self, y: Array, tones: Tones, band: tuple[float, float], iterations: int, tolerance: float) -> Tones:
         """Move the poles by variable projection (Golub and Pereyra, 1973), with Levenberg-Marquardt damping.
@@ -89,19 +120,19 @@ class ToneFitter:
         It stops when a step would lower the squared error by less than `tolerance` residual variances.
         """
         count = tones.tone_count
-        if not count:
+        if count == (0 if self.damped else self.held):
             return tones
         damping = 1e-9
         for _ in range(iterations):
             jacobian = self._jacobian(tones.amplitudes)
-            gram = jacobian.gram(tones.moments)
+            gram = jacobian.gram(tones.moments, tones.overlaps)
             gradient = jacobian.correlate(self._sums.analyse(tones.residual, tones.poles, 2))
             while damping < _MAX_DAMPING:
                 step = _solve_damped(gram, gradient, damping)
                 if step @ gradient <= tolerance * tones.squared_error / len(y):
                     return tones
                 frequency_step = step[2 * count + 1 : 3 * count + 1]
-                decay_step = step[3 * count + 1 :] if self._damped else 0
+                decay_step = step[3 * count + 1 :] if self.damped else 0
                 trial = self.solve(y, self._constrained_step(tones.poles, 1j * frequency_step + decay_step, band))
                 if trial.squared_error < tones.squared_error:
                     break
@@ -118,30 +149,51 @@ class ToneFitter:
     def covariance(self, tones: Tones) -> Array:
         """Return (J' W J)^-1, the covariance in unit noise of the offset, each Re A, each Im A and each frequency.
 
-        The frequencies are in radians per record.
+        The frequencies are in radians per record. Any decays follow them.
         """
-        gram = self._jacobian(tones.amplitudes).gram(tones.moments)
-        return _solve_damped(gram, np.eye(len(gram)))
+        gram = self._jacobian(tones.amplitudes).gram(tones.moments, tones.overlaps)
+        return _solve_damped(gram, np.diag(gram.diagonal() != 0).astype(float))
 
     def linear_response(self, tones: Tones, perturbation: Array) -> Array:
         """Return how the fit changes, to first order, when `perturbation` is added to the data."""
+        constant, linear = (self._sums.synthesise(tones.poles, each) for each in self._changes(tones, perturbation))
+        change = constant + self._sums.times * linear
+        if not len(self._background):
+            return change
+        return perturbation - self._without_background(perturbation - change)
+
+    def changed_curve(self, tones: Tones, perturbation: Array) -> Callable[[Array], Array]:
+        """Return the same for the tones alone, as a function of any positions."""
+        constant, linear = self._changes(tones, perturbation)
+
+        def change(positions: Array) -> Array:
+            times = positions / self.samples.grid_size
+            return evaluate(tones.poles, constant, times) + times * evaluate(tones.poles, linear, times)
+
+        return change
+
+    def _changes(self, tones: Tones, perturbation: Array) -> Array:
+        """Return the amplitudes of exp(s t) in the change, and those of t exp(s t)."""
         jacobian = self._jacobian(tones.amplitudes)
-        gradient = jacobian.correlate(self._sums.analyse(perturbation, tones.poles, 2))
-        step = _solve_damped(jacobian.gram(tones.moments), gradient, 1e-12)
+        gradient = jacobian.correlate(self._sums.analyse(self._without_background(perturbation), tones.poles, 2))
+        step = _solve_damped(jacobian.gram(tones.moments, tones.overlaps), gradient, 1e-12)
         changes = np.zeros((2, len(tones.poles)), complex)
         np.add.at(changes, (jacobian.powers, jacobian.tones), jacobian.gammas * step)
-        of_amplitudes = self._sums.synthesise(tones.poles, changes[0])
-        return of_amplitudes + self._sums.times * self._sums.synthesise(tones.poles, changes[1])
+        return changes
 
     def values(self, tones: Tones) -> Array:
-        """Return the model at the samples."""
+        """Return the offset and the tones at the samples, without the background."""
         return self._sums.synthesise(tones.poles, tones.amplitudes)
+
+    def values_at(self, tones: Tones, positions: Array) -> Array:
+        return evaluate(tones.poles, tones.amplitudes, positions / self.samples.grid_size)
 
     def _constrained_step(self, poles: Array, step: Array, band: tuple[float, float]) -> Array:
         """Move the poles, but keep each in the band, near where it was, and apart from the others."""
         max_step = np.pi - poles[1:].real
         angular_frequency = poles[1:].imag + np.clip(step.imag, -max_step, max_step)
         angular_frequency = np.clip(angular_frequency, 2 * np.pi * band[0], 2 * np.pi * band[1])
+        angular_frequency[: self.held] = poles[1 : self.held + 1].imag
         growth = np.clip(poles[1:].real + np.clip(step.real, -max_step, max_step), -self.samples.grid_size, 0)
         moved = np.concatenate([[0], growth + 1j * angular_frequency])
         distances = np.abs(moved[:, None] - moved) + 1e9 * np.eye(len(moved))
@@ -151,8 +203,8 @@ class ToneFitter:
         ones = np.ones(len(amplitudes) - 1)
         gammas = [ones, 1j * ones]
         if not amplitudes_only:
-            gammas.append(1j * amplitudes[1:])
-            if self._damped:
+            gammas.append(1j * amplitudes[1:] * (np.arange(len(ones)) >= self.held))
+            if self.damped:
                 gammas.append(amplitudes[1:])
         tones, powers = _column_layout(len(ones), len(gammas))
         return _Jacobian(tones, np.concatenate([[1], *gammas]), powers)

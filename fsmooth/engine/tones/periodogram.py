@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import TINY, Array, log_spaced_integers
+from fsmooth.arrays import TINY, Array, log_spaced_integers, upper_median
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.fourier import fast_length
 from fsmooth.engine.transforms.nufft import FourierSums
@@ -26,6 +26,14 @@ _ALIASES = 16  # Aliases are traced from so many of the highest peaks, of the po
 _BATCH_AMPLITUDE = 0.5  # Peaks are taken together down to this fraction of the highest amplitude.
 _MAX_LEAKAGE = 0.25  # A peak is taken with higher ones if they leak less than this fraction of its amplitude.
 
+# Checked on the stars of `tones.py`.
+_SPARSE_CYCLES = 2**14
+_MIN_SPARSE_SAMPLES = 20
+_MAX_SPARSE_SAMPLES = 500
+_LATTICE_OVERSAMPLING = 4
+_LATTICE_PEAK = 0.9
+_LATTICE_COHERENCE = 0.998
+
 
 def highest_cycles(samples: Samples) -> float:
     """Return the highest frequency that the sample times resolve. Irregular times see past the mean Nyquist rate."""
@@ -37,6 +45,38 @@ def highest_cycles(samples: Samples) -> float:
     if second_percentile > 0.5:  # The samples keep to a clock, with some jitter.
         return nyquist
     return float(max(nyquist, min(nyquist / second_percentile, 10 * len(samples), 2**19)))
+
+
+def highest_sparse_cycles(samples: Samples) -> float:
+    """Do the same, but search a short irregular series much further, as a star that was seen on a few nights needs.
+
+    Such times have no Nyquist frequency, unless all lie on a finer lattice, such as whole days.
+    """
+    usual = highest_cycles(samples)
+    if not _is_sparse(samples) or usual >= _SPARSE_CYCLES:
+        return usual
+    count = 2 * _SPARSE_CYCLES * _LATTICE_OVERSAMPLING
+    sums = FourierSums(samples.positions, _LATTICE_OVERSAMPLING * samples.grid_size, count, digits=3)
+    window = np.abs(sums.analyse(np.ones(len(samples)))) / len(samples)
+    for index in _local_maxima(window):
+        if window[index] > _LATTICE_PEAK and _is_lattice(samples, index / _LATTICE_OVERSAMPLING):
+            return max(usual, index / _LATTICE_OVERSAMPLING / 2)
+    return _SPARSE_CYCLES
+
+
+def _is_sparse(samples: Samples) -> bool:
+    """Test for few samples that keep to no clock."""
+    if samples.on_grid or not _MIN_SPARSE_SAMPLES <= len(samples) <= _MAX_SPARSE_SAMPLES:
+        return False
+    spacings = np.diff(samples.positions)
+    return bool(np.mean(np.abs(spacings / upper_median(spacings) - 1) < 0.25) < 0.5)
+
+
+def _is_lattice(samples: Samples, cycles: float) -> bool:
+    """Test whether a wave of about this frequency has the same phase at every sample, to a few degrees."""
+    near = cycles + np.linspace(-1, 1, 41) / _LATTICE_OVERSAMPLING
+    waves = np.exp(2j * np.pi * np.outer(near, samples.positions / samples.grid_size))
+    return bool(np.abs(waves.mean(axis=1)).max() > _LATTICE_COHERENCE)
 
 
 class Periodogram:
@@ -64,6 +104,7 @@ class Periodogram:
         self._weights = None if samples.weights is None else samples.relative_weights
         period = oversampling * fast_length(samples.grid_size)
         self._spacing = samples.grid_size / period
+        self._mirror = period if samples.on_grid else np.iinfo(np.intp).max
         # The grid goes on past the band, so that the floor can be estimated at the band's edge.
         highest = min(max(band[1] + 2 * _FLOOR_RADIUS, 1.3 * band[1]), max(highest_cycles(samples), band[1]))
         count = int(highest / self._spacing) + 1
@@ -137,6 +178,12 @@ class Periodogram:
         floors = self._floors
         return lambda cycles: np.interp(cycles, at, floors)
 
+    def in_band(self) -> tuple[Array, Array, Array]:
+        """Return the frequencies, their power, and the threshold of significance."""
+        span = self._grid_span(*self.band)
+        cycles = np.arange(len(self._power))[span] * self._spacing
+        return cycles, self._power[span], self._threshold_at(cycles)
+
     def _allowed(self, taken: Array) -> Array:
         """Mark the grid points that are in the band, and not beside a tone that is already taken."""
         allowed = np.zeros(len(self._power), bool)
@@ -180,7 +227,7 @@ class Periodogram:
         cycles = peaks * self._spacing
         thresholds = self._threshold_at(cycles)
         # A side lobe of another tone does not survive the window.
-        neighbours = [self._spectrum.take(peaks + shift * self._oversampling, mode="clip") for shift in (-1, 0, 1)]
+        neighbours = [self._spectrum_at(peaks + shift * self._oversampling) for shift in (-1, 0, 1)]
         survives_window = self._hann_power(*neighbours) > 0.5 * thresholds
         peaks = peaks[(cycles >= _MIN_CYCLES) & (power[peaks] > thresholds) & survives_window]
         peaks = _highest(power, peaks, limits.TONES)
@@ -198,6 +245,11 @@ class Periodogram:
         before, top, after = np.sqrt([power[peaks - 1], power[peaks], power[peaks + 1]])
         offsets = (after - before) / (2 * (2 * top - before - after) + TINY)
         return np.clip((peaks + offsets) * self._spacing, *self.band)
+
+    def _spectrum_at(self, indices: Array) -> Array:
+        """On a grid, the spectrum is mirrored at the Nyquist frequency."""
+        values = self._spectrum.take(np.minimum(indices, self._mirror - indices), mode="clip")
+        return np.where(2 * indices > self._mirror, values.conj(), values)
 
     def _aliasing(self, targets: Array, sources: Array) -> Array:
         """Return the fraction of a tone's amplitude that the gaps copy to another grid point, as [target, source]."""

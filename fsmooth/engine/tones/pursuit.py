@@ -10,7 +10,8 @@ from fsmooth.engine.tones.periodogram import Periodogram
 from fsmooth.engine.transforms.nufft import FourierSums
 
 _TREND_CYCLES = 8  # Below this frequency, a trend can pass for a tone.
-_TREND_REMAINDER = 0.4  # A peak is a trend if a cubic leaves less than this fraction of its amplitude.
+# Checked on `tones.py`: a peak is a trend if a polynomial of this degree leaves less than this fraction of it.
+_TREND_REMAINDERS = {3: 0.4, 5: 0.05}
 
 
 def default_max_tones(samples: Samples) -> int:
@@ -22,23 +23,25 @@ def find_tones(
     fitter: ToneFitter,
     periodogram: Periodogram,
     y: Array,
+    known: Tones,
     count: int | None,
     max_tones: int | None = None,
     tolerance: float = 1e-4,
 ) -> Tones:
     """Add the highest peaks of the residual's periodogram to the model, refine all the tones together, and repeat.
 
-    It finds exactly `count` tones, the significant ones first. Without a count it finds all the significant ones, up
-    to `max_tones`. `tolerance` is that of the last `ToneFitter.refine`.
+    To the `known` ones it adds exactly `count` tones, the significant ones first.
+    Without a count it adds all the significant ones, up to `max_tones`.
+    `tolerance` is that of the last `ToneFitter.refine`.
     """
     limit = count
     if limit is None:
         limit = max_tones or default_max_tones(fitter.samples)
-    limit = min(limit, (len(y) - 1) // 3)
+    limit = known.tone_count + min(limit, (len(y) - 1 - 2 * known.tone_count) // 3)
     rounding_error = 1e-22 * energy(fitter.samples.y)
     # What an unfinished refinement leaves must stay far below a significant peak, which is about 20 variances.
     step_tolerance = float(np.clip(len(y) * 1e-4, 0.5, 2))
-    tones = fitter.fit_offset(y)
+    tones = known
     while tones.tone_count < limit and tones.squared_error > rounding_error:
         cycles = _next_frequencies(fitter.samples, periodogram, tones, force=bool(count))[: limit - tones.tone_count]
         if not cycles:
@@ -72,15 +75,19 @@ def _is_red(residual: Array) -> bool:
 
 
 def _is_trend(samples: Samples, residual: Array, cycles: float) -> bool:
-    """Test whether a slow peak mostly disappears when a cubic is subtracted. The test is our own."""
+    """Test whether a slow peak mostly disappears when a polynomial is subtracted. The test is our own."""
     if cycles >= _TREND_CYCLES or len(samples) < 8:
         return False
     stride = len(samples) // 2**14 + 1
     times = samples.positions[::stride] / samples.grid_size
     residual = residual[::stride]
     wave = np.exp(2j * np.pi * cycles * times)
-    cubic = np.polynomial.Legendre.fit(times, residual, 3)
-    return abs(wave @ (residual - cubic(times))) < _TREND_REMAINDER * abs(wave @ residual)
+    for degree, remainder in _TREND_REMAINDERS.items():
+        powers = np.polynomial.legendre.legvander(2 * times - 1, degree)
+        rest = residual - powers @ np.linalg.lstsq(powers, residual, rcond=None)[0]
+        if abs(wave @ rest) < remainder * abs(wave @ residual):
+            return True
+    return False
 
 
 def best_grid_tone(

@@ -43,8 +43,8 @@ class TrigonometricBasis:
         self.terms = max(min(terms, max_terms(basis, samples.grid_size)), 1)
         self.is_regular = samples.is_regular
         self.is_orthonormal = samples.is_regular and basis in ("periodic", "reflect", "sine")
-        self._shift = 0.5 if basis == "reflect" else 0.0
-        self._sums = FourierSums(samples.positions, self.period, 2 * self.terms - 1, self._shift)
+        self.shift = 0.5 if basis == "reflect" else 0.0
+        self._sums = FourierSums(samples.positions, self.period, 2 * self.terms - 1, self.shift)
         self._cosine_count = 0 if basis == "sine" else self.terms
         self._sine_count = 0 if basis in ("reflect", "cosine") else min(self.terms - 1, (self.period - 1) // 2)
         self.wave_numbers = np.concatenate([np.arange(self._cosine_count), np.arange(1, self._sine_count + 1)])
@@ -80,7 +80,7 @@ class TrigonometricBasis:
         """Return the series, or a derivative of it, at any positions."""
         differentiator = (2j * np.pi * np.arange(self.terms) / self.period) ** derivative
         amplitudes = self.amplitudes(coefficients) * differentiator
-        return FourierSums(positions, self.period, self.terms, self._shift).synthesise(amplitudes)
+        return FourierSums(positions, self.period, self.terms, self.shift).synthesise(amplitudes)
 
     def amplitudes(self, coefficients: Array) -> Array:
         """Return the complex amplitude of each wave number. The series is the real part of their waves' sum."""

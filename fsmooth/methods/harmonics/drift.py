@@ -1,13 +1,14 @@
-"""The slow background under the tones. It is a smoothing spline."""
+"""The drift of `--drift`, and that of `auto`'s candidate. It is a smoothing spline, and need not be slow."""
 
 import math
+from dataclasses import replace
 
-from fsmooth.arrays import Array, energy
+from fsmooth.arrays import energy
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.tones.fitting import ToneFitter, Tones
 from fsmooth.errors import ParameterError
 from fsmooth.methods.fit import Fit
+from fsmooth.methods.harmonics.search import Found, Search
 from fsmooth.methods.spline import Spline
 from fsmooth.methods.tunable import MAX_FREQUENCY, NYQUIST
 
@@ -32,26 +33,25 @@ def detect_drift(residual: Samples, noise: Noise) -> float | None:
     return float(f"{cutoff:.3g}") / residual.step
 
 
-def fit_drift(residual: Samples, cutoff: float) -> Fit:
-    if cutoff * residual.step > MAX_FREQUENCY:
-        raise ParameterError(f"--drift is above half the sampling rate; give at most {NYQUIST / residual.step:.6g}")
-    return Spline(order=DRIFT_ORDER, cutoff=cutoff).fit(residual, None)
+def under_spline(search: Search, found: Found, cutoff: float, passes: int) -> tuple[Found, Fit]:
+    """Backfit: subtract the spline through what the tones leave, and refine the tones on the rest.
 
-
-def separable_cutoff(tones: Tones, cutoff: float, duration: float) -> float:
-    """Lower the cutoff to that part of the drift which can be told from the tones."""
-    return min(cutoff, tones.cycles.min(initial=math.inf) / _SEPARATION / duration)
-
-
-def refine_under_drift(
-    fitter: ToneFitter, y: Array, tones: Tones, band: tuple[float, float], passes: int, tolerance: float, cutoff: float
-) -> Tones:
-    """Backfit: subtract the drift of what the tones leave, and refine the tones on the rest."""
-    if not tones.tone_count:
-        return tones
-    smooth = Spline(order=DRIFT_ORDER, cutoff=cutoff).smoother(fitter.samples)
-    for _ in range(passes):
-        without_drift = y - smooth(y - fitter.values(tones))
-        start = fitter.solve(without_drift, tones.poles)
-        tones = fitter.refine(without_drift, start, band, _MAX_ITERATIONS, tolerance)
-    return tones
+    Only the part of the drift that can be told from the tones is subtracted, so that they come first.
+    """
+    samples = found.samples
+    if cutoff * samples.step > MAX_FREQUENCY:
+        raise ParameterError(f"--drift is above half the sampling rate; give at most {NYQUIST / samples.step:.6g}")
+    fitter = found.fitter
+    if found.tones.tone_count:
+        separable = min(cutoff, found.tones.cycles.min(initial=math.inf) / _SEPARATION / samples.duration)
+        smooth = Spline(order=DRIFT_ORDER, cutoff=separable).smoother(samples)
+        for _ in range(passes):
+            without_drift = samples.y - smooth(found.rest.y)
+            start = fitter.solve(without_drift, found.tones.poles)
+            found = found._replace(
+                tones=fitter.refine(without_drift, start, search.band, _MAX_ITERATIONS, search.tolerance)
+            )
+    rest = found.rest
+    if samples.levels is not None:
+        rest = replace(rest, y=rest.y - found.background.values_at(rest.y, samples))
+    return found, Spline(order=DRIFT_ORDER, cutoff=cutoff).fit(rest, None)

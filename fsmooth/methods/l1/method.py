@@ -18,6 +18,7 @@ from fsmooth.engine.norms.anchors import with_anchors
 from fsmooth.engine.norms.solution import Solution
 from fsmooth.engine.norms.solvers import least_weight, minimise
 from fsmooth.engine.norms.spaces import MatrixSpace, Space, series_space
+from fsmooth.engine.piece import Shape
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.sound.clipping import declip
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
@@ -147,6 +148,7 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
             degrees_of_freedom=smoother.degrees_of_freedom,
             details=solution.details,
             warnings=warnings + solution.warnings,
+            shape=Shape(basis, terms, degree),
             error=ErrorModel(variance_ratio=1 if smoother.keeps_everything else _variance_ratio(self.norm)),
         )
 

@@ -9,6 +9,7 @@ from fsmooth.arrays import Array
 from fsmooth.engine.gridding import GriddedSeries
 from fsmooth.engine.linear.smoother import Smoother
 from fsmooth.engine.noise.model import Noise
+from fsmooth.engine.piece import Shape
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
 from fsmooth.errors import ParameterError
@@ -76,6 +77,7 @@ class Phlst(PhlstOptions, Truncated, LinearFilter):
             },
             degrees_of_freedom=dof,
             warnings=warnings,
+            shape=Shape(self.basis, terms + 1, smoother.degree),
             error=ErrorModel(linear_response=lambda perturbation: self._smooth(smoother, perturbation)[0]),
         )
 

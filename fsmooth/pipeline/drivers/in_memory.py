@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fsmooth.methods.base import FitsMatrices, Method
 from fsmooth.options.writing import OutputRequest
 from fsmooth.pipeline.drivers.regrid import on_new_grid
 from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.models.building import model_of
 from fsmooth.pipeline.read.inputs import option_warnings, plan_for
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.object_reader import ObjectReader
@@ -20,6 +22,7 @@ from fsmooth.pipeline.rows import Rows, SmoothedRows
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import NoiseSample, Plan
 from fsmooth.pipeline.stages.smooth import smooth_rows
+from fsmooth.pipeline.stages.storing import Deferred
 from fsmooth.report.constraints import describe_constraints
 from fsmooth.report.document import json_safe
 from fsmooth.report.fit_summary import FitSummary
@@ -32,6 +35,7 @@ def smooth_object(method: Method, y: Any, x: Any, options: Mapping[str, Any]) ->
     reader = ObjectReader(method, y, x, options)
     (rows,) = reader.read(None)
     plan = plan_for(reader, reader.job, method, _read_noise_sample(options.get("noise_sample"), len(rows.signals)))
+    plan = plan._replace(keeps_model=method.is_function and not plan.request.hold)
     for warning in option_warnings(plan, reader):
         warn(warning)
     smoothed = _filter_causally(plan, rows) if method.is_causal else smooth_rows(plan, rows, assess=True)
@@ -40,10 +44,15 @@ def smooth_object(method: Method, y: Any, x: Any, options: Mapping[str, Any]) ->
     _warn_of_unreliable(smoothed.rows, reader)
     residuals = np.array([smoothed.residual(signal) for signal in range(len(signals.values))])
     fields["residual"] = signals.in_same_form(residuals, keep_other_columns=False)
-    if not plan.request.has_new_grid:
+    if plan.keeps_model:
+        fields["_model"] = Deferred(partial(model_of, plan, reader, smoothed.series))
+    if plan.request.has_new_grid:
+        grids = [grid for result in on_new_grid(plan, [smoothed]) for grid in result.grids]
+        points = replace(smoothed, grids=grids).on_grid()
+    elif plan.request.extend is not None:
+        points = smoothed.extended(plan.rate)
+    else:
         return fields | _output_fields(signals, smoothed, None)
-    grids = [grid for result in on_new_grid(plan, [smoothed]) for grid in result.grids]
-    points = replace(smoothed, grids=grids).on_grid()
     if points.rows.x is None or not len(points.rows):
         raise DataError("no multiple of step lies within the data; give a shorter step")
     new_axis = reader.axis.restore(points.rows.x) if reader.axis else points.rows.x

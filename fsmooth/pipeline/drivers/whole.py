@@ -20,6 +20,16 @@ def smooth_whole(
     smoothed = smooth_rows(plan, rows, job.assess, lambda fraction: progress(_SMOOTHING_SHARE * fraction), processes)
     delivery.write(on_new_grid(plan, [smoothed]), threaded=len(rows) > _MIN_THREADED_ROWS)
     finished = delivery.close(in_blocks=False)
+    if plan.keeps_model:
+        from fsmooth.pipeline.models.building import model_of
+
+        finished = finished._replace(model=model_of(plan, reader, smoothed.series))
+    if job.running.periodogram:
+        tables = {key: result.summarise().periodogram for key, result in smoothed.series.items() if result.summarise}
+        named = [
+            (reader.names[key.signal], reader.group_name(key.group), table) for key, table in tables.items() if table
+        ]
+        finished = finished._replace(periodograms=named)
     if not job.running.plot:
         return finished
     from fsmooth.pipeline.write.chart import chart_of, views_of

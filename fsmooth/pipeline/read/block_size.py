@@ -21,7 +21,7 @@ _MIN_ANALYSIS_SECONDS = 0.18
 def choose_blocks(job: Job, reader: Reader) -> Blocks:
     if job.running.block:
         return _real_time_blocks(job.method, job.running.block, reader)
-    needs_whole = job.running.components or job.running.plot or job.request.resample
+    needs_whole = job.running.needs_whole_record or job.request.resample or job.request.extend or job.request.fold
     if job.streams or needs_whole or not reader.row_count:
         return Blocks(job.method, None)
     channels = reader.detected["channels"]

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
 from fsmooth.arrays import Array
 from fsmooth.engine.resampling.lattice import Lattice
+from fsmooth.engine.samples import Samples
 from fsmooth.errors import DataError, FsmoothError, ParameterError
 from fsmooth.formats.source import Source, open_source
 from fsmooth.methods.base import Method
@@ -15,9 +18,10 @@ from fsmooth.methods.sound.selection import for_recording
 from fsmooth.options.declare import flag
 from fsmooth.options.reading import Selection, TableOptions
 from fsmooth.pipeline.job import Job
+from fsmooth.pipeline.models.like import Like
 from fsmooth.pipeline.read.noise_sample import NoiseInterval, RecordedNoise
 from fsmooth.pipeline.read.reader import Reader
-from fsmooth.pipeline.rows import Rows
+from fsmooth.pipeline.rows import Rows, SeriesKey
 from fsmooth.pipeline.stages.plan import NoiseSample, Plan
 from fsmooth.units import Length, parse_interval
 
@@ -56,17 +60,24 @@ def open_reader(source: Source, job: Job) -> Reader:
 def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample | None = None) -> Plan:
     """Return the plan that applies `method` to the reader's rows."""
     request = job.request
-    method = replace(method, derivative=request.derivative)
+    wishes: dict[str, Any] = {
+        "derivative": request.derivative,
+        "wants_parts": job.writing.residual or request.fold or request.extend is not None,
+        "keeps_periodogram": bool(job.running.periodogram),
+    }
+    method = replace(method, **wishes)
     if noise_sample and not method.takes_noise_sample:
         raise ParameterError("--trend does not depend on the noise; drop it, or --noise-sample")
     sound = for_recording(method) if reader.sound_rate and not method.is_causal else None
     if sound and request.confidence and not sound.gives_bands:
         raise ParameterError(f"{method.name} gives no bands for a recording; drop --confidence, or use spline")
+    if sound and request.extend is not None and request.has_new_grid:
+        raise ParameterError("a recording cannot be extended and change its rate at once; drop --extend or --step")
     # The limits that were given for all columns do not apply to one that was found to be an angle.
     requests = [request.for_keys(keys) for keys in reader.keys or [()] * len(reader.wraps)]
     bounds = [UNBOUNDED if wrap else own.bounds for own, wrap in zip(requests, reader.wraps)]
     is_dated = bool(reader.date_format)
-    unit_seconds = reader.unit.seconds if reader.unit else 1.0
+    unit_seconds = reader.unit_seconds or 1.0
     max_gap = request.max_gap_length
     return Plan(
         method,
@@ -78,14 +89,21 @@ def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample
         is_dated,
         unit_seconds,
         bounds,
-        has_time_unit=bool(is_dated or reader.unit or reader.rate),
+        has_time_unit=reader.unit_seconds is not None,
         lattice=_lattice_of(request.step_length, unit_seconds, reader.origin, is_dated),
         max_gap=max_gap.on_axis(unit_seconds) if max_gap else None,
         margin=job.selection.margin or 0,
         qualities=reader.qualities,
         origin=float(reader.origin),
-        is_utc=reader.has_time_zone,
+        is_utc=bool(reader.zone_name),
+        keeps_model=bool(job.running.save_model),
+        method_for=job.like and partial(_method_like, job.like, reader, wishes),
     )
+
+
+def _method_like(like: Like, reader: Reader, wishes: dict[str, Any], key: SeriesKey, samples: Samples) -> Method:
+    method = like.method_for(reader.names[key.signal], reader.group_name(key.group), samples, reader.unit_seconds)
+    return replace(method, **wishes)
 
 
 def _lattice_of(step: Length | None, unit_seconds: float, origin: int, is_dated: bool) -> Lattice | None:

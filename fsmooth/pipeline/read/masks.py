@@ -30,6 +30,7 @@ class TableMasks(NamedTuple):
     """The column that `auto` may use unasked."""
     weightings: list[Weighting | None]
     """The column that gives its weights."""
+    offsets: Column | None
 
     @classmethod
     def of(cls, parsed: ParsedTable, interpretation: Interpretation, job: Job) -> "TableMasks":
@@ -48,7 +49,13 @@ class TableMasks(NamedTuple):
         weightings = list(_weightings(layout, interpretation))
         described = _qualities(layout) if may_use else {}
         qualities = [None if given else described.get(place) for place, given in zip(layout.signals, weightings)]
-        return cls(list(interpretation.signals), _conditions(layout, ranges.get(""), own), qualities, weightings)
+        return cls(
+            list(interpretation.signals),
+            _conditions(layout, ranges.get(""), own),
+            qualities,
+            weightings,
+            interpretation.offsets,
+        )
 
     @property
     def named_qualities(self) -> list[Quality | None]:
@@ -58,7 +65,11 @@ class TableMasks(NamedTuple):
         columns = [parsed[column] for column in self.signals]
         signals = columns[0][None] if len(columns) == 1 else np.array(columns)
         return Rows(
-            signals, weights=self._weights(parsed), invalid=self._invalid(parsed), quality=self._quality(parsed)
+            signals,
+            weights=self._weights(parsed),
+            invalid=self._invalid(parsed),
+            quality=self._quality(parsed),
+            levels=parsed.codes(self.offsets) if self.offsets else None,
         )
 
     def _invalid(self, parsed: ParsedTable) -> Array | None:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from fsmooth.arrays import Array
 from fsmooth.errors import ParameterError
 from fsmooth.formats import arrow
@@ -88,6 +90,10 @@ class ObjectReader(Reader):
         return "timestamp" if self.axis and self.axis.is_dated else None
 
     @property
+    def zone_name(self) -> str | None:
+        return "UTC" if self.axis and self.axis.clock_offsets is not None else None
+
+    @property
     def origin(self) -> Any:
         return self.axis.start if self.axis else Fraction(0)
 
@@ -140,6 +146,7 @@ class _ObjectTable:
             margin=options.get("margin"),
             noise_sample=None if options.get("noise_sample") is None else "values",
             valid=tuple(valid),
+            offsets=self._levels(options.get("offsets")),
             weights=tuple(self._sources(options.get("weights"), "weights")),
             uncertainty=tuple(self._sources(options.get("uncertainty"), "uncertainty")),
         )
@@ -187,6 +194,21 @@ class _ObjectTable:
             prefixes = [prefix] if prefix or option == "weights" else signal_prefixes
             yield from (each + self._names[-1] for each in prefixes)
 
+    def _levels(self, given: Any) -> str | None:
+        """Return the name of the column of `offsets`. Labels that are no column of numbers become one."""
+        original = self._signals.original
+        if given is None or (isinstance(given, str) and given in self._signals.names):
+            return given and self._name_of(given, "offsets")
+        if isinstance(given, str):
+            if given not in getattr(original, "columns", ()):
+                raise ParameterError(f"offsets names {given!r}, which is no column of y; give one, or the labels")
+            given = original[given]
+        labels = np.asarray(aligned(given, original, "offsets")).astype(str)
+        check_length("offsets", labels, self._signals.values.shape[1])
+        self._added.append(np.unique(labels, return_inverse=True)[1].astype(float))
+        self._names = distinct_names([*self._names, "offsets"])
+        return self._names[-1]
+
     def _columns_to_smooth(self, selection: Selection) -> tuple[str, ...]:
         """Leave out a column of confidences or flags that `valid` names. With none, there is nothing to choose."""
 
@@ -198,7 +220,7 @@ class _ObjectTable:
         if not describing or all(map(is_named_like_quality, names)):
             return ()
         describing |= named((text.rpartition("=")[2] for text in selection.sigma_columns), "uncertainty")
-        return tuple(name for name in names if name not in describing)
+        return tuple(name for name in names if name not in describing and name != selection.offsets)
 
 
 def _range_text(given: Any) -> str:

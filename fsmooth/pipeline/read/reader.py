@@ -48,6 +48,13 @@ class Reader(ABC):
     def keys_of_others(self, signal: int) -> set[str]:
         return {key for other, keys in enumerate(self.keys) if other != signal for key in keys}
 
+    @property
+    def unit_seconds(self) -> float | None:
+        """The length of the axis's unit, if the axis is known to be time."""
+        if self.date_format or self.rate:
+            return 1.0
+        return self.unit.seconds if self.unit else None
+
     def describe_unit(self) -> dict[str, Any]:
         """Return the keys that the report's axis has about its unit."""
         if self.unit is None:
@@ -73,9 +80,14 @@ class Reader(ABC):
         return None
 
     @property
-    def has_time_zone(self) -> bool:
-        """Whether the dates state a zone. The axis is then in UTC."""
-        return False
+    def zone_name(self) -> str | None:
+        """The zone that the dates state, if any. The axis is then in UTC."""
+        return None
+
+    @property
+    def group_columns(self) -> list[str]:
+        """The names of the columns that alone tell the groups apart."""
+        return []
 
     @property
     def origin(self) -> int:

@@ -1,11 +1,13 @@
 """Apply a table's row order to each chunk in turn: assign the rows to series, and straighten the axis."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth.arrays import Array, is_increasing, upper_median
 from fsmooth.formats import arrow
+from fsmooth.formats.table import Column, Table
 from fsmooth.formats.tidy import quoted
 from fsmooth.interpret.parsed import ParsedTable
 from fsmooth.interpret.result import Interpretation
@@ -70,7 +72,7 @@ class SeriesSplitter:
             return x, None
         labels = _Labels(np.zeros(len(table), int), [""])
         if self._groups:
-            labels = _Labels(*arrow.factorise(_joined([table.strings(column) for column in self._groups])))
+            labels = _Labels(*arrow.factorise(group_names(table, self._groups)))
 
         blocks = blocks.astype(int) + self.block_count - 1
         if self._splits_at_blocks and x is None and 0 in table.breaks:  # The chunk itself starts a block.
@@ -110,8 +112,9 @@ class SeriesSplitter:
         return straightened, parts
 
 
-def _joined(columns: list[arrow.Strings]) -> arrow.Strings:
+def group_names(table: Table, groups: Sequence[Column]) -> arrow.Strings:
     """Join the cells of each row with commas. Of several, one that holds a comma is quoted, to keep the names apart."""
+    columns = [table.strings(column) for column in groups]
     if len(columns) == 1:
         return columns[0]
     return arrow.join([quoted(cells, ",") for cells in columns], ", ")

@@ -64,8 +64,8 @@ class TableReader(Reader):
         return self._warnings + skipped
 
     @property
-    def has_time_zone(self) -> bool:
-        return bool(self.date_format) and self._zone.name is not None
+    def zone_name(self) -> str | None:
+        return self._zone.name if self.date_format else None
 
     def time_zone(self) -> TimeZone:
         return self._zone
@@ -102,7 +102,7 @@ class ColumnReader(TableReader):
         self.selectors = [["-c", selector(columns, column), "-x", axis_selector] for column in signals]
         self._masks = TableMasks.of(opened.first_chunk, self.interpretation, job)
         self.qualities = self._masks.named_qualities
-        self._needs_clock = bool(job.request.has_new_grid and axis and axis.is_dated)
+        self._needs_clock = bool((job.request.has_new_grid or job.request.extend) and axis and axis.is_dated)
 
         self.unit = self.interpretation.unit
         self.keys = opened.keys_of_signals(job)
@@ -146,6 +146,10 @@ class ColumnReader(TableReader):
     def is_grouped_by_columns_alone(self) -> bool:
         return self._splitter.uses_only_groups
 
+    @property
+    def group_columns(self) -> list[str]:
+        return [column.name for column in self.interpretation.groups] if self.is_grouped_by_columns_alone else []
+
     def group_name(self, code: int) -> str | None:
         return self._splitter.name(code)
 
@@ -176,7 +180,7 @@ class ColumnReader(TableReader):
         x, groups = self._splitter.split(parsed, x)
         if x is not None and len(x):
             self._warnings += timeless_row_warnings(parsed.table, self.axis_name, x)
-            if not self._is_causal:
+            if not (self._is_causal or interpretation.offsets):
                 self._warnings += axis_warnings(parsed.table, self.axis_name, x, groups)
         offsets = None
         if self._needs_clock and interpretation.row_order.kind == CLOCK_CHANGE:

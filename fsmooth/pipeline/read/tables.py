@@ -19,6 +19,7 @@ from fsmooth.interpret.quality import is_named_like_quality
 from fsmooth.interpret.result import Interpretation
 from fsmooth.interpret.selection import find_column, find_columns
 from fsmooth.interpret.table import interpret, interpret_first_row
+from fsmooth.methods.catalogue import method_named
 from fsmooth.options.declare import flag
 from fsmooth.pipeline.job import Job
 from fsmooth.units import Range
@@ -57,6 +58,13 @@ class OpenTable(NamedTuple):
 
 def open_table(source: Source, job: Job) -> OpenTable:
     return open_chunks(_read_chunks(source, job), job, as_matrix=job.running.grid)
+
+
+def read_table(source: Source) -> Table:
+    """Read a whole table, and guess nothing about its columns."""
+    if source.is_audio or source.kind == "image":
+        raise DataError("this is no table; give one that has the values of the axis")
+    return next(_read_chunks(source, Job(method_named("spline")())))
 
 
 def open_chunks(chunks: Iterator[Table], job: Job, as_matrix: bool) -> OpenTable:

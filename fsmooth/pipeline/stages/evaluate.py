@@ -14,11 +14,19 @@ from fsmooth.methods.fit import Fit
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
-from fsmooth.pipeline.stages.uncertainty import derivative_half_widths, half_widths_between, value_half_widths
+from fsmooth.pipeline.stages.uncertainty import (
+    derivative_half_widths,
+    half_width_growth,
+    half_widths_between,
+    value_half_widths,
+)
 
 if TYPE_CHECKING:
     from fsmooth.pipeline.stages.filling import Filling
     from fsmooth.pipeline.stages.joint import JointResult
+    from fsmooth.pipeline.stages.new_grid import NewGrid
+
+_SAME_TIME = 1e-6  # In steps.
 
 Between = Callable[[Array], Array]
 """Evaluates an output at any grid positions."""
@@ -42,6 +50,7 @@ class Evaluation:
         self._segment = segment
         self._noise = noise
         self._filling: Filling | None = None
+        self._unfilled = fit
         self.fit = fit
         if self._has_outputs_in_gaps():
             self._filling = self._make_filling(joint)
@@ -72,7 +81,8 @@ class Evaluation:
         has_empty_times = segment.observed is not None and not segment.observed.all()
         # A filter's own curve is its answer for a row of zero weight.
         replaces_rows = segment.is_weighted and not segment.method.is_filter
-        return segment.grid is not None or (has_empty_times and (self._plan.fills_rows or replaces_rows))
+        is_on_grid = segment.grid is not None and self._plan.request.has_new_grid
+        return is_on_grid or (has_empty_times and (self._plan.fills_rows or replaces_rows))
 
     def at_rows(self) -> Outputs:
         segment = self._segment
@@ -83,7 +93,14 @@ class Evaluation:
             is_same = (fit.values == segment.samples.y).astype(float)
             is_intact = (self._to_rows(is_same, np.zeros_like) == 1) & np.isfinite(segment.y)
             outputs = replace(outputs, value=np.where(is_intact, segment.y, outputs.value).clip(*fit.bounds))
-        return outputs
+        timeline = segment.timeline
+        return self._with_phase(outputs, lambda: timeline.to_rows(timeline.grid.positions.astype(float)))
+
+    def _with_phase(self, outputs: Outputs, positions: Callable[[], Array]) -> Outputs:
+        if not self._plan.request.fold:
+            return outputs
+        assert self.fit.phase
+        return replace(outputs, phase=self.fit.phase(positions()))
 
     def repaired_rows(self) -> Array:
         """Return the indices of the segment's rows whose samples were replaced as faults."""
@@ -100,6 +117,33 @@ class Evaluation:
         grid = segment.grid
         if grid is None:
             return None
+        if self._plan.request.extend is None:
+            outputs = self._within_rows(grid)
+        else:
+            count = int(np.searchsorted(grid.x, segment.timeline.axis_values[-1] + grid.step * _SAME_TIME))
+            parts = [self._within_rows(grid.part(slice(0, count)))] if count else []
+            outputs = Outputs.concatenate([*parts, self._past_end(grid.x[count:])])
+        own_grid = segment.timeline.grid
+        times = np.log10(grid.x) if segment.timeline.is_logarithmic else grid.x
+        return self._with_phase(outputs, lambda: (times - own_grid.origin) / own_grid.step)
+
+    def _past_end(self, x: Array) -> Outputs:
+        request = self._plan.request
+        fit = self._unfilled
+        timeline = self._segment.timeline
+        positions = (x - timeline.grid.origin) / timeline.grid.step
+        outputs = Outputs(fit.curve(positions, 0))
+        if request.derivative:
+            return replace(outputs, derivative=timeline.derivative(fit.curve, positions, request.derivative))
+        if not request.confidence:
+            return outputs
+        growth = half_width_growth(self._segment.samples, fit, self._noise, request.confidence, positions)
+        widths = np.hypot(self._half_widths[-1], growth)
+        lower, upper = np.clip([outputs.value - widths, outputs.value + widths], *fit.bounds)
+        return replace(outputs, lower=lower, upper=upper)
+
+    def _within_rows(self, grid: "NewGrid") -> Outputs:
+        segment = self._segment
         from fsmooth.pipeline.stages.new_grid import without_aliases
 
         if (held := segment.held) and (edges := grid.edges) is not None:

@@ -9,6 +9,7 @@ from fsmooth.pipeline.rows import GridRows, Rows, SeriesKey, SeriesResult, Smoot
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Series
+from fsmooth.pipeline.stages.storing import unfitted_pieces
 from fsmooth.report.fit_summary import FitSummary
 
 
@@ -29,6 +30,13 @@ def finish(
     results = {}
     for series in all_series:
         result = _join_segments(plan, series, by_series[series.key])
+        if plan.keeps_model and series.unfitted:
+            own = np.concatenate(series.unfitted)
+            x = rows[series.rows].times(plan.rate)[own]
+            kept = unfitted_pieces(
+                np.log10(x) if series.is_logarithmic else x, series.y[own], plan.bounds[series.key.signal]
+            )
+            result = result._replace(pieces=[*result.pieces, *kept])
         if wrap := plan.wraps[series.key.signal]:
             turns = np.nan_to_num(rows.signals[series.key.signal][series.rows] - series.y)
             on_grid = result.on_grid and result.on_grid.wrapped(wrap)
@@ -74,7 +82,8 @@ def _grids(plan: Plan, rows: Rows, all_series: list[Series], results: dict[Serie
             for signal in range(len(rows.signals))
         ]
         offsets = None if rows.clock_offsets is None else rows.clock_offsets[sources]
-        grids.append(GridRows(code, x, outputs, sources, offsets))
+        silence = None if rows.passthrough is None else np.zeros((len(rows.passthrough), len(x)))
+        grids.append(GridRows(code, x, outputs, sources, offsets, silence))
     return grids
 
 
@@ -105,14 +114,15 @@ def _join_segments(plan: Plan, series: Series, results: list[SeriesResult]) -> S
             result.on_grid.copy_into(on_grid, segment.points)
     for rows in series.unfitted:
         outputs.value[rows] = series.y[rows].clip(*plan.bounds[series.key.signal])
-    joined = SeriesResult(outputs, on_grid=on_grid)
+    joined = SeriesResult(outputs, on_grid=on_grid, pieces=[piece for result in results for piece in result.pieces])
     if not results:
         return joined
 
     def summarise() -> FitSummary:
         assert results[0].summarise
         # Each segment made its own choices, so only the unresolved method repeats the result.
-        method = replace(plan.method, axis_scale="log") if series.is_logarithmic else plan.method
+        method = series.segments[0].method if plan.method_for else plan.method
+        method = replace(method, axis_scale="log") if series.is_logarithmic else method
         summary = results[0].summarise()._replace(resolved=method)
         if series.resets:
             return summary._replace(details=summary.details | {"resets": series.resets})

@@ -10,6 +10,7 @@ from fsmooth.engine.noise.model import Noise, is_noiseless
 from fsmooth.engine.noise.stationary import MAX_NOISE_FRACTION
 from fsmooth.engine.samples import Samples
 from fsmooth.methods.fit import UNBOUNDED, Fit
+from fsmooth.methods.sound.selection import for_recording
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment
 
@@ -43,9 +44,9 @@ def fit_segment(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit
 
 
 def fit_recording(plan: Plan, segment: Segment, noise: Noise | None) -> CheckedFit:
-    assert plan.sound
     method = segment.method
-    fit = _within_bounds(plan, segment, plan.sound.fit(segment.samples, noise, segment.noise_sample))
+    sound = for_recording(method)
+    fit = _within_bounds(plan, segment, sound.fit(segment.samples, noise, segment.noise_sample))
     if noise is None or not (method.is_automatic and method.is_filter) or method.derivative:
         return CheckedFit(fit, False, [])
     return CheckedFit(fit, False, list(_why_unchanged(plan, segment.samples, noise, fit)))

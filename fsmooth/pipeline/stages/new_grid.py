@@ -1,19 +1,24 @@
 """The new axis of `--step` and `--resample`, and how a curve is carried onto it."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from fsmooth import limits
-from fsmooth.arrays import Array, rms, time_order, upper_median
-from fsmooth.engine.resampling.lattice import Clock
-from fsmooth.errors import DataError
+from fsmooth.arrays import TINY, Array, rms, time_order, upper_median
+from fsmooth.engine.resampling.lattice import Clock, Lattice
+from fsmooth.errors import DataError, ParameterError
 from fsmooth.pipeline.rows import Rows
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.timeline import Timeline
+from fsmooth.units import DAY, parse_period
 
 _BYTES_PER_POINT = 400
+_SAME_POINT = 1e-6  # In steps.
+_SIGNIFICANT_DIGITS = 14
+_MONTH_SLACK = 3 * DAY  # Derived: no run of calendar months is longer than its mean length by this much.
 _MIN_FILTERED_RATIO = 1.001  # A grid that is no coarser than the samples can carry them.
 _MIN_FILTERED_SAMPLES = 8
 _FILTER_RIPPLE = 1e-4  # Derived: from the stop band of 81 dB.
@@ -38,7 +43,7 @@ class NewGrid(NamedTuple):
         return NewGrid(self.x[points], self.step, edges)
 
 
-def new_grid_for(plan: Plan, rows: Rows) -> NewGrid | None:
+def new_grid_for(plan: Plan, rows: Rows, timeline: Timeline) -> NewGrid | None:
     """Return the grid for the rows of one group. A recording, and a table in blocks, get theirs from the driver."""
     if not plan.evaluates_on_grid:
         return None
@@ -48,14 +53,54 @@ def new_grid_for(plan: Plan, rows: Rows) -> NewGrid | None:
         return NewGrid(x, 1.0)
     first = float(x.min())
     last = float(x.max())
+    grid = lattice_grid(plan, first, last, clock_of(rows)) if plan.lattice else NewGrid(x[:0], timeline.grid.step)
+    if extension := plan.request.extend_length:
+        if timeline.is_logarithmic:
+            raise ParameterError("--extend needs a linear axis; give --axis-scale linear")
+        lattice = plan.lattice or _calendar_months(plan, timeline)
+        added = points_after(last, extension.on_axis(plan.unit_seconds), grid.step, lattice, clock_of(rows))
+        return grid._replace(x=np.append(grid.x, added))
     if plan.lattice:
-        return lattice_grid(plan, first, last, clock_of(rows))
+        return grid
     count = plan.request.resample
     assert count
     limits.check_memory(_BYTES_PER_POINT * count, "lower --resample")
     points = np.linspace(first, last, count)
     step = (last - first) / (count - 1)
     return NewGrid(points, step, np.append(points, last + step) if plan.request.hold else None)
+
+
+def points_after(last: float, length: float, step: float, lattice: Lattice | None, clock: Clock | None = None) -> Array:
+    """Return the points of `--extend`: those of any lattice, and else whole steps from the last time."""
+    count = length / step + _SAME_POINT
+    if count > limits.RESAMPLE:
+        raise DataError(f"--extend gives {count:.3g} rows, past the limit of {limits.RESAMPLE:,}; give a shorter one")
+    limits.check_memory(_BYTES_PER_POINT * count, "give a shorter --extend")
+    if lattice:
+        slack = _MONTH_SLACK if lattice.months else 0
+        points = lattice.points(last, last + length + slack, clock)
+        points = points[points > last + _SAME_POINT * step]
+    else:
+        points = last + step * np.arange(1, int(count) + 1)
+        digits = _SIGNIFICANT_DIGITS - int(np.log10(max(abs(last) + length, TINY)))
+        points = points.round(digits)  # So that 0.1 after 0.2 is written as 0.3.
+    if not len(points):
+        raise ParameterError(f"--extend is shorter than the step of {step:.6g}, and adds no row; give a longer one")
+    return points
+
+
+def _calendar_months(plan: Plan, timeline: Timeline) -> Lattice | None:
+    """Return the starts of the months, quarters or years, if all times are such."""
+    if not plan.is_dated or len(timeline.axis_values) < 2:
+        return None
+    seconds = np.rint(timeline.axis_values + plan.origin).astype(np.int64).view("M8[s]")
+    months = seconds.astype("M8[M]")
+    if (months != seconds).any():
+        return None
+    count = int(np.gcd.reduce(np.diff(months.view(np.int64))))
+    if months.view(np.int64)[-1] % count:
+        return None
+    return Lattice(count * parse_period("1mo"), Fraction(plan.origin), count, is_dated=True)
 
 
 def lattice_grid(plan: Plan, first: float, last: float, clock: Clock | None) -> NewGrid:

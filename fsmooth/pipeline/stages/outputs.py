@@ -23,6 +23,7 @@ class Outputs:
     lower: Array | None = None
     upper: Array | None = None
     """The confidence band: of the derivative if there is one, and else of the value."""
+    phase: Array | None = None
 
     @classmethod
     def blank(cls, request: OutputRequest, count: int) -> "Outputs":
@@ -32,6 +33,8 @@ class Outputs:
             names.append("derivative")
         if request.confidence:
             names += ["lower", "upper"]
+        if request.fold:
+            names.append("phase")
         return cls(**{name: np.full(count, np.nan) for name in names})
 
     @property

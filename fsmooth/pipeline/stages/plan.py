@@ -1,6 +1,6 @@
 """The settings that all stages share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -12,7 +12,7 @@ from fsmooth.engine.samples import Samples
 from fsmooth.methods.base import Method
 from fsmooth.methods.sound.base import SoundMethod
 from fsmooth.options.writing import OutputRequest
-from fsmooth.pipeline.rows import Quality
+from fsmooth.pipeline.rows import Quality, SeriesKey
 from fsmooth.pipeline.stages.outputs import Outputs
 from fsmooth.units import DAY, format_duration, format_time
 
@@ -51,6 +51,9 @@ class Plan(NamedTuple):
     """What was subtracted from the axis."""
     is_utc: bool = False
     """Whether the dates have a time zone, and were converted to UTC."""
+    keeps_model: bool = False
+    method_for: Callable[[SeriesKey, Samples], Method] | None = None
+    """With `--like`, each series has a method of its own."""
 
     # What the stages do differently for a recording.
 
@@ -83,7 +86,7 @@ class Plan(NamedTuple):
     @property
     def evaluates_on_grid(self) -> bool:
         """Whether each fit is evaluated on the new grid. Otherwise its rows are resampled as a stream."""
-        return self.request.has_new_grid and not (self.sound or self.in_blocks)
+        return self.request.extend is not None or (self.request.has_new_grid and not (self.sound or self.in_blocks))
 
     # The axis and the outputs.
 

@@ -116,7 +116,7 @@ def _prepare_group(plan: Plan, indices: slice | Array, data: Rows) -> _Group:
     if plan.evaluates_on_grid:
         from fsmooth.pipeline.stages.new_grid import new_grid_for
 
-        group = group._replace(grid=new_grid_for(plan, data))
+        group = group._replace(grid=new_grid_for(plan, data, timeline))
     return group
 
 
@@ -139,9 +139,10 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
             own_y = y[span.rows]
             samples, observed = span.timeline.to_samples(own_y, None if weights is None else weights[span.rows])
             is_weighted = weights is not None
-            segment = Segment(
-                key, span.rows, own_y, is_weighted, span.timeline, samples, observed, method, noise_sample
-            )
+            if data.levels is not None:
+                samples = replace(samples, levels=span.timeline.levels_of(data.levels[span.rows], own_y, observed))
+            own = plan.method_for(key, samples) if plan.method_for else method
+            segment = Segment(key, span.rows, own_y, is_weighted, span.timeline, samples, observed, own, noise_sample)
             if len(samples):
                 found.append(_completed(plan, segment, group, span))
         return found
@@ -154,7 +155,7 @@ def _prepare_series(plan: Plan, key: SeriesKey, group: _Group) -> Series:
         spans = parts
         segments = [_with_same_strength(segment, group.timeline) for segment in segments_of(spans)]
         resets = len(spans) - 1
-    if group.grid and segments and not segments[0].samples.is_complete:
+    if plan.request.has_new_grid and group.grid and segments and not segments[0].samples.is_complete:
         warnings += _grid_warnings(plan, segments[0])
     unfitted = [np.asarray(span.rows) for span in spans if span.timeline is None]
     return Series(key, group.rows, y, is_logarithmic, segments, unfitted, len(spans) > 1, warnings, group.grid, resets)
@@ -173,9 +174,13 @@ def _completed(plan: Plan, segment: Segment, group: _Group, span: _Span) -> Segm
         if span.timeline is not group.timeline:
             first, last = segment.timeline.axis_values[[0, -1]]
             end = np.nextafter(last, np.inf) if span.until is None else span.until
+            if last == group.timeline.axis_values[-1]:  # The points of --extend are those of the last span.
+                end = np.inf
             points = slice(*np.searchsorted(group.grid.x, [first, end]).tolist())
         segment = segment._replace(grid=group.grid.part(points), points=points)
-    return segment._replace(samples=replace(segment.samples, unit_seconds=plan.unit_seconds))
+    origin = plan.origin + segment.timeline.grid.origin
+    samples = replace(segment.samples, unit_seconds=plan.unit_seconds, origin=origin, is_dated=plan.is_dated)
+    return segment._replace(samples=samples)
 
 
 def _grid_warnings(plan: Plan, segment: Segment) -> list[str]:

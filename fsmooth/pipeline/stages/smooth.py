@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 from fsmooth.engine.noise.model import Noise
@@ -15,6 +15,7 @@ from fsmooth.pipeline.stages.fit import fit_recording, fit_segment
 from fsmooth.pipeline.stages.mask import mask
 from fsmooth.pipeline.stages.plan import Plan
 from fsmooth.pipeline.stages.prepare import Segment, prepare
+from fsmooth.pipeline.stages.storing import Deferred, deferred_piece
 from fsmooth.pipeline.stages.summarise import summarise_recording, summarise_series
 from fsmooth.report.fit_summary import FitSummary
 
@@ -33,6 +34,7 @@ def smooth_rows(
     series = prepare(plan, rows)
     segments = [segment for one_series in series for segment in one_series.segments]
     run = task_runner(rows.signals.size / len(series), processes)
+    portable = plan._replace(method_for=None)  # That holds the reader, which cannot go to a worker.
     analyses = analyse(plan, segments, run)
 
     segments = [segment._replace(method=analysis.method) for segment, analysis in zip(segments, analyses)]
@@ -42,13 +44,13 @@ def smooth_rows(
     if plan.method.is_joint:
         from fsmooth.pipeline.stages.joint import fit_jointly
 
-        joint = fit_jointly(plan, segments, noises, run)
+        joint = fit_jointly(portable, segments, noises, run)
         related = [joint[index].partners if index in joint else own for index, own in enumerate(related)]
 
     # A lone fit is summarised later, while its rows are written. Many fits would take too much memory to keep.
     defer_summary = len(segments) == 1
     tasks = [
-        partial(_fit_and_evaluate, plan, segment, noise, joint.get(index), assess, defer_summary)
+        partial(_fit_and_evaluate, portable, segment, noise, joint.get(index), assess, defer_summary)
         for index, (segment, noise) in enumerate(zip(segments, noises))
     ]
     results = []
@@ -77,14 +79,10 @@ def _fit_and_evaluate(
         summarise = partial(assessment, segment.samples, checked, noise)
     else:
         summarise = partial(FitSummary.of, checked.fit, segment.samples)
-    if defer_summary:
-        summarise = cache(summarise)
-    else:
-        summarise = partial(_already_summarised, summarise())
+    summarise = Deferred(summarise)
+    if not defer_summary:
+        summarise()
+    pieces = [deferred_piece(segment, checked.fit, summarise)] if plan.keeps_model else []
     fitted = checked.fit.values if plan.treats_whole_table else None
     result = SeriesResult(evaluation.at_rows(), summarise, evaluation.on_grid(), checked.warnings, fitted=fitted)
-    return result._replace(repaired_rows=evaluation.repaired_rows())
-
-
-def _already_summarised(summary: FitSummary) -> FitSummary:
-    return summary
+    return result._replace(repaired_rows=evaluation.repaired_rows(), pieces=pieces)

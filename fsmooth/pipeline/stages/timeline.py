@@ -7,7 +7,7 @@ import numpy as np
 
 from fsmooth import limits
 from fsmooth.arrays import Array, is_increasing
-from fsmooth.engine.axis import Grid, fit_grid, is_geometric
+from fsmooth.engine.axis import Grid, derivative_on_log_axis, fit_grid, is_geometric
 from fsmooth.engine.samples import Curve, Samples
 from fsmooth.errors import DataError, ParameterError
 
@@ -76,6 +76,18 @@ class Timeline(NamedTuple):
         is_unweighted = (totals[observed] == 1).all()
         return replace(samples, y=means, weights=None if is_unweighted else totals).select(observed), observed
 
+    def levels_of(self, codes: Array, y: Array, observed: Array | None) -> Array:
+        """Return the code of each sample, given that of each row."""
+        if observed is None:
+            return codes
+        time_of_row = np.arange(len(y)) if self.time_of_row is None else self.time_of_row
+        usable = np.isfinite(y) & (time_of_row != _NO_TIME)
+        at_times = np.zeros(len(observed), codes.dtype)
+        at_times[time_of_row[usable]] = codes[usable]
+        if (at_times[time_of_row[usable]] != codes[usable]).any():
+            raise DataError("rows at one time differ in the column of --offsets; give that column to -g instead")
+        return at_times[observed]
+
     def rows_in_order(self) -> Array:
         """Return the indices of the rows that have a time, in its order. Rows at one time keep their own order."""
         if self.time_of_row is None:
@@ -137,11 +149,8 @@ class Timeline(NamedTuple):
         """Evaluate a curve's derivative in the units of the user's axis. Order 0 gives its values."""
         if not self.is_logarithmic or not order:
             return curve(positions, order) / self.grid.step**order
-        # x^k (d/dx)^k = D (D - 1) ... (D - k + 1), where D is the derivative with respect to ln x.
-        coefficients = np.poly(np.arange(order))[-2::-1]
-        log_step = self.grid.step * np.log(10)
-        total = sum(coefficient * curve(positions, k) / log_step**k for k, coefficient in enumerate(coefficients, 1))
-        return total / (10 ** (self.grid.origin + positions * self.grid.step)) ** order
+        x = 10 ** (self.grid.origin + positions * self.grid.step)
+        return derivative_on_log_axis(lambda k: curve(positions, k) / self.grid.step**k, x, order)
 
 
 def _are_all_usable(y: Array) -> bool:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _DERIVATIVE_BUDGET = 1e6  # The samples that are simulated for the band of a derivative.
 _PASSED_NOISE_DRAWS = 8
+_FORECAST_DRAWS = 100  # Derived: they give a standard deviation to 7%.
 _MIN_PASSED_FRACTION = 0.25  # Tuned: an adaptive fit is credited with removing at most the rest of the variance.
 _BIAS_FACTOR = 2  # Tuned: smoothing the fit again shows about half of its squared bias.
 
@@ -86,7 +87,7 @@ def value_half_widths(samples: Samples, fit: Fit, noise: Noise | None, level: fl
 
 
 def derivative_half_widths(segment: Segment, fit: Fit, noise: Noise | None, level: float, order: int) -> Array:
-    """Do the same for a derivative. Its bias is estimated by smoothing the fit once more, as in twicing."""
+    """Do the same for a derivative. Its bias is estimated by smoothing the residual, as in twicing."""
     samples = segment.samples
     respond = fit.error.linear_response
     assert respond
@@ -99,12 +100,12 @@ def derivative_half_widths(segment: Segment, fit: Fit, noise: Noise | None, leve
         return segment.timeline.derivative(curve, samples.positions, order)
 
     variance = monte_carlo_variance(lambda: differentiate(respond(draw())), len(samples), dof, _DERIVATIVE_BUDGET)
-    smooth = fit.values
+    residual = (samples.y if fit.despiked is None else fit.despiked) - fit.values
     if fit.error.estimate:  # An adaptive fit has already removed some of the noise that its spline would pass.
         passed = np.mean([np.mean(respond(draw()) ** 2) for _ in range(_PASSED_NOISE_DRAWS)])
         variance *= np.clip(fit.error.estimate.rmse**2 / max(passed, TINY), _MIN_PASSED_FRACTION, 1)
-        smooth = respond(fit.values)
-    squared_change = differentiate(respond(smooth) - smooth) ** 2
+        residual = fit.values - respond(fit.values)
+    squared_change = differentiate(respond(residual)) ** 2
     squared_bias = _BIAS_FACTOR * moving_mean(squared_change, int(len(samples) / dof / 2))
     return confidence_half_widths(variance + squared_bias, level)
 
@@ -131,6 +132,18 @@ def half_widths_between(
         neighbours = samples.positions.take([after - 1, after], mode="clip")
         error = rms(derivative) * np.minimum(np.abs(neighbours - positions).min(axis=0) / filling.resolution, 1)
     return np.hypot(widths, confidence_half_widths(error**2, level))
+
+
+def half_width_growth(samples: Samples, fit: Fit, noise: Noise | None, level: float, positions: Array) -> Array:
+    """Return what is added in quadrature to the band at the last sample, at these positions past the end."""
+    forecast = fit.error.forecast
+    assert forecast and fit.error.unforeseen
+    measured = noise_of_fit(samples, fit, noise)
+    draw = _noise_simulator(samples, measured)
+    last = samples.positions[-1]
+    variances = np.mean([forecast(draw(), np.append(last, positions)) ** 2 for _ in range(_FORECAST_DRAWS)], axis=0)
+    growth = np.maximum.accumulate((variances[1:] - variances[0]).clip(0))
+    return confidence_half_widths(growth + fit.error.unforeseen(measured.pooled, positions - last), level)
 
 
 def _noise_simulator(samples: Samples, noise: MeasuredNoise) -> Callable[[], Array]:

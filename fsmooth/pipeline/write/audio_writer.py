@@ -26,7 +26,9 @@ _RATE_TOLERANCE = 1e-4  # A rate that is this close to a whole number differs on
 class AudioWriter(Writer):
     def __init__(self, job: Job, reader: Reader, stream: IO[bytes], container: str) -> None:
         super().__init__(job)
-        job.refuse("audio output (--to csv gives a table)", "append", "confidence", "precision", "derivative", "group")
+        job.refuse(
+            "audio output (--to csv gives a table)", "append", "confidence", "precision", "derivative", "group", "fold"
+        )
         self._reader = reader
         self._stream = stream
         self._container = container
@@ -35,7 +37,7 @@ class AudioWriter(Writer):
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
         self._encoder = self._encoder or self._open(smoothed)
-        smoothed = self.rows_to_write(smoothed)
+        smoothed = self.rows_to_write(smoothed, self._reader.rate)
         if len(smoothed.rows):
             yield partial(self._encode, self._encoder, smoothed)
 
@@ -73,6 +75,8 @@ class AudioWriter(Writer):
             )
 
         frames = new_count or frames
+        if self.job.request.extend is not None:
+            frames = len(self.rows_to_write(smoothed, reader.rate).rows)
         # In blocks, it is not yet known whether a later peak will pass full scale.
         as_floats = self._needs_headroom and (
             not is_whole or any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)

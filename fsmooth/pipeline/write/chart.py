@@ -15,6 +15,7 @@ def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesVi
     axes = {code: _axis_values(smoothed.rows[indices].times(reader.rate), reader) for code, indices in groups.items()}
     wrapped = [smoothed.wrapped(signal).value for signal in range(len(reader.names))]
     grids = {grid.code: grid for grid in smoothed.grids}
+    scale = _axis_scale(reader)
     views = {}
     for key, result in smoothed.series.items():
         indices = groups[key.group]
@@ -37,6 +38,10 @@ def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesVi
             repaired=_replaced_values(smoothed, key, indices),
             grid=grid and (_axis_values(grid.x, reader), grid.outputs[key.signal].value),
             family=result.related[0].signal if result.related else key.signal,
+            tones=[
+                (frequency / scale, name) for frequency, name in (result.summarise().tones if result.summarise else ())
+            ],
+            phase=outputs.phase,
         )
     return views
 
@@ -56,17 +61,18 @@ def chart_of(views: list[SeriesView], reader: Reader, method_name: str) -> Chart
 
 def _axis_view(reader: Reader, is_logarithmic: bool) -> AxisView:
     label = reader.axis_name or ("seconds" if reader.rate or reader.unit else "sample")
-    if reader.has_time_zone:
+    if reader.zone_name:
         label += " (UTC)"
     return AxisView(label, bool(reader.date_format or (reader.unit and reader.unit.is_epoch)), is_logarithmic)
 
 
 def _axis_values(x: Array, reader: Reader) -> Array:
+    return (x + float(reader.origin)) * _axis_scale(reader)
+
+
+def _axis_scale(reader: Reader) -> float:
     """Unix times, and row numbers of a known rate, are shown in seconds."""
-    x = x + float(reader.origin)
-    if reader.unit and (reader.unit.is_epoch or not reader.axis_name):
-        return x * reader.unit.seconds
-    return x
+    return reader.unit.seconds if reader.unit and (reader.unit.is_epoch or not reader.axis_name) else 1.0
 
 
 def _masked_values(rows: Rows, signal: int, indices: slice | Array) -> Array | None:

@@ -16,6 +16,7 @@ from fsmooth.pipeline.write.writer import Task, Writer
 from fsmooth.threads import map_maybe_threaded
 
 if TYPE_CHECKING:
+    from fsmooth.pipeline.models.model import Model
     from fsmooth.report.charts import Chart
     from fsmooth.report.page.render import Page
 
@@ -24,6 +25,9 @@ class Finished(NamedTuple):
     report: dict[str, Any]
     chart: "Chart | None" = None
     page: "Page | None" = None
+    model: "Model | None" = None
+    periodograms: Sequence[tuple[str, str | None, dict[str, Any]]] = ()
+    """The name and the group of each series, with its columns."""
 
 
 class Delivery:
@@ -80,7 +84,11 @@ def _open_writer(job: Job, reader: Reader, stream: IO[bytes]) -> Writer:
     if format_ in ("parquet", "npy"):
         job.refuse(f"a {format_} file", "precision")
     if isinstance(reader, TableReader) and not job.request.has_new_grid:
-        return TableWriter(job, reader, stream, format_)
+        if job.request.extend is None:
+            return TableWriter(job, reader, stream, format_)
+        from fsmooth.pipeline.write.extended_writer import ExtendedWriter
+
+        return ExtendedWriter(job, reader, stream, format_)
     from fsmooth.pipeline.write.new_table_writer import NewTableWriter
 
     return NewTableWriter(job, reader, stream, format_)

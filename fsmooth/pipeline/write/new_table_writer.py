@@ -42,7 +42,7 @@ class NewTableWriter(Writer):
             self._grid_columns = GridColumns(job, reader, is_typed, has_typed_cells=bool(tidy and tidy.is_typed))
 
     def tasks(self, smoothed: SmoothedRows) -> Iterator[Task]:
-        written = self.rows_to_write(smoothed)
+        written = self.rows_to_write(smoothed, self._reader.rate)
         signals, added = self._signal_columns(written)
         if self._grid_columns:
             columns = self._grid_columns.around(signals, written.rows, smoothed)

@@ -35,6 +35,8 @@ class ReportBuilder:
         # Only small fields are kept, so that the step does not hold on to the rows.
         findings = {key: (result.warnings, result.related, result.enforced) for key, result in smoothed.series.items()}
 
+        sizes = {key: sum(piece().piece.size for piece in result.pieces) for key, result in smoothed.series.items()}
+
         def record() -> None:
             for key, sums in statistics.items():
                 self._signal(key).statistics += sums
@@ -44,6 +46,7 @@ class ReportBuilder:
             for key, (messages, related, enforced) in findings.items():
                 signal = self._signal(key)
                 signal.enforced.update(enforced)
+                signal.model_size = sizes[key]
                 if related and signal.related is None:
                     signal.related = self._related_sets.setdefault(related[0], len(self._related_sets) + 1)
                 is_ordered = any(constraint.other is not None for constraint in enforced)

@@ -27,6 +27,8 @@ class TableWriter(Writer):
         self._stream = stream
         self._has_written_head = False
         self._last_edits: list[Edit] = []
+        self._last_text = b""
+        """The end of the rows so far."""
         self._tidy = None
         if format_:
             self._tidy = TidyWriter(
@@ -105,6 +107,7 @@ class TableWriter(Writer):
                 self._stream.write(part.head(edits))
                 self._has_written_head = True
             self._stream.write(text)
+            self._last_text = bytes(text[-8:]) or self._last_text
 
         return write
 

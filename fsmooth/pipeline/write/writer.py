@@ -40,8 +40,10 @@ class Writer(ABC):
     def close(self) -> list[str]:
         """Finish the output, and return any warnings."""
 
-    def rows_to_write(self, smoothed: SmoothedRows) -> SmoothedRows:
-        return smoothed.on_grid() if self.job.request.has_new_grid else smoothed
+    def rows_to_write(self, smoothed: SmoothedRows, rate: float | None) -> SmoothedRows:
+        if self.job.request.has_new_grid:
+            return smoothed.on_grid()
+        return smoothed if self.job.request.extend is None else smoothed.extended(rate)
 
     def output_columns(self, smoothed: SmoothedRows, signal: int) -> list[OutputColumn]:
         """Return a signal's columns. The first holds its smooth values, its residual or its derivative."""
@@ -55,7 +57,10 @@ class Writer(ABC):
         prefix = main.suffix if derivative and writing.append else ""
         extras = [OutputColumn(f"{prefix}_{name}", values) for name, values in outputs.extra_columns().items()]
         columns = [main if writing.append else main._replace(suffix=None), *extras]
-        return [column._replace(values=self._rounded(signal, column.values)) for column in columns]
+        return [
+            column if column.values is outputs.phase else column._replace(values=self._rounded(signal, column.values))
+            for column in columns
+        ]
 
     def _rounded(self, signal: int, values: Array) -> Array:
         if self.rounding is None:

@@ -4,6 +4,7 @@
 const page = JSON.parse(document.getElementById("data").textContent);
 const PIXEL_COLUMNS = 1200;
 const MAX_DOTS = 1500; // More samples than this are drawn as a line.
+const MAX_LABELS = 4; // The names of weaker tones appear under the pointer.
 const COLOURS = { input: "#9aa3ad", result: "#0b5fb0", band: "rgba(11, 95, 176, 0.2)", reference: "#e07b00" };
 const ALTERNATIVE_COLOURS = ["#1a9850", "#c51b7d", "#7b4fc4", "#8c510a", "#01869e", "#b8860b", "#d6452b", "#4d4d4d"];
 const CONFIG = { responsive: true, displaylogo: false, doubleClick: "autosize", showSendToCloud: false,
@@ -243,6 +244,13 @@ async function drawSpectrum(spectrum) {
   const yaxis = { title: { text: "power" }, type: "log", exponentformat: "power" };
   const powers = traces[0].y.filter((power) => power > 0);
   if (powers.length) yaxis.range = [Math.log10(Math.min(...powers)) - 2.5, Math.log10(Math.max(...powers)) + 0.5];
+  if (powers.length && spectrum.tones.length) {
+    const top = 10 ** (yaxis.range[1] += 1.5) / 20;
+    const text = spectrum.tones.map(([, name]) => plainText(name));
+    traces.push({ name: "tones", x: spectrum.tones.map(([place]) => place), y: text.map(() => top), hovertext: text,
+      text: text.slice(0, MAX_LABELS), textposition: "top center", mode: "markers+text",
+      marker: { symbol: "triangle-down", color: "#d62728" } });
+  }
   const xaxis = { title: { text: plainText(spectrum.label) }, type: "log", dtick: 1, exponentformat: "none" };
   await Plotly.react(byId("spectrum"), traces, layoutOf({ xaxis, yaxis }), CONFIG);
 }

@@ -82,7 +82,9 @@ def _describe_series(views: list[SeriesView], max_bytes: int) -> list[dict[str, 
     spectra = [_describe_spectrum(view, _SPECTRUM_POINTS_IN_ALL // len(views)) for view in views]
     max_rows = min(max((len(view.x) for view in views), default=0), _MAX_PACKED_ROWS // max(len(views), 1))
     while True:
-        described = [_describe(view, max_rows) | {"spectrum": spectrum} for view, spectrum in zip(views, spectra)]
+        described = [
+            _describe(view.folded(), max_rows) | {"spectrum": spectrum} for view, spectrum in zip(views, spectra)
+        ]
         size = len(_to_json(described))
         if size <= max_bytes or max_rows <= _MIN_ROWS:
             return described
@@ -150,6 +152,7 @@ def _describe_spectrum(view: SeriesView, max_points: int) -> dict[str, Any]:
     before, after = panel.lines
     return {
         "label": panel.x_label,
+        "tones": panel.labels,
         "x": logarithms(before.x),
         "input": logarithms(before.y),
         "result": logarithms(after.y),

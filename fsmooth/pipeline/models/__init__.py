@@ -1,0 +1,1 @@
+"""Fits that outlive their run: saved models, and the settings of an earlier report."""
