@@ -77,6 +77,7 @@ quality: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/calibration.py
 	$(BIN)/python tests/benchmarks/fields.py $(DATA)
 	$(if $(SOUND),$(BIN)/python tests/benchmarks/sound.py $(SOUND) $(RECORDINGS))
+	$(if $(and $(SOUND),$(DATA)),$(BIN)/python tests/benchmarks/repair.py $(SOUND) $(DATA) $(PHOTOGRAPHS))
 
 samples: $(VENV)/with-plot
 	$(FSMOOTH) generate heavisine -n 1024 --snr 15 --seed 1 -o sample_data/heavisine.csv

@@ -173,6 +173,8 @@ def l1(
     tolerance: float | None = None,
     repair: bool = False,
     declip: bool = False,
+    max_width: float | str | None = None,
+    threshold: float | None = None,
     grid: bool = False,
     cutoff: float | str | None = None,
     period: float | str | None = None,

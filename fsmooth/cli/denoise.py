@@ -84,6 +84,8 @@ def _one(job: Job, options: dict[str, Any]) -> None:
 
                 format_ = format_to_write(options["periodogram"], None, TABLE_FORMATS)
                 write_by_series(files["periodogram"], finished.periodograms, format_)
+            if finished.repairs:
+                finished.repairs.write(files["repairs"], format_to_write(options["repairs"], None, TABLE_FORMATS))
             if finished.model and not finished.report["failed_checks"]:
                 from fsmooth.pipeline.models import model
 

@@ -60,6 +60,8 @@ class Fit:
     """The noise model, if the fit has revised it."""
     despiked: Array | None = None
     """The data with its spikes replaced, if the method sets spikes aside."""
+    damage: Array | None = None
+    """After a repair, each sample's kind of damage, or 0."""
     bounds: tuple[float, float] = UNBOUNDED
     """The limits to which the values are clipped."""
     hull: tuple[float, float] = UNBOUNDED

@@ -10,6 +10,7 @@ from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound import hum as hum_model
 from fsmooth.engine.sound.hum_detection import MAINS_HZ, MIN_PERIODS, find_fundamental
+from fsmooth.engine.transforms.stft import split_frames
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import Method
 from fsmooth.methods.fit import Fit
@@ -17,6 +18,9 @@ from fsmooth.options.methods import HumOptions
 
 _MAX_FREQUENCY = 0.48  # In cycles per step. A drifting tone needs some room below half the sampling rate.
 _GAP_PASSES = 4
+# Checked on `repair.py`. A bass note is rarely held for so long, so a fainter line will do.
+_PART_SECONDS = 8
+_LEAST_SUM_IN_PART = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +54,9 @@ class Hum(HumOptions, Method):
         obstacle = self._obstacle(samples, nominal)
         values = samples.y
         hum = None
-        if not obstacle and (fundamental := detect_hum(samples, nominal) or given):
+        if not obstacle and (
+            fundamental := detect_hum(samples, nominal) or _detect_in_parts(samples, nominal) or given
+        ):
             hum, at_samples = _fit_across_gaps(samples, fundamental)
             values = (samples.y - at_samples).astype(samples.y.dtype)
         return Fit(
@@ -90,6 +96,18 @@ def detect_hum(samples: Samples, nominal: tuple[float, ...] = MAINS_HZ) -> float
     if not scale:
         return None
     return find_fundamental((y - y[0]) / scale, 1 / samples.step_seconds, nominal)
+
+
+def _detect_in_parts(samples: Samples, nominal: tuple[float, ...]) -> float | None:
+    """Hum that comes and goes is found in a stretch that it fills."""
+    length = round(_PART_SECONDS / samples.step_seconds)
+    if samples.grid_size < 1.5 * length:
+        return None
+    y = np.interp(np.arange(samples.grid_size), samples.positions, samples.y)
+    parts = (part for part in split_frames(y, length, length // 2 + 1) if np.ptp(part))
+    rate = 1 / samples.step_seconds
+    found = (find_fundamental((part - part[0]) / np.ptp(part), rate, nominal, _LEAST_SUM_IN_PART) for part in parts)
+    return next(filter(None, found), None)
 
 
 def _fit_across_gaps(samples: Samples, fundamental: float) -> tuple[hum_model.Hum, Array]:

@@ -65,14 +65,15 @@ class Tunable(CutoffOptions, Method):
 
     def given_frequency(self, samples: Samples) -> float | None:
         """Return the cutoff in cycles per step, if the user gave a cutoff or a period."""
-        step = samples.step_seconds if self.needs_seconds else samples.step
+        in_seconds = not {"period", "cutoff"}.isdisjoint(self.options_in_seconds)
+        step = samples.step_seconds if in_seconds else samples.step
         if self.period is not None:
             frequency = step / parse_period(self.period)
-            unit = "s" if self.needs_seconds else ""
+            unit = "s" if in_seconds else ""
             problem = f"--period {self.period} is under two samples; give at least {2 * step:.6g}{unit}"
         elif self.cutoff is not None:
             frequency = parse_frequency(self.cutoff)[0] * step
-            unit = "Hz" if self.needs_seconds else ""
+            unit = "Hz" if in_seconds else ""
             cutoff = format_exactly(self.cutoff)
             problem = f"--cutoff {cutoff} is above half the sampling rate; give at most {NYQUIST / step:.6g}{unit}"
         else:

@@ -111,8 +111,14 @@ class L1Options(CutoffOptions):
     tolerance: float | None = option(
         Number("T", above=0, below=1), "The duality gap at which to stop, as a fraction of the norm."
     )
-    repair: bool = option(Flag(), "Replace only spikes and clicks, and leave all else as it is.", False)
+    repair: bool = option(Flag(), "Replace only spikes, bursts, clicks, dropouts and bad pixels.", False)
     declip: bool = option(Flag(), "Rebuild clipped samples, and leave all else as it is.", False)
+    max_width: float | str | None = option(
+        Value("N|P"), "The widest fault to repair, in samples or as a length: 20, 5ms. Default: 10, or 16ms of sound."
+    )
+    threshold: float | None = option(
+        Number("K", above=0), "How far a fault must stand out, in deviations of the noise. Default: from 4 to 7."
+    )
     edges: Edges = _edges("free")
 
 

@@ -54,6 +54,13 @@ class RunOptions(Options):
         excludes=("block", "output_dir"),
         only_for=("harmonics",),
     )
+    repairs: str | None = _of_report(
+        File("FILE"),
+        "Write a CSV of what --repair or --declip changed: signal, start, end, samples and kind.",
+        excludes=("output_dir", "step", "resample", "hold"),
+        not_for=("grid",),
+        only_for=("l1",),
+    )
     report_table: str | None = _of_report(File("FILE"), "Write a CSV with one row for each input and signal.")
     fail_if: tuple[str, ...] = _of_report(
         Repeated("'KEY>VALUE'", check=lambda texts, flag: [Condition.of(text) for text in texts]),
@@ -107,5 +114,5 @@ class RunOptions(Options):
     @property
     def side_files(self) -> dict[str, str]:
         """The files that are written beside the output, by the names of their options."""
-        names = ("report", "report_table", "components", "periodogram", "plot", "save_model")
+        names = ("report", "report_table", "components", "periodogram", "repairs", "plot", "save_model")
         return {name: path for name in names if (path := getattr(self, name))}

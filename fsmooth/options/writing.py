@@ -29,6 +29,8 @@ class OutputRequest(Options):
     `for_keys` resolves those.
     """
 
+    lists_repairs: bool = False
+    """It follows from `--repairs`."""
     fill: bool = _of_grids(
         Flag(),
         "Give missing cells a value, predicted from the samples around them and from any cycle.",

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fsmooth.arrays import MAD_TO_SIGMA, TINY, Array
-from fsmooth.engine.transforms.fourier import fast_length
-from fsmooth.engine.transforms.stft import inner_hann_window, split_frames, windowed_fft
+from fsmooth.engine.transforms.stft import inner_hann_window, split_frames
 
 # Tuned: relative additions to a diagonal, which keep a system solvable.
 _FIT_RIDGE = 1e-11
@@ -45,6 +44,7 @@ class Predictor:
         frames = sliding_window_view(y, length)[starts]
         self._means = frames.mean(axis=1)
         self._coefficients = _yule_walker(frames - self._means[:, None], order)
+        self._error_filters = np.hstack([np.ones((len(frames), 1)), -self._coefficients])
         # These sum to one, so that they can be applied without subtracting the local mean.
         self._unbiased = self._coefficients + (1 - self._coefficients.sum(axis=1, keepdims=True)) / order
 
@@ -70,15 +70,18 @@ class Predictor:
 
     def errors(self, y: Array) -> Array:
         """Return the two-sided prediction error: each sample less what its neighbours on both sides predict."""
+        return self._filtered(y, np.hstack([self._kernels[:, :0:-1], self._kernels]))
+
+    def _filtered(self, y: Array, taps: Array) -> Array:
+        """Each frame has its own taps, for the samples from `order` before to `order` after."""
         order = self.order
         frames = -(-len(y) // self._frame)
         block = gcd(self._frame, _BLOCK)
         padded = np.pad(y, (order, order + frames * self._frame - len(y)), mode="edge")
         blocks = split_frames(padded, block + 2 * order, block).reshape(frames, -1, block + 2 * order)
         # Each frame's filter is a banded matrix, which is applied to short blocks.
-        symmetric = np.hstack([self._kernels[:, :0:-1], self._kernels])[:frames]
-        symmetric = np.pad(symmetric, ((0, 0), (block - 1, block - 1)))
-        matrices = sliding_window_view(symmetric, block + 2 * order, axis=1)[:, ::-1]
+        taps = np.pad(taps[:frames], ((0, 0), (block - 1, block - 1)))
+        matrices = sliding_window_view(taps, block + 2 * order, axis=1)[:, ::-1]
         parts = []
         for first in range(0, frames, _FRAMES_PER_BATCH):
             batch = slice(first, first + _FRAMES_PER_BATCH)
@@ -92,18 +95,17 @@ class Predictor:
         neighbours = y.take(indices[:, None] + lags, mode="clip")
         return (neighbours * self._kernels[indices // self._frame][:, np.abs(lags)]).sum(1)
 
+    def forward_errors(self, y: Array) -> Array:
+        return self._filtered(y, np.pad(self._error_filters[:, ::-1], ((0, 0), (0, self.order)))) - self._biases(len(y))
+
     def one_sided_errors(self, y: Array) -> Array:
         """Return the forward prediction error in row 0, and the backward prediction error in row 1."""
-        order = self.order
-        padded = np.pad(y, order, mode="edge")
-        errors = np.tile(y, (2, 1))
-        for start, coefficients, mean in zip(range(0, len(y), self._frame), self._coefficients, self._means):
-            centred = padded[start : start + self._frame + 2 * order] - mean
-            frame = slice(start, start + self._frame)
-            errors[:, frame] -= mean
-            errors[0, frame] -= np.convolve(centred[: -order - 1], coefficients, "valid")
-            errors[1, frame] -= np.correlate(centred[order + 1 :], coefficients)
-        return errors
+        backward = self._filtered(y, np.pad(self._error_filters, ((0, 0), (self.order, 0)))) - self._biases(len(y))
+        return np.array([self.forward_errors(y), backward])
+
+    def _biases(self, count: int) -> Array:
+        """Return what each frame's mean adds to a one-sided error."""
+        return np.repeat(self._means * self._error_filters.sum(axis=1), self._frame)[:count]
 
     def error_energy_after(self, y: Array, indices: Array) -> Array:
         """Return the summed squared forward error, from just before each index to `order` samples after it."""
@@ -149,13 +151,19 @@ class Predictor:
 def _yule_walker(frames: Array, order: int) -> Array:
     """Return the AR coefficients of each zero-mean frame, for the lags from 1 to `order`."""
     length = frames.shape[1]
-    fft_length = fast_length(length + order)
-    power = np.abs(windowed_fft(frames, inner_hann_window(length), fft_length)) ** 2
-    autocorrelation = np.fft.irfft(power, fft_length)[:, : order + 1]
+    autocorrelation = _lag_products(frames * inner_hann_window(length), order)
     autocorrelation[:, 0] = autocorrelation[:, 0] * (1 + _FIT_RIDGE) + TINY
     autocorrelation /= autocorrelation[:, :1]
     lags = np.abs(np.arange(order)[:, None] - np.arange(order))
     return np.linalg.solve(autocorrelation[:, lags], autocorrelation[:, 1:, None])[..., 0]
+
+
+def _lag_products(frames: Array, order: int) -> Array:
+    """Return each frame's sum of y[t] y[t + lag]. For so few lags, products of matrices are faster than an FFT."""
+    rows = np.pad(frames, ((0, 0), (0, -frames.shape[1] % order + order))).reshape(len(frames), -1, order)
+    earlier = rows[:, :-1].swapaxes(1, 2)
+    products = np.concatenate([earlier @ rows[:, :-1], earlier @ rows[:, 1:]], axis=2)
+    return np.stack([np.trace(products, lag, 1, 2) for lag in range(order + 1)], axis=1)
 
 
 def local_mad_sigma(errors: Array, window: int) -> Array:
@@ -163,5 +171,5 @@ def local_mad_sigma(errors: Array, window: int) -> Array:
     window = min(window, len(errors))
     hop = max(window // 2, 1)
     sigmas = MAD_TO_SIGMA * np.sort(split_frames(np.abs(errors), window, hop))[:, window // 2]
-    sigmas = np.pad(sigmas, (1, 2), mode="edge")
-    return np.repeat(np.maximum(sigmas[:-1], sigmas[1:]), hop).take(np.arange(len(errors)), mode="clip")
+    sigmas = np.pad(sigmas, (1, 3), mode="edge")
+    return np.repeat(np.maximum(sigmas[:-1], sigmas[1:]), hop)[: len(errors)]

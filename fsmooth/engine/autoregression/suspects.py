@@ -76,7 +76,7 @@ def find_suspects(y: Array, baseline: Array, settings: SearchSettings) -> Suspec
         found[previous] = np.abs(data - values)[previous] > threshold * (scale * end_factor)[previous] * relative_error
         if round_number < settings.rounds:
             scores = np.abs(errors[record]) / scale[record]
-            found[order + _local_maxima_above(scores, threshold, settings.min_separation)] = True
+            found[order + local_maxima_above(scores, threshold, settings.min_separation)] = True
         if np.array_equal(found, previous):
             break
     found[record] = _confirmed_near_ends(y, found[record], np.abs(data - values)[record], order)
@@ -94,7 +94,7 @@ def _confirmed_near_ends(y: Array, found: Array, error_sizes: Array, order: int)
     return confirmed
 
 
-def _local_maxima_above(scores: Array, threshold: float, radius: int) -> Array:
+def local_maxima_above(scores: Array, threshold: float, radius: int) -> Array:
     """One fault also spoils the prediction of its neighbours, so only the highest score within `radius` counts."""
     high = np.flatnonzero(scores > threshold)
     neighbourhoods = sliding_window_view(np.pad(scores, radius), 2 * radius + 1)[high]

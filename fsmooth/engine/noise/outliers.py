@@ -79,7 +79,7 @@ def may_have_outliers(y: Array, ignore_edges: bool) -> bool:
 
 
 def find_isolated_outliers(
-    samples: Samples, baseline: Array | None = None, min_height: float = 0.0
+    samples: Samples, baseline: Array | None = None, min_height: float = 0.0, threshold: float | None = None
 ) -> IsolatedOutliers:
     """Find the outliers. The first suspects stand out from `baseline`, which by default is a moving median."""
     y = samples.y.astype(float)
@@ -92,7 +92,7 @@ def find_isolated_outliers(
     trend = samples.trend(1)[0] if samples.is_complete else _uneven_step_effect(samples)
     detrended = y - trend
     baseline = _robust_baseline(detrended) if baseline is None else baseline - trend
-    suspects = find_suspects(detrended, baseline, _search_settings(len(y)))
+    suspects = find_suspects(detrended, baseline, _search_settings(len(y), threshold))
 
     min_height = max(min_height, _FLOAT_ERROR * np.abs(y).max())
     if mad_sigma(np.diff(detrended, 2)) < _FLOAT_ERROR * np.ptp(detrended):
@@ -120,8 +120,10 @@ def _limit_excursions(y: Array) -> Array:
     return y.clip(low - reach, high + reach)
 
 
-def _search_settings(count: int) -> SearchSettings:
+def _search_settings(count: int, given: float | None) -> SearchSettings:
     def threshold(suspect_fraction: float) -> float:
+        if given:
+            return given
         if suspect_fraction < COMMON_FRACTION:
             return _universal_threshold(count) + _RARE_Z_MARGIN
         return _COMMON_Z

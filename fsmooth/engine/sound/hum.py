@@ -16,6 +16,7 @@ from fsmooth.arrays import TINY, Array, moving_mean
 from fsmooth.engine.linear.banded_spline import BandedSpline
 from fsmooth.engine.samples import Samples
 from fsmooth.engine.sound.hum_detection import MAX_DEVIATION, STEADY_SECONDS, TESTED_HARMONICS
+from fsmooth.engine.sound.hum_joins import find_joins
 from fsmooth.engine.transforms.stft import hann_window, power_of
 
 _MAX_HARMONICS = 100  # Tuned: a limit on the work.
@@ -56,6 +57,15 @@ class Hum(NamedTuple):
 
 
 def fit_hum(y: Array, rate: float, fundamental: float) -> Hum:
+    """Fit each stretch between two joins on its own."""
+    pieces = np.split(y, find_joins(y, rate, fundamental))
+    hums = [_fit_steady_hum(piece, rate, fundamental) for piece in pieces]
+    weights = [len(hum.values) * (hum.harmonics + TINY) for hum in hums]
+    mean = float(np.average([hum.fundamental for hum in hums], weights=weights))
+    return Hum(np.concatenate([hum.values for hum in hums]), mean, max(hum.harmonics for hum in hums))
+
+
+def _fit_steady_hum(y: Array, rate: float, fundamental: float) -> Hum:
     hop = round(2 * rate / fundamental)
     harmonics = np.arange(1, min(_MAX_HARMONICS, int(_MAX_FREQUENCY * rate / fundamental)) + 1)
     radians_per_sample = 2 * np.pi * fundamental / rate

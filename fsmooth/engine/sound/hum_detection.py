@@ -41,7 +41,9 @@ _MIN_LINE_SCORE = 0.5
 _MIN_LINES = 4
 
 
-def find_fundamental(y: Array, rate: float, nominal: tuple[float, ...] = MAINS_HZ) -> float | None:
+def find_fundamental(
+    y: Array, rate: float, nominal: tuple[float, ...] = MAINS_HZ, least: float = _MIN_HARMONIC_SUM
+) -> float | None:
     """Return the frequency in Hz, near a nominal one, whose multiples stand out for most of the record."""
     highest_hz = (TESTED_HARMONICS + 1) * max(nominal)
     y, rate = decimate(y, rate, highest_hz)
@@ -60,7 +62,7 @@ def find_fundamental(y: Array, rate: float, nominal: tuple[float, ...] = MAINS_H
 
         present = scores[np.argmax(harmonic_sums)] > 0
         peak = int(np.argmax(np.log(heights) @ present))
-        if harmonic_sums.max() > _MIN_HARMONIC_SUM and 0 < peak < len(trials) - 1:
+        if harmonic_sums.max() > least and 0 < peak < len(trials) - 1:
             found[harmonic_sums.max()] = float(trials[peak])
     if not found:
         return None

@@ -1,7 +1,7 @@
 """A truncated Fourier series z that minimises sum |y - z|^p (Roonizi). For p = 1 it ignores spikes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -11,16 +11,15 @@ from fsmooth.arrays import Array, upper_median
 from fsmooth.engine.linear.curves import interpolant
 from fsmooth.engine.linear.smoother import Smoother, bridge_gaps, polynomial_degree_for
 from fsmooth.engine.noise.measure import NoiseOptions
-from fsmooth.engine.noise.model import Noise, Spikes
+from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.noise.multiresolution import ResidualExcess
-from fsmooth.engine.noise.outliers import find_isolated_outliers
 from fsmooth.engine.norms.anchors import with_anchors
 from fsmooth.engine.norms.solution import Solution
 from fsmooth.engine.norms.solvers import least_weight, minimise
 from fsmooth.engine.norms.spaces import MatrixSpace, Space, series_space
 from fsmooth.engine.piece import Shape
+from fsmooth.engine.repair.damage import Limits, Repaired
 from fsmooth.engine.samples import Curve, Samples
-from fsmooth.engine.sound.clipping import declip
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
 from fsmooth.errors import ParameterError
 from fsmooth.methods.base import FitsMatrices, Method
@@ -28,11 +27,8 @@ from fsmooth.methods.fit import ErrorModel, Fit
 from fsmooth.methods.l1.term_count import choose_matrix_terms, choose_series_terms
 from fsmooth.methods.tunable import HasEdges, Truncated, terms_up_to
 from fsmooth.options.methods import L1Options
+from fsmooth.units import has_time_unit, parse_length
 
-SpikeFinder = Callable[[Samples, Array | None], Spikes]
-"""Finds and repairs spikes, given the samples and perhaps a baseline."""
-
-_DECLIP_FRAME = 2048  # The samples of a table that one autoregressive model covers.
 _MISSING_WEIGHT = 1e-9
 _MAX_NORM_FOR_VARIANCE = 20
 
@@ -61,6 +57,10 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
             raise ParameterError("--norm 2 is solved in one step; drop --iterations")
         if self.declip and self.has_strength:
             raise ParameterError("--declip does no Fourier fit; drop -n, --cutoff and --period")
+        if not self.repair and (self.max_width is not None or self.threshold is not None):
+            raise ParameterError("--max-width and --threshold limit --repair; give it, or drop them")
+        if self.max_width is not None:
+            parse_length("--max-width", self.max_width)
         fit_options = (self.norm, self.solver, self.iterations, self.tolerance, self.edges)
         if self.only_repairs and not self.has_strength and fit_options != (1, "auto", None, None, "free"):
             option = "--declip" if self.declip else "--repair"
@@ -69,6 +69,10 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
     @property
     def only_repairs(self) -> bool:
         return self.repair or self.declip
+
+    @property
+    def options_in_seconds(self) -> list[str]:
+        return super().options_in_seconds + ["max_width"] * has_time_unit(self.max_width)
 
     @property
     def needs_headroom(self) -> bool:
@@ -97,7 +101,7 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
 
     def fit(self, samples: Samples, noise: Noise | None) -> Fit:
         if self.only_repairs:
-            return self.repair_samples(samples, _find_spikes, _DECLIP_FRAME)
+            return self.repair_samples(samples, is_sound=False)
         if self.terms is not None:
             return self._fit_terms(samples, self.terms)
         if (frequency := self.given_frequency(samples)) is not None:
@@ -171,14 +175,14 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
 
     def fit_matrix(self, matrix: Array) -> Fit:
         """Fit in the two-dimensional DCT, with n terms along each axis. Missing cells have no weight."""
-        if self.only_repairs or self.is_periodic:
-            raise ParameterError(
-                "an image or --grid is fitted in cosines; drop --repair, --declip and --edges periodic"
-            )
+        if self.declip or self.is_periodic or self.max_width is not None:
+            raise ParameterError("--declip, --max-width and --edges periodic do not apply to an image or --grid")
         if (self.noise, self.noise_model, self.axis_scale) != (None, "auto", "auto"):
             raise ParameterError(
                 "--noise, --noise-model and --axis-scale do not apply to an image or --grid; drop them"
             )
+        if self.repair:
+            return self._repair_matrix(matrix)
         known = np.isfinite(matrix)
         if self.norm != 1 and not known.all():
             raise ParameterError("a grid with missing cells can be fitted only with --norm 1")
@@ -207,30 +211,47 @@ class L1(L1Options, HasEdges, FitsMatrices, Truncated):
             warnings=solution.warnings,
         )
 
-    def repair_samples(self, samples: Samples, find_spikes: SpikeFinder, declip_frame: int) -> Fit:
-        """Replace clipped samples and spikes. With a strength, spikes are measured from the fitted series."""
-        series = replace(self, repair=False).fit(samples, None) if self.has_strength else None
-        parameters = dict(series.parameters) if series else {}
-        details = dict(series.details) if series else {}
-        parameters |= {option: True for option in ("repair", "declip") if getattr(self, option)}
+    def _repair_matrix(self, matrix: Array) -> Fit:
+        from fsmooth.engine.repair.pixels import repair_pixels
 
-        repaired = np.zeros(len(samples), bool)
-        values = samples.y
-        if self.declip:
-            repaired, values = declip(values, declip_frame)
-        if self.repair:
-            spikes, values = find_spikes(samples.with_values(values), series.values if series else None)
-            repaired = repaired | spikes
+        if self.has_strength:
+            raise ParameterError("--repair of an image or --grid does no Fourier fit; drop -n, --cutoff and --period")
+        return self._as_fit(repair_pixels(matrix, self.threshold), None)
+
+    def repair_samples(self, samples: Samples, is_sound: bool) -> Fit:
+        """Replace only the damaged samples. With a strength, spikes are measured from the fitted series."""
+        from fsmooth.engine.repair import scheme
+
+        fitted = replace(self, repair=False, max_width=None, threshold=None)
+        series = fitted.fit(samples, None) if self.has_strength else None
+        limits = Limits(self._max_width_in(samples), self.threshold)
+        request = scheme.Request(self.repair, self.declip, limits, series.values if series else None)
+        repaired = (scheme.repair_sound if is_sound else scheme.repair_series)(samples, request)
+        return self._as_fit(repaired, samples.explicit_positions, series)
+
+    def _as_fit(self, repaired: Repaired, positions: Array | None, series: Fit | None = None) -> Fit:
+        values = repaired.values.ravel()
+        given = {option: True for option in ("repair", "declip") if getattr(self, option)}
         return Fit(
             values=values,
-            curve=interpolant(samples.explicit_positions, values, 3),
+            curve=interpolant(positions, values, 3),
             resolved=self,
-            parameters=parameters,
-            details=details | {"repaired": int(repaired.sum())},
-            warnings=series.warnings if series else (),
+            parameters=(series.parameters if series else {}) | given,
+            details=(series.details if series else {}) | {"repaired": int(np.count_nonzero(repaired.kinds))},
+            warnings=[*(series.warnings if series else ()), *repaired.left],
             despiked=values,
+            damage=repaired.kinds.ravel(),
             max_derivative=3,
         )
+
+    def _max_width_in(self, samples: Samples) -> int | None:
+        """A whole number counts samples, and any other length is one on the axis."""
+        if self.max_width is None:
+            return None
+        length = parse_length("--max-width", self.max_width)
+        if str(self.max_width).isdigit():
+            return int(length.value)
+        return max(round(length.value / (samples.step_seconds if length.is_in_seconds else samples.step)), 1)
 
     def _parameters(self, terms: int, cutoff: float, edges: str) -> dict[str, Any]:
         norm = self.norm if self.norm < math.inf else "inf"
@@ -277,10 +298,6 @@ class _LeastSquaresTrial(L1):
             error=ErrorModel(variance_ratio=_variance_ratio(self.norm)),
             despiked=despiked.y,
         )
-
-
-def _find_spikes(samples: Samples, baseline: Array | None) -> Spikes:
-    return find_isolated_outliers(samples, baseline).spikes
 
 
 def _variance_ratio(norm: float) -> float:

@@ -3,16 +3,13 @@
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.model import Noise
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.clicks import find_all_clicks
 from fsmooth.methods.fit import Fit
 from fsmooth.methods.l1.method import L1
 from fsmooth.methods.sound.base import SoundMethod
-
-_DECLIP_FRAME_SECONDS = 0.09  # Tuned: sound is about stationary for this long.
 
 
 class Repair(SoundMethod):
     method: L1
 
     def fit(self, samples: Samples, noise: Noise | None, noise_sample: Array | None) -> Fit:
-        return self.method.repair_samples(samples, find_all_clicks, round(_DECLIP_FRAME_SECONDS / samples.step))
+        return self.method.repair_samples(samples, is_sound=True)

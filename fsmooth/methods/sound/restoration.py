@@ -7,8 +7,8 @@ import numpy as np
 
 from fsmooth.arrays import Array
 from fsmooth.engine.noise.model import Spikes
+from fsmooth.engine.repair.clicks import find_all_clicks, find_narrow_clicks
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.clicks import find_all_clicks, find_narrow_clicks
 from fsmooth.errors import ParameterError
 from fsmooth.methods.auto.method import Auto
 from fsmooth.methods.base import Method

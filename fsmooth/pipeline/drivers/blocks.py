@@ -174,5 +174,6 @@ class _Stitcher:
             self._mismatch += _known_energy(after.value - before.value)
             self._removed += _known_energy(y - before.value)
             self._removed += _NEGLIGIBLE_MISMATCH**2 * _known_energy(y)
-            for old, new in zip(before.named().values(), after.named().values()):
-                new[:] = np.where(np.isnan(old), new, old + self._fade_in * (new - old))
+            for (name, old), new in zip(before.named().items(), after.named().values()):
+                blend = np.fmax(old, new) if name == "damage" else old + self._fade_in * (new - old)
+                new[:] = np.where(np.isnan(old), new, blend)

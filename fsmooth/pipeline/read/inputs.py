@@ -59,7 +59,9 @@ def open_reader(source: Source, job: Job) -> Reader:
 
 def plan_for(reader: Reader, job: Job, method: Method, noise_sample: NoiseSample | None = None) -> Plan:
     """Return the plan that applies `method` to the reader's rows."""
-    request = job.request
+    request = replace(job.request, lists_repairs=bool(job.running.repairs))
+    if request.lists_repairs and not method.only_repairs:
+        raise ParameterError("--repairs lists what --repair or --declip changed; give one of them")
     wishes: dict[str, Any] = {
         "derivative": request.derivative,
         "wants_parts": job.writing.residual or request.fold or request.extend is not None,

@@ -93,6 +93,8 @@ class Evaluation:
             is_same = (fit.values == segment.samples.y).astype(float)
             is_intact = (self._to_rows(is_same, np.zeros_like) == 1) & np.isfinite(segment.y)
             outputs = replace(outputs, value=np.where(is_intact, segment.y, outputs.value).clip(*fit.bounds))
+        if self._plan.request.lists_repairs and fit.damage is not None:
+            outputs = replace(outputs, damage=self._to_rows(fit.damage.astype(float), np.zeros_like))
         timeline = segment.timeline
         return self._with_phase(outputs, lambda: timeline.to_rows(timeline.grid.positions.astype(float)))
 

@@ -24,6 +24,8 @@ class Outputs:
     upper: Array | None = None
     """The confidence band: of the derivative if there is one, and else of the value."""
     phase: Array | None = None
+    damage: Array | None = None
+    """The kind of each repair. It is listed, and makes no column."""
 
     @classmethod
     def blank(cls, request: OutputRequest, count: int) -> "Outputs":
@@ -35,6 +37,8 @@ class Outputs:
             names += ["lower", "upper"]
         if request.fold:
             names.append("phase")
+        if request.lists_repairs:
+            names.append("damage")
         return cls(**{name: np.full(count, np.nan) for name in names})
 
     @property
@@ -47,7 +51,7 @@ class Outputs:
 
     def extra_columns(self) -> dict[str, Array]:
         """Return the outputs that are written as further columns, by the suffix of their names."""
-        return {name: values for name, values in self.named().items() if name not in ("value", "derivative")}
+        return {name: values for name, values in self.named().items() if name in ("lower", "upper", "phase")}
 
     @classmethod
     def concatenate(cls, parts: Sequence["Outputs"]) -> "Outputs":

@@ -49,7 +49,7 @@ def evaluate(model: Model, at: str | None, request: OutputRequest, is_typed: boo
     warnings: list[str] = []
     if at is None:
         points = [_on_grid(axis, [each for each in signals if each.group == group], request) for group in groups]
-        columns = {axis.column or "t": _axis_cells(axis, np.concatenate([each.x for each in points]), is_typed)}
+        columns = {axis.column or "t": axis_cells(axis, np.concatenate([each.x for each in points]), is_typed)}
         order = np.arange(sum(len(each.x) for each in points))
     else:
         with open_input(at) as source:
@@ -115,12 +115,12 @@ def _on_axis(length: Length, axis: ModelAxis, option: str) -> float:
     return length.on_axis(axis.unit_seconds or 1)
 
 
-def _axis_cells(axis: ModelAxis, x: Array, is_typed: bool) -> Any:
+def axis_cells(axis: ModelAxis, x: Array, is_typed: bool) -> Any:
     if axis.dates:
         whole = int(axis.origin)
         stamps = timestamps.from_seconds(x + (axis.origin - whole), whole, axis.zone)
         return stamps if is_typed else timestamps.to_text(stamps)
-    if MAX_EXACT_INTEGER < axis.origin < 2**63 - x.max():
+    if MAX_EXACT_INTEGER < axis.origin < 2**63 - x.max(initial=0):
         return arrow.from_numpy(np.rint(x).astype(np.int64) + int(axis.origin))
     return arrow.from_numpy(np.array([float(f"{value:.15g}") for value in (x + axis.origin).tolist()]))
 

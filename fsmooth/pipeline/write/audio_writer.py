@@ -47,7 +47,9 @@ class AudioWriter(Writer):
         encoder.close()
         if not encoder.clipped:
             return encoder.warnings
-        remedy = "write a .wav, which can hold them" if self._needs_headroom else "lower the level first"
+        remedy = "lower the level first"
+        if self.job.method.only_repairs:
+            remedy = "write a .wav, with --declip, which can hold them"
         return [*encoder.warnings, f"{encoder.clipped:,} samples passed full scale and were clipped; {remedy}"]
 
     def _open(self, smoothed: SmoothedRows) -> AudioEncoder:
@@ -78,9 +80,9 @@ class AudioWriter(Writer):
         if self.job.request.extend is not None:
             frames = len(self.rows_to_write(smoothed, reader.rate).rows)
         # In blocks, it is not yet known whether a later peak will pass full scale.
-        as_floats = self._needs_headroom and (
-            not is_whole or any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)
-        )
+        as_floats = self._needs_headroom and not is_whole
+        if self.job.method.only_repairs:
+            as_floats |= any(np.abs(outputs.value).max() > 1 for outputs in smoothed.outputs)
         encoder = open_encoder(self._stream, self._container, source, round(rate), frames, as_floats)
         encoder.warnings += rounded_rate_warnings(rate)
         return encoder

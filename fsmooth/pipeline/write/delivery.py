@@ -17,6 +17,7 @@ from fsmooth.threads import map_maybe_threaded
 
 if TYPE_CHECKING:
     from fsmooth.pipeline.models.model import Model
+    from fsmooth.pipeline.write.repair_list import RepairList
     from fsmooth.report.charts import Chart
     from fsmooth.report.page.render import Page
 
@@ -28,6 +29,7 @@ class Finished(NamedTuple):
     model: "Model | None" = None
     periodograms: Sequence[tuple[str, str | None, dict[str, Any]]] = ()
     """The name and the group of each series, with its columns."""
+    repairs: "RepairList | None" = None
 
 
 class Delivery:
@@ -41,6 +43,11 @@ class Delivery:
 
             self._writer.rounding = Rounding(len(reader.names), job.method.is_causal)
         self._report = ReportBuilder(job, reader)
+        self._repairs = None
+        if job.running.repairs:
+            from fsmooth.pipeline.write.repair_list import RepairList
+
+            self._repairs = RepairList(reader)
 
     def write(
         self, results: Iterable[SmoothedRows], threaded: bool, after_step: Callable[[], None] | None = None
@@ -57,13 +64,16 @@ class Delivery:
 
     def close(self, in_blocks: bool, warnings: Sequence[str] = ()) -> Finished:
         last_warnings = [*self._writer.close(), *warnings]
-        return Finished(self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks))
+        report = self._report.build(last_warnings, self._writer.keeps_other_lines, in_blocks)
+        return Finished(report, repairs=self._repairs)
 
     def _tasks(self, results: Iterable[SmoothedRows]) -> Iterator[Task]:
         has_points = False
         for smoothed in results:
             has_points |= any(len(grid.x) for grid in smoothed.grids)
             yield partial(self._report.measure, smoothed)
+            if self._repairs:
+                self._repairs.add(smoothed)
             if self._writer.rounding:
                 self._writer.rounding.learn(smoothed)
             yield from self._writer.tasks(smoothed)

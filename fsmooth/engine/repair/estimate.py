@@ -1,4 +1,4 @@
-"""Declipping by AR interpolation (Janssen, Veldhuis and Vries, 1986).
+"""Estimate runs of unknown samples by AR interpolation of high order (Janssen, Veldhuis and Vries, 1986).
 
 A clipped sample is known to lie beyond its rail. That constraint enters by expectation propagation (Minka, 2001),
 so each sample is rebuilt as its posterior mean.
@@ -6,88 +6,71 @@ so each sample is rebuilt as its posterior mean.
 
 import numpy as np
 
-from fsmooth.arrays import Array
-from fsmooth.engine.noise.model import Spikes
+from fsmooth.arrays import Array, true_runs
 from fsmooth.engine.transforms.fourier import fast_length
 from fsmooth.engine.transforms.stft import hann_window, power_of, windowed_fft
 
-# Tuned: a rail has so many times the samples of any level that is within this fraction of the range.
-_RAIL_COUNT_RATIO = 3
-_NEAR_RAIL = 0.02
-
-# Tuned: the frames and their AR models.
-_MIN_FRAME = 32
+# Checked on `repair.py`: the frames and their AR models.
+MIN_FRAME = 32
 _SAMPLES_PER_COEFFICIENT = 10
-_MAX_UNKNOWNS = 500  # The cost of a frame is the cube of its clipped samples.
+_MAX_UNKNOWNS = 500  # The cost of a frame is the cube of its unknown samples.
+_FRAME_PER_RUN = 4
 _FRAME_SHRINK = 0.8  # A frame with more is shortened by this factor.
 _RIDGE = 1e-7
 
-# Tuned: the iteration of expectation propagation.
+# Checked on `repair.py`: the iteration of expectation propagation.
 _ROUNDS = 4
 _DAMPING = 0.7
 _MIN_CAVITY_PRECISION = 1e-3
 _MIN_VARIANCE_RATIO = 1e-4
 
 
-def clipped_samples(y: Array) -> Array:
-    """Return 1 on the upper rail, -1 on the lower, and else 0.
+def estimate(y: Array, unknown: Array, frame: int, sides: Array | None = None) -> Array:
+    """Each frame has its own model, and frames are cross-faded. `y` holds the first guess of the unknown samples.
 
-    A rail is an extreme value that far more samples share than any level near it.
+    Where `sides` is 1 or -1, the truth is known to lie above or below that guess.
     """
-    sides = np.zeros(len(y), np.int8)
-    for sign in (1, -1):
-        signed = sign * y
-        on_rail = signed == signed.max()
-        nearby = signed[~on_rail & (signed > signed.max() - _NEAR_RAIL * np.ptp(y))]
-        usual_count = np.unique(nearby, return_counts=True)[1].max(initial=1)
-        has_run = (on_rail[1:] & on_rail[:-1]).any()
-        if _RAIL_COUNT_RATIO * usual_count < on_rail.sum() < len(y) / 2 and has_run:
-            sides[on_rail] = sign
-    return sides
-
-
-def declip(y: Array, frame: int) -> Spikes:
-    """Rebuild the clipped samples, and change no other. Each frame has its own model, and frames are cross-faded."""
-    sides = clipped_samples(y)
     values = y.astype(float)
     frame = min(frame, len(y)) // 2 * 2
-    if not sides.any() or frame < _MIN_FRAME:
-        return Spikes(np.zeros(len(y), bool), values)
-    frame = _affordable_frame(sides != 0, frame)
+    if not unknown.any() or frame < MIN_FRAME:
+        return values
+    frame = _affordable_frame(unknown, frame)
     order = frame // _SAMPLES_PER_COEFFICIENT
     margin = frame // 2 + order
     unit = np.ptp(values)
     data = np.pad((values - values.mean()) / unit, (margin, 2 * margin))
-    padded_sides = np.pad(sides, (margin, 2 * margin))
+    is_unknown = np.pad(unknown, (margin, 2 * margin))
+    padded_sides = np.zeros(len(data)) if sides is None else np.pad(sides, (margin, 2 * margin))
     fade = hann_window(frame)
 
     guess = data.copy()
-    overshoot = np.zeros(len(data))
+    changes = np.zeros(len(data))
     for start in range(order, len(y) + margin, frame // 2):
-        in_frame = np.flatnonzero(padded_sides[start : start + frame])
+        in_frame = np.flatnonzero(is_unknown[start : start + frame])
         if not len(in_frame):
             continue
         span = slice(start - order, start + frame + order)
         indices = start + in_frame
-        estimate = _posterior_overshoot(guess[span].copy(), data[span], in_frame + order, padded_sides[indices], order)
-        overshoot[indices] += fade[in_frame] * estimate
-        guess[indices] = data[indices] + estimate
-    return Spikes(sides != 0, values + unit * overshoot[margin : margin + len(y)])
+        change = _posterior_change(guess[span].copy(), data[span], in_frame + order, padded_sides[indices], order)
+        changes[indices] += fade[in_frame] * change
+        guess[indices] = data[indices] + change
+    return values + unit * changes[margin : margin + len(y)]
 
 
-def _affordable_frame(is_clipped: Array, frame: int) -> int:
-    """Shorten the frame until none holds too many clipped samples."""
-    totals = np.cumsum(is_clipped)
-    while frame > _MAX_UNKNOWNS and (totals[frame - 1 :] - totals[: len(totals) - frame + 1]).max() > _MAX_UNKNOWNS:
+def _affordable_frame(unknown: Array, frame: int) -> int:
+    """Shorten the frame until none holds too many unknown samples. It must still reach well past the longest run."""
+    totals = np.cumsum(unknown)
+    least = max(_MAX_UNKNOWNS, _FRAME_PER_RUN * np.ptp(true_runs(unknown), axis=0).max())
+    while frame > least and (totals[frame - 1 :] - totals[: len(totals) - frame + 1]).max() > _MAX_UNKNOWNS:
         frame = int(_FRAME_SHRINK / 2 * frame) * 2
     return frame
 
 
-def _posterior_overshoot(guess: Array, data: Array, indices: Array, sides: Array, order: int) -> Array:
-    """Return how far the samples at `indices` lie beyond their rails. The model is refitted to each new `guess`."""
+def _posterior_change(guess: Array, data: Array, indices: Array, sides: Array, order: int) -> Array:
+    """Return how far the samples at `indices` lie from the `data`. The model is refitted to each new `guess`."""
     fft_length = fast_length(len(data) + 2 * order)
     lags = np.minimum(np.abs(indices[:, None] - indices), order + 1)
-    overshoot = np.zeros(len(indices))
+    change = np.zeros(len(indices))
     # Each constraint is approximated by a Gaussian site with this precision, and this precision times mean.
     site_precision, site_shift = np.zeros((2, len(indices)))
     for _ in range(_ROUNDS):
@@ -100,11 +83,11 @@ def _posterior_overshoot(guess: Array, data: Array, indices: Array, sides: Array
 
         cavity_variances = 1 / np.maximum(1 / variances - site_precision, _MIN_CAVITY_PRECISION / variances)
         cavity_means = cavity_variances * (means / variances - site_shift)
-        overshoot, truncated_variances = _truncated_gaussian_moments(cavity_means, cavity_variances, sides)
+        change, truncated_variances = _truncated_gaussian_moments(cavity_means, cavity_variances, sides)
         site_precision += _DAMPING * (1 / truncated_variances - 1 / cavity_variances - site_precision)
-        site_shift += _DAMPING * (overshoot / truncated_variances - cavity_means / cavity_variances - site_shift)
-        guess[indices] += overshoot
-    return overshoot
+        site_shift += _DAMPING * (change / truncated_variances - cavity_means / cavity_variances - site_shift)
+        guess[indices] += change
+    return change
 
 
 def _inverse_covariance_kernel(y: Array, order: int, fft_length: int) -> Array:
@@ -121,10 +104,10 @@ def _inverse_covariance_kernel(y: Array, order: int, fft_length: int) -> Array:
 
 
 def _truncated_gaussian_moments(means: Array, variances: Array, signs: Array) -> tuple[Array, Array]:
-    """Return the means and variances of Gaussians that are conditioned on having these signs."""
+    """Return the means and variances of Gaussians that are conditioned on having these signs, where not 0."""
     from scipy.special import erfcx
 
     scores = signs * means / np.sqrt(variances)
-    inverse_mills_ratio = (2 / np.pi) ** 0.5 / erfcx(-scores / 2**0.5)
+    inverse_mills_ratio = (2 / np.pi) ** 0.5 / erfcx(-scores / 2**0.5) * np.abs(signs)
     variance_ratio = (1 - inverse_mills_ratio * (inverse_mills_ratio + scores)).clip(_MIN_VARIANCE_RATIO, 1)
     return means + signs * np.sqrt(variances) * inverse_mills_ratio, variances * variance_ratio

@@ -12,8 +12,18 @@ from fsmooth.engine.autoregression.predictor import Predictor, local_mad_sigma
 from fsmooth.engine.autoregression.suspects import SearchSettings, Suspects, find_suspects
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.noise.runs import MIN_OUTLIER_STEPS, Runs, quantisation_step
+from fsmooth.engine.repair.damage import NO_LIMITS, Limits
+from fsmooth.engine.repair.wide_clicks import (
+    AR_FRAME,
+    AR_ORDER,
+    FAILURE_Z,
+    SCALE_WINDOW,
+    are_beside_an_edge,
+    find_wide_clicks,
+    has_no_rival,
+    rings_on,
+)
 from fsmooth.engine.samples import Samples
-from fsmooth.engine.sound.wide_clicks import AR_FRAME, AR_ORDER, SCALE_WINDOW, find_wide_clicks, rings_on
 
 _CLICK_Z = 6.0  # Tuned: a suspect's prediction error, in standard deviations.
 _SEARCH = SearchSettings(AR_ORDER, AR_FRAME, scale_window=128, min_separation=8, threshold=lambda fraction: _CLICK_Z)
@@ -27,6 +37,8 @@ _MAX_REMAINING_ERROR_IN_RUN = 1e-5
 # Tuned: a loud click is so many times the rms of the sound within so many samples.
 _LOUD_RATIO = 2.5
 _LOUD_RADIUS = 64
+
+_MIN_LEAD = 3  # Checked on `repair.py`: a click's height over any prediction error that stays within that radius.
 
 _FLOAT_ERROR = 1e-9  # Tuned: a relative change that is only rounding.
 _QUANTISATION_SAMPLES = 2**16  # Tuned: the samples from which the quantisation step is read.
@@ -42,13 +54,16 @@ _MAX_TRACE_POWER = 4
 _MIN_GAIN_OF_WIDE_REPAIR = 3  # Tuned: rewriting more samples always lowers the error somewhat.
 
 
-def find_narrow_clicks(samples: Samples, baseline: Array | None = None, loud_only: bool = False) -> Spikes:
+def find_narrow_clicks(
+    samples: Samples, baseline: Array | None = None, loud_only: bool = False, threshold: float | None = None
+) -> Spikes:
     """Find clicks of a few samples. With `loud_only`, they must also be large beside the level of the sound."""
     y = samples.y.astype(float)
     trend = samples.trend(1)[0]
     detrended = y - trend
     baseline = moving_median(detrended, 3) if baseline is None else baseline - trend
-    suspects = find_suspects(detrended, baseline, _SEARCH._replace(rounds=2) if loud_only else _SEARCH)
+    search = _SEARCH._replace(threshold=lambda fraction: threshold) if threshold else _SEARCH
+    suspects = find_suspects(detrended, baseline, search._replace(rounds=2) if loud_only else search)
     record = suspects.record
     filled = suspects.model.interpolate(suspects.data, suspects.found).values
     heights = suspects.data - filled
@@ -75,35 +90,41 @@ def _without_attacks(suspects: Suspects, filled: Array, indices: Array) -> Array
     is_doubtful = after > np.where(is_in_run, _MAX_REMAINING_ERROR_IN_RUN, _MAX_REMAINING_ERROR_BEFORE_ATTACK) * before
     is_attack = after > _MAX_REMAINING_ERROR * before
     is_attack |= is_doubtful & rings_on(suspects.data, filled, indices, indices + 1)
+    is_attack |= are_beside_an_edge(suspects.data, indices)
     indices = indices[~is_attack]
     before = before[~is_attack]
 
     # What is left of a run may do no good alone, so the test is repeated with only these repairs.
     repaired = suspects.data.copy()
     repaired[indices] = filled[indices]
-    return indices[model.error_energy_after(repaired, indices) <= _MAX_REMAINING_ERROR * before]
+    indices = indices[model.error_energy_after(repaired, indices) <= _MAX_REMAINING_ERROR * before]
+    heights = np.abs(suspects.data - filled)[indices]
+    left = model.errors(filled)
+    left *= np.abs(left) > FAILURE_Z * suspects.scale
+    return indices[has_no_rival(heights, left, indices, _LOUD_RADIUS, _MIN_LEAD)]
 
 
-def find_all_clicks(samples: Samples, baseline: Array | None = None) -> Spikes:
+def find_all_clicks(samples: Samples, baseline: Array | None = None, limits: Limits = NO_LIMITS) -> Spikes:
     """Find clicks of up to a millisecond too. Narrow ones that leave no trace go first, as they would mislead that."""
-    narrow = find_narrow_clicks(samples, baseline)
+    narrow = find_narrow_clicks(samples, baseline, threshold=limits.threshold)
     y = samples.y.astype(float)
     if len(y) < _MIN_SAMPLES_FOR_WIDE_CLICKS:
         return narrow
     mean = y.mean()
     centred = narrow.repaired - mean
-    errors = Predictor(centred, AR_ORDER, AR_FRAME).one_sided_errors(centred)[0]
+    errors = Predictor(centred, AR_ORDER, AR_FRAME).forward_errors(centred)
     left_no_trace = (
         moving_mean(errors**2, _TRACE_RADIUS) < _MAX_TRACE_POWER * local_mad_sigma(errors, SCALE_WINDOW) ** 2
     )
-    max_width = max(round(_MAX_CLICK_SECONDS / samples.step), _MIN_WIDTH_LIMIT)
-    wide = find_wide_clicks(np.where(left_no_trace, narrow.repaired, y) - mean, max_width)
+    max_width = limits.max_width or max(round(_MAX_CLICK_SECONDS / samples.step), _MIN_WIDTH_LIMIT)
+    wide = find_wide_clicks(np.where(left_no_trace, narrow.repaired, y) - mean, max_width, limits.threshold)
     if not wide.found.any():
         return narrow
     is_wide = _where_wide_repair_is_needed(wide, errors)
     if not is_wide.any():
         return narrow
-    narrow = find_narrow_clicks(samples.with_values(np.where(is_wide, wide.repaired + mean, y)), baseline)
+    without_wide = samples.with_values(np.where(is_wide, wide.repaired + mean, y))
+    narrow = find_narrow_clicks(without_wide, baseline, threshold=limits.threshold)
     return Spikes(is_wide | narrow.found, narrow.repaired)
 
 
@@ -112,7 +133,7 @@ def _where_wide_repair_is_needed(wide: Spikes, narrow_errors: Array) -> Array:
 
     Two narrow clicks close together look like the ends of a wide one, but the samples between them are good.
     """
-    wide_errors = Predictor(wide.repaired, AR_ORDER, AR_FRAME).one_sided_errors(wide.repaired)[0]
+    wide_errors = Predictor(wide.repaired, AR_ORDER, AR_FRAME).forward_errors(wide.repaired)
     starts, stops = true_runs(wide.found)
     is_needed = np.array(
         [

@@ -1,0 +1,1 @@
+"""Repairs: find the suspect samples, and then estimate them from the rest."""
