@@ -21,10 +21,13 @@ $(BIN)/python:
 
 demo: $(VENV)/with-plot $(VENV)/with-html
 	mkdir -p build/demo
-	$(FSMOOTH) auto sample_data/sensor.csv -o build/demo/sensor.csv --plot build/demo/sensor.html
-	$(FSMOOTH) auto sample_data/heavisine.csv --reference-column clean -o build/demo/heavisine.csv --plot build/demo/heavisine.png
-	$(FSMOOTH) spline sample_data/co2_weekly.csv --period 2y --append -o build/demo/co2.csv --plot build/demo/co2.png
-	$(FSMOOTH) auto sample_data/pluck.wav -o build/demo/pluck.wav --plot build/demo/pluck.png
+	$(FSMOOTH) fejer sample_data/valve.csv --period 10 -o build/demo/fejer.csv --plot build/demo/fejer.png
+	$(FSMOOTH) mu sample_data/heavisine.csv --reference-column clean -o build/demo/mu.csv --plot build/demo/mu.png
+	$(FSMOOTH) l1 sample_data/scratched.wav --repair -o build/demo/l1.wav --plot build/demo/l1.png
+	$(FSMOOTH) spline sample_data/co2_weekly.csv --period 2y -o build/demo/spline.csv --plot build/demo/spline.png
+	$(FSMOOTH) phlst sample_data/cooling.csv --save-model build/demo/phlst.json -o build/demo/phlst.csv --plot build/demo/phlst.png
+	$(FSMOOTH) harmonics sample_data/tide.csv --frequency tides --extend 7d -o build/demo/harmonics.csv --plot build/demo/harmonics.png
+	$(FSMOOTH) auto sample_data/sensor.csv -o build/demo/auto.csv --plot build/demo/auto.html
 	@echo "The results and their plots are in build/demo."
 
 test: $(VENV)/with-test
@@ -55,11 +58,10 @@ docs: $(VENV)/with-plot $(VENV)/with-html
 reproduce: $(VENV)/with-test
 	$(BIN)/python tests/benchmarks/reproduce.py build/reproduce
 
-# FILES names tables, or folders of them, on which `auto` races an earlier release.
 # FOLDERS names folders of tables, on which the six methods race `auto`.
 bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/six_speed.py $(FOLDERS)
-	$(BIN)/python tests/benchmarks/speed.py --files $(FILES)
+	$(BIN)/python tests/benchmarks/speed.py
 
 # DATA, TABLES and SOUND name folders of real series, tables and recordings; docs/quality.md says what they hold.
 TABLES ?= $(if $(DATA),$(wildcard $(DATA)/../multichannel))

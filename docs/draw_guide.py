@@ -1,4 +1,4 @@
-"""Run the commands of guide.md in a scratch folder, and draw their results. `make docs` runs it."""
+"""Run the commands of the README and the guide in a scratch folder, and draw their results. `make docs` runs it."""
 
 import os
 import re
@@ -22,7 +22,8 @@ SETTINGS = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False
 
 def run_commands(folder: Path) -> None:
     (folder / "sample_data").symlink_to(DOCS.parent / "sample_data")
-    commands = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / "guide.md").read_text("utf-8"), re.DOTALL))
+    pages = "".join(page.read_text("utf-8") for page in (DOCS.parent / "README.md", DOCS / "guide.md"))
+    commands = "".join(re.findall(r"```sh\n(.*?)```", pages, re.DOTALL))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run(["bash", "-eo", "pipefail", "-c", commands], cwd=folder, env=environment, check=True)
 
@@ -39,29 +40,36 @@ def sensor(figure: Figure, folder: Path) -> None:
     axes.legend(frameon=False, ncols=3)
 
 
-def spectra(figure: Figure, folder: Path) -> None:
-    def first(name: str) -> pd.Series:
-        return pd.read_csv(folder / name, index_col="wavelength")["sample01"]
+def six(figure: Figure, folder: Path) -> None:
+    def table(name: str) -> pd.Series:
+        values = pd.read_csv(folder / name, index_col=0).iloc[:, 0]
+        return values if pd.api.types.is_numeric_dtype(values.index) else values.set_axis(pd.to_datetime(values.index))
 
-    axes = figure.add_subplot(xlabel="wavelength, nm", ylabel="absorbance")
-    axes.plot(first("sample_data/spectra.csv"), **INPUT)
-    axes.plot(first("spectra-clean.csv"), label="auto --joint", **RESULT)
-    axes.plot(first("spectra-corrected.csv"), label="without the baseline", **SECOND)
-    axes.legend(frameon=False, ncols=3)
+    def sound(name: str) -> pd.Series:
+        samples, rate = soundfile.read(folder / name)
+        return pd.Series(samples, np.arange(len(samples)) / rate).iloc[8000:8420]
+
+    panels = {
+        "fejer: no overshoot": (table("sample_data/valve.csv"), table("fejer.csv")),
+        "mu: strong noise": (table("sample_data/heavisine.csv"), table("mu.csv")),
+        "l1: clicks and a dropout": (sound("sample_data/scratched.wav"), sound("l1.wav")),
+        "spline: a trend": (table("sample_data/co2_weekly.csv")["1990":], table("spline.csv")["1990":]),
+        "phlst: few numbers": (table("sample_data/cooling.csv"), table("phlst.csv")),
+        "harmonics: a forecast": (table("sample_data/tide.csv").iloc[-100:], table("harmonics.csv").iloc[-268:-68]),
+    }
+    figure.set_figheight(4.6)
+    for axes, (title, (before, after)) in zip(figure.subplots(2, 3).flat, panels.items()):
+        axes.plot(before.index.to_numpy(), before.to_numpy(), **INPUT)
+        axes.plot(after.index.to_numpy(), after.to_numpy(), **RESULT | {"linewidth": 1.1})
+        axes.set_title(title, loc="left")
+        axes.tick_params(bottom=False, left=False, labelbottom=False, labelleft=False)
+        axes.xaxis.get_offset_text().set_visible(False)
 
 
 def track(figure: Figure, folder: Path) -> None:
     axes = figure.add_subplot(xlabel="east, m", ylabel="north, m")
     axes.plot("east", "north", data=pd.read_csv(folder / "sample_data/track.csv"), **INPUT)
     axes.plot("east", "north", data=pd.read_csv(folder / "track-clean.csv"), label="auto", **RESULT)
-    axes.legend(frameon=False)
-
-
-def live(figure: Figure, folder: Path) -> None:
-    afternoon = slice("2025-03-14 10:00", "2025-03-14 20:00")
-    axes = figure.add_subplot(ylabel="temperature, °C")
-    axes.plot(temperatures(folder / "sample_data/sensor.csv")[afternoon], **INPUT)
-    axes.plot(temperatures(folder / "sensor-live.csv")[afternoon], label="auto --causal --lag 5", **RESULT)
     axes.legend(frameon=False)
 
 
@@ -81,7 +89,7 @@ def main() -> None:
     (DOCS / "pictures").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         run_commands(Path(scratch))
-        for draw in (sensor, spectra, track, live, recording):
+        for draw in (six, sensor, track, recording):
             figure = Figure(figsize=(9, 2.9), layout="constrained")
             draw(figure, Path(scratch))
             figure.savefig(DOCS / "pictures" / f"{draw.__name__}.png", dpi=100)

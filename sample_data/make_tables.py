@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import soundfile
 
 FOLDER = Path(__file__).parent
 
@@ -47,6 +48,43 @@ def track(generator: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"seconds": seconds, "east": east, "north": north, "accuracy": accuracy}).round(1)
 
 
+def tide(generator: np.random.Generator) -> pd.DataFrame:
+    hours = np.arange(30 * 24)
+    periods, heights = np.array([[12.4206012, 12, 12.6583482, 23.9344696, 25.8193417], [1.1, 0.35, 0.2, 0.25, 0.18]])
+    level = 2 + np.cos(2 * np.pi * (hours[:, None] / periods + generator.random(5))) @ heights
+    times = pd.date_range("2025-06-01", periods=len(hours), freq="h").strftime("%Y-%m-%dT%H:%M")
+    return pd.DataFrame({"time": times, "level": (level + generator.normal(0, 0.04, len(hours))).round(3)})
+
+
+def ringdown(generator: np.random.Generator) -> pd.DataFrame:
+    t = np.arange(1000) / 1000
+    modes = np.exp(-4 * t) * np.sin(2 * np.pi * 31 * t) + 0.6 * np.exp(-9 * t) * np.sin(2 * np.pi * 87 * t)
+    return pd.DataFrame({"time_s": t, "acceleration": (modes + generator.normal(0, 0.03, len(t))).round(4)})
+
+
+def valve(generator: np.random.Generator) -> pd.DataFrame:
+    t = np.arange(600)
+    opening = np.select([t < 120, t < 300, t < 440], [0, 100, 35], 80) + generator.normal(0, 3, len(t))
+    return pd.DataFrame({"time_s": t, "opening": opening.clip(0, 100).round(1)})
+
+
+def cooling(generator: np.random.Generator) -> pd.DataFrame:
+    t = np.arange(1500)
+    temperature = 22 + 65 * np.exp(-t / 420) + 2 * np.sin(t / 90) + generator.normal(0, 1, len(t))
+    return pd.DataFrame({"time_s": t, "temperature": temperature.round(2)})
+
+
+def scratched(generator: np.random.Generator) -> np.ndarray:
+    """A chord at 16 kHz, with clicks and a dropout."""
+    t = np.arange(16000) / 16000
+    chord = sum(0.15 * np.exp(-t) * np.sin(2 * np.pi * hertz * t) for hertz in (220, 277.2, 329.6, 440))
+    y = chord + generator.normal(0, 3e-4, len(t))
+    y[[2000, 5100, 8090, 8330, 12500]] += [0.4, -0.3, 0.45, -0.35, 0.3]
+    y[8180:8240] = 0
+    return y
+
+
 if __name__ == "__main__":
-    for simulate in (sensor, spectra, track):
+    for simulate in (sensor, spectra, track, tide, ringdown, valve, cooling):
         simulate(np.random.default_rng(1)).to_csv(FOLDER / f"{simulate.__name__}.csv", index=False)
+    soundfile.write(FOLDER / "scratched.wav", scratched(np.random.default_rng(1)), 16000, "PCM_16")

@@ -136,7 +136,7 @@ def test_a_rooms_noise(shell, rng):
 def test_declicking(shell, rng):
     clean = np.rint(8000 * np.sin(np.arange(9000) / 5) + rng.normal(0, 10, 9000))
     Path("record.wav").write_bytes(wav16(clean + 9000 * (np.arange(9000) % 777 == 99)))
-    recipe(shell, "Declick a recording")
+    shell("fsmooth l1 --repair record.wav -o declicked.wav")
     assert samples16(Path("declicked.wav").read_bytes()) == pytest.approx(clean, abs=50)
 
 
@@ -151,7 +151,7 @@ def test_the_derivative_of_a_spectrum(shell, rng):
 def test_the_baseline_of_a_spectrum(shell, rng):
     peaks = np.exp(-(((T - 1) / 0.02) ** 2)) + np.exp(-(((T - 2.2) / 0.03) ** 2))
     Path("spectrum.csv").write_text(csv(shift=T, y=np.exp(-T) + peaks + rng.normal(0, 0.005, 3000)))
-    recipe(shell, "Take a spectrum's baseline off")
+    shell("fsmooth spline spectrum.csv --baseline --residual -o corrected.csv")
     assert pd.read_csv("corrected.csv")["y"].to_numpy() == pytest.approx(peaks, abs=0.025)
 
 
@@ -172,25 +172,35 @@ def test_a_stars_period(shell, rng):
     assert pd.read_csv("tones.csv")["period"][0] == pytest.approx(0.6123, abs=1e-4)
 
 
-def test_the_tides(shell, rng):
-    hours = np.arange(1500)
-    level = 2 + np.sin(2 * np.pi * hours / 12.42) + 0.3 * np.sin(2 * np.pi * hours / 23.93) + rng.normal(0, 0.05, 1500)
-    Path("levels.csv").write_text(csv(when=(np.datetime64("2026-01-01T00:00") + 60 * hours).astype(str), level=level))
-    recipe(shell, "Forecast the tide")
-    assert pd.read_csv("tones.csv")["name"][:2].tolist() == ["M2", "K1"]
-    later = np.arange(1500, 1500 + 7 * 24)
-    truth = 2 + np.sin(2 * np.pi * later / 12.42) + 0.3 * np.sin(2 * np.pi * later / 23.93)
-    assert pd.read_csv("forecast.csv")["level"][1500:].to_numpy() == pytest.approx(truth, abs=0.1)
-    assert pd.read_csv("surge.csv")["level"].std() == pytest.approx(0.05, rel=0.1)
+@pytest.mark.slow
+def test_the_guide_gives_the_answers_that_it_names(shell):
+    Path("sample_data").symlink_to(ROOT / "sample_data")
+    tasks = (DOCS / "guide.md").read_text().partition("## Let auto choose")[0]
+    said = shell("set -e\n" + "".join(re.findall(r"```sh\n(.*?)```", tasks, re.DOTALL))).err
+    assert float(re.search(r"M2 .* /h +([\d.]+)", said)[1]) == pytest.approx(1.1, abs=0.005)
+    forecast = pd.read_csv("forecast.csv")
+    assert len(forecast) == 37 * 24 and (forecast.level_upper - forecast.level_lower).between(0.01, 0.2).all()
+    assert pd.read_csv("surge.csv").level.std() == pytest.approx(0.04, rel=0.1)
+    modes = pd.read_csv("modes.csv")[["frequency", "decay_rate"]].to_numpy()
+    assert modes == pytest.approx(np.array([[31, 4], [87, 9]]), rel=0.03)
+    repairs = pd.read_csv("repairs.csv")
+    assert sorted(zip(repairs.kind, repairs.samples)) == [("click", 1)] * 5 + [("dropout", 60)]
+    assert pd.read_csv("corrected.csv").sample01.quantile(0.2) == pytest.approx(0, abs=0.05)
+    assert int(re.search(r"(\d+) numbers", said)[1]) < 20
+    rate = pd.read_csv("rate.csv", index_col=0).temperature[120:1380]
+    assert rate.to_numpy() == pytest.approx(
+        -65 / 420 * np.exp(-rate.index / 420) + np.cos(rate.index / 90) / 45, abs=0.01
+    )
+    assert all(pd.read_csv(f"valve-{name}.csv").opening.between(0, 100).all() for name in ("fejer", "mu"))
 
 
-def test_a_ringdown(shell, rng):
-    y = np.exp(-2 * T) * np.sin(2 * np.pi * 40 * T) + rng.normal(0, 0.02, len(T))
-    Path("tap.csv").write_text(csv(t=T, y=y))
-    recipe(shell, "Find the modes of a ringdown")
-    assert pd.read_csv("modes.csv")[["frequency", "decay_rate"]].to_numpy().tolist() == [
-        pytest.approx([40, 2], rel=0.02)
-    ]
+def test_the_readmes_rule_builds_a_file(shell):
+    Path("raw").mkdir()
+    Path("smooth").mkdir()
+    Path("raw/a.csv").write_bytes((ROOT / "sample_data/cooling.csv").read_bytes())
+    Path("Makefile").write_text(re.search(r"```make\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1])
+    shell("make smooth/a.csv")
+    assert pd.read_csv("smooth/a.csv").temperature.diff().std() < 0.1
 
 
 @pytest.mark.parametrize(("offset", "status"), [(0, 0), (0.2, 3)])
@@ -204,4 +214,4 @@ def test_failing_a_build(offset, status, shell, rng):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 12 and all(title in Path(__file__).read_text() for title in RECIPES)
+    assert len(RECIPES) == 8 and all(title in Path(__file__).read_text() for title in RECIPES)

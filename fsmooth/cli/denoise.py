@@ -22,7 +22,7 @@ from fsmooth.pipeline.run import run
 from fsmooth.pipeline.write.delivery import Finished
 from fsmooth.report import table
 from fsmooth.report.document import to_json
-from fsmooth.report.summary import summary_lines
+from fsmooth.report.summary import page_summary
 from fsmooth.report.warnings import merged_warnings
 from fsmooth.report.words import short_list
 from fsmooth.threads import CORES
@@ -94,8 +94,8 @@ def _one(job: Job, options: dict[str, Any]) -> None:
             if finished.page:
                 from fsmooth.report.page.render import render
 
-                summary = "\n".join(summary_lines(finished.report, verbose=True))
-                files["plot"].write(render(finished.page, summary, finished.report))
+                summary, figures = page_summary(finished.report)
+                files["plot"].write(render(finished.page, summary, finished.report, figures))
             elif "plot" in files:
                 terminal.write_plot(finished.chart or [], options["plot"], files["plot"])
             for file in files.values():

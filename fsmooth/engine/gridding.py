@@ -17,7 +17,6 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis
 
 _REML_SAMPLES = 8192
-_INSEPARABLE_NOISE_SCALE = 0.1  # Noise that cannot be told from the signal counts as this fraction of itself.
 _SPARSE_COVERAGE = 0.3  # The fraction of grid points with data, below which a series is sparse.
 _MAX_SWING = 0.75  # How far the pilot may leave the middle of the data's range, as a fraction of that range.
 
@@ -55,8 +54,6 @@ class GriddedSeries:
     def strength_search(self, basis: Basis, degree: int, noise: Noise) -> StrengthSearch:
         """Prepare the choice of a strength. Gaps get simulated noise, so that the spectrum has the expected floor."""
         noise = noise.pooled(self.samples.y)
-        if noise.inseparable:
-            noise = noise.scaled(_INSEPARABLE_NOISE_SCALE)
         values = self.values
         if self.observed is not None:
             # Scaled by the root of its weight, each residual is as noisy as a sample of mean weight.

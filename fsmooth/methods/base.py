@@ -20,10 +20,12 @@ from fsmooth.options.running import SIX
 if TYPE_CHECKING:
     from fsmooth.engine.causal.base import CausalFilter
 
-# Tuned: a filter of one strength must blunt some features, so it may remove this many times the noise's power.
+# Checked by `constants.py`: a filter of one strength must blunt some features, so it may remove this many times the
+# noise's power.
 _RESIDUAL_TOLERANCE = 2.0
 _MIN_CHECKED_SAMPLES = 16
-_GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)  # Tuned: a failed fit is tried again, assuming this much of the noise.
+# Checked by `constants.py`: a failed fit is tried again, assuming this much of the noise.
+_GENTLER_NOISE_SCALES = (0.75, 0.55, 0.4)
 
 
 class EarlierRun(NamedTuple):

@@ -20,20 +20,22 @@ _WEIGHT_TOLERANCE = 0.01
 _MIN_WEIGHT = 1e-6  # A trace of weight keeps a stretch that fits badly from turning into a gap.
 _MIN_RELATIVE_SCALE = 1e-9
 
-# Tuned: the local scale is measured in so many windows, of at least so many samples. They are long, so that a run of
+# Checked by `constants.py`: the local scale is measured in so many windows, of at least so many samples. They are
+# long, so that a run of
 # outliers cannot fill half of one.
 _SCALE_WINDOWS = 6
 _MIN_SCALE_WINDOW = 24
 _SCALE_SLACK = 1.2  # Derived: the relative standard error of a MAD, times the root of the number of samples.
 
-# Tuned: the data are not monotone if the constraint multiplies the squared residual by this factor,
+# Checked by `constants.py`: the data are not monotone if the constraint multiplies the squared residual by this factor,
 # and adds this fraction of the data's own variation.
 _MISFIT_FACTOR = 2
 _MISFIT_FRACTION = 0.01
 
 _MAX_BASELINE_BINS = 2048
 _MIN_BASELINE_SAMPLES = 16
-# Tuned: the largest peak that points the other way, as a multiple of the largest that points the given way.
+# Checked by `constants.py`: the largest peak that points the other way, as a multiple of the largest that points the
+# given way.
 _SOME_OPPOSITE = 0.15
 _MOSTLY_OPPOSITE = 3
 

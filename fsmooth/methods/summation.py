@@ -22,7 +22,8 @@ from fsmooth.methods.tunable import HasEdges, LinearFilter, Truncated, terms_up_
 Multiplier = Callable[[Array, float], Array]
 """The gain of wave number k in a sum of n terms."""
 
-_SURE_INFLATION = 1.05  # Tuned: the factor on SURE's penalty. These gentle gains need little guard against overfitting.
+# Checked by `constants.py`: the factor on SURE's penalty. These gentle gains need little guard against overfitting.
+_SURE_INFLATION = 1.05
 # Term counts are tried up to this many periods of the basis. With more, every gain is so near 1 that all is kept.
 _SEARCH_PERIODS = 20
 _TRIALS = 120

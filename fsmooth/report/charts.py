@@ -99,8 +99,8 @@ def spectrum_panel(view: SeriesView) -> Panel:
         lines = [line._replace(x=1 / seconds / line.x[::-1], y=line.y[::-1]) for line in lines]
         places = [1 / seconds / frequency for frequency in places]
         label = f"period, {_UNIT_NAMES[unit]}"
-    elif axis.label == "seconds":
-        label = "frequency, Hz"
+    elif axis.unit and not axis.is_logarithmic:
+        label = "frequency, Hz" if axis.unit == "s" else f"frequency, cycles per {axis.unit}"
     else:
         label = f"frequency, cycles per {'decade' if axis.is_logarithmic else 'unit'} of {axis.label}"
     labels = [(place, name or f"{place:.5g}") for place, (_, name) in zip(places, view.tones)]

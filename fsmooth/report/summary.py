@@ -40,10 +40,7 @@ def summary_lines(report: dict[str, Any], verbose: bool = False) -> Iterator[str
     yield from describe_input(report, verbose)
     if verbose and len(signals) <= _MAX_ROWS:
         for signal in signals:
-            yield from describe_signal(signal, report)
-            if "components" in signal["details"]:
-                yield f"  tones: {tones_in_words(signal, report)}"
-            yield from tone_table(signal, report, None)
+            yield from _all_figures(signal, report)
     else:
         yield from _series_table(report, len(signals) if verbose else _MAX_ROWS)
         for signal in signals if verbose or len(signals) <= _MAX_TONE_TABLES else ():
@@ -58,6 +55,26 @@ def summary_lines(report: dict[str, Any], verbose: bool = False) -> Iterator[str
         yield from table_details(report)
     for suggestion in report["suggestions"][: None if verbose else MAX_SUGGESTIONS]:
         yield f"tip: {suggestion['text']}"
+
+
+def page_summary(report: dict[str, Any]) -> tuple[str, dict[str, str]]:
+    """Return what concerns the whole run, and the figures of each series by its title.
+
+    A tip that is a whole command is left out, since it would replace the run's output.
+    """
+    lines = [*describe_input(report, True), *_how_to_settle_error(report), *_changes_to_table(report)]
+    lines += [
+        *table_details(report),
+        *(f"tip: {each['text']}" for each in report["suggestions"] if each["command"] not in each["text"]),
+    ]
+    return "\n".join(lines), {title_of(signal): "\n".join(_all_figures(signal, report)) for signal in report["signals"]}
+
+
+def _all_figures(signal: dict[str, Any], report: dict[str, Any]) -> Iterator[str]:
+    yield from describe_signal(signal, report)
+    if "components" in signal["details"]:
+        yield f"  tones: {tones_in_words(signal, report)}"
+    yield from tone_table(signal, report, None)
 
 
 def _series_table(report: dict[str, Any], max_rows: int) -> Iterator[str]:

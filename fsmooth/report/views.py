@@ -18,6 +18,8 @@ class AxisView(NamedTuple):
     is_dated: bool = False
     """Whether its values are seconds since 1970."""
     is_logarithmic: bool = False
+    unit: str | None = None
+    """The symbol of its unit, if that is a known one of time."""
 
 
 class Alternative(NamedTuple):
@@ -26,6 +28,8 @@ class Alternative(NamedTuple):
     label: str
     command: str
     values: Array | None = None
+    effect: str = ""
+    """What the command writes, and where."""
 
 
 class SeriesView(NamedTuple):

@@ -3,7 +3,6 @@
 import argparse
 import compileall
 import io
-import json
 import os
 import platform
 import shlex
@@ -13,7 +12,6 @@ import sys
 import tempfile
 import threading
 import time
-from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -26,9 +24,7 @@ import fsmooth
 from fsmooth.methods.catalogue import METHODS
 from fsmooth.signals import sample
 
-ROOT, TURNS = Path(__file__).resolve().parents[2], 7
-LAST_RELEASE = "6603e6c"
-NEWER_THAN_LAST_RELEASE = ("--step", "--causal", "rolling", "butter")
+TURNS = 7
 SCRIPT = """import sys, pandas as pd
 from scipy.signal import savgol_filter
 table = pd.read_csv(sys.argv[1])
@@ -92,13 +88,6 @@ def make_spectra(path, count):
     pd.DataFrame(spectra.round(4), columns=400 + wavelengths).to_csv(path, index=False)
 
 
-def make_gappy_table(path, rows):
-    make_table(path, rows)
-    table = pd.read_csv(path)
-    table.loc[50::97, "y"] = np.nan
-    table.to_csv(path, index=False)
-
-
 def make_many(folder):
     os.mkdir(folder)
     for index in range(200):
@@ -107,7 +96,6 @@ def make_many(folder):
 
 INPUTS = {
     "small.csv": (make_table, 1000),
-    "gappy.csv": (make_gappy_table, 1000),
     "spectra200.csv": (make_spectra, 200),
     "spectra2000.csv": (make_spectra, 2000),
     "medium.csv": (make_table, 10_000),
@@ -247,49 +235,6 @@ def races(wanted):
         yield row("200 files of 1,000 rows, `-j 2`", batch, "200 calls", calls)
 
 
-def unpack(release):
-    """Put the code of an earlier commit in a folder of that name, and return the command that runs it."""
-    if not Path(release).exists():
-        source = subprocess.check_output(["git", "-C", str(ROOT), "archive", release, "fsmooth"])
-        os.mkdir(release)
-        subprocess.run(["tar", "-x", "-C", release], input=source, check=True)
-        compileall.compile_dir(release, quiet=1)
-    return f"env PYTHONPATH={release} fsmooth"
-
-
-def against_last_release(wanted):
-    """Each of our commands that the last release has too. Short runs get more turns."""
-    commands = ["fsmooth spline gappy.csv -o out.csv", *(command for _, command, _, _ in RACES)]
-    for command in dict.fromkeys(commands):
-        if wanted(f"release {command}") and not any(word in command for word in NEWER_THAN_LAST_RELEASE):
-            old = unpack(LAST_RELEASE) + command.removeprefix("fsmooth")
-            turns = 31 if any(word in command for word in ("small", "gappy", "--help")) else 5
-            (ours, megabytes), (theirs, _) = in_turns(f"env {command}", old, turns=turns)
-            work = command.removeprefix("fsmooth ").split(" -o")[0]
-            yield row(f"`{work}`", ours, f"release {LAST_RELEASE}", theirs, round(megabytes))
-
-
-def against_release(paths, release):
-    """`auto` on the signals of each table, or on all the files of a folder, beside the code of an earlier commit."""
-    unpack(release)
-    for path in paths:
-        if path.is_dir():
-            words = [*map(str, sorted(path.iterdir())), "--output-dir", "done"]
-        else:
-            once(f"fsmooth inspect {shlex.quote(str(path))} --report found.json")
-            columns = json.loads(Path("found.json").read_text())["columns"]
-            words = [
-                str(path),
-                *(f"-c{own['number']}" for own in columns if own["role"] == "signal"),
-                "-o",
-                f"out{path.suffix}",
-            ]
-        line = f"-m fsmooth auto {shlex.join(words)}"
-        (ours, megabytes), (theirs, _) = in_turns(f"python {line}", f"env PYTHONPATH={release} python {line}", turns=1)
-        ours = median([ours, *(once(f"python {line}")[0] for _ in range(2))])
-        yield row(f"`auto`, {path.name}", ours, f"release {release}", theirs, round(megabytes))
-
-
 def growth(wanted):
     for name in filter(lambda name: wanted(f"growth {name}"), METHODS):
         small, large = in_turns(*(f"fsmooth {name} {size}.csv -o out.csv" for size in ("tenth", "big")), turns=3)
@@ -330,10 +275,7 @@ def delays(wanted):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="keep only the rows that contain one of these")
-    parser.add_argument("--files", nargs="*", default=[], type=Path, help="tables, or folders of them, for `auto`")
-    parser.add_argument("--release", default="5a3a2b9", help="the commit that those files are also run with")
     options = parser.parse_args()
-    files = [path.resolve() for path in options.files]
 
     def wanted(text):
         return not options.words or any(word in text for word in options.words)
@@ -347,10 +289,7 @@ def main():
         Path("resample.py").write_text(RESAMPLE)
         Path("reduce.py").write_text(REDUCE)
         Path("eilers.py").write_text(EILERS)
-        rows = chain(
-            races(wanted), against_last_release(wanted), against_release(files, options.release) if files else ()
-        )
-        print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Our MB"], rows, ".3g")
+        print_table(["Work", "Peer", "Ours, s", "Peer, s", "Peer / ours", "Our MB"], races(wanted), ".3g")
         print_table(["1,000,000 rows", "s", "MB", "Time, over a tenth's", "Memory, over a tenth's"], growth(wanted))
         print_table(["Rows a second", "Median delay, ms", "99th percentile", "Longest"], delays(wanted))
         print_table(["Stream", "s", "MB"], streams(wanted))

@@ -1,11 +1,13 @@
 """`--plot FILE.html`, in headless Chromium."""
 
 import os
+import re
 import shlex
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import csv, wav16
 
@@ -89,7 +91,7 @@ def test_it_shows_each_series_with_its_bands_and_bad_samples(run, rng, page):
     assert np.flatnonzero(np.isfinite(page.trace("replaced")[1])).tolist() == [50, 300]
     assert page.trace("residual")[1][50] == pytest.approx(4, abs=0.4)
     assert page.js("document.getElementById('spectrum').data.length") == 2
-    assert "estimated RMS error" in page.texts("#summary")[0]
+    assert "estimated RMS error" in page.texts("#figures")[0] and page.texts("#figures")[0].startswith("b")
     page.click("#report summary")
     page.wait_for("document.getElementById('json').textContent.includes('estimated_rmse')")
     assert page.js("performance.getEntriesByType('resource').filter(each => /^http/.test(each.name)).length") == 0
@@ -104,15 +106,86 @@ def test_each_other_fit_is_what_its_command_writes(run, rng, page, options):
     result = run(*options.split(), "--plot", "page.html", data=csv(t=T, other=rng.normal(T / 99), y=y)).table["y"]
     page.open().click("#series button", 1)
     page.wait_for("document.body.dataset.shown === '1'")
-    labels = [label.strip() for label in page.texts("#alternatives label")]
+    labels = [label.split()[0] for label in page.texts("#alternatives label")]
     assert labels == ["Gentler", "Stronger", "Trend"][: 2 if "--trend" in options else 3]
     removed = {"result": np.std(y - result)}
     for index, (label, command) in enumerate(zip(labels, page.texts("#alternatives code")[1:])):
-        page.click("#alternatives input", index)
         written = run(*shlex.split(command)[1:]).table["y"]
-        assert page.trace(label)[1] == pytest.approx(written, abs=1e-5)
+        if options != "auto" or label == "Trend":
+            page.click("#alternatives input", index)
+            assert page.trace(label)[1] == pytest.approx(written, abs=1e-5)
         removed[label] = np.std(y - written)
     assert removed["Gentler"] < removed["result"] < removed["Stronger"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options", ["spline", "spline --step 4", "spline --residual", "spline --derivative 1", "phlst", "auto"]
+)
+def test_each_command_changes_just_what_the_page_says(run, rng, page, options):
+    raw = {"t": T, "a": rng.normal(np.sin(T / 30), 0.2), "b": rng.normal(np.cos(T / 20), 0.2)}
+    run(*options.split(), "-o", "o.csv", "--plot", "page.html", data=csv(**raw))
+    output = Path("o.csv").read_bytes()
+    page.open()
+    for index, (own, other) in enumerate(["ab", "ba"]):
+        page.click("#series button", index)
+        page.wait_for(f"document.body.dataset.shown === '{index}'")
+        for command, effect in zip(page.texts("#alternatives code"), page.texts("#alternatives p"), strict=True):
+            run(*shlex.split(command)[1:])
+            assert Path("o.csv").read_bytes() == output
+            if "repeats the whole run" in effect:
+                continue
+            assert ("residual" in effect, "derivative" in effect) == ("residual" in options, "derivative" in options)
+            written = pd.read_csv(re.search(r"new file (\S+csv)", effect)[1])
+            assert not np.allclose(written[own], pd.read_csv("o.csv")[own])
+            if "left out" in effect:
+                assert other not in written
+            elif "copied unsmoothed" in effect:
+                assert written[other].to_numpy() == pytest.approx(raw[other])
+            else:
+                assert "every series" in effect and not np.allclose(written[other], pd.read_csv("o.csv")[other])
+
+
+def test_the_page_says_when_its_commands_cannot_find_the_input(run, shell, rng, page):
+    Path("a.csv").write_text(csv(t=T, y=rng.normal(np.sin(T / 30), 0.2)))
+    shell("fsmooth spline --plot page.html < a.csv")
+    assert "standard input" in page.open().texts("#note")[0]
+    run("spline", "a.csv", "-o", "a.csv", "--plot", "page.html")
+    assert "replaced the input" in page.open().texts("#note")[0] and not page.texts("#alternatives code")
+
+
+def test_microseconds_are_true_times(run, rng, page):
+    times = np.datetime64("2026-03-01T12:00:07.5") + (20 * T).astype("m8[us]")
+    run("spline", "--plot", "page.html", data=csv(time=times.astype(str), y=rng.normal(np.sin(T / 30), 0.1)))
+    assert page.open().trace("input")[0] == pytest.approx(0.5 + 20e-6 * T, abs=1e-8)
+    assert page.texts("#signal .xtitle") == ["seconds after 2026-03-01T12:00:07"]
+
+
+def test_the_signal_sets_the_scale_and_the_zoom_outlasts_a_change_of_series(run, rng, page):
+    a = rng.normal(20, 0.1, 400)
+    a[[5, 50, 90]] = -999
+    run("spline", "--valid", "0:50", "--plot", "page.html", data=csv(time_s=T / 500, a=a, b=rng.normal(20, 1, 400)))
+    assert page.open().js("document.getElementById('signal').layout.yaxis.range[0]") > 19
+    page.js("void Plotly.relayout('signal', {'xaxis.range': [0.2, 0.3]})")
+    page.click("#series button", 1)
+    page.wait_for("document.body.dataset.shown === '1'")
+    assert page.js("document.getElementById('signal').layout.xaxis.range") == [0.2, 0.3]
+    page.js("Plotly.relayout('spectrum', {'xaxis.range': [Math.log10(14), Math.log10(81)]})")
+    assert {"20", "50"} <= set(page.texts("#spectrum .xtick")) and page.texts("#spectrum .xtitle") == ["frequency, Hz"]
+
+
+def test_it_follows_a_dark_scheme_and_lets_a_finger_scroll(run, rng, page):
+    run("spline", "--plot", "page.html", data=csv(t=T, y=rng.normal(T / 99)))
+    emulate = page.driver.execute_cdp_cmd
+    emulate("Emulation.setEmulatedMedia", {"features": [{"name": "prefers-color-scheme", "value": "dark"}]})
+    emulate("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    try:
+        layout = page.open().js("document.getElementById('signal').layout")
+        assert page.js("getComputedStyle(document.body).backgroundColor") == "rgb(20, 24, 29)"
+        assert layout["paper_bgcolor"] == "#14181d" and layout["dragmode"] is False
+    finally:
+        emulate("Emulation.setEmulatedMedia", {"features": []})
+        emulate("Emulation.setTouchEmulationEnabled", {"enabled": False})
 
 
 def test_names_stay_text(run, rng, page):
@@ -163,6 +236,16 @@ def test_a_recording_has_players_and_spectrograms(run, rng, page):
         page.js(f"document.getElementById('spectrogram-{name}').data[0].z") for name in ("before", "after")
     )
     assert np.mean(after) < np.mean(before) - 3
+    page.js("void Plotly.relayout('spectrogram-before', {'xaxis.range': [0.5, 1]})")
+    for plot in ("spectrogram-after", "signal"):
+        page.wait_for(f"String(document.getElementById('{plot}').layout.xaxis.range) === '0.5,1'")
+    first, second = (f"document.getElementById('player-{name}')" for name in ("before", "after"))
+    page.js(f"void ({first}.currentTime = 0.25)")
+    page.wait_for(f"{second}.currentTime === 0.25")
+    page.click("h2")  # A browser plays sound only after a gesture.
+    for playing, other in ((first, second), (second, first)):
+        page.js(f"void Object.assign({playing}, {{loop: true, muted: true}}).play()")
+        page.wait_for(f"!{playing}.paused && {other}.paused")
 
 
 @pytest.mark.slow

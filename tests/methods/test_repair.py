@@ -128,6 +128,17 @@ def test_a_click_after_resampling_stays_one_sample_wide(mend, music):
     assert np.rint(repairs.start * 48000).tolist() == list(range(2000, len(y), 5000)) and repairs.samples.max() == 1
 
 
+@pytest.mark.parametrize("rng", range(6), indirect=True)
+def test_the_clicks_in_a_dull_sound_stay_narrow(mend, rng):
+    notes = rng.uniform(100, rng.uniform(600, 5000), (6, 1))
+    y = 0.1 * np.exp(-T) * np.sin(2 * np.pi * notes * T).sum(axis=0) + rng.normal(
+        0, 10 ** rng.uniform(-4.5, -3), len(T)
+    )
+    places = np.sort(rng.choice(np.arange(200, len(T) - 200, 50), 20, replace=False))
+    y[places] += 0.3
+    assert np.rint(mend(y, "--repair")[2].start * RATE).tolist() == places.tolist()
+
+
 def test_the_threshold_decides_which_clicks_count(mend, music):
     y = music.copy()
     y[[5000, 15000]] += [0.3, 0.09]
@@ -171,6 +182,12 @@ def test_a_cosmic_ray_goes_and_the_raman_peaks_stay(real):
     assert changes["s13"].iloc[546:550].min() > 2500
     changes.iloc[544:552, 13] = 0
     assert changes.max().max() < 2500
+
+
+def test_a_rounded_reading_that_flickers_stays(rng):
+    y = np.rint(1010 + 9 * np.sin(ROWS / 200) + rng.normal(0, 0.15, len(ROWS)))
+    y[700] += 12
+    assert np.flatnonzero(fsmooth.l1(y, repair=True).values != y).tolist() == [700]
 
 
 def test_dropouts_toward_zero_go(run, rng):

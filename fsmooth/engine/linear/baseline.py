@@ -26,7 +26,8 @@ _DETECTION_Z = 5  # For a peak that is sought among all widths and places.
 _PEAK_Z = 3  # For one sample.
 _MAX_TAIL_FRACTION = 0.7  # Lorentzian peaks have this fraction of the tails that are tried.
 _FWHM_PER_SIGMA = 2.355
-# Tuned: a response is a feature of its own if it is so many times any of the other sign, within so many scales.
+# Checked by `constants.py`: a response is a feature of its own if it is so many times any of the other sign, within
+# so many scales.
 # A peak's side lobes are 0.45 of its own response.
 _MIN_DOMINANCE = 1.4
 _SIDE_LOBE_REACH = 2.5

@@ -10,6 +10,7 @@ import numpy as np
 from fsmooth.arrays import Array, mask_of_runs, true_runs
 from fsmooth.engine.autoregression.predictor import Predictor
 from fsmooth.engine.noise.outliers import find_isolated_outliers
+from fsmooth.engine.noise.runs import MIN_OUTLIER_STEPS, Runs, quantisation_step
 from fsmooth.engine.repair.bursts import find_bursts
 from fsmooth.engine.repair.clicks import find_all_clicks
 from fsmooth.engine.repair.damage import Kind, Limits, Repaired, runs_within
@@ -50,7 +51,10 @@ def repair_series(samples: Samples, request: Request) -> Repaired:
     is_single = bursts.found & ~np.convolve(bursts.found, [1, 0, 1], "same").astype(bool)
     for kind, found in ((Kind.DROPOUT, zeros), (Kind.SPIKE, is_single), (Kind.BURST, bursts.found)):
         repaired = repaired.replacing(found, estimates, kind)
-    spikes = find_isolated_outliers(samples.with_values(repaired.values), request.baseline, threshold=threshold).spikes
+    min_height = MIN_OUTLIER_STEPS * quantisation_step(Runs.of(samples.y))  # A reading that flickers is no fault.
+    spikes = find_isolated_outliers(
+        samples.with_values(repaired.values), request.baseline, min_height, threshold
+    ).spikes
     between = np.convolve(np.pad(spikes.repaired, 1, "reflect"), [0.5, 0, 0.5], "valid")
     is_smoother = np.abs(spikes.repaired - between) < np.abs(repaired.values - between)  # The model errs beside a peak.
     found, _ = runs_within(spikes.found & is_smoother & ~bursts.kept, max_width)

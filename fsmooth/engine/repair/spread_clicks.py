@@ -20,6 +20,7 @@ from fsmooth.engine.transforms.stft import Stft, periodograms, power_of, split_f
 
 # Checked on `repair.py`. Lengths are in lobes of the filter's response, which are the samples before resampling.
 _MIN_CLIFF_DB = 25
+_LOWEST_CUTOFF = 0.07  # In cycles per sample: a little under that of upsampling by 6.
 _PASSBAND = 0.87
 _FRAME_LOBES = 256
 _REACH_LOBES = 40
@@ -30,6 +31,7 @@ _MIN_POWER = 1e-5
 _CLICK_Z = 7.0
 _MAX_REMAINING = 0.015
 _MAX_RINGING = 0.01
+_FAINT_RATIO = 0.1  # A click's peak over the sound's rms.
 _LOUD_RATIO = 1.7
 _LOUD_LEEWAY = 6  # A click that is so much louder than the sound may leave so much more.
 _MAX_RISE = 3
@@ -44,7 +46,7 @@ def filter_cutoff(y: Array) -> float | None:
     frames = split_frames(y.astype(np.float32), _SPECTRUM_FRAME, _SPECTRUM_FRAME)
     power = periodograms(frames, np.blackman(_SPECTRUM_FRAME).astype(np.float32)).mean(axis=0)
     levels = 10 * np.log10(power + 1e-14 * power.max() + TINY)
-    bins = np.arange(16, len(levels) - 12)
+    bins = np.arange(round(_LOWEST_CUTOFF * _SPECTRUM_FRAME), len(levels) - 12)
     below, above = (
         np.median(levels.take((bins[:, None] * np.linspace(*band, 9)).astype(int), mode="clip"), axis=1)
         for band in ((0.7, 0.85), (1.2, 1.4))
@@ -79,13 +81,16 @@ def find_spread_clicks(y: Array, threshold: float | None = None) -> Spikes:
         scores = np.abs(unexplained) / (local_mad_sigma(unexplained, stft.length) + 1e-7 * np.abs(y).max())
         near_accepted = mask_of_runs(accepted - round(2 * lobe), accepted + round(2 * lobe) + 1, len(y))
         new = local_maxima_above(scores * ~near_accepted, threshold or _CLICK_Z, round(_CORE_LOBES * lobe))
-        new = new[(new > reach) & (new < len(y) - reach - 1)]
+        new = new[(new > stft.hop) & (new < len(y) - 2 * stft.hop)]  # A frame that hangs over an end has a kink.
         new = new[~are_beside_an_edge(y, new) & ~_are_where_sound_ends(y, new, reach)]
         if len(new):
             trial = _Clicks(clicks.repaired, unexplained, new, reach, cutoff)
             without = clicks.repaired - trial.waveform()
             remainder = stft.synthesise(stft.analyse(without) * weights, len(y))
-            new = new[_are_clicks(unexplained, remainder, without, new, lobe) & ~trial.are_narrow]
+            # A click that is still narrow is left to the search for those. Until then it disturbs its frames.
+            narrow = new[trial.are_narrow]
+            is_disturbed = mask_of_runs((narrow - stft.length).clip(0), (narrow + stft.length).clip(0, len(y)), len(y))
+            new = new[_are_clicks(unexplained, remainder, without, new, lobe) & ~is_disturbed[new]]
         if len(accepted):
             heights = stft.synthesise(spectra * weights, len(y))
         accepted = np.union1d(accepted, new)
@@ -127,11 +132,11 @@ def _are_clicks(before: Array, after: Array, sound: Array, peaks: Array, lobe: f
 
     near = np.arange(-core, core + 1)
     own = powers(before, near).mean(axis=1)
-    is_loud = (before[peaks] / lobe) ** 2 > _LOUD_RATIO**2 * powers(sound, context).mean(axis=1)
-    own *= np.where(is_loud, _LOUD_LEEWAY, 1)
+    loudness = np.abs(before[peaks]) / lobe / np.sqrt(powers(sound, context).mean(axis=1) + TINY)
+    own *= np.where(loudness > _LOUD_RATIO, _LOUD_LEEWAY, 1)
     earlier, later = (np.median(powers(after, side), axis=1) / MEDIAN_CHI_SQUARE for side in (-core - context, context))
     is_explained = powers(after, near).mean(axis=1) < _MAX_RISE * earlier + _MAX_REMAINING * own
-    return is_explained & (later < _MAX_RISE * earlier + _MAX_RINGING * own)
+    return is_explained & (loudness > _FAINT_RATIO) & (later < _MAX_RISE * earlier + _MAX_RINGING * own)
 
 
 class _Clicks:

@@ -20,10 +20,11 @@ NoiseFloor = Callable[[Array], Array]
 
 RESOLVED_CYCLES = 0.95
 """Tones that are this many cycles per record apart hardly affect each other: about the Rayleigh resolution."""
-_MIN_CLOSE_TONE_Z = 8  # Tuned: the standard errors that the amplitude of a closer tone must have.
+_MIN_CLOSE_TONE_Z = 8  # Checked by `constants.py`: the standard errors that the amplitude of a closer tone must have.
 _SAME_CYCLES = 0.02
 _MAX_HARMONIC = 5
-_WHITE_FACTOR = 2  # Tuned: a local noise floor within this factor of the mean is taken to be the mean.
+# Checked by `constants.py`: a local noise floor within this factor of the mean is taken to be the mean.
+_WHITE_FACTOR = 2
 
 
 def component(frequency: float, amplitude: complex, residual_rms: float) -> dict[str, Any]:

@@ -13,9 +13,11 @@ from fsmooth.methods.spline import Spline
 from fsmooth.methods.tunable import MAX_FREQUENCY, NYQUIST
 
 DRIFT_ORDER = 3
-_EXTRA_PENALTY = 6  # Tuned: in noise variances, on top of the 2 for each degree of freedom that Mallows' Cp charges.
+# Checked by `constants.py`: in noise variances, on top of the 2 for each degree of freedom that Mallows' Cp charges.
+_EXTRA_PENALTY = 6
 _MAX_CUTOFF = 0.499  # In cycles per step.
-_SEPARATION = 3  # Tuned: only drift this many times slower than every tone can be told from the tones.
+# Checked by `constants.py`: only drift this many times slower than every tone can be told from the tones.
+_SEPARATION = 3
 _MAX_ITERATIONS = 20
 
 

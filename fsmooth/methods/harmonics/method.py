@@ -43,7 +43,8 @@ _GREEDY_OVERSAMPLING = 64
 _ROUGH_TOLERANCE = 0.1
 _EXACT_FIT = 1e-20  # A residual below this fraction of the energy is rounding error.
 _OFFSET_Z = 3  # An offset counts as a component from this many standard errors.
-_QUANTISATION_FLOOR = 4  # Tuned: how far a tone must exceed undithered quantisation noise, in power.
+# Checked by `constants.py`: how far a tone must exceed undithered quantisation noise, in power.
+_QUANTISATION_FLOOR = 4
 _MAX_UNEXPLAINED = 0.02  # Checked on `six.py`: tones that leave a greater share of the variance are not the signal.
 _CLEAR_TONE_Z = 12  # Checked on `six.py`: in standard errors. The peaks of a broad hump are weaker than this.
 

@@ -10,15 +10,17 @@ from fsmooth.engine.samples import Samples
 from fsmooth.engine.transforms.bases import Basis, fundamental_period, max_terms
 from fsmooth.engine.transforms.fourier import dct
 
-_PENALTY_INFLATION = 2.0  # Tuned: the factor on SURE's penalty. An l1 fit has more variance than least squares.
-# Tuned: with more terms than this fraction of the samples, nothing tells a spike from the signal.
+# Checked by `constants.py`: the factor on SURE's penalty. An l1 fit has more variance than least squares.
+_PENALTY_INFLATION = 2.0
+# Checked by `constants.py`: with more terms than this fraction of the samples, nothing tells a spike from the signal.
 _MAX_TERM_FRACTION = 0.6
 
-# Tuned: an impulse departs from its 3 x 3 median by this many median deviations, and this fraction of the range.
+# Checked by `constants.py`: an impulse departs from its 3 x 3 median by this many median deviations, and this
+# fraction of the range.
 _IMPULSE_DEVIATIONS = 6
 _IMPULSE_FRACTION_OF_RANGE = 0.2
-_NOISE_BAND = 0.75  # Tuned: the noise is measured above this fraction of the highest wave number.
-_NEGLIGIBLE_IMPULSES = 0.002  # Tuned: a fraction of the cells.
+_NOISE_BAND = 0.75  # Checked by `constants.py`: the noise is measured above this fraction of the highest wave number.
+_NEGLIGIBLE_IMPULSES = 0.002  # Checked by `constants.py`: a fraction of the cells.
 
 
 def choose_series_terms(samples: Samples, noise: Noise, basis: Basis, degree: int) -> int:

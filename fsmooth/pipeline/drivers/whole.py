@@ -37,10 +37,10 @@ def smooth_whole(
     views = views_of(smoothed, reader)
     if not job.running.has_page:
         return finished._replace(chart=chart_of(list(views.values()), reader, job.method.name))
-    from fsmooth.pipeline.write.alternatives import Alternatives
+    from fsmooth.pipeline.write.alternatives import Alternatives, why_commands_differ
     from fsmooth.report.page.render import Page
 
     alternatives = Alternatives(job, plan, reader, rows, processes).of(smoothed)
     command = full_command(job)
     shown = [view._replace(alternatives=alternatives[key], command=command) for key, view in views.items()]
-    return finished._replace(page=Page(shown, reader.sound_rate))
+    return finished._replace(page=Page(shown, reader.sound_rate, *why_commands_differ(job)))

@@ -1,13 +1,17 @@
 """The other fits that the page offers beside the result: a gentler one, a stronger one, and the trend."""
 
+import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 from fsmooth.arrays import Array
 from fsmooth.errors import FsmoothError
+from fsmooth.formats.target import is_same_file, is_stream
 from fsmooth.methods.base import Method
 from fsmooth.methods.catalogue import method_named
 from fsmooth.options.writing import OutputRequest
@@ -63,16 +67,33 @@ class Alternatives:
                 job = self._job_for(method)
                 values = None
                 if not method.treats_whole_table:
-                    others = self._reader.keys_of_others(key.signal)
-                    command = full_command(job, self._reader.selectors[key.signal], others)
                     values = self._fit_alone(job, key) if is_drawn else None
-                else:
-                    command = full_command(job)
-                    if is_drawn:
-                        if method not in whole_tables:
-                            whole_tables[method] = self._smooth(job, self._plan, self._rows)
-                        values = whole_tables[method].wrapped(key.signal).value[self._groups[key.group]]
-                yield key, Alternative(label, command, values)
+                elif is_drawn and "trend" in method.given():  # Another strength of `auto` takes several more fits.
+                    if method not in whole_tables:
+                        whole_tables[method] = self._smooth(job, self._plan, self._rows)
+                    values = whole_tables[method].wrapped(key.signal).value[self._groups[key.group]]
+                command, effect = self._offer(job, label, None if method.treats_whole_table else key.signal)
+                yield key, Alternative(label, command, values, effect)
+
+    def _offer(self, job: Job, label: str, signal: int | None) -> tuple[str, str]:
+        """Return a command that leaves the run's own output alone, and what it does. It refits one signal, or all."""
+        reader = self._reader
+        name = "every series" if signal is None else reader.names[signal]
+        is_one_of_several = signal is not None and len(reader.names) > 1
+        output = job.writing.output
+        if not is_stream(output):
+            output = _new_name(output, f"{name} {label}" if is_one_of_several else label)
+            job = replace(job, writing=replace(job.writing, output=output))
+        what = f"the derivative of {name}" if job.request.derivative else name
+        effect = f"It writes {'the residual of ' * job.writing.residual}{what}, with this setting"
+        if signal is not None and reader.group_columns:
+            effect += " in every group"
+        effect += ", to standard output." if is_stream(output) else f", to the new file {output}."
+        if is_one_of_several:
+            effect += f" The other signals are {'left out' if job.request.has_new_grid else 'copied unsmoothed'}."
+        if signal is None:
+            return full_command(job), effect
+        return full_command(job, reader.selectors[signal], reader.keys_of_others(signal)), effect
 
     def _job_for(self, method: Method) -> Job:
         selection = self._job.selection
@@ -92,6 +113,24 @@ class Alternatives:
         method = replace(job.method, derivative=plan.request.derivative)
         plan = plan._replace(method=method, noise_sample=plan.noise_sample if job.selection.noise_sample else None)
         return smooth_rows(plan, rows, assess=False, processes=self._processes)
+
+
+def why_commands_differ(job: Job) -> tuple[bool, str]:
+    """Return whether the run can be repeated at all, and what the user must know first."""
+    if job.input == "-":
+        return True, "The input came from a pipe, so give each command the same data on its standard input."
+    if is_same_file(job.writing.output, job.input):
+        return False, "The result has replaced the input, so no command can give these curves again."
+    return True, ""
+
+
+def _new_name(output: str, words: str) -> str:
+    """Put the words before all its extensions, with a number if a file has that name."""
+    folder, name = os.path.split(output)
+    stem, dot, extensions = name.partition(".")
+    stem += "-" + re.sub(r"\W+", "-", words.lower()).strip("-")
+    paths = (os.path.join(folder, f"{stem}{f'-{number}' * (number > 1)}{dot}{extensions}") for number in count(1))
+    return next(path for path in paths if not os.path.exists(path))
 
 
 class _OneSignal(NamedTuple):

@@ -1,18 +1,25 @@
 """Turn the results of a run into what its plots show."""
 
+import math
+
 import numpy as np
 
-from fsmooth.arrays import Array
+from fsmooth.arrays import Array, finite_values, upper_median
 from fsmooth.pipeline.read.reader import Reader
 from fsmooth.pipeline.rows import Rows, SeriesKey, SmoothedRows
 from fsmooth.report.charts import MAX_SERIES, MIN_SPECTROGRAM_SAMPLES, Chart, signal_panels, sound_panels
 from fsmooth.report.signal_report import series_title
 from fsmooth.report.views import AxisView, SeriesView, main_series
+from fsmooth.units import duration_unit
+
+_MIN_DATE_STEP = 0.01  # In seconds.
 
 
 def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesView]:
     groups = smoothed.rows.by_group()
-    axes = {code: _axis_values(smoothed.rows[indices].times(reader.rate), reader) for code, indices in groups.items()}
+    times = smoothed.rows.times(reader.rate)
+    start = _start_of_fast_dates(times, reader)
+    axes = {code: _axis_values(smoothed.rows[rows].times(reader.rate), reader, start) for code, rows in groups.items()}
     wrapped = [smoothed.wrapped(signal).value for signal in range(len(reader.names))]
     grids = {grid.code: grid for grid in smoothed.grids}
     scale = _axis_scale(reader)
@@ -25,7 +32,7 @@ def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesVi
         grid = grids.get(key.group)
         views[key] = SeriesView(
             title=series_title(reader.names[key.signal], reader.group_name(key.group)),
-            axis=_axis_view(reader, result.is_logarithmic),
+            axis=_axis_view(reader, result.is_logarithmic, start),
             x=axes[key.group],
             input=y,
             result=wrapped[key.signal][indices],
@@ -36,7 +43,7 @@ def views_of(smoothed: SmoothedRows, reader: Reader) -> dict[SeriesKey, SeriesVi
             derivative=outputs.derivative,
             masked=_masked_values(smoothed.rows, key.signal, indices),
             repaired=_replaced_values(smoothed, key, indices),
-            grid=grid and (_axis_values(grid.x, reader), grid.outputs[key.signal].value),
+            grid=grid and (_axis_values(grid.x, reader, start), grid.outputs[key.signal].value),
             family=result.related[0].signal if result.related else key.signal,
             tones=[
                 (frequency / scale, name) for frequency, name in (result.summarise().tones if result.summarise else ())
@@ -59,15 +66,39 @@ def chart_of(views: list[SeriesView], reader: Reader, method_name: str) -> Chart
     return chart
 
 
-def _axis_view(reader: Reader, is_logarithmic: bool) -> AxisView:
-    label = reader.axis_name or ("seconds" if reader.rate or reader.unit else "sample")
-    if reader.zone_name:
-        label += " (UTC)"
-    return AxisView(label, bool(reader.date_format or (reader.unit and reader.unit.is_epoch)), is_logarithmic)
+def _is_dated(reader: Reader) -> bool:
+    return bool(reader.date_format or (reader.unit and reader.unit.is_epoch))
 
 
-def _axis_values(x: Array, reader: Reader) -> Array:
-    return (x + float(reader.origin)) * _axis_scale(reader)
+def _start_of_fast_dates(x: Array, reader: Reader) -> int | None:
+    """A plot's dates have whole milliseconds. Finer ones are shown in seconds after this Unix time."""
+    times = np.unique(finite_values(x)) if _is_dated(reader) else np.zeros(0)
+    if len(times) < 2 or upper_median(np.diff(times)) * _axis_scale(reader) >= _MIN_DATE_STEP:
+        return None
+    return math.floor((times[0] + float(reader.origin)) * _axis_scale(reader))
+
+
+def _axis_view(reader: Reader, is_logarithmic: bool, start: int | None) -> AxisView:
+    zone = " (UTC)" if reader.zone_name else ""
+    if start is not None:
+        return AxisView(f"seconds after {np.datetime64(start, 's')}{zone}", unit="s")
+    if _is_dated(reader):
+        return AxisView(f"{reader.axis_name}{zone}", True, is_logarithmic)
+    if not reader.axis_name:
+        is_timed = bool(reader.rate or reader.unit)
+        return AxisView("seconds" if is_timed else "sample", unit="s" if is_timed else None)
+    label = reader.axis_name
+    unit, seconds = duration_unit(reader.unit.seconds * 3) if reader.unit else (None, 0)
+    if not (reader.unit and seconds == reader.unit.seconds):
+        return AxisView(label, False, is_logarithmic)
+    return AxisView(label if "(" in label or "[" in label else f"{label} ({unit})", False, is_logarithmic, unit)
+
+
+def _axis_values(x: Array, reader: Reader, start: int | None) -> Array:
+    scale = _axis_scale(reader)
+    if start is None:
+        return (x + float(reader.origin)) * scale
+    return (x + (reader.origin - round(start / scale))) * scale
 
 
 def _axis_scale(reader: Reader) -> float:

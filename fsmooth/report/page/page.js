@@ -5,17 +5,23 @@ const page = JSON.parse(document.getElementById("data").textContent);
 const PIXEL_COLUMNS = 1200;
 const MAX_DOTS = 1500; // More samples than this are drawn as a line.
 const MAX_LABELS = 4; // The names of weaker tones appear under the pointer.
-const COLOURS = { input: "#9aa3ad", result: "#0b5fb0", band: "rgba(11, 95, 176, 0.2)", reference: "#e07b00" };
+const COLOURS = { input: "#9aa3ad", result: themeColour("result"), band: "rgba(11, 95, 176, 0.2)", reference: "#e07b00" };
 const ALTERNATIVE_COLOURS = ["#1a9850", "#c51b7d", "#7b4fc4", "#8c510a", "#01869e", "#b8860b", "#d6452b", "#4d4d4d"];
 const CONFIG = { responsive: true, displaylogo: false, doubleClick: "autosize", showSendToCloud: false,
+  displayModeBar: matchMedia("(pointer: coarse)").matches || "hover",
   modeBarButtons: [["toImage", "zoom2d", "pan2d", "autoScale2d"]] };
-const FONT = { family: "system-ui, sans-serif", size: 12 };
+const LOG_TICKS = { type: "log", minorloglabels: "complete", exponentformat: "none" };
+const IS_TOUCHED = matchMedia("(pointer: coarse)").matches; // There a swipe scrolls, and the toolbar turns zooming on.
 
 let shown = null; // The unpacked series, with its `range` of x. That is null when it is zoomed out.
 let latestRequest = 0;
 const chosenAlternatives = new Set();
 
 const byId = (id) => document.getElementById(id);
+
+function themeColour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+}
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -151,6 +157,16 @@ function marks(name, y, symbol, colour) {
   return { name, uid: name, ...points(y), mode: "markers", marker: { symbol, size: 8, color: colour } };
 }
 
+/** A masked value such as -999 must not set the scale. It is drawn at the signal's edge, and the pointer shows it. */
+function maskedMarks() {
+  const trace = marks("masked", shown.arrays.masked, "x", "#e07b00");
+  const known = shown.arrays.input.filter((value) => !Number.isNaN(value));
+  const low = known.reduce((a, b) => Math.min(a, b), Infinity);
+  const high = known.reduce((a, b) => Math.max(a, b), -Infinity);
+  const y = trace.y.map((value) => (value === null || !known.length ? value : Math.min(Math.max(value, low), high)));
+  return { ...trace, y, customdata: trace.y, hovertemplate: "%{customdata}" };
+}
+
 /** Each stretch without missing values is a polygon of its own. */
 function band(yaxis) {
   const { x, lower, upper } = shown.arrays;
@@ -178,7 +194,7 @@ function signalTraces() {
   if (arrays.reference) traces.push(curve("reference", arrays.reference, COLOURS.reference, 1.5));
   traces.push(curve("result", arrays.result, COLOURS.result, 2));
   if (shown.grid) {
-    const style = { mode: "lines+markers", line: { color: "black", width: 1 }, marker: { size: 4 } };
+    const style = { mode: "lines+markers", line: { color: themeColour("text"), width: 1 }, marker: { size: 4 } };
     traces.push({ name: "written on the new grid", uid: "grid", ...points(shown.grid.y, shown.grid.x), ...style });
   }
   shown.alternatives.forEach((each, index) => {
@@ -186,7 +202,7 @@ function signalTraces() {
       traces.push(curve(each.label, each.values, alternativeColour(index), 2));
     }
   });
-  if (arrays.masked) traces.push(marks("masked", arrays.masked, "x", "#e07b00"));
+  if (arrays.masked) traces.push(maskedMarks());
   if (arrays.repaired) traces.push(marks("replaced", arrays.repaired, "circle-open", "#d62728"));
   traces.push(samples("residual", arrays.residual, { yaxis: "y2", showlegend: false }));
   if (arrays.derivative) {
@@ -203,7 +219,12 @@ function alternativeColour(index) {
 
 function layoutOf(axes) {
   const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
-  return { font: FONT, legend, margin: { l: 70, r: 16, t: 30, b: 48 }, hovermode: "closest", ...axes };
+  const font = { family: "system-ui, sans-serif", size: 12, color: themeColour("text") };
+  const rules = { gridcolor: themeColour("rule") };
+  const theme = { font, paper_bgcolor: themeColour("page"), plot_bgcolor: themeColour("page"),
+    template: { layout: { xaxis: rules, yaxis: rules } } };
+  const pointer = { hovermode: "closest", dragmode: IS_TOUCHED ? false : "zoom" };
+  return { ...theme, ...pointer, legend, margin: { l: 70, r: 16, t: 30, b: 48 }, ...axes };
 }
 
 function axisType(axis) {
@@ -212,12 +233,14 @@ function axisType(axis) {
 }
 
 function valueAxis(title, domain) {
-  return { title: { text: title }, domain, zeroline: false, fixedrange: title !== "value", automargin: true };
+  return { title: { text: title }, domain, zeroline: false, fixedrange: true, automargin: true };
 }
 
 function drawSignal() {
   const xaxis = { title: { text: plainText(shown.axis.label) }, type: axisType(shown.axis), anchor: "y2", zeroline: false };
-  const layout = layoutOf({ xaxis, yaxis: valueAxis("value", [0.29, 1]), yaxis2: valueAxis("residual", [0, 0.24]) });
+  if (shown.plotRange) xaxis.range = shown.plotRange;
+  const yaxis = { ...valueAxis(plainText(shown.title), [0.29, 1]), fixedrange: false };
+  const layout = layoutOf({ xaxis, yaxis, yaxis2: valueAxis("residual", [0, 0.24]) });
   if (shown.arrays.derivative) {
     layout.yaxis.domain = [0.56, 1];
     layout.yaxis2.domain = [0, 0.18];
@@ -231,7 +254,24 @@ function onZoom(change) {
   if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
   const axis = byId("signal").layout.xaxis;
   shown.range = change["xaxis.autorange"] ? null : axis.range.map(fromPlotAxis).sort((a, b) => a - b);
+  shown.plotRange = shown.range && [...axis.range];
   drawSignal();
+  shareZoom("signal");
+}
+
+/** A recording's waveform and its spectrograms have one time axis, and the spectrograms one of frequency too. */
+function shareZoom(source) {
+  if (!page.players) return;
+  for (const target of ["signal", "spectrogram-before", "spectrogram-after"]) {
+    if (target === source || !byId(target).layout) continue;
+    const update = {};
+    for (const name of [source, target].includes("signal") ? ["xaxis"] : ["xaxis", "yaxis"]) {
+      const [from, to] = [source, target].map((id) => byId(id).layout[name]);
+      if (from.autorange && !to.autorange) update[`${name}.autorange`] = true;
+      if (!from.autorange && String(from.range) !== String(to.range)) update[`${name}.range`] = [...from.range];
+    }
+    if (Object.keys(update).length) Plotly.relayout(target, update);
+  }
 }
 
 async function drawSpectrum(spectrum) {
@@ -241,7 +281,7 @@ async function drawSpectrum(spectrum) {
   for (const name of ["input", "result"]) {
     traces.push({ name, x, y: await powersOfTen(spectrum[name]), mode: "lines", line: { color: COLOURS[name], width: 1.3 } });
   }
-  const yaxis = { title: { text: "power" }, type: "log", exponentformat: "power" };
+  const yaxis = { title: { text: "power spectral density" }, type: "log", exponentformat: "power" };
   const powers = traces[0].y.filter((power) => power > 0);
   if (powers.length) yaxis.range = [Math.log10(Math.min(...powers)) - 2.5, Math.log10(Math.max(...powers)) + 0.5];
   if (powers.length && spectrum.tones.length) {
@@ -251,7 +291,7 @@ async function drawSpectrum(spectrum) {
       text: text.slice(0, MAX_LABELS), textposition: "top center", mode: "markers+text",
       marker: { symbol: "triangle-down", color: "#d62728" } });
   }
-  const xaxis = { title: { text: plainText(spectrum.label) }, type: "log", dtick: 1, exponentformat: "none" };
+  const xaxis = { title: { text: plainText(spectrum.label) }, ...LOG_TICKS };
   await Plotly.react(byId("spectrum"), traces, layoutOf({ xaxis, yaxis }), CONFIG);
 }
 
@@ -264,15 +304,18 @@ async function drawSpectrograms(spectrograms) {
     const decibels = await unpack(spectrograms[name]);
     const z = frequencies.map((_, row) => Array.from(decibels.subarray(row * times.length, (row + 1) * times.length)));
     const colours = { colorscale: "Viridis", zmin: limits[0], zmax: limits[1], colorbar: { title: { text: "dB" }, thickness: 10 } };
-    const axes = { xaxis: { title: { text: "seconds" } }, yaxis: { title: { text: "Hz" }, type: "log", dtick: 1 }, height: 320 };
+    const axes = { xaxis: { title: { text: "seconds" } }, yaxis: { title: { text: "Hz" }, ...LOG_TICKS }, height: 320 };
     await Plotly.react(holder, [{ type: "heatmap", x: times, y: frequencies, z, ...colours }], layoutOf(axes), CONFIG);
+    holder.removeAllListeners("plotly_relayout");
+    holder.on("plotly_relayout", () => shareZoom(holder.id));
   }
 }
 
 // Controls.
 
-function commandRow(label, command) {
-  return element("tr", {}, element("td", {}, label), element("td", {}, element("code", { textContent: command })));
+function commandRow(label, command, effect) {
+  const offer = [element("code", { textContent: command }), element("p", { className: "hint", textContent: effect })];
+  return element("tr", {}, element("td", {}, label), element("td", {}, ...(page.hasCommands ? offer : [])));
 }
 
 function listAlternatives() {
@@ -285,9 +328,9 @@ function listAlternatives() {
     });
     const label = element("label", {}, box, " ", each.label, each.values ? "" : " (not drawn)");
     label.style.color = alternativeColour(index);
-    return commandRow(label, each.command);
+    return commandRow(label, each.command, each.effect);
   });
-  byId("alternatives").replaceChildren(commandRow("This result", shown.command), ...rows);
+  byId("alternatives").replaceChildren(commandRow("This result", shown.command, "It repeats the whole run."), ...rows);
   byId("fits").hidden = false;
 }
 
@@ -295,7 +338,11 @@ async function showSeries(index) {
   const request = ++latestRequest;
   const series = await unpackSeries(page.series[index]);
   if (request !== latestRequest) return;
+  if (shown && shown.axis.label === series.axis.label && shown.axis.is_logarithmic === series.axis.is_logarithmic) {
+    Object.assign(series, { range: shown.range, plotRange: shown.plotRange });
+  }
   shown = series;
+  Object.assign(byId("figures"), { textContent: page.figures[index], hidden: !page.figures[index] });
   byId("series").querySelectorAll("button").forEach((button, i) => button.setAttribute("aria-current", i === index));
   byId("title").textContent = shown.title;
   const kept = shown.arrays.x.length;
@@ -308,6 +355,7 @@ async function showSeries(index) {
   byId("signal").on("plotly_relayout", onZoom);
   await drawSpectrum(shown.spectrum);
   if (page.players) await drawSpectrograms(page.spectrograms[index]);
+  shareZoom("signal");
   document.body.dataset.shown = index;
 }
 
@@ -325,6 +373,18 @@ function loadPlayers(players) {
   for (const name of ["before", "after"]) {
     byId(`player-${name}`).src = URL.createObjectURL(new Blob([toBytes(players[name])], { type: "audio/wav" }));
   }
+  const pair = ["before", "after"].map((name) => byId(`player-${name}`));
+  for (const [own, other] of [pair, pair.toReversed()]) {
+    const follow = () => {
+      if (Math.abs(other.currentTime - own.currentTime) > 0.01) other.currentTime = own.currentTime;
+    };
+    own.addEventListener("play", () => {
+      if (!other.paused) own.currentTime = other.currentTime;
+      other.pause();
+    });
+    own.addEventListener("pause", () => other.paused && follow());
+    own.addEventListener("seeked", () => other.paused && follow());
+  }
   byId("player-note").textContent = players.note;
   byId("sound").hidden = false;
 }
@@ -341,6 +401,11 @@ function start() {
   byId("summary").textContent = page.summary;
   byId("warnings").replaceChildren(...page.warnings.map((text) => element("li", { textContent: `Warning: ${text}` })));
   byId("report").addEventListener("toggle", showJson, { once: true });
+  byId("note").textContent = page.note;
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+    COLOURS.result = themeColour("result");
+    if (shown) showSeries(Number(document.body.dataset.shown));
+  });
   listSeries();
   if (page.players) loadPlayers(page.players);
   if (page.series.length) showSeries(page.first);

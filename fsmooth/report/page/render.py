@@ -3,7 +3,7 @@
 import json
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -32,17 +32,23 @@ class Page(NamedTuple):
     views: Sequence[SeriesView]
     rate: float | None = None
     """The sampling rate, if the series are the channels of a recording."""
+    has_commands: bool = True
+    note: str = ""
+    """What the user must know before running a command."""
 
 
-def render(page: Page, summary: str, report: dict[str, Any]) -> bytes:
-    """`summary` is the text of the report."""
+def render(page: Page, summary: str, report: dict[str, Any], figures: Mapping[str, str] | None = None) -> bytes:
+    """`summary` is the text of the report, apart from any `figures`, which are those of each series."""
     plotly = import_extra("plotly.offline", "html")
     packed_report = zlib.compress(json.dumps(report, indent=2).encode())
     data: dict[str, Any] = {
         "name": input_name(report),
         "summary": summary,
+        "hasCommands": page.has_commands,
+        "note": page.note,
         "warnings": list(merged_warnings(report)),
         "report": as_text(packed_report) if len(packed_report) <= _MAX_REPORT_BYTES else None,
+        "figures": [(figures or {}).get(view.title, "") for view in page.views],
         "first": _index_of_main(page.views),
     }
     if page.rate and page.views:
@@ -106,8 +112,8 @@ def _describe(view: SeriesView, max_rows: int) -> dict[str, Any]:
         "rows": row_count,
         "arrays": {name: pack(values, steps.get(name, step)) for name, values in view.arrays().items()},
         "alternatives": [
-            {"label": label, "command": command, "values": None if values is None else pack(values, step)}
-            for label, command, values in view.alternatives
+            each._asdict() | {"values": None if each.values is None else pack(each.values, step)}
+            for each in view.alternatives
         ],
     }
     if np.allclose(view.residual, view.input - view.result, rtol=0, atol=step, equal_nan=True):
