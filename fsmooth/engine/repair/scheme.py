@@ -9,6 +9,7 @@ import numpy as np
 
 from fsmooth.arrays import Array, mask_of_runs, true_runs
 from fsmooth.engine.autoregression.predictor import Predictor
+from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.noise.outliers import find_isolated_outliers
 from fsmooth.engine.noise.runs import MIN_OUTLIER_STEPS, Runs, quantisation_step
 from fsmooth.engine.repair.bursts import find_bursts
@@ -46,22 +47,25 @@ def repair_series(samples: Samples, request: Request) -> Repaired:
         return repaired
     max_width, threshold = request.limits
     bursts = find_bursts(repaired.values, max_width, threshold)
-    zeros = bursts.found & (repaired.values == 0)
     estimates = _bridged(samples.with_values(repaired.values), bursts.found)
-    is_single = bursts.found & ~np.convolve(bursts.found, [1, 0, 1], "same").astype(bool)
-    for kind, found in ((Kind.DROPOUT, zeros), (Kind.SPIKE, is_single), (Kind.BURST, bursts.found)):
-        repaired = repaired.replacing(found, estimates, kind)
-    min_height = MIN_OUTLIER_STEPS * quantisation_step(Runs.of(samples.y))  # A reading that flickers is no fault.
-    spikes = find_isolated_outliers(
-        samples.with_values(repaired.values), request.baseline, min_height, threshold
-    ).spikes
-    between = np.convolve(np.pad(spikes.repaired, 1, "reflect"), [0.5, 0, 0.5], "valid")
-    is_smoother = np.abs(spikes.repaired - between) < np.abs(repaired.values - between)  # The model errs beside a peak.
-    found, _ = runs_within(spikes.found & is_smoother & ~bursts.kept, max_width)
+    is_wide = bursts.found & np.convolve(bursts.found, [1, 0, 1], "same").astype(bool)
+    repaired = repaired.replacing(is_wide & (repaired.values == 0), estimates, Kind.DROPOUT)
+    repaired = repaired.replacing(is_wide, estimates, Kind.BURST)
+    spikes = _find_spikes(samples.with_values(repaired.values), request)
+    found, _ = runs_within(spikes.found & ~bursts.kept, max_width)
     repaired = repaired.replacing(found, spikes.repaired, Kind.SPIKE)
+    repaired = repaired.replacing(bursts.found & ~is_wide & ~found, estimates, Kind.SPIKE)
     widest = int(np.ptp(true_runs(bursts.kept), axis=0).max(initial=0))
     warning = f"pulses of up to {widest} samples were kept; if they are faults, give --max-width {widest}"
     return repaired.leaving(widest, warning)
+
+
+def _find_spikes(samples: Samples, request: Request) -> Spikes:
+    """A rounded reading that flickers is no fault. Beside a peak the model errs, so a repair must make it smoother."""
+    min_height = MIN_OUTLIER_STEPS * quantisation_step(Runs.of(samples.y))
+    found, values = find_isolated_outliers(samples, request.baseline, min_height, request.limits.threshold).spikes
+    between = np.convolve(np.pad(values, 1, "reflect"), [0.5, 0, 0.5], "valid")
+    return Spikes(found & (np.abs(values - between) < np.abs(samples.y - between)), values)
 
 
 def repair_sound(samples: Samples, request: Request) -> Repaired:
