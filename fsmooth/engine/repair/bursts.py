@@ -12,7 +12,7 @@ from fsmooth.engine.autoregression.predictor import local_mad_sigma
 from fsmooth.engine.noise.outliers import MAX_SHOULDER
 
 # Checked on `repair.py`.
-DEFAULT_WIDTH = 10
+_DEFAULT_WIDTH = 10
 _DEFAULT_THRESHOLD = 4.5  # In standard deviations of a step from sample to sample.
 _SCALE_WINDOW = 96
 _MIN_RELATIVE_HEIGHT = 0.02  # Without noise, a jump must be this fraction of the range.
@@ -20,6 +20,7 @@ _MAX_MISMATCH = 0.4  # How far the levels before and after may differ, as a frac
 _MIN_EDGE = 0.2  # The lower edge, as a fraction of the top.
 _NOISE_Z = 2.5
 _SAME_HEIGHT = 0.15
+_EDGES_TRIED = 10  # A pulse ends at one of so many edges after its first.
 _WIDEST_PULSE = 8  # In multiples of the widest burst.
 
 
@@ -31,12 +32,12 @@ class Bursts(NamedTuple):
 
 def find_bursts(y: Array, max_width: int | None, threshold: float | None) -> Bursts:
     """If `max_width` is given, every pulse that narrow is a burst."""
-    width = max_width or DEFAULT_WIDTH
+    width = max_width or _DEFAULT_WIDTH
     found, kept = np.zeros((2, len(y)), bool)
-    if len(y) < 3 * DEFAULT_WIDTH:
+    if len(y) < 3 * _DEFAULT_WIDTH:
         return Bursts(found, kept)
     steps = np.diff(y)
-    steps -= moving_median(steps, DEFAULT_WIDTH)
+    steps -= moving_median(steps, _DEFAULT_WIDTH)
     level = np.append(0, np.cumsum(steps))
     floor = mad_sigma(steps) / 2 or _MIN_RELATIVE_HEIGHT * np.ptp(y) / _DEFAULT_THRESHOLD
     resolution = np.diff(np.unique(y)).min(initial=np.ptp(y))
@@ -69,7 +70,7 @@ def _pulses(level: Array, scale: Array, edges: Array, widest: int) -> list[_Puls
     for index, first in enumerate(edges.tolist()):
         if first <= last or not 2 < first < len(level) - 5:
             continue
-        for end in edges[index + 1 : index + 1 + DEFAULT_WIDTH].tolist():
+        for end in edges[index + 1 : index + 1 + _EDGES_TRIED].tolist():
             if end - first > widest or end > len(level) - 4:
                 break
             heights = _heights_of_pulse(level[first - 2 : end + 4], scale[first])

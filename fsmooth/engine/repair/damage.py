@@ -49,6 +49,11 @@ class Repaired(NamedTuple):
         return self._replace(left=(*self.left, warning)) if is_seen else self
 
 
+def longest_run(mask: Array) -> int:
+    starts, stops = true_runs(mask)
+    return int((stops - starts).max(initial=0))
+
+
 def runs_within(found: Array, max_width: int | None) -> tuple[Array, Array]:
     """Return the mask without its wider runs, and the widths of those."""
     starts, stops = true_runs(found)

@@ -6,7 +6,8 @@ so each sample is rebuilt as its posterior mean.
 
 import numpy as np
 
-from fsmooth.arrays import Array, true_runs
+from fsmooth.arrays import Array
+from fsmooth.engine.repair.damage import longest_run
 from fsmooth.engine.transforms.fourier import fast_length
 from fsmooth.engine.transforms.stft import hann_window, power_of, windowed_fft
 
@@ -60,7 +61,7 @@ def estimate(y: Array, unknown: Array, frame: int, sides: Array | None = None) -
 def _affordable_frame(unknown: Array, frame: int) -> int:
     """Shorten the frame until none holds too many unknown samples. It must still reach well past the longest run."""
     totals = np.cumsum(unknown)
-    least = max(_MAX_UNKNOWNS, _FRAME_PER_RUN * np.ptp(true_runs(unknown), axis=0).max())
+    least = max(_MAX_UNKNOWNS, _FRAME_PER_RUN * longest_run(unknown))
     while frame > least and (totals[frame - 1 :] - totals[: len(totals) - frame + 1]).max() > _MAX_UNKNOWNS:
         frame = int(_FRAME_SHRINK / 2 * frame) * 2
     return frame

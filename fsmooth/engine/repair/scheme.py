@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsmooth.arrays import Array, mask_of_runs, true_runs
+from fsmooth.arrays import Array, mask_of_runs
 from fsmooth.engine.autoregression.predictor import Predictor
 from fsmooth.engine.noise.model import Spikes
 from fsmooth.engine.noise.outliers import find_isolated_outliers
 from fsmooth.engine.noise.runs import MIN_OUTLIER_STEPS, Runs, quantisation_step
 from fsmooth.engine.repair.bursts import find_bursts
 from fsmooth.engine.repair.clicks import find_all_clicks
-from fsmooth.engine.repair.damage import Kind, Limits, Repaired, runs_within
+from fsmooth.engine.repair.damage import Kind, Limits, Repaired, longest_run, runs_within
 from fsmooth.engine.repair.dropouts import find_dropouts
 from fsmooth.engine.repair.estimate import MIN_FRAME, estimate
 from fsmooth.engine.repair.rails import find_clipping, has_exact_rail
@@ -27,7 +27,8 @@ _CLIPPING_SECONDS = 0.09
 _DROPOUT_SECONDS = 0.2
 _TABLE_FRAME = 2048
 _TABLE_ORDER = 12
-_MAX_DROPOUT_SECONDS = 0.016
+
+_MAX_DROPOUT_SECONDS = 0.016  # The default of `--max-width`.
 _SILENCE_SECONDS = 0.1  # A longer run is a pause.
 
 
@@ -55,7 +56,7 @@ def repair_series(samples: Samples, request: Request) -> Repaired:
     found, _ = runs_within(spikes.found & ~bursts.kept, max_width)
     repaired = repaired.replacing(found, spikes.repaired, Kind.SPIKE)
     repaired = repaired.replacing(bursts.found & ~is_wide & ~found, estimates, Kind.SPIKE)
-    widest = int(np.ptp(true_runs(bursts.kept), axis=0).max(initial=0))
+    widest = longest_run(bursts.kept)
     warning = f"pulses of up to {widest} samples were kept; if they are faults, give --max-width {widest}"
     return repaired.leaving(widest, warning)
 

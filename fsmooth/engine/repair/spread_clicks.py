@@ -106,13 +106,14 @@ def _weights(spectra: Array, in_passband: Array) -> Array:
     power = power_of(spectra[:, in_passband]).astype(float)
     power = moving_mean(power, _SMOOTHING_BINS).clip(0) + _MIN_POWER * power.mean(axis=1, keepdims=True) + 1e-20
     weights = np.zeros(spectra.shape)
-    weights[:, in_passband] = _taper(in_passband.sum()) / power
+    count = in_passband.sum()
+    weights[:, in_passband] = _taper(np.arange(count) / count, 0.25) / power  # A sharp edge would make it ring.
     return ((len(in_passband) - 1) * weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def _taper(count: int) -> Array:
-    """Fade the top quarter of the band, so that the estimate does not ring."""
-    return np.sin(np.pi / 2 * np.minimum(4 * (1 - np.arange(count) / count), 1)) ** 2
+def _taper(places: Array, share: float) -> Array:
+    """One half of a Tukey window. Over the last `share` of the way from 0 to 1, it falls to zero."""
+    return np.sin(np.pi / 2 * np.minimum((1 - places) / share, 1)) ** 2
 
 
 def _are_where_sound_ends(y: Array, peaks: Array, reach: int) -> Array:
@@ -140,15 +141,12 @@ def _are_clicks(before: Array, after: Array, sound: Array, peaks: Array, lobe: f
 
 
 class _Clicks:
-    """The heights and the times between samples, from a parabola through each peak, and the filter that they share."""
+    """Each click's height and time, by Fourier interpolation between the samples, and the filter that they share."""
 
     def __init__(self, y: Array, heights: Array, peaks: Array, reach: int, cutoff: float) -> None:
-        self.peaks = peaks
         self._count = len(y)
         self._places = peaks[:, None] + np.arange(-reach, reach + 1)
-        self._window = (
-            np.sin(np.pi / 2 * np.minimum(2 - 2 * np.abs(np.arange(-reach, reach + 1)) / (reach + 1), 1)) ** 2
-        )
+        self._window = _taper(np.abs(np.arange(-reach, reach + 1)) / (reach + 1), 0.5)
         frequencies = np.fft.rfftfreq(2 * reach + 1)
 
         def spectra_of(values: Array) -> Array:

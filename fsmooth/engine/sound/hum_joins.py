@@ -34,8 +34,9 @@ def find_joins(y: Array, rate: float, fundamental: float) -> list[int]:
     frames = (split_frames(steps, 2 * hop, hop) @ kernels.view(float)).view(complex).T
     starts = hop * np.arange(frames.shape[1])
     frames *= np.exp(-1j * np.outer(radians, starts))
-    radians = radians * (1 + _relative_offset(frames, radians, hop))
-    frames *= np.exp(-1j * np.outer(radians - radians / radians[0] * 2 * np.pi * fundamental / rate, starts))
+    offsets = radians * _relative_offset(frames, radians, hop)
+    frames *= np.exp(-1j * np.outer(offsets, starts))
+    radians += offsets
 
     windows = split_frames(frames, _SIDE_FRAMES, 1)
     means = windows.mean(axis=2)
@@ -44,7 +45,7 @@ def find_joins(y: Array, rate: float, fundamental: float) -> list[int]:
     if not is_present.any():
         return []
     apart = _SIDE_FRAMES + 1
-    means, variances = means[is_present], variances[is_present]
+    frames, radians, means, variances = (each[is_present] for each in (frames, radians, means, variances))
     before, after = means[:, :-apart], means[:, apart:]
     noise = variances[:, :-apart] + variances[:, apart:]
     changes = power_of(after - before) / noise
@@ -56,13 +57,13 @@ def find_joins(y: Array, rate: float, fundamental: float) -> list[int]:
     joins = [0]
     for peak in peaks:
         sides = np.array([before[:, peak], after[:, peak]]) / hop * 2
-        join = _best_sample(steps, (peak + apart) * hop, 5 * hop, radians[is_present], sides)
+        join = _best_sample(steps, (peak + apart) * hop, 5 * hop, radians, sides)
         if min(join - joins[-1], len(y) - join) > MIN_PERIODS * rate / fundamental:
             joins.append(join)
     return [
         join
         for start, join, stop in zip(joins, joins[1:], [*joins[2:], len(y)])
-        if _lasts(frames[is_present], (start // hop, join // hop, stop // hop))
+        if _lasts(frames, (start // hop, join // hop, stop // hop))
     ]
 
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from fsmooth.arrays import Array
@@ -85,7 +85,9 @@ class Alternatives:
             output = _new_name(output, f"{name} {label}" if is_one_of_several else label)
             job = replace(job, writing=replace(job.writing, output=output))
         what = f"the derivative of {name}" if job.request.derivative else name
-        effect = f"It writes {'the residual of ' * job.writing.residual}{what}, with this setting"
+        if job.writing.residual:
+            what = f"the residual of {what}"
+        effect = f"It writes {what}, with this setting"
         if signal is not None and reader.group_columns:
             effect += " in every group"
         effect += ", to standard output." if is_stream(output) else f", to the new file {output}."
@@ -129,7 +131,8 @@ def _new_name(output: str, words: str) -> str:
     folder, name = os.path.split(output)
     stem, dot, extensions = name.partition(".")
     stem += "-" + re.sub(r"\W+", "-", words.lower()).strip("-")
-    paths = (os.path.join(folder, f"{stem}{f'-{number}' * (number > 1)}{dot}{extensions}") for number in count(1))
+    stems = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    paths = (os.path.join(folder, each + dot + extensions) for each in stems)
     return next(path for path in paths if not os.path.exists(path))
 
 

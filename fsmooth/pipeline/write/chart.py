@@ -88,6 +88,7 @@ def _axis_view(reader: Reader, is_logarithmic: bool, start: int | None) -> AxisV
         is_timed = bool(reader.rate or reader.unit)
         return AxisView("seconds" if is_timed else "sample", unit="s" if is_timed else None)
     label = reader.axis_name
+    # A duration of a few of the axis's units is written in that unit, if it has a symbol.
     unit, seconds = duration_unit(reader.unit.seconds * 3) if reader.unit else (None, 0)
     if not (reader.unit and seconds == reader.unit.seconds):
         return AxisView(label, False, is_logarithmic)
